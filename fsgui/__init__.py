@@ -1,0 +1,71 @@
+"""Fit and rank Faraday models of Stokes Q/U spectra.
+
+The names in `__all__` are the public interface. Everything in the submodules may change.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fsgui.errors import InputError
+from fsgui.version import __version__
+
+if TYPE_CHECKING:
+    from fsgui.fitting.engine import fit
+    from fsgui.fitting.fit_result import FitResult
+    from fsgui.fitting.refit import refit
+    from fsgui.fitting.results import ModelFit
+    from fsgui.io.reader import read_sources, read_spectrum
+    from fsgui.models import Component
+    from fsgui.settings import FitSettings, SynthesisSettings, Weighting
+    from fsgui.simulation.mock import simulate
+    from fsgui.spectrum import Spectrum
+    from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
+
+# Loaded on first use, so that `fsgui --help` needs no heavy library.
+_HOMES = {
+    "Component": "models",
+    "FitResult": "fitting.fit_result",
+    "FitSettings": "settings",
+    "ModelFit": "fitting.results",
+    "RMSpectrum": "synthesis.rm_spectrum",
+    "Spectrum": "spectrum",
+    "SynthesisSettings": "settings",
+    "Weighting": "settings",
+    "fit": "fitting.engine",
+    "read_sources": "io.reader",
+    "read_spectrum": "io.reader",
+    "refit": "fitting.refit",
+    "rm_synthesis": "synthesis.rm_spectrum",
+    "simulate": "simulation.mock",
+}
+
+__all__ = [
+    "Component",
+    "FitResult",
+    "FitSettings",
+    "InputError",
+    "ModelFit",
+    "RMSpectrum",
+    "Spectrum",
+    "SynthesisSettings",
+    "Weighting",
+    "__version__",
+    "fit",
+    "read_sources",
+    "read_spectrum",
+    "refit",
+    "rm_synthesis",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fsgui' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"fsgui.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""QU fitting: searches, uncertainties and ranking."""

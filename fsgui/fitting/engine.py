@@ -1,0 +1,156 @@
+"""Fit and rank the models for one spectrum."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from fsgui import limits
+from fsgui.errors import InputError
+from fsgui.fitting.assessment import Assessor
+from fsgui.fitting.cautions import cautions, chance_of_peak
+from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.paper_search import PaperSearch
+from fsgui.fitting.parts import Solution
+from fsgui.fitting.problem import Problem
+from fsgui.fitting.ranking import in_rank_order, with_weights
+from fsgui.fitting.results import ModelFit
+from fsgui.fitting.search import LONG_WORK, Stopped
+from fsgui.fitting.thorough_search import HOPELESS_BIC, ThoroughSearch
+from fsgui.fitting.uncertainties import with_upper_limits
+from fsgui.fitting.warm_up import load_kernels
+from fsgui.model_grid import Types
+from fsgui.settings import CRITERIA, FitSettings
+from fsgui.spectrum import Spectrum
+
+# Beyond this the interpreter's share of the work is the limit.
+_MOST_THREADS = 4
+_MOST_PROFILED = 8
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: int
+    total: int
+    snapshot: Callable[[], FitResult]
+    """The ranking so far. Call it from within the callback."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def fit(
+    spectrum: Spectrum,
+    settings: FitSettings | None = None,
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    threads: int | None = None,
+) -> FitResult:
+    """Fit and rank every model that the settings allow. The result does not depend on `threads`.
+
+    Once `should_stop()` is true, the fits made so far are returned, marked as incomplete.
+    """
+    settings = settings or FitSettings()
+    if settings.n_models > limits.MAX_MODELS:
+        raise InputError(
+            f"These settings make {settings.n_models:,} models, and the limit is {limits.MAX_MODELS:,}. "
+            "Use the thorough search, fewer types or fewer components."
+        )
+    load_kernels()
+    threads = threads or min(available_cores(), _MOST_THREADS)
+    return _Run(spectrum, settings, on_progress, should_stop or (lambda: False), threads).finish()
+
+
+class _Run:
+    def __init__(
+        self,
+        spectrum: Spectrum,
+        settings: FitSettings,
+        on_progress: Callable[[Progress], None] | None,
+        should_stop: Callable[[], bool],
+        threads: int,
+    ) -> None:
+        self._began = time.perf_counter()
+        self._problem = Problem(spectrum, settings)
+        self._assessor = Assessor(self._problem)
+        self._assessed: dict[Types, tuple[Solution, ModelFit]] = {}
+        self._on_progress = on_progress
+        search = PaperSearch if settings.search == "paper" else ThoroughSearch
+        self._search = search(self._problem, threads, should_stop, self._report)
+
+    def _report(self) -> None:
+        if self._on_progress is not None:
+            search = self._search
+            done = sum(map(search.is_wanted, (*search.solutions, *search.skipped)))
+            self._on_progress(Progress(done, self._problem.settings.n_models, lambda: self._result(False)))
+
+    def _fits(self) -> list[ModelFit]:
+        for types, solution in self._search.solutions.items():
+            is_current = types in self._assessed and self._assessed[types][0] is solution
+            if self._search.is_wanted(types) and not is_current:
+                self._assessed[types] = solution, self._assessor.assess(solution)
+        return [fit for _, fit in self._assessed.values()]
+
+    def _profile_leaders(self) -> None:
+        """A profile costs as much as a search, so only the fits that a user may quote get upper limits."""
+        fits, chosen = self._fits(), {}
+        for criterion in CRITERIA:
+            ranked = in_rank_order(fits, criterion)
+            for fit in ranked[: _MOST_PROFILED if criterion == "bic" else 1]:
+                if fit.score(criterion) < ranked[0].score(criterion) + HOPELESS_BIC:
+                    chosen[fit.types] = fit
+        chosen |= {fit.types: fit for fit in fits if len(fit.types) == 1}
+        chosen.pop((), None)
+
+        queue = deque(chosen.values())
+
+        def profile() -> None:
+            while not self._problem.stop[0]:
+                try:
+                    fit = queue.popleft()
+                except IndexError:
+                    return
+                solution = self._assessed[fit.types][0]
+                components = with_upper_limits(self._problem, solution, fit.components)
+                self._assessed[fit.types] = solution, replace(fit, components=components, limits_profiled=True)
+
+        self._search.in_parallel(profile, len(queue), 50 * len(queue) * self._problem.n_data > LONG_WORK)
+
+    def finish(self) -> FitResult:
+        complete = True
+        try:
+            self._search.run()
+            self._profile_leaders()
+        except Stopped:
+            complete = False
+        finally:
+            self._search.close()
+        return self._result(complete)
+
+    def _result(self, complete: bool) -> FitResult:
+        problem, search = self._problem, self._search
+        fits = in_rank_order(with_weights(self._fits()), problem.settings.criterion)
+        warnings = list(problem.spectrum.warnings)
+        if complete:
+            warnings += cautions(problem, fits[0] if fits else None)
+        if failure := self._assessor.stokes_i_failure:
+            warnings.append(f"No polarized fractions: {failure}. The QU fit is not affected.")
+        return FitResult(
+            spectrum=problem.spectrum,
+            settings=problem.settings,
+            fits=fits,
+            skipped={types: reason for types, reason in search.skipped.items() if search.is_wanted(types)},
+            freq_ref_hz=problem.freq_ref_hz,
+            rm_range=problem.rm_range,
+            false_alarm_probability=chance_of_peak(problem),
+            stokes_i=self._assessor.stokes_i,
+            warnings=tuple(warnings),
+            notes=tuple(search.notes),
+            elapsed_s=time.perf_counter() - self._began,
+            complete=complete,
+        )

@@ -1,0 +1,109 @@
+"""Everything that a fit of one spectrum gives."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from fsgui.fitting.averaging import Average, average_components
+from fsgui.fitting.ranking import in_rank_order
+from fsgui.fitting.results import ModelFit
+from fsgui.fitting.verdict import Verdict, judge
+from fsgui.model_grid import Types
+from fsgui.settings import FitSettings, Range
+from fsgui.spectrum import Spectrum
+from fsgui.stokes_i import StokesIModel
+from fsgui.synthesis.grid import nominal_fwhm
+from fsgui.version import JSON_FORMAT_VERSION, __version__
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitResult:
+    spectrum: Spectrum
+    settings: FitSettings
+    fits: tuple[ModelFit, ...]
+    """Reliable ones first, each group in rank order."""
+    skipped: dict[Types, str]
+    """Models that were not fitted, each with its reason."""
+    freq_ref_hz: float
+    rm_range: Range
+    false_alarm_probability: float
+    stokes_i: StokesIModel | None
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    """What the search pruned."""
+    elapsed_s: float
+    complete: bool
+    """False while the search runs, or if it was stopped."""
+
+    @property
+    def best(self) -> ModelFit | None:
+        """The best reliable fit, which may be the null model. None if no fit is reliable."""
+        return self.fits[0] if self.fits and self.fits[0].reliable else None
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        verdict = judge(self.fits, self.settings, self.false_alarm_probability)
+        if self.complete:
+            return verdict
+        leader = self.fits[0].label if self.fits else "none"
+        return Verdict("unfinished", "Unfinished search", (f"Leading so far: {leader}. Do not quote this.",))
+
+    def find(self, *types: int) -> ModelFit | None:
+        """The best fit with these component types, in any order."""
+        matching = (fit for fit in self.fits if sorted(fit.types) == sorted(types))
+        return min(matching, key=lambda fit: fit.chi2, default=None)
+
+    def ranked_by(self, criterion: str) -> FitResult:
+        """The same fits under `"aic"` or `"bic"`."""
+        settings = replace(self.settings, criterion=criterion)
+        return replace(self, settings=settings, fits=in_rank_order(self.fits, criterion))
+
+    def averaged(self) -> list[dict[str, Average]]:
+        """Model-averaged parameters, for each component of the best fit."""
+        return average_components(self.fits, self.settings.criterion, nominal_fwhm(self.spectrum))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, as `fsgui fit --json` prints it."""
+        model = self.stokes_i
+        averaged = self.averaged() if self.settings.average else None
+        return {
+            "format_version": JSON_FORMAT_VERSION,
+            "fsgui_version": __version__,
+            "spectrum": self.spectrum.summary(self.freq_ref_hz),
+            "settings": self.settings.to_dict(),
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+            "elapsed_s": self.elapsed_s,
+            "complete": self.complete,
+            "verdict": asdict(self.verdict),
+            "rm_range": list(self.rm_range),
+            "false_alarm_probability": self.false_alarm_probability,
+            "stokes_i": model and {name: getattr(model, name) for name in _STOKES_I_KEYS},
+            "fits": [fit.to_dict() for fit in self.fits],
+            "skipped": [{"types": list(types), "reason": reason} for types, reason in self.skipped.items()],
+            "averaged": averaged and [{name: asdict(a) for name, a in entry.items()} for entry in averaged],
+        }
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any], spectrum: Spectrum) -> FitResult:
+        freq_ref_hz, model = float(document["spectrum"]["freq_ref_hz"]), document["stokes_i"]
+        low, high = document["rm_range"]
+        return cls(
+            spectrum=spectrum,
+            settings=FitSettings.from_dict(document["settings"]),
+            fits=tuple(ModelFit.from_dict(entry, freq_ref_hz) for entry in document["fits"]),
+            skipped={tuple(entry["types"]): str(entry["reason"]) for entry in document["skipped"]},
+            freq_ref_hz=freq_ref_hz,
+            rm_range=(float(low), float(high)),
+            false_alarm_probability=float(document["false_alarm_probability"]),
+            stokes_i=model and StokesIModel(freq_ref_hz, **{name: model[name] for name in _STOKES_I_KEYS}),
+            warnings=tuple(map(str, document["warnings"])),
+            notes=tuple(map(str, document["notes"])),
+            elapsed_s=float(document["elapsed_s"]),
+            complete=bool(document["complete"]),
+        )
+
+
+_STOKES_I_KEYS = ("i_ref", "i_ref_err", "alpha", "alpha_err", "n_clipped")

@@ -1,0 +1,1 @@
+"""Compiled loops of the fit. tests/support/reference.py holds their plain NumPy twins."""

@@ -1,0 +1,140 @@
+"""Variable projection: χ² with the amplitudes solved linearly, and its normal equations."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fsgui.fitting.kernels.algebra import cholesky, copy, dot, fill_products, forward_substitute, solve_factored, subtract
+from fsgui.fitting.kernels.layout import N_SHAPE_ROWS, N_SLOTS, Q_DATA, U_DATA
+from fsgui.fitting.kernels.shapes import fill_derivative, fill_shape, fill_weighted
+from fsgui.jit import allocating_kernel, kernel
+from fsgui.models import Floats
+
+
+class Task(NamedTuple):
+    """One model to fit. A parameter whose bounds are equal is fixed."""
+
+    channels: Floats
+    types: Any
+    lower: Floats
+    upper: Floats
+    held_amplitudes: Floats
+    """Q_ref and U_ref of each component in turn; NaN where they are free."""
+    chi2_floor: float
+    """Tolerances are relative to χ² plus this, so that noise-free data converge too."""
+
+
+class Scratch(NamedTuple):
+    """Every array that a fit writes to, allocated once."""
+
+    shapes: Floats
+    rows: Floats
+    """The residual, a row for each amplitude, then a row for each free parameter."""
+    products: Floats
+    amplitude_factor: Floats
+    amplitudes: Floats
+    free: Any
+    """Positions in the flattened parameters."""
+    hessian: Floats
+    gradient: Floats
+    damped: Floats
+    step: Floats
+    trial: Floats
+
+
+@allocating_kernel
+def allocate(k: int, n: int) -> Scratch:
+    """For k components and n channels."""
+    n_rows, n_slots = 4 + (2 + N_SLOTS) * k, N_SLOTS * k
+    return Scratch(
+        _aligned_zeros(k * N_SHAPE_ROWS * n).reshape((k, N_SHAPE_ROWS, n)),
+        _aligned_zeros(n_rows * 2 * n).reshape((n_rows, 2 * n)),
+        np.zeros((n_rows, n_rows)),
+        np.zeros((2 * k, 2 * k)),
+        np.zeros(2 * k),
+        np.zeros(n_slots, np.int64),
+        np.zeros((n_slots, n_slots)),
+        np.zeros(n_slots),
+        np.zeros((n_slots, n_slots)),
+        np.zeros(n_slots),
+        np.zeros((k, N_SLOTS)),
+    )
+
+
+@allocating_kernel
+def _aligned_zeros(size: int) -> Floats:
+    """Starts on a cache line: a vector load that straddles two costs double."""
+    block = np.zeros(size + 8)
+    skip = (8 - np.int64(block.ctypes.data) % 64 // 8) % 8
+    return block[skip : skip + size]
+
+
+@kernel
+def evaluate(task: Task, parameters: Floats, scratch: Scratch) -> float:
+    """χ² at the best amplitudes, or infinity. Leaves the shapes, amplitudes and residual in `scratch`."""
+    channels, rows, amplitudes, factor = task.channels, scratch.rows, scratch.amplitudes, scratch.amplitude_factor
+    n, n_linear = channels.shape[1], amplitudes.size
+    residual = rows[0]
+    copy(channels[Q_DATA], residual[:n])
+    copy(channels[U_DATA], residual[n:])
+    for j in range(task.types.size):
+        fill_shape(channels, task.types[j], parameters[j], scratch.shapes[j])
+        fill_weighted(channels, scratch.shapes[j], 1 + 0j, rows[1 + 2 * j])
+        fill_weighted(channels, scratch.shapes[j], 1j, rows[2 + 2 * j])
+    for a in range(n_linear):
+        if not math.isnan(task.held_amplitudes[a]):
+            subtract(residual, task.held_amplitudes[a], rows[1 + a])
+
+    fill_products(rows, 1, 1 + n_linear, scratch.products)
+    for a in range(n_linear):
+        amplitudes[a] = scratch.products[1 + a, 0]
+        for b in range(a + 1):
+            factor[a, b] = scratch.products[1 + a, 1 + b]
+        if not math.isnan(task.held_amplitudes[a]):
+            factor[a, a] = 0.0  # drops it from the solution
+    cholesky(factor, n_linear)
+    solve_factored(factor, n_linear, amplitudes)
+
+    for a in range(n_linear):
+        if math.isnan(task.held_amplitudes[a]):
+            subtract(residual, amplitudes[a], rows[1 + a])
+        else:
+            amplitudes[a] = task.held_amplitudes[a]
+    chi2 = dot(residual, residual)
+    return chi2 if math.isfinite(chi2) else math.inf
+
+
+@kernel
+def fill_jacobian(task: Task, scratch: Scratch) -> int:
+    """A row for each free parameter, at the point last evaluated. Returns their number."""
+    n_free, first = 0, 1 + scratch.amplitudes.size
+    for j in range(task.types.size):
+        amplitude = complex(scratch.amplitudes[2 * j], scratch.amplitudes[2 * j + 1])
+        for slot in range(N_SLOTS):
+            if task.lower[j, slot] < task.upper[j, slot]:
+                row = scratch.rows[first + n_free]
+                fill_derivative(task.channels, task.types[j], slot, amplitude, scratch.shapes[j], row)
+                scratch.free[n_free] = j * N_SLOTS + slot
+                n_free += 1
+    return n_free
+
+
+@kernel
+def linearise(task: Task, scratch: Scratch) -> int:
+    """The Gauss-Newton equations at the point last evaluated, with the amplitudes projected out."""
+    n_free, n_linear, products = fill_jacobian(task, scratch), scratch.amplitudes.size, scratch.products
+    first = 1 + n_linear
+    fill_products(scratch.rows, first, first + n_free, products)
+    for p in range(n_free):
+        row = products[first + p]
+        forward_substitute(scratch.amplitude_factor, n_linear, row[1:])
+        scratch.gradient[p] = row[0]
+        for r in range(p + 1):
+            total = row[first + r]
+            for a in range(1, first):
+                total -= row[a] * products[first + r, a]
+            scratch.hessian[p, r] = total
+    return n_free

@@ -1,0 +1,103 @@
+"""Many starts run a few steps each, and only the leaders run to convergence."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fsgui.fitting.kernels.algebra import copy
+from fsgui.fitting.kernels.atomic import take_ticket
+from fsgui.fitting.kernels.layout import ALPHA, DELTA, LAMBDA_SQ, RM, VAR_EXT, VAR_INT
+from fsgui.fitting.kernels.levenberg import CONVERGED, FIRST_DAMPING, clip, copy_parameters, descend
+from fsgui.fitting.kernels.projection import Scratch, Task, allocate, evaluate
+from fsgui.jit import allocating_kernel, entry_point, kernel
+from fsgui.models import Floats
+
+
+@kernel
+def _in_same_basin(task: Task, a: Floats, b: Floats) -> bool:
+    near = 0.25 / task.channels[LAMBDA_SQ, 0]
+    for j in range(task.types.size):
+        delta_a, delta_b = a[j, DELTA], b[j, DELTA]
+        if task.types[j] <= 4:
+            delta_a, delta_b = math.sqrt(delta_a), math.sqrt(delta_b)
+        if (
+            abs(a[j, RM] - b[j, RM]) > near
+            or abs(a[j, ALPHA] - b[j, ALPHA]) > 0.5
+            or abs(math.sqrt(a[j, VAR_EXT]) - math.sqrt(b[j, VAR_EXT])) > near
+            or abs(math.sqrt(a[j, VAR_INT]) - math.sqrt(b[j, VAR_INT])) > near
+            or abs(delta_a - delta_b) > 2 * near
+        ):
+            return False
+    return True
+
+
+@kernel
+def _keep_leaders(task: Task, starts: Floats, chi2: Floats, order: Any, n_running: int, n_wanted: int) -> int:
+    """Move the best starts to the front of `order`, one for each basin. Returns their number."""
+    for position in range(1, n_running):  # an insertion sort: stable, and quick to compile
+        while position > 0 and chi2[order[position]] < chi2[order[position - 1]]:
+            order[position], order[position - 1] = order[position - 1], order[position]
+            position -= 1
+    n_kept = 0
+    for position in range(n_running):
+        is_new = n_kept < n_wanted
+        for leader in range(n_kept):
+            is_new = is_new and not _in_same_basin(task, starts[order[leader]], starts[order[position]])
+        if is_new:
+            order[n_kept] = order[position]
+            n_kept += 1
+    return n_kept
+
+
+@allocating_kernel
+def _race(task: Task, starts: Floats, scratch: Scratch, rounds: Any, tolerance: float, stop: Any) -> tuple[int, bool]:
+    """Improves `starts` in place. Returns the winner's index, and whether it converged."""
+    n_running = starts.shape[0]
+    chi2, damping = np.zeros(n_running), np.zeros(n_running)
+    order = np.zeros(n_running, np.int64)
+    for s in range(n_running):
+        clip(task, starts[s])
+        damping[s], order[s] = FIRST_DAMPING, s
+    for r in range(rounds.shape[0]):
+        for s in order[:n_running]:
+            if damping[s] != CONVERGED and not stop[0]:
+                chi2[s], damping[s] = descend(task, starts[s], scratch, damping[s], rounds[r, 0], tolerance)
+        n_running = _keep_leaders(task, starts, chi2, order, n_running, rounds[r, 1])
+    return order[0], damping[order[0]] == CONVERGED
+
+
+@entry_point
+def race_models(
+    channels: Floats,
+    types: Any,
+    lower: Floats,
+    upper: Floats,
+    held_amplitudes: Floats,
+    chi2_floor: float,
+    starts: Floats,
+    first_start: Any,
+    rounds: Any,
+    tolerance: float,
+    next_model: Any,
+    stop: Any,
+    parameters: Floats,
+    amplitudes: Floats,
+    residuals: Floats,
+    chi2: Floats,
+    converged: Any,
+) -> None:
+    """Take models from the shared counter and race their starts. The last five arguments are outputs."""
+    scratch = allocate(types.shape[1], channels.shape[1])
+    m = take_ticket(next_model)
+    while m < types.shape[0] and not stop[0]:
+        task = Task(channels, types[m], lower[m], upper[m], held_amplitudes[m], chi2_floor)
+        own = starts[first_start[m] : first_start[m + 1]]
+        winner, converged[m] = _race(task, own, scratch, rounds, tolerance, stop)
+        chi2[m] = evaluate(task, own[winner], scratch)
+        copy_parameters(own[winner], parameters[m])
+        copy(scratch.amplitudes, amplitudes[m])
+        copy(scratch.rows[0], residuals[m])
+        m = take_ticket(next_model)

@@ -1,0 +1,148 @@
+"""The spectrum of a unit component and its analytic derivatives, with a loop for each family of types."""
+
+from __future__ import annotations
+
+import math
+
+from fsgui.fitting.kernels.elementary import exp, polynomial, sincos
+from fsgui.fitting.kernels.layout import (
+    ALPHA,
+    DELTA,
+    IMAG,
+    LAMBDA_SQ,
+    LOG_FREQ,
+    Q_WEIGHT,
+    REAL,
+    RM,
+    SLOPE_IMAG,
+    SLOPE_REAL,
+    U_WEIGHT,
+    VAR_EXT,
+    VAR_INT,
+)
+from fsgui.jit import kernel
+from fsgui.models import Floats
+
+# Below this |S| or (ΔRM λ²)² the closed forms cancel, and the series take over.
+_SMALL = 0.01
+_DEPTH_SERIES = tuple((-1) ** n / math.factorial(n + 1) for n in range(6, -1, -1))
+_DEPTH_SLOPE_SERIES = tuple((-1) ** n * n / math.factorial(n + 1) for n in range(6, 0, -1))
+_SINC_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(4, -1, -1))
+_SINC_SLOPE_SERIES = tuple((-1) ** n * n / math.factorial(2 * n + 1) for n in range(4, 0, -1))
+
+
+@kernel
+def _foreground(channels: Floats, rm: float, alpha: float, var_ext: float, shape: Floats) -> None:
+    for i in range(channels.shape[1]):
+        x = channels[LAMBDA_SQ, i]
+        size = exp(alpha * channels[LOG_FREQ, i] - 2 * var_ext * x * x)
+        sin, cos = sincos(2 * rm * x)
+        shape[REAL, i] = size * cos
+        shape[IMAG, i] = size * sin
+
+
+@kernel
+def _times_slab(channels: Floats, delta_sq: float, shape: Floats) -> None:
+    """sinc(ΔRM λ²), with its slope against (ΔRM λ²)²."""
+    delta = math.sqrt(delta_sq)
+    for i in range(channels.shape[1]):
+        y = delta * channels[LAMBDA_SQ, i]
+        is_small = y * y < _SMALL
+        sin, cos = sincos(y)
+        inverse = 1 / (1.0 if is_small else y)
+        sinc_near_zero, slope_near_zero = polynomial(_SINC_SERIES, y * y), polynomial(_SINC_SLOPE_SERIES, y * y)
+        sinc = sinc_near_zero if is_small else sin * inverse
+        slope = slope_near_zero if is_small else 0.5 * (cos - sinc) * inverse * inverse
+        real, imag = shape[REAL, i], shape[IMAG, i]
+        shape[REAL, i], shape[IMAG, i] = real * sinc, imag * sinc
+        shape[SLOPE_REAL, i], shape[SLOPE_IMAG, i] = real * slope, imag * slope
+
+
+@kernel
+def _times_internal(channels: Floats, var_int: float, shape: Floats) -> None:
+    """(1 − e^−S)/S for a real S, with its slope against S."""
+    for i in range(channels.shape[1]):
+        s = 2 * var_int * channels[LAMBDA_SQ, i] * channels[LAMBDA_SQ, i]
+        is_small = s < _SMALL
+        decay = exp(-s)
+        inverse = 1 / (1.0 if is_small else s)
+        depth_near_zero, slope_near_zero = polynomial(_DEPTH_SERIES, s), polynomial(_DEPTH_SLOPE_SERIES, s)
+        depth = depth_near_zero if is_small else (1 - decay) * inverse
+        slope = slope_near_zero if is_small else (decay - depth) * inverse
+        real, imag = shape[REAL, i], shape[IMAG, i]
+        shape[REAL, i], shape[IMAG, i] = real * depth, imag * depth
+        shape[SLOPE_REAL, i], shape[SLOPE_IMAG, i] = real * slope, imag * slope
+
+
+@kernel
+def _times_turbulent_slab(channels: Floats, var_int: float, delta: float, shape: Floats) -> None:
+    """(1 − e^−S)/S for a complex S, with its slope against S."""
+    for i in range(channels.shape[1]):
+        x = channels[LAMBDA_SQ, i]
+        s = complex(2 * var_int * x * x, -2 * delta * x)
+        norm = s.real * s.real + s.imag * s.imag
+        is_small = norm < 1e-6
+        sin, cos = sincos(-s.imag)
+        size = exp(-s.real)
+        decay = complex(size * cos, size * sin)
+        scale = 1 / (1.0 if is_small else norm)
+        inverse = complex(s.real * scale, -s.imag * scale)
+        depth_near_zero = 1 + s * (-1 / 2 + s * (1 / 6 - s * (1 / 24)))
+        slope_near_zero = -1 / 2 + s * (1 / 3 - s * (1 / 8))
+        depth = depth_near_zero if is_small else (1 - decay) * inverse
+        slope = slope_near_zero if is_small else (decay - depth) * inverse
+        foreground = complex(shape[REAL, i], shape[IMAG, i])
+        value, derivative = foreground * depth, foreground * slope
+        shape[REAL, i], shape[IMAG, i] = value.real, value.imag
+        shape[SLOPE_REAL, i], shape[SLOPE_IMAG, i] = derivative.real, derivative.imag
+
+
+@kernel
+def fill_shape(channels: Floats, component_type: int, parameters: Floats, shape: Floats) -> None:
+    _foreground(channels, parameters[RM], parameters[ALPHA], parameters[VAR_EXT], shape)
+    if component_type >= 7:
+        _times_internal(channels, parameters[VAR_INT], shape)
+    elif component_type >= 5:
+        _times_turbulent_slab(channels, parameters[VAR_INT], parameters[DELTA], shape)
+    elif component_type >= 3:
+        _times_slab(channels, parameters[DELTA], shape)
+
+
+@kernel
+def fill_weighted(channels: Floats, shape: Floats, factor: complex, row: Floats) -> None:
+    """factor × shape: the weighted Q of all channels, then their weighted U."""
+    n = channels.shape[1]
+    q_part, u_part = row[:n], row[n:]
+    for i in range(n):
+        value = factor * complex(shape[REAL, i], shape[IMAG, i])
+        q_part[i] = value.real * channels[Q_WEIGHT, i]
+        u_part[i] = value.imag * channels[U_WEIGHT, i]
+
+
+@kernel
+def fill_derivative(
+    channels: Floats, component_type: int, slot: int, amplitude: complex, shape: Floats, row: Floats
+) -> None:
+    """The weighted derivative of a component's spectrum against one of its parameters."""
+    # Each is a constant, times ln ν, λ² or λ⁴, times the shape or its slope.
+    source, axis, squared = REAL, LAMBDA_SQ, True
+    if slot == RM:
+        factor, squared = 2j * amplitude, False
+    elif slot == ALPHA:
+        factor, axis, squared = amplitude, LOG_FREQ, False
+    elif slot == VAR_EXT:
+        factor = -2 * amplitude
+    elif slot == VAR_INT:
+        factor, source = 2 * amplitude, SLOPE_REAL
+    elif component_type >= 5:
+        factor, source, squared = -2j * amplitude, SLOPE_REAL, False
+    else:
+        factor, source = amplitude, SLOPE_REAL
+    n = channels.shape[1]
+    q_part, u_part = row[:n], row[n:]
+    real, imag, coordinate = shape[source], shape[source + 1], channels[axis]
+    for i in range(n):
+        scale = coordinate[i] * (coordinate[i] if squared else 1.0)
+        value = factor * complex(real[i], imag[i])
+        q_part[i] = value.real * scale * channels[Q_WEIGHT, i]
+        u_part[i] = value.imag * scale * channels[U_WEIGHT, i]

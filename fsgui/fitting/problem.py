@@ -1,0 +1,138 @@
+"""A spectrum and settings, prepared for the kernels."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fsgui.fitting.kernels import layout
+from fsgui.fitting.kernels.projection import Task
+from fsgui.fitting.parts import Solution
+from fsgui.model_grid import CENTRED_TYPES, SIGNED_TYPES, TYPES, Types, count_widths
+from fsgui.models import Complexes, Floats
+from fsgui.settings import FitSettings, Weighting
+from fsgui.spectrum import Spectrum
+from fsgui.synthesis.grid import RMGrid, default_rm_range, interpolate_peak, local_maxima, nominal_fwhm
+from fsgui.synthesis.hoyt import SignalToNoise
+from fsgui.synthesis.weights import WeightedChannels
+
+SLOTS = {
+    "rm": layout.RM,
+    "alpha": layout.ALPHA,
+    "sigma_ext": layout.VAR_EXT,
+    "sigma_int": layout.VAR_INT,
+    "delta_rm": layout.DELTA,
+}
+SEARCH_SAMPLES_PER_FWHM = 4
+MIN_RESIDUAL_SNR = 1.5
+TYPICAL_ALPHA = -0.7
+# In units of 1/λ²_min. Beyond these even the best channel sees a twentieth of the emission or less.
+# Wider turbulent slabs are thin components with a faint second horn, free to fit any noise peak.
+_WIDEST_DISPERSION, _WIDEST_TURBULENT_SLAB = 3.0, 10.0
+_N_PEAKS = 3
+
+
+class Problem:
+    def __init__(self, spectrum: Spectrum, settings: FitSettings) -> None:
+        self.spectrum, self.settings = spectrum, settings
+        used = self.used = spectrum.used
+        self.n_data = 2 * used.freq_hz.size
+        self.freq_ref_hz = settings.freq_ref_hz or spectrum.median_freq_hz
+        self.rm_range = settings.rm_range or default_rm_range(spectrum)
+        self.fwhm = nominal_fwhm(spectrum)
+        self.weighted = WeightedChannels.of(spectrum, settings.weighting or Weighting())
+        self.lambda_sq_max, self.lambda_sq_min = float(used.lambda_sq[0]), float(used.lambda_sq[-1])
+        self.is_signed = settings.signed_delta_rm and settings.search != "paper"
+        self.stop = np.zeros(1, dtype=bool)
+
+        self.channels = self._pack()
+        data = self.channels[layout.Q_DATA :].ravel()
+        self.null = Solution((), np.zeros((0, layout.N_SLOTS)), np.zeros(0), data, float(np.sum(data**2)))
+        self.chi2_floor = 1e-18 * self.null.chi2 + 1e-30
+        self._bounds = {n: self._bounds_of(n) for n in TYPES}
+        self._tasks: dict[Types, Task] = {}
+        self._grid = RMGrid.covering(self.rm_range, self.fwhm / SEARCH_SAMPLES_PER_FWHM)
+        self._snr = SignalToNoise(self.weighted, self._grid)
+
+    def _pack(self) -> Floats:
+        used, n = self.used, self.used.freq_hz.size
+        padded = -(-n // layout.LANES) * layout.LANES
+        block = np.zeros(layout.N_CHANNEL_ROWS * padded + 8)
+        to_cache_line = -block.ctypes.data % 64 // 8
+        channels = block[to_cache_line:][: layout.N_CHANNEL_ROWS * padded].reshape(-1, padded)
+        q_weight, u_weight = np.sqrt(self.weighted.taper) / [used.q_err, used.u_err]
+        log_freq = np.log(used.freq_hz / self.freq_ref_hz)
+        channels[:, :n] = used.lambda_sq, log_freq, q_weight, u_weight, used.q * q_weight, used.u * u_weight
+        return channels
+
+    def _bounds_of(self, component_type: int) -> Floats:
+        alpha = self.settings.fixed_alpha
+        bounds = np.zeros((2, layout.N_SLOTS))
+        bounds[:, layout.RM] = self.rm_range
+        bounds[:, layout.ALPHA] = self.settings.alpha_range if alpha is None else alpha
+        widths = TYPES[component_type].widths
+        if "sigma_ext" in widths:
+            bounds[1, layout.VAR_EXT] = (_WIDEST_DISPERSION / self.lambda_sq_min) ** 2
+        if "sigma_int" in widths:
+            bounds[1, layout.VAR_INT] = (_WIDEST_DISPERSION / self.lambda_sq_min) ** 2
+        if component_type in CENTRED_TYPES:
+            bounds[1, layout.DELTA] = max(self.rm_range[1] - self.rm_range[0], 10 * self.fwhm) ** 2
+        elif component_type in SIGNED_TYPES:
+            widest = _WIDEST_TURBULENT_SLAB / self.lambda_sq_min
+            bounds[:, layout.DELTA] = -widest if self.is_signed else 0, widest
+        return bounds
+
+    def task(self, types: Types) -> Task:
+        if types not in self._tasks:
+            lower, upper = (np.array([self._bounds[n][end] for n in types]) for end in (0, 1))
+            free = np.full(2 * len(types), math.nan)
+            self._tasks[types] = Task(self.channels, np.array(types, dtype=np.int64), lower, upper, free, self.chi2_floor)
+        return self._tasks[types]
+
+    def n_parameters(self, types: Types) -> int:
+        return len(types) * (4 if self.settings.fixed_alpha is None else 3) + count_widths(types)
+
+    def noise_variance(self, solution: Solution) -> float:
+        """The factor on the given variances under which this fit is judged."""
+        if self.settings.noise == "given":
+            return 1.0
+        return (self.real_chi2(solution) + self.chi2_floor) / self.n_data
+
+    def real_chi2(self, solution: Solution) -> float:
+        """χ² with the given errors, free of any taper."""
+        if self.settings.weighting is None:
+            return solution.chi2
+        residual = self.residual_polarization(solution)
+        return float(np.sum((residual.real / self.used.q_err) ** 2 + (residual.imag / self.used.u_err) ** 2))
+
+    def too_few_channels(self, types: Types) -> str | None:
+        """Why this model cannot be fitted, if it cannot."""
+        needed = self.n_parameters(types)
+        if needed + (self.settings.noise == "fitted") < self.n_data:
+            return None
+        return f"its {needed} parameters need more than {self.n_data // 2} channels"
+
+    def residual_polarization(self, solution: Solution) -> Complexes:
+        n = self.n_data // 2
+        q, u = solution.residual.reshape(2, -1)[:, :n] / self.channels[layout.Q_WEIGHT : layout.Q_DATA, :n]
+        return q + 1j * u
+
+    def peaks(self, solution: Solution) -> list[tuple[float, float]]:
+        """RM and Hoyt S/N of the highest peaks that the fit leaves. The first call must not race another."""
+        if solution.peaks is None:
+            snr = self._snr(self.residual_polarization(solution))
+            candidates = local_maxima(np.concatenate(([-1.0], snr, [-1.0]))) - 1
+            highest = candidates[np.argsort(-snr[candidates], kind="stable")[: 2 * _N_PEAKS]].tolist()
+            found = [(index, *interpolate_peak(snr, index)) for index in highest]
+            found.sort(key=lambda peak: -peak[2])
+            grid = self._grid
+            solution.peaks = [((grid.first + i + shift) * grid.step, top) for i, shift, top in found[:_N_PEAKS]]
+        return solution.peaks
+
+    def nothing_left(self, solution: Solution) -> str | None:
+        """Why no component is added to this fit, if none is (the paper's section 6.3)."""
+        snr = self.peaks(solution)[0][1] / math.sqrt(self.noise_variance(solution))
+        if snr >= MIN_RESIDUAL_SNR:
+            return None
+        return f"leaves a residual peak of S/N {snr:.2f}, below {MIN_RESIDUAL_SNR}"

@@ -1,0 +1,87 @@
+"""What both searches share: their record, their threads, progress and stopping."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+from fsgui.fitting.batch import Batch
+from fsgui.fitting.parts import Solution, Start
+from fsgui.fitting.problem import Problem
+from fsgui.model_grid import Types
+
+LONG_WORK = 2_000_000
+"""Starts × components × data points that take some tens of milliseconds."""
+# Small enough batches that rows keep appearing, and that their residuals fit in memory.
+_MOST_MODELS_AT_ONCE, _MOST_VALUES_AT_ONCE = 64, 500_000
+_POLL_SECONDS = 0.02
+
+
+class Stopped(Exception):
+    """The caller asked to stop."""
+
+
+class Search(ABC):
+    """Results depend on the order in which jobs are listed, never on which thread ran them."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        threads: int,
+        should_stop: Callable[[], bool],
+        on_change: Callable[[], None],
+    ) -> None:
+        self.problem = problem
+        self.solutions: dict[Types, Solution] = {}
+        self.skipped: dict[Types, str] = {}
+        self.notes: list[str] = []
+        self.changed = on_change
+        self._threads, self._should_stop = threads, should_stop
+        self._pool = ThreadPoolExecutor(threads, "fsgui-fit")
+
+    @abstractmethod
+    def run(self) -> None: ...
+
+    def close(self) -> None:
+        self.problem.stop[0] = True
+        self._pool.shutdown()
+
+    def is_wanted(self, types: Types) -> bool:
+        """False for a model that is fitted only to give others a start."""
+        return set(types) <= set(self.problem.settings.types)
+
+    def check_stop(self) -> None:
+        if self._should_stop():
+            raise Stopped
+
+    def in_parallel(self, work: Callable[[], None], n_items: int, is_long: bool) -> None:
+        """Call `work` on each thread. This one joins in, unless it must stay free to hear a request to stop."""
+        self.check_stop()
+        helpers = [self._pool.submit(work) for _ in range(min(self._threads, n_items) - (not is_long))]
+        if not is_long:
+            work()
+        for helper in helpers:
+            # A helper that has not begun would find nothing left to do.
+            if is_long or not helper.cancel():
+                while not wait([helper], _POLL_SECONDS).done:
+                    self.check_stop()
+                helper.result()
+
+    def race(self, jobs: Mapping[Types, Sequence[Start]], rounds: np.ndarray, gain: float) -> None:
+        """Keep each model's best start, if it betters the fit that the model has."""
+        for size in sorted({len(types) for types, starts in jobs.items() if starts}):
+            models = [types for types, starts in jobs.items() if starts and len(types) == size]
+            at_once = max(self._threads, min(_MOST_MODELS_AT_ONCE, _MOST_VALUES_AT_ONCE // self.problem.n_data))
+            for first in range(0, len(models), at_once):
+                batch = Batch(self.problem, {types: jobs[types] for types in models[first : first + at_once]}, rounds, gain)
+                self.in_parallel(batch.run, len(batch.models), batch.work > LONG_WORK)
+                for types, found in batch.solutions():
+                    known = self.solutions.get(types)
+                    if found is not None and (known is None or found.chi2 <= known.chi2):
+                        self.solutions[types] = found
+                    elif known is None:
+                        self.skipped[types] = "its χ² was not finite"
+                self.changed()

@@ -1,0 +1,47 @@
+"""Compile the kernels, or load them from the cache. As a script, it fills the cache for another process."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+
+from fsgui.jit import cache_folder
+
+
+def _marker() -> Path | None:
+    folder = cache_folder()
+    return folder and folder / "complete"
+
+
+def needs_compiling() -> bool:
+    marker = _marker()
+    return marker is None or not marker.exists()
+
+
+@functools.cache
+def load_kernels() -> None:
+    import numpy as np
+
+    from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END, Batch
+    from fsgui.fitting.kernels.layout import VAR_EXT
+    from fsgui.fitting.kernels.uncertainty import covariance_root, profile_limit
+    from fsgui.fitting.parts import Part
+    from fsgui.fitting.problem import Problem
+    from fsgui.settings import FitSettings, SynthesisSettings
+    from fsgui.spectrum import Spectrum
+    from fsgui.synthesis.rm_spectrum import rm_synthesis
+
+    ones = np.ones(8)
+    spectrum = Spectrum(freq_hz=np.linspace(1e9, 2e9, 8), q=ones, u=ones, q_err=ones, u_err=ones)
+    problem = Problem(spectrum, FitSettings())
+    Batch(problem, {(2,): [(Part(2, 0.0, 0.0),)]}, TO_THE_END, FINAL_GAIN).run()
+    task = problem.task((2,))
+    covariance_root(tuple(task), task.upper / 100, 1.0)
+    profile_limit(tuple(task), task.upper / 100, 0, VAR_EXT, 1.0, 1.0, 1.0)
+    rm_synthesis(spectrum, SynthesisSettings(clean=True))
+    if marker := _marker():
+        marker.touch()
+
+
+if __name__ == "__main__":
+    load_kernels()

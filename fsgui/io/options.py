@@ -1,0 +1,88 @@
+"""What a user can tell the readers, and the column layouts that they know. Loads no heavy library."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from os import fspath
+from typing import Any
+
+from fsgui.errors import InputError
+
+ROLES = {
+    "freq": "Frequency",
+    "i": "Stokes I",
+    "q": "Stokes Q",
+    "u": "Stokes U",
+    "di": "Error of I",
+    "dq": "Error of Q",
+    "du": "Error of U",
+    "rms": "Error of Q and U",
+    "width": "Channel width",
+    "flag": "Flag (not 0: masked)",
+    "id": "Source name",
+    "-": "Not used",
+}
+FREQ_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+WAVELENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+AXIS_UNITS = (*FREQ_UNITS, *WAVELENGTH_UNITS, "m2")
+"""`m2` is for a column of λ²."""
+
+# `v` and `dv` are not read, but they help to recognise a layout.
+LAYOUTS = {
+    "rmtools": ("freq i q u di dq du", "freq q u dq du"),
+    "bwdepol": ("freq width i q u di dq du", "freq width q u dq du"),
+    "firestarter": ("freq i di q dq u du",),
+    "rmtoolkit": ("freq i di q dq u du",),
+    "polkat": ("freq i q u v di dq du dv", "- freq i q u v - di dq du dv -"),
+    "psrchive": ("freq i di q dq u du v dv",),
+    "rmnest": ("freq i di q dq u du v dv", "freq i q u v"),
+}
+LAYOUT_UNITS = {"firestarter": ("MHz", "mJy"), "psrchive": ("MHz", None), "rmnest": ("MHz", None)}
+
+
+def axis_unit_named(text: str) -> str | None:
+    squashed = text.lower().replace("²", "2").translate(dict.fromkeys(map(ord, " ^*")))
+    return next((unit for unit in AXIS_UNITS if unit.lower() == squashed), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    format: str | None = None
+    columns: tuple[str, ...] | None = None
+    """A role for each column, with an optional unit: `("freq:MHz", "q:mJy", "u", "-", "rms")`."""
+    freq_unit: str | None = None
+    u_file: str | None = None
+    """With this, the main file holds Stokes Q alone."""
+    i_file: str | None = None
+    freq_file: str | None = None
+    """A frequency for each plane of a cube."""
+    pixel: tuple[int, int] | None = None
+    """x and y in a cube, counted from 0."""
+    position: str | None = None
+    """ICRS right ascension and declination, in degrees or sexagesimal."""
+
+    def __post_init__(self) -> None:
+        if self.format is not None:
+            object.__setattr__(self, "format", self.format.lower().replace("-", "").replace("_", ""))
+            if self.format not in LAYOUTS:
+                raise InputError(f"There is no format {self.format!r}. Choose one of: {', '.join(LAYOUTS)}.")
+        if self.freq_unit is not None:
+            if (unit := axis_unit_named(self.freq_unit)) is None:
+                raise InputError(f"{self.freq_unit!r} is no frequency unit. Choose one of: {', '.join(AXIS_UNITS)}.")
+            object.__setattr__(self, "freq_unit", unit)
+        if self.columns is not None:
+            columns: Any = self.columns
+            names = columns.replace(",", " ").split() if isinstance(columns, str) else columns
+            object.__setattr__(self, "columns", tuple(names))
+        for name in ("u_file", "i_file", "freq_file"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, fspath(getattr(self, name)))
+        if self.pixel is not None:
+            object.__setattr__(self, "pixel", tuple(map(int, self.pixel)))
+        if self.format and self.columns:
+            raise InputError("Both a format and columns were given. Give one of them.")
+        if self.pixel and self.position:
+            raise InputError("Both a pixel and a sky position were given. Give one of them.")
+
+    def given(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}

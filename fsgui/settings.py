@@ -1,0 +1,171 @@
+"""Every option and its default, shared by the window, the command line, Python and saved files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any, Self
+
+from fsgui import limits
+from fsgui.errors import InputError
+from fsgui.model_grid import ALL_TYPES
+
+SEARCHES = ("thorough", "paper")
+CRITERIA = ("bic", "aic")
+NOISE_MODES = ("given", "fitted")
+WINDOWS = ("gaussian", "tukey", "kaiser")
+WEIGHT_SCHEMES = ("variance", "uniform", "briggs", "equal")
+PEAK_MEASURES = ("amplitude", "snr")
+MAX_ABS_RM = 1e9
+MAX_ABS_ALPHA = 20.0
+
+Range = tuple[float, float]
+
+
+class _Options:
+    """Checks and plain-data conversion for the frozen classes below."""
+
+    def to_dict(self: Any) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> Self:
+        values = dict(values)
+        if values.get("weighting") is not None:
+            values["weighting"] = Weighting(**values["weighting"])
+        return cls(**values)
+
+    def changed_fields(self: Any) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        default = type(self)()
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        return {name: value for name, value in values.items() if value != getattr(default, name)}
+
+    def _check_choice(self, name: str, choices: tuple[str, ...]) -> None:
+        if getattr(self, name) not in choices:
+            raise InputError(f"{name} is {getattr(self, name)!r}. Choose one of: {', '.join(choices)}.")
+
+    def _check_number(self, name: str, low: float, high: float, *, whole: bool = False) -> None:
+        value = getattr(self, name)
+        if not isinstance(value, Integral if whole else Real) or not low <= float(value) <= high:
+            kind = "whole number" if whole else "number"
+            raise InputError(f"{name} is {value!r}. Give a {kind} from {low:g} to {high:g}.")
+        object.__setattr__(self, name, int(float(value)) if whole else float(value))
+
+    def _check_range(self, name: str, extent: float) -> None:
+        value = getattr(self, name)
+        try:
+            low, high = (float(end) for end in value)
+        except (TypeError, ValueError):
+            low = high = math.nan
+        if not -extent <= low < high <= extent:
+            raise InputError(f"{name} is {value!r}. Give two numbers within ±{extent:g}, the lower one first.")
+        object.__setattr__(self, name, (low, high))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weighting(_Options):
+    """How channels are weighted: a scheme, times an apodization window in λ²."""
+
+    taper: float = 0.0
+    """The fraction of the λ² span over which the window falls, both edges together."""
+    window: str = "gaussian"
+    scheme: str = "variance"
+    robust: float = 0.0
+    """Briggs's parameter: −2 is close to uniform weighting, +2 to variance weighting."""
+
+    def __post_init__(self) -> None:
+        self._check_number("taper", 0, 1)
+        self._check_choice("window", WINDOWS)
+        self._check_choice("scheme", WEIGHT_SCHEMES)
+        self._check_number("robust", -2, 2)
+
+    @property
+    def is_natural(self) -> bool:
+        return self.taper == 0 and self.scheme == "variance"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSettings(_Options):
+    """Which models are fitted, and how they are ranked. RMs are in rad/m²."""
+
+    types: tuple[int, ...] = ALL_TYPES
+    max_components: int = 2
+    search: str = "thorough"
+    criterion: str = "bic"
+    noise: str = "given"
+    rm_range: Range | None = None
+    """None: as far as the channel widths allow."""
+    freq_ref_hz: float | None = None
+    """None: the median frequency of the channels in use."""
+    alpha_range: Range = (-6.0, 3.0)
+    fixed_alpha: float | None = None
+    signed_delta_rm: bool = True
+    """False restores the paper's ΔRM ≥ 0 in types 5 and 6. The paper search always keeps that bound."""
+    average: bool = False
+    weighting: Weighting | None = None
+    """Taper the fit too."""
+
+    def __post_init__(self) -> None:
+        types = tuple(self.types) if isinstance(self.types, Iterable) else ()
+        if not types or any(n not in ALL_TYPES for n in types):
+            raise InputError(f"types is {self.types!r}. Choose at least one component type, from 1 to 8.")
+        object.__setattr__(self, "types", tuple(sorted({int(n) for n in types})))
+        self._check_number("max_components", 1, limits.MAX_COMPONENTS, whole=True)
+        self._check_choice("search", SEARCHES)
+        self._check_choice("criterion", CRITERIA)
+        self._check_choice("noise", NOISE_MODES)
+        self._check_range("alpha_range", MAX_ABS_ALPHA)
+        if self.rm_range is not None:
+            self._check_range("rm_range", MAX_ABS_RM)
+        if self.freq_ref_hz is not None:
+            self._check_number("freq_ref_hz", 1e6, 1e13)
+        if self.fixed_alpha is not None:
+            self._check_number("fixed_alpha", -MAX_ABS_ALPHA, MAX_ABS_ALPHA)
+        if self.weighting is not None and self.weighting.is_natural:
+            object.__setattr__(self, "weighting", None)
+
+    @property
+    def n_models(self) -> int:
+        """How many models the search covers, before any pruning."""
+        n_types, sizes = len(self.types), range(1, self.max_components + 1)
+        if self.search == "paper":
+            return sum(n_types**size for size in sizes)
+        return 1 + sum(math.comb(n_types + size - 1, size) for size in sizes)
+
+    def gives_same_fits(self, other: FitSettings) -> bool:
+        """True if the two differ at most in how the fits are presented."""
+        return replace(self, criterion=other.criterion, average=other.average) == other
+
+
+@dataclass(frozen=True, kw_only=True)
+class SynthesisSettings(_Options):
+    """How the RM spectrum is made and cleaned. RMs are in rad/m²."""
+
+    weighting: Weighting = field(default_factory=Weighting)
+    rm_range: Range | None = None
+    """None: as far as the channel widths allow."""
+    rm_step: float | None = None
+    """None: a tenth of 3.8/Δλ²."""
+    exclude_rm: Range | None = None
+    """Left out of the peak search, for instrumental leakage."""
+    divide_by_stokes_i: bool = False
+    clean: bool = False
+    clean_gain: float = 0.1
+    clean_snr: float = 5.0
+    clean_deep_snr: float = 1.5
+    """Threshold of the second pass, inside the mask. At or above `clean_snr` there is no second pass."""
+    clean_by: str = "amplitude"
+
+    def __post_init__(self) -> None:
+        for name in ("rm_range", "exclude_rm"):
+            if getattr(self, name) is not None:
+                self._check_range(name, MAX_ABS_RM)
+        if self.rm_step is not None:
+            self._check_number("rm_step", 1e-6, MAX_ABS_RM)
+        self._check_number("clean_gain", 0.001, 1)
+        self._check_number("clean_snr", 0.1, 1e6)
+        self._check_number("clean_deep_snr", 0.1, 1e6)
+        self._check_choice("clean_by", PEAK_MEASURES)

@@ -1,0 +1,1 @@
+"""RM synthesis: weights, the RM spectrum and RMSF, RMClean and the Hoyt ellipse."""

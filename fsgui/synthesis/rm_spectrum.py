@@ -1,0 +1,171 @@
+"""The RM spectrum of a source, with everything measured on it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fsgui.errors import InputError
+from fsgui.models import SPEED_OF_LIGHT, Complexes, Floats
+from fsgui.settings import SynthesisSettings
+from fsgui.spectrum import Spectrum
+from fsgui.stokes_i import fit_stokes_i
+from fsgui.synthesis import grid as rm_axis
+from fsgui.synthesis.clean import CleanSpectrum, rm_clean
+from fsgui.synthesis.complexity import SigmaAdd, sigma_add
+from fsgui.synthesis.false_alarm import false_alarm_probability
+from fsgui.synthesis.hoyt import HoytEllipse, SignalToNoise, estimate_at
+from fsgui.synthesis.peak import Peak, highest_peak_rm, measure_peak
+from fsgui.synthesis.rmsf import RMSF, SAMPLES_PER_FWHM, spread_function
+from fsgui.synthesis.transform import FaradayTransform
+from fsgui.synthesis.weights import WeightedChannels
+from fsgui.version import JSON_FORMAT_VERSION, __version__
+
+
+@dataclass(frozen=True, eq=False)
+class RMSpectrum:
+    """`dirty` is Q + iU at the weighted mean λ², in the spectrum's flux unit per RMSF."""
+
+    spectrum: Spectrum
+    settings: SynthesisSettings
+    channels: WeightedChannels
+    grid: rm_axis.RMGrid
+    dirty: Complexes
+    rmsf: RMSF
+    clean: CleanSpectrum | None
+    divisor: Floats | float
+    """The Stokes I model over its value at the weighted mean λ², or 1."""
+    stokes_i_ref: float | None
+
+    @property
+    def rm(self) -> Floats:
+        return self.grid.values
+
+    @property
+    def noise(self) -> float:
+        return self.channels.noise
+
+    @property
+    def resolution(self) -> float:
+        return self.rmsf.fwhm or rm_axis.nominal_fwhm(self.spectrum)
+
+    @cached_property
+    def snr(self) -> Floats:
+        return SignalToNoise(self.channels, self.grid)(self.channels.data)
+
+    @cached_property
+    def peak(self) -> Peak:
+        """The highest peak. After a clean, the sidelobes of other peaks are taken off it first."""
+        heights = np.abs(self.dirty if self.clean is None else self.clean.restored)
+        rm = highest_peak_rm(self.grid, heights, self.settings.exclude_rm)
+        channels = self.channels
+        if self.clean is not None:
+            elsewhere = np.abs(self.clean.component_rm - rm) > self.resolution
+            data = channels.data.copy()
+            for other_rm, value in zip(
+                self.clean.component_rm[elsewhere], self.clean.component_values[elsewhere], strict=True
+            ):
+                data -= value * np.exp(2j * other_rm * channels.offsets)
+            channels = replace(channels, data=data)
+        return measure_peak(channels, rm, self.grid)
+
+    @cached_property
+    def sigma_add(self) -> SigmaAdd:
+        return sigma_add(self.channels, self.peak)
+
+    @property
+    def false_alarm_probability(self) -> float:
+        return false_alarm_probability(self.channels, (self.rm[0], self.rm[-1]), self.peak.snr)
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [rm_axis.depolarization_warning(self.spectrum, self.peak.rm)]
+        if self.rmsf.fwhm is None:
+            found.append("The RMSF never falls to a half: few channels hold the weight. Check their errors.")
+        if self.grid.step > self.resolution / 3:
+            found.append("The RM step is over a third of the RMSF's width, so peaks can be missed. Reduce it.")
+        if not self.rm[0] < self.peak.rm < self.rm[-1]:
+            found.append("The peak is at the end of the RM range. Widen the range.")
+        if self.clean is not None and not self.clean.converged:
+            found.append(f"RMClean gave up after {self.clean.iterations} steps. Raise its thresholds or gain.")
+        return [*self.spectrum.warnings, *filter(None, found)]
+
+    def ellipse_at(self, rm: float) -> HoytEllipse:
+        """The polarization vector at this RM, derotated to λ² = 0, with its noise ellipse."""
+        return estimate_at(self.channels, rm)
+
+    def response_to(self, polarization: Complexes) -> Complexes:
+        """The RM spectrum that Q + iU in the channels in use would give under the same settings."""
+        transform = FaradayTransform(self.channels.offsets, self.grid)
+        return transform(self.channels.weights * polarization / self.divisor)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, as `fsgui rmsynth --json` prints it."""
+        ellipse, clean = self.ellipse_at(self.peak.rm), self.clean
+        fraction = self.peak.amplitude_debiased / self.stokes_i_ref if self.stokes_i_ref else None
+        return {
+            "format_version": JSON_FORMAT_VERSION,
+            "fsgui_version": __version__,
+            "spectrum": self.spectrum.summary(SPEED_OF_LIGHT / self.channels.lambda_sq_ref**0.5),
+            "settings": self.settings.to_dict(),
+            "warnings": self.warnings,
+            "grid": {"rm_min": float(self.rm[0]), "rm_max": float(self.rm[-1]), "rm_step": self.grid.step},
+            "lambda_sq_ref_m2": self.channels.lambda_sq_ref,
+            "noise": self.noise,
+            "noise_penalty": self.channels.noise_penalty,
+            "peak": asdict(self.peak)
+            | {"false_alarm_probability": self.false_alarm_probability, "pol_fraction": fraction},
+            "ellipse": {
+                "q": ellipse.vector.real,
+                "u": ellipse.vector.imag,
+                "semi_major": ellipse.semi_axes[0],
+                "semi_minor": ellipse.semi_axes[1],
+                "tilt_deg": ellipse.tilt_deg,
+                "sigma": ellipse.sigma,
+            },
+            "rmsf": {
+                "fwhm": self.rmsf.fwhm,
+                "highest_sidelobe": self.rmsf.highest_sidelobe,
+                "fwhm_nominal": rm_axis.nominal_fwhm(self.spectrum),
+                "rayleigh": rm_axis.rayleigh_resolution(self.spectrum),
+            },
+            "sigma_add": asdict(self.sigma_add),
+            "clean": clean
+            and {
+                "iterations": clean.iterations,
+                "converged": clean.converged,
+                "second_moment": clean.second_moment,
+                "components": [
+                    {"rm": rm, "q": value.real, "u": value.imag, "amplitude": abs(value)}
+                    for rm, value in zip(clean.component_rm.tolist(), clean.component_values.tolist(), strict=True)
+                ],
+            },
+        }
+
+
+def rm_synthesis(spectrum: Spectrum, settings: SynthesisSettings | None = None) -> RMSpectrum:
+    """Weighted RM synthesis, and RMClean if the settings ask for it."""
+    settings = settings or SynthesisSettings()
+    nominal_fwhm = rm_axis.nominal_fwhm(spectrum)
+    low, high = settings.rm_range or rm_axis.default_rm_range(spectrum)
+    grid = rm_axis.RMGrid.covering((low, high), settings.rm_step or nominal_fwhm / SAMPLES_PER_FWHM)
+    divisor, stokes_i_ref = _stokes_i_divisor(spectrum, settings) if settings.divide_by_stokes_i else (1.0, None)
+    channels = WeightedChannels.of(spectrum, settings.weighting, divisor)
+    dirty = FaradayTransform(channels.offsets, grid)(channels.weights * channels.data)
+    rmsf = spread_function(channels, nominal_fwhm, (high - low) / 2)
+    clean = rm_clean(dirty, channels, grid, rmsf.fwhm or nominal_fwhm, settings) if settings.clean else None
+    return RMSpectrum(spectrum, settings, channels, grid, dirty, rmsf, clean, divisor, stokes_i_ref)
+
+
+def _stokes_i_divisor(spectrum: Spectrum, settings: SynthesisSettings) -> tuple[Floats, float]:
+    try:
+        model = fit_stokes_i(spectrum, spectrum.median_freq_hz, curved=True)
+    except InputError as error:
+        raise InputError(f"Cannot divide by Stokes I: {error}. Switch the division off.") from None
+    flux = model.flux(spectrum.used.freq_hz)
+    lambda_sq_ref = WeightedChannels.of(spectrum, settings.weighting, flux).lambda_sq_ref
+    at_reference = float(model.flux(np.array([SPEED_OF_LIGHT / lambda_sq_ref**0.5]))[0])
+    return flux / at_reference, at_reference

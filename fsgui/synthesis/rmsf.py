@@ -1,0 +1,62 @@
+"""The RM spread function and its measured shape."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fsgui import limits
+from fsgui.models import Complexes, Floats
+from fsgui.synthesis.grid import RMGrid, interpolate_peak, local_maxima
+from fsgui.synthesis.transform import FaradayTransform
+from fsgui.synthesis.weights import WeightedChannels
+
+SAMPLES_PER_FWHM = 10
+_FEWEST_SAMPLES_A_SIDE = 10 * SAMPLES_PER_FWHM
+
+
+@dataclass(frozen=True, eq=False)
+class RMSF:
+    rm: Floats
+    values: Complexes
+    fwhm: float | None
+    """Measured. None if the RMSF never falls to a half, as when one channel holds most of the weight."""
+
+    @cached_property
+    def amplitude(self) -> Floats:
+        return np.abs(self.values)
+
+    @cached_property
+    def highest_sidelobe(self) -> float:
+        centre = self.rm.size // 2
+        wing = self.amplitude[centre:]
+        peaks = local_maxima(wing)
+        return interpolate_peak(wing, int(peaks[np.argmax(wing[peaks])]))[1] if peaks.size else 0.0
+
+
+def symmetric_response(channels: WeightedChannels, step: float, samples_a_side: int) -> Complexes:
+    """The RMSF at −n … +n steps."""
+    grid = RMGrid(-samples_a_side, 2 * samples_a_side + 1, step)
+    return FaradayTransform(channels.offsets, grid)(channels.weights)
+
+
+def spread_function(channels: WeightedChannels, nominal_fwhm: float, reach: float) -> RMSF:
+    """The RMSF out to ±reach, and at least ten nominal widths."""
+    step = nominal_fwhm / SAMPLES_PER_FWHM
+    side = min(max(math.ceil(reach / step), _FEWEST_SAMPLES_A_SIDE), limits.MAX_RM_SAMPLES // 2)
+    values = symmetric_response(channels, step, side)
+    half_width = _half_power_point(np.abs(values[side:]))
+    return RMSF(np.arange(-side, side + 1) * step, values, None if half_width is None else 2 * step * half_width)
+
+
+def _half_power_point(wing: Floats) -> float | None:
+    """Where the wing first falls to 0.5, in samples, on the parabola through three of them."""
+    first_below = int(np.argmax(wing < 0.5))
+    if first_below < 2:
+        return None
+    before, above, below = wing[first_below - 2 : first_below + 1].tolist()
+    slope, curvature, drop = (below - before) / 2, before - 2 * above + below, above - 0.5
+    return first_below - 1 + 2 * drop / (math.sqrt(slope**2 - 2 * curvature * drop) - slope)

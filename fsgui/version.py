@@ -1,0 +1,2 @@
+__version__ = "0.1.0"
+JSON_FORMAT_VERSION = 1
