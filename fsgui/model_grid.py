@@ -84,6 +84,11 @@ def parameter_names(component_type: int) -> tuple[str, ...]:
     return ("q_ref", "u_ref", "rm", "alpha", *TYPES[component_type].widths)
 
 
+def is_even_in(component_type: int, name: str) -> bool:
+    """True if the spectrum depends on this parameter's square alone."""
+    return name.startswith("sigma") or (name == "delta_rm" and component_type in CENTRED_TYPES)
+
+
 @functools.cache
 def count_widths(model: Types) -> int:
     return sum(len(TYPES[n].widths) for n in model)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
+from fsgui.model_grid import CENTRED_TYPES
 from fsgui.models import angle_deg
 
 # `rm` is left out: it is the centre in some types and the edge in others.
@@ -36,10 +37,24 @@ def average_components(fits: Sequence[ModelFit], criterion: str, resolution: flo
             centres = np.array([[abs(a.rm_centre - other.rm_centre) for other in fit.components] for a in anchors])
             for row, column in zip(*linear_sum_assignment(np.minimum(gaps, resolution) + 0.1 * centres), strict=True):
                 if gaps[row, column] < resolution:
-                    matches[row].append((fit.weight(criterion), fit.components[column]))
+                    matches[row].append((fit.weight(criterion), _turned_like(anchors[row], fit.components[column])))
     return [
         {name: average for name in AVERAGED if (average := _average(name, matched))} for matched in matches
     ]
+
+
+def _turned_like(anchor: FittedComponent, other: FittedComponent) -> FittedComponent:
+    """The same RM interval, with RM₀ on the anchor's side. Opposite signs of ΔRM would cancel in the mean."""
+    if other.delta_rm == 0 or (other.delta_rm < 0) == (anchor.delta_rm < 0):
+        return other
+    errors = other.errors
+    far_edge_variance = 2 * errors["rm_centre"] ** 2 + errors["delta_rm"] ** 2 / 2 - errors["rm_0"] ** 2
+    return replace(
+        other,
+        rm=other.rm if other.type in CENTRED_TYPES else other.rm + other.delta_rm,
+        delta_rm=-other.delta_rm,
+        errors=errors | {"rm_0": math.sqrt(max(far_edge_variance, 0))},
+    )
 
 
 def _gap(a: FittedComponent, b: FittedComponent) -> float:

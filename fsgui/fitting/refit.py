@@ -11,9 +11,9 @@ from fsgui.fitting.parts import Part
 from fsgui.fitting.problem import SLOTS, Problem
 from fsgui.fitting.results import ModelFit
 from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END, Batch
-from fsgui.fitting.uncertainties import is_squared, with_upper_limits
+from fsgui.fitting.uncertainties import with_upper_limits
 from fsgui.fitting.warm_up import load_kernels
-from fsgui.model_grid import parameter_names
+from fsgui.model_grid import is_even_in, parameter_names
 from fsgui.models import Component
 from fsgui.settings import FitSettings
 from fsgui.spectrum import Spectrum
@@ -42,7 +42,7 @@ def refit(
     for j, name in (known[label] for label in fixed):
         value = getattr(components[j], name)
         if name in SLOTS:
-            held = value**2 if is_squared(types[j], name) else value
+            held = value**2 if is_even_in(types[j], name) else value
             task.lower[j, SLOTS[name]] = task.upper[j, SLOTS[name]] = held
         else:
             task.held_amplitudes[2 * j + (name == "u_ref")] = value

@@ -12,7 +12,7 @@ from fsgui.fitting.kernels.uncertainty import covariance_root, profile_limit
 from fsgui.fitting.parts import Solution
 from fsgui.fitting.problem import SLOTS, Problem
 from fsgui.fitting.results import FittedComponent
-from fsgui.model_grid import CENTRED_TYPES, SIGNED_TYPES, TYPES
+from fsgui.model_grid import CENTRED_TYPES, SIGNED_TYPES, TYPES, is_even_in
 from fsgui.models import Floats
 from fsgui.stokes_i import StokesIModel
 from fsgui.synthesis.peak import UNIFORM_ANGLE_ERR_DEG
@@ -21,10 +21,6 @@ PROFILE_RISE = 3.8415
 """The rise in χ² at the ends of a 95 % interval."""
 # A width this many errors from zero is resolved, with no need for its profile.
 _CLEARLY_RESOLVED = 8.0
-
-
-def is_squared(component_type: int, name: str) -> bool:
-    return name.startswith("sigma") or (name == "delta_rm" and component_type in CENTRED_TYPES)
 
 
 def describe_components(
@@ -67,7 +63,7 @@ def describe_components(
                 continue
             error = math.sqrt(variances[position])
             # Near zero the slope of the square root diverges; the error of a width then tends to √error.
-            scale[name] = 1 / max(2 * value, math.sqrt(error), 1e-300) if is_squared(part.type, name) else 1.0
+            scale[name] = 1 / max(2 * value, math.sqrt(error), 1e-300) if is_even_in(part.type, name) else 1.0
             index[name], errors[name] = position, error * scale[name]
             position += 1
 
@@ -128,7 +124,7 @@ def with_upper_limits(
             value, error, slot = getattr(component, name), component.errors[name], SLOTS[name]
             if name in component.fixed or abs(value) > _CLEARLY_RESOLVED * error:
                 continue
-            power = 2 if is_squared(component.type, name) else 1
+            power = 2 if is_even_in(component.type, name) else 1
             is_signed = name == "delta_rm" and component.type in SIGNED_TYPES and problem.is_signed
             guess = (abs(value) + min(error, 1 / problem.lambda_sq_max)) ** power
             ends = []

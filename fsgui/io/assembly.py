@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +21,7 @@ from fsgui.models import Floats, Source
 from fsgui.spectrum import FREQ_RANGE_HZ, Spectrum
 
 TRUTH_PREFIX = "fsgui truth: "
+_POSITION = re.compile(r"\bRA\s*=\s*([-+]?\d+\.?\d*)\s*deg\W+Dec\s*=\s*([-+]?\d+\.?\d*)\s*deg", re.I)
 _BLANKING_VALUES = (-99.0, -999.0, -9999.0, -99999.0, -99.99, -999.99, 9999.0, 99999.0)
 
 
@@ -94,7 +96,7 @@ def assemble(table: Table, meaning: Meaning, rows: Any, name: str, **details: An
         name=name,
         flux_unit=unit_of_flux,
         truth=_truth(table.comments),
-        **({"position_deg": _position(values, units)} | details),
+        **({"position_deg": _position(values, units, table.comments)} | details),
     )
     n_distinct = np.unique(spectrum.used.freq_hz).size
     if not has_errors:
@@ -117,10 +119,13 @@ def assemble(table: Table, meaning: Meaning, rows: Any, name: str, **details: An
     return replace(spectrum, assumptions=tuple(notes), warnings=tuple(warnings))
 
 
-def _position(values: dict[str, Floats], units: dict[str, str | None]) -> tuple[float, float] | None:
-    if "ra" not in values or "dec" not in values or values["ra"].size == 0 or units["ra"] not in (None, "deg"):
+def _position(values: dict[str, Floats], units: dict[str, str | None], comments: list[str]) -> tuple[float, float] | None:
+    if "ra" in values and "dec" in values and values["ra"].size and units["ra"] in (None, "deg"):
+        ra, dec = float(values["ra"][0]), float(values["dec"][0])
+    elif match := _POSITION.search("\n".join(comments)):
+        ra, dec = map(float, match.groups())
+    else:
         return None
-    ra, dec = float(values["ra"][0]), float(values["dec"][0])
     return (ra % 360, dec) if abs(ra) <= 360 and abs(dec) <= 90 else None
 
 

@@ -37,6 +37,20 @@ def naming(place: object) -> Iterator[None]:
 
 
 @dataclass(frozen=True, eq=False)
+class Job:
+    """One source of a batch, or why it could not be read."""
+
+    path: Path
+    index: int
+    name: str
+    spectrum: Spectrum | InputError
+
+    @property
+    def place(self) -> str:
+        return str(self.path) if self.name == self.path.stem else f"{self.path}, source {self.name}"
+
+
+@dataclass(frozen=True, eq=False)
 class SourceList:
     path: Path
     options: ReadOptions
@@ -55,6 +69,12 @@ class SourceList:
     def load(self, index: int) -> Spectrum:
         with naming(self.path if len(self) == 1 else f"{self.path}, source {self.names[index]}"):
             return self.make(index)
+
+    def job(self, index: int, adjust: Callable[[Spectrum], Spectrum] = lambda spectrum: spectrum) -> Job:
+        try:
+            return Job(self.path, index, self.names[index], adjust(self.load(index)))
+        except InputError as error:
+            return Job(self.path, index, self.names[index], InputError(str(error)))  # a plain one can be pickled
 
     def index_of(self, name: str | None) -> int:
         if name is None and len(self) == 1:

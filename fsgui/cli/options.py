@@ -1,0 +1,80 @@
+"""Groups of options that several commands share. An option that is not given keeps the settings' default."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import fields
+from typing import Any
+
+from fsgui.cli import values
+from fsgui.io.options import AXIS_UNITS, LAYOUTS, ROLES, ReadOptions
+from fsgui.settings import CRITERIA, NOISE_MODES, SEARCHES, WEIGHT_SCHEMES, WINDOWS, FitSettings, Weighting
+
+
+def given(arguments: Namespace, settings_class: Any) -> dict[str, Any]:
+    found = {field.name: getattr(arguments, field.name, None) for field in fields(settings_class)}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def add_read_options(parser: ArgumentParser, *, masks: bool = True) -> None:
+    add = parser.add_argument_group("reading").add_argument
+    add("--source", metavar="ID", help="one source of a file that holds many")
+    add("--format", metavar="NAME", help=f"the column layout: {', '.join(LAYOUTS)} (default: from names or values)")
+    add("--columns", metavar="ROLES", help=f"a role for each column, like freq:MHz,q:mJy,u,dq,du; from: {' '.join(ROLES)}")
+    add("--freq-unit", metavar="UNIT", help=f"{', '.join(AXIS_UNITS)} (m2 is for λ²)")
+    add("--u-file", metavar="FILE", help="Stokes U, if FILE holds Q alone")
+    add("--i-file", metavar="FILE", help="Stokes I, beside separate Q and U files")
+    add("--pixel", type=values.pixel, metavar="X,Y", help="the pixel of a cube, counted from 0")
+    add("--position", metavar="RA,DEC", help="the ICRS position in a cube, in degrees or sexagesimal")
+    add("--freq-file", metavar="FILE", help="a frequency for each plane of a cube")
+    if masks:
+        add("--mask", type=values.frequency_ranges_hz, action="extend", default=[], metavar="LOW:HIGH",
+            help="leave out these frequencies, like 1150:1300,1.52:1.6GHz (default unit: MHz)")  # fmt: skip
+        add("--unmask", action="store_true", help="drop the mask that a workspace or a flag column holds")
+
+
+def read_options(arguments: Namespace) -> ReadOptions:
+    return ReadOptions(**given(arguments, ReadOptions))
+
+
+def add_weighting_options(parser: ArgumentParser, title: str) -> None:
+    add, default = parser.add_argument_group(title).add_argument, Weighting()
+    add("--taper", type=float, metavar="FRACTION", help=f"the share of the λ² span that is tapered (default: {default.taper:g})")
+    add("--window", choices=WINDOWS, help=f"default: {default.window}")
+    add("--weights", dest="scheme", choices=WEIGHT_SCHEMES, help=f"uniform is in λ², equal is per channel (default: {default.scheme})")
+    add("--robust", type=float, metavar="R", help=f"for briggs: -2 (uniform) to 2 (variance) (default: {default.robust:g})")
+
+
+def weighting(arguments: Namespace) -> Weighting:
+    return Weighting(**given(arguments, Weighting))
+
+
+def add_rm_range(group: Any) -> None:
+    group.add_argument("--rm-range", type=values.number_range, metavar="LOW:HIGH", help="in rad/m² (default: from the channel widths)")
+
+
+def add_fit_options(parser: ArgumentParser) -> None:
+    group, default = parser.add_argument_group("fitting"), FitSettings()
+    add = group.add_argument
+    add("--types", type=values.whole_numbers, metavar="1,2,3", help="component types (default: all eight)")
+    add("--max-components", type=int, metavar="N", help=f"1 to 5 (default: {default.max_components})")
+    add("--search", choices=SEARCHES, help=f"default: {default.search}")
+    add("--criterion", choices=CRITERIA, help=f"default: {default.criterion}")
+    add("--noise", choices=NOISE_MODES, help=f"fitted scales the errors by η (default: {default.noise})")
+    add_rm_range(group)
+    add("--freq-ref", dest="freq_ref_hz", type=values.frequency_hz, metavar="FREQ", help="ν_ref, like 1400MHz (default: the median frequency)")
+    add("--alpha-range", type=values.number_range, metavar="LOW:HIGH", help="default: {:g}:{:g}".format(*default.alpha_range))
+    add("--fix-alpha", dest="fixed_alpha", type=float, metavar="ALPHA", help="hold every spectral index at this value")
+    add("--unsigned-delta-rm", dest="signed_delta_rm", action="store_false", default=None, help="keep ΔRM ≥ 0 in types 5 and 6, as the paper does")
+    add("--average", action="store_true", default=None, help="also give model-averaged parameters")
+    add_weighting_options(parser, "tapering the fit")
+
+
+def fit_settings(arguments: Namespace) -> FitSettings:
+    return FitSettings(**given(arguments, FitSettings), weighting=weighting(arguments))
+
+
+def add_worker_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("many fits").add_argument
+    add("--workers", type=values.count, metavar="N", help="default: all cores")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")

@@ -1,0 +1,62 @@
+"""Make the RM spectrum and measure its peak."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from fsgui.cli import console, options, values
+from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
+from fsgui.errors import InputError
+from fsgui.settings import PEAK_MEASURES, SynthesisSettings
+
+if TYPE_CHECKING:
+    from fsgui.synthesis.rm_spectrum import RMSpectrum
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_source_arguments(parser, has_fit=False)
+    options.add_weighting_options(parser, "apodization")
+    group, default = parser.add_argument_group("RM spectrum"), SynthesisSettings()
+    add = group.add_argument
+    options.add_rm_range(group)
+    add("--rm-step", type=float, metavar="STEP", help="in rad/m² (default: a tenth of 3.8/Δλ²)")
+    add("--exclude-rm", type=values.number_range, metavar="LOW:HIGH", help="leave this range out of the peak search")
+    add("--divide-by-stokes-i", action="store_true", help="divide by a model of Stokes I, as RM-Tools does")
+    add("--clean", action="store_true", help="run RMClean")
+    add("--clean-gain", type=float, metavar="GAIN", help=f"default: {default.clean_gain:g}")
+    add("--clean-snr", type=float, metavar="SNR", help=f"the first pass stops here (default: {default.clean_snr:g})")
+    add("--clean-deep-snr", type=float, metavar="SNR", help=f"the pass inside the mask stops here (default: {default.clean_deep_snr:g})")
+    add("--clean-by", choices=PEAK_MEASURES, help=f"choose peaks by L or by L/σ (default: {default.clean_by})")
+
+
+def run(arguments: Namespace) -> int:
+    settings = SynthesisSettings(**options.given(arguments, SynthesisSettings), weighting=options.weighting(arguments))
+    session = Session(arguments, has_fit=False)
+
+    from fsgui.io.analysis import Analysis
+    from fsgui.io.sources import naming
+
+    for job in session.jobs():
+        try:
+            if isinstance(job.spectrum, InputError):
+                raise job.spectrum
+            analysis = Analysis(job.spectrum, settings)
+            with naming(job.place):
+                warnings = analysis.rm_spectrum.warnings
+        except InputError as error:
+            session.report_failure(job, error)
+            continue
+        session.report(analysis, warnings)
+        if arguments.json:
+            console.show_json(analysis.rm_spectrum.to_dict())
+        else:
+            console.show(_report(analysis.rm_spectrum))
+    return session.finish()
+
+
+def _report(rm_spectrum: RMSpectrum) -> str:
+    from fsgui.io.readouts import peak_readouts, rmsf_readouts
+
+    rows = [(readout.name, readout.text) for readout in (*peak_readouts(rm_spectrum), *rmsf_readouts(rm_spectrum))]
+    return "\n".join([describe_spectrum(rm_spectrum.spectrum), "", *console.table(rows, left=(0, 1)), ""])

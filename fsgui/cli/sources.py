@@ -1,0 +1,138 @@
+"""The files on a command line, as a stream of sources; and what each command does with its outcomes."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fsgui.cli import console
+from fsgui.cli.options import add_read_options, read_options
+from fsgui.errors import InputError
+from fsgui.exports import EXPORTS, check_export, write_export
+from fsgui.formatting import format_frequency
+from fsgui.version import JSON_FORMAT_VERSION
+
+if TYPE_CHECKING:
+    from fsgui.io.analysis import Analysis
+    from fsgui.io.sources import Job
+    from fsgui.spectrum import Spectrum
+
+
+def _kinds(has_fit: bool) -> list[str]:
+    return [kind for kind, export in EXPORTS.items() if has_fit or not export.needs_fit]
+
+
+def add_source_arguments(parser: ArgumentParser, *, has_fit: bool) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print a line of JSON for each spectrum")
+    parser.add_argument(
+        "--export", action="append", default=[], metavar="[KIND:]PATH",
+        help=f"write a file; its suffix picks the format. With many sources, put {{name}} in PATH. Kinds: {', '.join(_kinds(has_fit))}",
+    )  # fmt: skip
+    add_read_options(parser)
+
+
+class Session:
+    """Reads the sources, and reports on each."""
+
+    def __init__(self, arguments: Namespace, *, has_fit: bool) -> None:
+        from fsgui.io.reader import group_inputs
+
+        self._arguments = arguments
+        self._exports = [self._parse_export(text, _kinds(has_fit)) for text in arguments.export]
+        self._inputs = group_inputs(arguments.files, read_options(arguments))
+        self._written: set[Path] = set()
+        self.progress = console.progress_bar(len(self._inputs), "source")
+        self._n_sources = len(self._inputs)
+        self.n_failed = 0
+
+    @staticmethod
+    def _parse_export(text: str, kinds: list[str]) -> tuple[str, str]:
+        kind, _, path = text.partition(":")
+        if kind not in kinds:
+            if path and re.fullmatch("[a-z-]{2,}", kind):
+                raise InputError(f"This command has no export {kind!r}. Choose from: {', '.join(kinds)}.")
+            matching = [kind for kind in kinds if Path(text).suffix.lower() in EXPORTS[kind].suffixes]
+            if not matching:
+                suffixes = dict.fromkeys(suffix for kind in kinds for suffix in EXPORTS[kind].suffixes)
+                raise InputError(f"Cannot tell what to write to {text}. End the name in one of: {' '.join(suffixes)}")
+            kind, path = matching[0], text
+        check_export(kind, Path(path))
+        return kind, path
+
+    @property
+    def _is_many(self) -> bool:
+        return self._n_sources > 1
+
+    def jobs(self, is_done: Callable[[Path, str], bool] = lambda *_: False) -> Iterator[Job]:
+        from fsgui.io.reader import open_sources
+        from fsgui.io.sources import Job
+
+        for path, options in self._inputs:
+            try:
+                sources = open_sources(path, options)
+                name = self._arguments.source
+                indices = range(len(sources)) if name is None else [sources.index_of(name)]
+            except InputError as error:
+                yield Job(path, 0, path.stem, InputError(str(error)))
+                continue
+            self._n_sources += len(indices) - 1
+            self.progress.total += len(indices) - 1
+            if self._is_many and any("{name}" not in target for _, target in self._exports):
+                raise InputError("There are several sources. Put {name} in the --export path, or choose one with --source.")
+            for index in indices:
+                if is_done(path, sources.names[index]):
+                    self.progress.total -= 1
+                else:
+                    yield sources.job(index, self._masked)
+
+    def _masked(self, spectrum: Spectrum) -> Spectrum:
+        from dataclasses import replace
+
+        idle = [
+            f"The mask from {format_frequency(min(ends))} to {format_frequency(max(ends))} holds no channel. Check its unit."
+            for ends in self._arguments.mask
+            if not spectrum.with_mask([ends], keep=False).masked.any()
+        ]
+        masked = spectrum.with_mask(self._arguments.mask, keep=not self._arguments.unmask)
+        return replace(masked, warnings=(*masked.warnings, *idle))
+
+    def report_failure(self, job: Job, error: InputError) -> None:
+        self.n_failed += 1
+        self.progress.update(self._is_many)
+        console.say("fsgui: error", str(error))
+        if self._arguments.json and self._is_many:
+            console.show_json({"format_version": JSON_FORMAT_VERSION, "spectrum": {"name": job.name}, "error": str(error)})
+
+    def report(self, analysis: Analysis, warnings: list[str]) -> None:
+        """Say what was assumed and what is doubtful, and write the exports."""
+        self.progress.update(self._is_many)
+        name = analysis.spectrum.name
+        for kind, texts in (("note", analysis.spectrum.assumptions), ("warning", warnings)):
+            for text in texts:
+                console.say(kind, f"{name}: {text}")
+        for kind, target in self._exports:
+            path = Path(target.replace("{name}", re.sub(r"[^\w+.-]+", "_", name).lstrip(".")))
+            try:
+                if path.exists() and any(file.exists() and path.samefile(file) for file in self._arguments.files):
+                    raise InputError(f"{path} is an input file. Export to another name.")
+                if path in self._written:
+                    raise InputError(f"{path} was just written for another source or export. Run them one at a time.")
+                self._written.add(path)
+                for remark in write_export(kind, path, analysis):
+                    console.say("warning", f"{path}: {remark}")
+            except InputError as error:
+                self.n_failed += 1
+                console.say("fsgui: error", str(error))
+
+    def finish(self) -> int:
+        self.progress.close()
+        return 2 if self.n_failed else 0
+
+
+def describe_spectrum(spectrum: Spectrum) -> str:
+    used = spectrum.used
+    return f"{spectrum.name}: {used.n_channels} channels, {format_frequency(used.freq_hz[0])} to {format_frequency(used.freq_hz[-1])}"

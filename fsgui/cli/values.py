@@ -1,0 +1,57 @@
+"""Option values that need more than `float`."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentTypeError
+
+from fsgui.io.options import FREQ_UNITS, axis_unit_named
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_FREQUENCY = rf"({_NUMBER})\s*([kKmMgG]?[hH][zZ])?"
+
+
+def number_range(text: str) -> tuple[float, float]:
+    """`LOW:HIGH`, or one number for ± that."""
+    if match := re.fullmatch(rf"({_NUMBER})(?:[:,]({_NUMBER}))?", text.strip()):
+        return (float(match[1]), float(match[2])) if match[2] else (-abs(float(match[1])), abs(float(match[1])))
+    raise ArgumentTypeError(f"{text!r} is no range. Write LOW:HIGH, such as -500:500.")
+
+
+def _in_hz(number: str, unit: str | None) -> float:
+    return float(number) * FREQ_UNITS[axis_unit_named(unit or "MHz") or "MHz"]
+
+
+def frequency_hz(text: str) -> float:
+    if match := re.fullmatch(_FREQUENCY, text.strip()):
+        return _in_hz(match[1], match[2])
+    raise ArgumentTypeError(f"{text!r} is no frequency. Write it like 1400MHz or 1.4GHz.")
+
+
+def frequency_ranges_hz(text: str) -> list[tuple[float, float]]:
+    ranges = []
+    for part in text.split(","):
+        match = re.fullmatch(f"{_FREQUENCY}[:-]{_FREQUENCY}", part.strip())
+        if match is None:
+            raise ArgumentTypeError(f"{part!r} is no frequency range. Write it like 1150:1300MHz.")
+        ranges.append((_in_hz(match[1], match[2] or match[4]), _in_hz(match[3], match[4] or match[2])))
+    return ranges
+
+
+def whole_numbers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(word) for word in re.split("[,+ ]+", text.strip()))
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is no list of whole numbers. Write it like 1,2,3.") from None
+
+
+def pixel(text: str) -> tuple[int, ...]:
+    if len(numbers := whole_numbers(text)) != 2:
+        raise ArgumentTypeError(f"{text!r} is no pixel. Write X,Y.")
+    return numbers
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is no count. Give a whole number from 1 up.")
+    return int(text)

@@ -1,0 +1,1 @@
+"""Publication figures, and the curves and colours that the window shares with them."""

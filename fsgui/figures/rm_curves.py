@@ -1,0 +1,43 @@
+"""What plots of the RM spectrum and the Argand diagram need to know, whatever draws them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from fsgui.models import Component
+from fsgui.synthesis.hoyt import HoytEllipse
+from fsgui.synthesis.rm_spectrum import RMSpectrum
+
+
+def component_extent(component: Component) -> tuple[float, float]:
+    """The slab's edges, widened by the dispersions in quadrature."""
+    half = abs(component.delta_rm) / 2 + math.hypot(component.sigma_ext, component.sigma_int)
+    return component.rm_centre - half, component.rm_centre + half
+
+
+def component_height(component: Component, rm_spectrum: RMSpectrum, freq_ref_hz: float) -> float:
+    """The peak that the component alone makes in the RM spectrum."""
+    polarization = component.polarization(rm_spectrum.spectrum.used.freq_hz, freq_ref_hz)
+    return float(np.abs(rm_spectrum.response_to(polarization)).max())
+
+
+def interesting_range(rm_spectrum: RMSpectrum, components: Iterable[Component] = ()) -> tuple[float, float]:
+    """The peak, the components and a few sidelobes, or everything if there is no clear peak."""
+    low, high = float(rm_spectrum.rm[0]), float(rm_spectrum.rm[-1])
+    if rm_spectrum.peak.snr < 6:
+        return low, high
+    marks = [rm_spectrum.peak.rm, *(end for component in components for end in component_extent(component))]
+    margin = 9 * rm_spectrum.resolution
+    return max(min(marks) - margin, low), min(max(marks) + margin, high)
+
+
+def magnification(ellipse: HoytEllipse, extent: float) -> float:
+    """A round factor that makes the 3σ ellipse readable in a diagram of this extent, and 1 if it is already."""
+    wanted = 0.45 * extent / (3 * ellipse.semi_axes[0])
+    if wanted < 2:
+        return 1.0
+    decade = 10.0 ** math.floor(math.log10(wanted))
+    return decade * max(step for step in (1, 2, 5) if step * decade <= wanted * (1 + 1e-9))

@@ -1,0 +1,157 @@
+"""Publication figures of one source."""
+
+from __future__ import annotations
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fsgui.figures.palette import LIGHT
+from fsgui.figures.rm_curves import component_extent, component_height, interesting_range, magnification
+from fsgui.figures.views import axis_label, data_series, polarization_series, residuals, with_unit
+from fsgui.fitting.model_band import curve_frequencies, model_covariance
+from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
+from fsgui.io.analysis import Analysis
+from fsgui.io.parameter_tables import parameter_rows
+from fsgui.models import lambda_squared
+from fsgui.version import __version__
+
+_RASTER_ABOVE_CHANNELS = 3000
+
+
+def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
+    spectrum, model = analysis.spectrum, analysis.model
+    data, x, used = data_series("qu", spectrum, None), spectrum.lambda_sq, spectrum.in_use
+    dense = x.size > _RASTER_ABOVE_CHANNELS
+    for series in data:
+        colour = LIGHT.of(series.role)
+        top.errorbar(
+            x[used], series.values[used], series.errors[used], fmt="o", ms=2, lw=0.5, alpha=0.55, color=colour,
+            label=series.label, rasterized=dense,
+        )  # fmt: skip
+        top.plot(x[spectrum.masked], series.values[spectrum.masked], "x", ms=3, color=LIGHT.muted, scaley=False)
+    if model is not None and bottom is not None:
+        freq_hz = curve_frequencies(spectrum, model.components)
+        curves = polarization_series("qu", freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz), None)
+        at_channels = polarization_series("qu", spectrum.freq_hz, model.polarization(spectrum.freq_hz), None, None)
+        for series, curve, predicted in zip(data, curves, at_channels, strict=True):
+            colour, curve_x = LIGHT.of(series.role), lambda_squared(freq_hz)
+            top.plot(curve_x, curve.values, color=colour, lw=1.3, zorder=3)
+            top.fill_between(curve_x, curve.values - curve.errors, curve.values + curve.errors, color=colour, alpha=0.25, lw=0)
+            bottom.plot(x[used], residuals("qu", series, predicted)[used], "o", ms=1.8, color=colour, rasterized=dense)
+        bottom.axhline(0, color=LIGHT.muted, lw=0.7)
+        bottom.set_ylabel("Residual (σ)")
+        top.tick_params(labelbottom=False)
+    (bottom or top).set_xlabel("λ² (m²)")
+    top.set_ylabel(axis_label("qu", spectrum.flux_unit), parse_math=False)
+    top.legend(frameon=False, ncols=2)
+
+
+def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
+    rm_spectrum, model, used = analysis.rm_spectrum, analysis.model, analysis.spectrum.used
+    axes.plot(rm_spectrum.rm, np.abs(rm_spectrum.dirty), color=LIGHT.ink, lw=1.2, label="Data")
+    if (clean := rm_spectrum.clean) is not None:
+        axes.plot(rm_spectrum.rm, np.abs(clean.restored), color=LIGHT.clean, lw=1, label="Clean")
+        axes.vlines(clean.component_rm, 0, np.abs(clean.component_values), color=LIGHT.clean, lw=0.8)
+    if model is not None and model.components:
+        predicted = rm_spectrum.response_to(model.polarization(used.freq_hz))
+        axes.plot(rm_spectrum.rm, np.abs(predicted), "--", color=LIGHT.model, lw=1.2, label="Model")
+        axes.plot(rm_spectrum.rm, np.abs(rm_spectrum.dirty - predicted), color=LIGHT.muted, lw=1, label="Residual")
+        for j, component in enumerate(model.components):
+            height = component_height(component, rm_spectrum, model.freq_ref_hz)
+            axes.plot([component.rm_centre] * 2, [0, height], "-o", markevery=[1], ms=4, color=LIGHT.component(j))
+            axes.plot(component_extent(component), [height] * 2, color=LIGHT.component(j), lw=2)
+    axes.axhline(5 * rm_spectrum.noise, color=LIGHT.muted, ls=":", lw=1, label="5σ")
+    axes.set_xlim(*interesting_range(rm_spectrum, model.components if model else ()))
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel(f"RM ({RM_UNIT})")
+    axes.set_ylabel(with_unit("L", used.flux_unit and f"{used.flux_unit} per RMSF"), parse_math=False)
+    axes.legend(frameon=False, fontsize="small")
+
+
+def _draw_argand(axes: Axes, analysis: Analysis) -> None:
+    rm = analysis.rm_spectrum.peak.rm
+    ellipse, unit = analysis.rm_spectrum.ellipse_at(rm), analysis.spectrum.flux_unit
+    factor, tip = magnification(ellipse, abs(ellipse.vector)), ellipse.vector
+    for n_sigma, style in zip((1, 2, 3), ("-", "--", ":"), strict=True):
+        outline = tip + n_sigma * factor * ellipse.outline()
+        axes.plot(outline.real, outline.imag, style, color=LIGHT.marker, lw=1.1)
+    for start, end, colour in ((0j, tip, LIGHT.ink), (tip, tip + factor * ellipse.sigma * ellipse.direction, LIGHT.marker)):
+        arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 8}
+        axes.annotate("", (end.real, end.imag), (start.real, start.imag), arrowprops=arrow)
+    axes.axhline(0, color=LIGHT.muted, lw=0.6)
+    axes.axvline(0, color=LIGHT.muted, lw=0.6)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.1)
+    axes.set_xlabel(with_unit("Q", unit), parse_math=False)
+    axes.set_ylabel(with_unit("U", unit), parse_math=False)
+    magnified = f" × {factor:g}" if factor > 1 else ""
+    axes.set_title(f"RM {rm:.5g}, S/N {ellipse.snr:.1f}\nellipses: 1, 2, 3σ{magnified}", fontsize="small")
+
+
+def data_figure(analysis: Analysis) -> Figure:
+    figure = Figure((6.5, 4.3), layout="constrained")
+    if analysis.model is None:
+        _draw_data(figure.subplots(), None, analysis)
+    else:
+        top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+        _draw_data(top, bottom, analysis)
+    return figure
+
+
+def rm_figure(analysis: Analysis) -> Figure:
+    figure = Figure((6.5, 3.6), layout="constrained")
+    _draw_rm_spectrum(figure.subplots(), analysis)
+    return figure
+
+
+def argand_figure(analysis: Analysis) -> Figure:
+    figure = Figure((4.2, 4.2), layout="constrained")
+    _draw_argand(figure.subplots(), analysis)
+    return figure
+
+
+def _draw_table(axes: Axes, rows: list[list[str]]) -> None:
+    axes.axis("off")
+    height = min(1.0, len(rows) / 13)
+    widths = [max(len(row[k]) for row in rows) + 3 for k in range(len(rows[0]))]
+    table = axes.table(rows, colWidths=widths, cellLoc="left", edges="open", bbox=(0, 1 - height, 1, height))  # type: ignore[arg-type]
+    table.auto_set_font_size(False)
+    for (row, _), cell in table.get_celld().items():
+        cell.set_text_props(fontsize=min(8.0, 500 / sum(widths)), parse_math=False, weight="bold" if row == 0 else "normal")
+        cell.PAD = 0.02
+
+
+def summary_figure(analysis: Analysis) -> Figure:
+    """An A4 page."""
+    result, model = analysis.require_fit()
+    spectrum, criterion, peak = analysis.spectrum, result.settings.criterion, analysis.rm_spectrum.peak
+    figure = Figure((8.27, 11.69), layout="constrained")
+    figure.get_layout_engine().set(rect=(0.03, 0.025, 0.94, 0.955))  # type: ignore[union-attr, call-arg]
+    facts = (
+        f"{spectrum.n_channels} channels, {format_frequency(spectrum.used.freq_hz[0])} to "
+        f"{format_frequency(spectrum.used.freq_hz[-1])}; ν_ref {format_frequency(result.freq_ref_hz)}; "
+        f"peak RM {format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}. Shown: {model.label}."
+    )
+    words = [f"{result.verdict.headline}. {' '.join(result.verdict.details)}", facts, *result.warnings]
+    lines = [line for paragraph in words for line in textwrap.wrap(paragraph, 125)]
+    heading, data, middle, tables = figure.subfigures(4, height_ratios=(0.45 + 0.16 * len(lines), 3.9, 3, 2.8))  # type: ignore[misc]
+    heading.suptitle(spectrum.name, x=0.01, ha="left", weight="bold", fontsize=14, parse_math=False)
+    heading.text(0.01, 0.02, "\n".join(lines), va="bottom", fontsize=8, linespacing=1.4, parse_math=False)
+    top, bottom = data.subplots(2, sharex=True, height_ratios=(3, 1))
+    _draw_data(top, bottom, analysis)
+    rm_axes, argand_axes = middle.subplots(1, 2, width_ratios=(2, 1))
+    _draw_rm_spectrum(rm_axes, analysis)
+    _draw_argand(argand_axes, analysis)
+
+    ranking = [["model", f"Δ{criterion.upper()}", "weight", "χ²red"]]
+    for fit in result.fits[:10]:
+        gap = format_score(fit.score(criterion) - result.fits[0].score(criterion))
+        ranking.append([fit.label, gap, f"{fit.weight(criterion):.3f}" if fit.reliable else "unreliable", f"{fit.reduced_chi2:.4g}"])
+    for axes, rows in zip(tables.subplots(1, 2), (parameter_rows(model, spectrum.flux_unit), ranking), strict=True):
+        _draw_table(axes, rows)
+    changed = ", ".join(f"{name} = {value}" for name, value in result.settings.changed_fields().items())
+    figure.text(0.04, 0.012, f"fsgui {__version__}; {changed or 'default settings'}", fontsize=6.5, color=LIGHT.muted, wrap=True)
+    return figure

@@ -1,0 +1,79 @@
+"""A CSV catalogue with a row for each source, written as the fits come in, so that a run can resume."""
+
+from __future__ import annotations
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+from fsgui.errors import InputError
+from fsgui.fitting.fit_result import FitResult
+from fsgui.io.atomic import replacing, writing
+from fsgui.io.result_tables import PORTABLE_RM_UNIT, STATISTICS, as_spreadsheet_text, component_cells, csv_lines, model_cells
+from fsgui.version import __version__
+
+_ABOUT_SOURCE = ("ra_deg", "dec_deg", "n_channels", "freq_ref_hz", "flux_unit")
+
+
+def catalogue_cells(result: FitResult) -> dict[str, Any]:
+    summary = result.spectrum.summary(result.freq_ref_hz)
+    cells = {name: summary[name] for name in _ABOUT_SOURCE} | {
+        "verdict": result.verdict.status,
+        "false_alarm_probability": result.false_alarm_probability,
+        "warnings": " ".join(result.warnings),
+    }
+    for leader in result.fits[:1]:
+        cells |= model_cells(leader)
+        for j, component in enumerate(leader.components, 1):
+            cells |= {f"{name}_{j}": value for name, value in component_cells(component).items()}
+    return cells
+
+
+def _one_line(cell: Any) -> Any:
+    return " ".join(cell.splitlines()) if isinstance(cell, str) else cell
+
+
+class Catalogue:
+    """Opening an existing one keeps its finished rows. Failed sources are dropped from it, to be tried again."""
+
+    def __init__(self, path: Path, max_components: int, settings: dict[str, Any]) -> None:
+        if path.suffix.lower() != ".csv":
+            raise InputError(f"A catalogue is a CSV file. Name it {path.with_suffix('.csv').name}.")
+        self._path = path
+        self._about = {"rm_unit": PORTABLE_RM_UNIT, "fsgui_version": __version__, "settings": json.dumps(settings)}
+        self._columns = ["file", "source", "verdict", "types", "reliable", "flags", *STATISTICS, "false_alarm_probability"]
+        self._columns += [*_ABOUT_SOURCE, *(f"{name}_{j + 1}" for j in range(max_components) for name in component_cells(None))]
+        self._columns += ["warnings", "error", *self._about]
+        self._done: set[tuple[object, object]] = set()
+        with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as kept:
+            kept.write(csv_lines([self._columns]))
+            if path.exists() and path.stat().st_size:
+                self._carry_over(kept)
+
+    def _carry_over(self, kept: Any) -> None:
+        refusal = InputError(f"{self._path} exists, and was not made with these settings. Name a new file, or delete it.")
+        with self._path.open(encoding="utf-8", errors="replace", newline="") as old:
+            if old.readline() != csv_lines([self._columns]):
+                raise refusal
+            for line in old:
+                row = dict(zip(self._columns, next(csv.reader([line])), strict=False))
+                if not line.endswith("\n") or len(row) < len(self._columns):
+                    continue  # cut short by the interruption
+                if row["settings"] != self._about["settings"]:
+                    raise refusal
+                if not row["error"]:
+                    kept.write(line)
+                    self._done.add((row["file"], row["source"]))
+
+    @property
+    def n_resumed(self) -> int:
+        return len(self._done)
+
+    def has(self, file: Path, source: str) -> bool:
+        return (as_spreadsheet_text(_one_line(str(file.resolve()))), as_spreadsheet_text(_one_line(source))) in self._done
+
+    def append(self, file: Path, source: str, cells: dict[str, Any]) -> None:
+        row = {"file": str(file.resolve()), "source": source} | cells | self._about
+        with writing(self._path), self._path.open("a", encoding="utf-8", errors="backslashreplace", newline="") as out:
+            out.write(csv_lines([[_one_line(row.get(name)) for name in self._columns]]))

@@ -1,0 +1,109 @@
+"""One model's parameters, as LaTeX or as text for the clipboard."""
+
+from __future__ import annotations
+
+import math
+
+from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
+from fsgui.formatting import PARAMETERS, RM_UNIT, format_frequency, format_measurement, format_score, rounded_pair
+from fsgui.io.analysis import Analysis
+from fsgui.io.result_tables import as_spreadsheet_text
+from fsgui.model_grid import SIGNED_TYPES, TYPES
+
+_LATEX_ESCAPES = str.maketrans(
+    {c: f"\\{c}" for c in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " ", "\r": " "}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "µ": r"$\mu$"}
+)
+
+
+def shown_parameters(fit: ModelFit) -> list[str]:
+    """Without a slab the three RMs are one number."""
+    has_slab = any("delta_rm" in TYPES[n].widths for n in fit.types)
+    hidden = ("rm",) if has_slab else ("rm_0", "rm_centre")
+    return [name for name in REPORTED if name not in hidden and any(c.value(name) is not None for c in fit.components)]
+
+
+def parameter_text(component: FittedComponent, name: str, *, latex: bool = False) -> str:
+    value = component.value(name)
+    if value is None:
+        return r"\ldots" if latex else "–"
+    if name in component.fixed:
+        return f"${value:.6g}$ (fixed)" if latex else f"{value:.6g} (fixed)"
+    if name in component.upper_limits:
+        limit = component.upper_limits[name]
+        if math.isinf(limit):
+            return "unconstrained"
+        is_signed = name == "delta_rm" and component.type in SIGNED_TYPES
+        if latex:
+            return rf"within $\pm{limit:.3g}$" if is_signed else f"$<{limit:.3g}$"
+        return f"within ±{limit:.3g}" if is_signed else f"< {limit:.3g}"
+    if not latex:
+        return format_measurement(value, component.errors[name])
+    value_text, error_text, power = rounded_pair(value, component.errors[name])
+    pair = rf"{value_text} \pm {error_text}"
+    return rf"$({pair}) \times 10^{{{power}}}$" if power else f"${pair}$"
+
+
+def component_titles(fit: ModelFit) -> list[str]:
+    return [f"{j}: {TYPES[n].name}" for j, n in enumerate(fit.types, 1)]
+
+
+def parameter_rows(fit: ModelFit, flux_unit: str | None) -> list[list[str]]:
+    """A heading, then the name, unit and each component's value for every parameter."""
+    return [["", "unit", *component_titles(fit)]] + [
+        [PARAMETERS[name].text, PARAMETERS[name].unit_for(flux_unit), *(parameter_text(c, name) for c in fit.components)]
+        for name in shown_parameters(fit)
+    ]
+
+
+def clipboard_table(analysis: Analysis) -> str:
+    result, model = analysis.require_fit()
+    heading, *rows = parameter_rows(model, " ".join((analysis.spectrum.flux_unit or "").split()))
+    heading[0] = str(as_spreadsheet_text(" ".join(analysis.spectrum.name.split())))
+    # A true minus sign keeps a spreadsheet from taking "-1.9 ± 0.5" for a formula.
+    rows = [[name, str(as_spreadsheet_text(unit)), *(f"−{v[1:]}" if v[0] == "-" else v for v in values)] for name, unit, *values in rows]
+    footer = [["ν_ref", "", format_frequency(result.freq_ref_hz)], ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"]]
+    footer += [["flags", "", " ".join(model.flags)]] * bool(model.flags)
+    lines = ["\t".join(row) for row in (heading, *rows, *footer)]
+    return "\n".join([*lines, *(f"# {line}" for line in analysis.provenance)]) + "\n"
+
+
+def latex_table(analysis: Analysis) -> str:
+    result, model = analysis.require_fit()
+    spectrum = analysis.spectrum
+
+    def unit_of(name: str) -> str:
+        unit = PARAMETERS[name].unit_for(spectrum.flux_unit)
+        return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(_LATEX_ESCAPES)
+
+    rows = [
+        [f"${PARAMETERS[name].latex}$", unit_of(name), *(parameter_text(c, name, latex=True) for c in model.components)]
+        for name in shown_parameters(model)
+    ]
+    caption = (
+        rf"Faraday model of {spectrum.name.translate(_LATEX_ESCAPES)}: {model.label}, at "
+        rf"$\nu_\mathrm{{ref}}$ = {format_frequency(result.freq_ref_hz)}. $\chi^2 = {model.chi2:.1f}$ for {model.dof} "
+        rf"degrees of freedom. Errors are marginal $1\sigma$, and limits are 95\,\%."
+    )
+    if result.settings.noise == "fitted":
+        caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
+    if model.flags:
+        caption += f" Flags: {', '.join(model.flags).translate(_LATEX_ESCAPES)}."
+    return "\n".join(
+        [
+            *(f"% {line}" for line in analysis.provenance),
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{caption}}}",
+            rf"\begin{{tabular}}{{ll{'c' * len(model.types)}}}",
+            r"\hline",
+            " & ".join(["Parameter", "Unit", *component_titles(model)]) + r" \\",
+            r"\hline",
+            *(" & ".join(row) + r" \\" for row in rows),
+            r"\hline",
+            r"\end{tabular}",
+            r"\end{table}",
+            "",
+        ]
+    )

@@ -1,0 +1,90 @@
+"""The present analysis as a Python script or a shell command that gives the same numbers."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fsgui.fitting.results import ModelFit
+from fsgui.io.options import ReadOptions
+from fsgui.settings import FitSettings, SynthesisSettings, Weighting
+from fsgui.spectrum import Spectrum
+from fsgui.version import __version__
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How to read a spectrum again."""
+
+    path: Path
+    options: ReadOptions
+    source: str | None
+    has_own_mask: bool
+    """The file masks channels itself, which the present mask replaces."""
+
+
+def _call(name: str, arguments: dict[str, Any], *positional: str) -> str:
+    def spelled(value: Any) -> str:
+        return _call("Weighting", value.changed_fields()) if isinstance(value, Weighting) else repr(value)
+
+    return f"fsgui.{name}({', '.join([*positional, *(f'{key}={spelled(value)}' for key, value in arguments.items())])})"
+
+
+def as_python(
+    origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis: SynthesisSettings, edited: ModelFit | None = None
+) -> str:
+    reading = origin.options.given() | ({} if origin.source is None else {"source": origin.source})
+    lines = [f"# Written by fsgui {__version__}", "import fsgui", "", f"spectrum = {_call('read_spectrum', reading, repr(str(origin.path)))}"]
+    if spectrum.masked.any() or origin.has_own_mask:
+        lines.append(f"spectrum = spectrum.with_mask({spectrum.masked_ranges_hz()!r}{', keep=False' * origin.has_own_mask})")
+    lines += [
+        f"settings = {_call('FitSettings', fit.changed_fields())}",
+        "result = fsgui.fit(spectrum, settings)",
+        f"rm_spectrum = fsgui.rm_synthesis(spectrum, {_call('SynthesisSettings', synthesis.changed_fields())})",
+    ]
+    if edited is not None:
+        fixed = [f"{name}_{j}" for j, component in enumerate(edited.components, 1) for name in component.fixed]
+        lines += ["components = [", *(f"    {_call('Component', c.parameters())}," for c in edited.components), "]"]
+        lines.append(f"edited = fsgui.refit(spectrum, components, settings, fixed={fixed!r})")
+    lines += [
+        "",
+        "print(result.verdict.headline)",
+        "for fit in result.fits[:5]:",
+        '    print(f"{fit.label}: chi2 {fit.chi2:.2f}, BIC {fit.bic:.2f}")',
+        'print(f"Peak RM {rm_spectrum.peak.rm:.3f} +- {rm_spectrum.peak.rm_err:.3f}")',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+# Where an option's name is not the field's.
+_FLAGS = {"freq_ref_hz": "freq-ref", "fixed_alpha": "fix-alpha", "signed_delta_rm": "unsigned-delta-rm", "scheme": "weights"}
+
+
+def _options(values: dict[str, Any]) -> list[str]:
+    words = []
+    for name, value in values.items():
+        flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
+        if isinstance(value, Weighting):
+            words += _options(value.changed_fields())
+        elif isinstance(value, bool):
+            words.append(flag)
+        elif isinstance(value, tuple):
+            words.append(f"{flag}={(',' if name in ('types', 'columns', 'pixel') else ':').join(map(str, value))}")
+        else:
+            words.append(f"{flag}={value}{'Hz' * name.endswith('_hz')}")
+    return words
+
+
+def as_commands(origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis: SynthesisSettings) -> str:
+    """Two lines for a POSIX shell: the fit, and the RM spectrum."""
+    reading = [str(origin.path), *_options(origin.options.given())]
+    reading += [] if origin.source is None else [f"--source={origin.source}"]
+    reading += ["--unmask"] * origin.has_own_mask
+    if ranges := spectrum.masked_ranges_hz():
+        reading.append("--mask=" + ",".join(f"{low:.17g}:{high:.17g}Hz" for low, high in ranges))
+    return "".join(
+        shlex.join(["fsgui", command, *reading, *_options(settings.changed_fields())]) + "\n"
+        for command, settings in (("fit", fit), ("rmsynth", synthesis))
+    )

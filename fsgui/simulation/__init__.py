@@ -1,0 +1,1 @@
+"""Mock observations, Monte Carlo runs and the tests of the paper."""

@@ -1,0 +1,52 @@
+"""Both series of the paper's case study, under both searches."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, replace
+
+from fsgui.model_grid import Types
+from fsgui.settings import CRITERIA, SEARCHES
+from fsgui.simulation.montecarlo import Campaign, Rate
+from fsgui.simulation.paper_tests import RM_RANGE, SERIES_1, pair_name, paper_test
+
+FAINTER = ("", "/10", "/100")
+SERIES_1_TESTS = (*(name + suffix for name in SERIES_1 for suffix in FAINTER), "noise")
+AMPLITUDES = (1000, 100, 10)
+ANGLES_DEG = (0, 45, 90, 135)
+# The paper lists its separations in a figure only; its text names 0.2, 0.4, 0.6 and 5.
+SEPARATIONS = (0.2, 0.4, 0.6, 0.8, 1, 2, 5)
+SERIES_2_TESTS = tuple(itertools.starmap(pair_name, itertools.product(AMPLITUDES, ANGLES_DEG, SEPARATIONS)))
+
+
+@dataclass(frozen=True)
+class Cell:
+    identified: dict[str, Rate]
+    chosen: dict[str, dict[Types | None, int]]
+    first_weight: dict[str, float]
+
+
+# By test, search and the most components allowed.
+Cells = dict[tuple[str, str, int], Cell]
+
+
+def count_runs(series_1_runs: int, series_2_runs: int) -> int:
+    return len(SEARCHES) * (2 * len(SERIES_1_TESTS) * series_1_runs + len(SERIES_2_TESTS) * series_2_runs)
+
+
+def run_case_study(campaign: Campaign, series_2_runs: int) -> Cells:
+    """Series 1 has the campaign's number of runs, and is fitted with up to one and up to two components."""
+    cells = {}
+    keys = [*itertools.product(SERIES_1_TESTS, SEARCHES, (1, 2)), *itertools.product(SERIES_2_TESTS, SEARCHES, (2,))]
+    for name, search, most in keys:
+        settings = replace(campaign.settings, search=search, max_components=most, rm_range=RM_RANGE)
+        runs = campaign.runs if name in SERIES_1_TESTS else series_2_runs
+        # A seed for each test keeps the cells independent; both searches see the same spectra.
+        seed = 1000 * campaign.seed + (*SERIES_1_TESTS, *SERIES_2_TESTS).index(name)
+        outcome = replace(campaign, settings=settings, runs=runs, seed=seed).run(paper_test(name))
+        cells[name, search, most] = Cell(
+            {c: outcome.identified(c) for c in CRITERIA},
+            {c: dict(outcome.chosen(c)) for c in CRITERIA},
+            {c: outcome.median_weights(c)["first"] for c in CRITERIA},
+        )
+    return cells

@@ -1,0 +1,98 @@
+"""Mock spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fsgui.errors import InputError
+from fsgui.model_grid import model_name
+from fsgui.models import Component, Source
+from fsgui.simulation.bands import Band, band_named
+from fsgui.spectrum import Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A source, and the channels and errors with which it is observed."""
+
+    source: Source
+    channels: Spectrum
+    """Its Stokes I, if any, is free of noise."""
+    name: str
+
+    def observe(self, seed: int | Sequence[int]) -> Spectrum:
+        if np.min(seed) < 0:
+            raise InputError("The seed is negative. Give a whole number from 0 up.")
+        channels = self.channels
+        noise = np.random.default_rng(seed).standard_normal((3, channels.freq_hz.size))
+        with np.errstate(over="ignore", invalid="ignore"):
+            signal = self.source.polarization(channels.freq_hz)
+        if not np.all(np.abs(signal) < 1e29):
+            raise InputError("The source is too bright to compute. Reduce its amplitude or spectral index.")
+        return replace(
+            channels,
+            q=signal.real + channels.q_err * noise[0],
+            u=signal.imag + channels.u_err * noise[1],
+            stokes_i=None if channels.stokes_i is None else channels.stokes_i + channels.q_err * noise[2],
+            stokes_i_err=None if channels.stokes_i is None else channels.q_err,
+            name=self.name,
+            truth=self.source,
+        )
+
+    def with_noise_scaled(self, factor: float) -> Scenario:
+        channels = self.channels
+        return replace(self, channels=replace(channels, q_err=channels.q_err * factor, u_err=channels.u_err * factor))
+
+
+def make_scenario(
+    components: Iterable[Component],
+    band: str | Band | Spectrum = "atca",
+    *,
+    q_noise: float | None = None,
+    u_noise: float | None = None,
+    freq_ref_hz: float | None = None,
+    stokes_i: tuple[float, float] | None = None,
+    name: str | None = None,
+) -> Scenario:
+    if any(noise is not None and not 1e-30 < noise < 1e29 for noise in (q_noise, u_noise)):
+        raise InputError("The noise must be a positive number. For next to none, give a tiny one.")
+    if freq_ref_hz is not None and not 1e6 <= freq_ref_hz <= 1e13:
+        raise InputError("The reference frequency is outside 1 MHz to 10 THz. Check its unit.")
+    like = band.used if isinstance(band, Spectrum) else None
+    if isinstance(band, Spectrum):
+        freq_hz, errors = band.used.freq_hz, (band.used.q_err, band.used.u_err)
+    else:
+        freq_hz = np.array((band_named(band) if isinstance(band, str) else band).freq_hz())
+        errors = np.ones_like(freq_hz), np.ones_like(freq_hz)
+    source = Source(tuple(components), freq_ref_hz or float(np.median(freq_hz)))
+    u_noise = u_noise or q_noise
+    channels = Spectrum(
+        freq_hz=freq_hz,
+        q=np.zeros_like(freq_hz),
+        u=np.zeros_like(freq_hz),
+        q_err=errors[0] if q_noise is None else np.array(q_noise),
+        u_err=errors[1] if u_noise is None else np.array(u_noise),
+        stokes_i=stokes_i[0] * (freq_hz / source.freq_ref_hz) ** stokes_i[1] if stokes_i else None,
+        channel_width_hz=like.channel_width_hz if like else None,
+        flux_unit=like.flux_unit if like else None,
+    )
+    return Scenario(source, channels, name or f"simulated {model_name(source.types)}")
+
+
+def simulate(
+    components: Iterable[Component],
+    band: str | Spectrum = "atca",
+    *,
+    q_noise: float | None = None,
+    u_noise: float | None = None,
+    freq_ref_hz: float | None = None,
+    seed: int = 0,
+) -> Spectrum:
+    """A mock spectrum. `band` is a preset, `FIRST:LAST:STEP` in MHz, or a spectrum whose channels and errors to take.
+
+    The noise of a channel is otherwise 1, and that of U is that of Q.
+    """
+    return make_scenario(components, band, q_noise=q_noise, u_noise=u_noise, freq_ref_hz=freq_ref_hz).observe(seed)

@@ -1,0 +1,196 @@
+"""Fit many noise realisations of one source, and count what the criteria choose."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fsgui import limits
+from fsgui.errors import InputError
+from fsgui.execution import Workers
+from fsgui.fitting.averaging import AVERAGED
+from fsgui.fitting.engine import fit
+from fsgui.fitting.fit_result import FitResult
+from fsgui.model_grid import Types
+from fsgui.models import Component, Floats
+from fsgui.settings import CRITERIA, FitSettings
+from fsgui.simulation.mock import Scenario
+from fsgui.version import JSON_FORMAT_VERSION, __version__
+
+_RUNS_PER_TASK = 5
+Values = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What one criterion made of one run."""
+
+    types: Types | None
+    """None if no fit was reliable."""
+    top_weights: tuple[float, ...]
+    true_weight: float
+    best: tuple[Values, ...]
+    """For each true component, the parameters of the fitted one that matches it; empty if none does."""
+    averaged: tuple[Values, ...]
+
+
+def _match(truth: Sequence[Component], fitted: Sequence[Component]) -> list[int | None]:
+    """For each true component, a fitted one, such that the distances in RM sum to the least."""
+    slots: list[int | None] = [*range(len(fitted)), *[None] * (len(truth) - len(fitted))]
+
+    def distance(order: tuple[int | None, ...]) -> float:
+        return sum(abs(t.rm_centre - fitted[k].rm_centre) for t, k in zip(truth, order, strict=True) if k is not None)
+
+    return list(min(itertools.permutations(slots, len(truth)), key=distance))
+
+
+def _choice(result: FitResult, truth: Sequence[Component]) -> Choice:
+    criterion, best = result.settings.criterion, result.best
+    true_types = sorted(component.type for component in truth)
+    components = best.components if best else ()
+    averages, order = result.averaged(), _match(truth, components)
+    values = [{name: v for name in AVERAGED if (v := c.value(name)) is not None} for c in components]
+    return Choice(
+        None if best is None else tuple(sorted(best.types)),
+        tuple([f.weight(criterion) for f in result.fits[:3]] + [0.0] * 3)[:3],
+        sum(f.weight(criterion) for f in result.fits if sorted(f.types) == true_types),
+        tuple({} if k is None else values[k] for k in order),
+        tuple({} if k is None else {name: a.value for name, a in averages[k].items()} for k in order),
+    )
+
+
+def _run(task: tuple[Scenario, FitSettings, int, range]) -> list[dict[str, Choice]]:
+    scenario, settings, seed, numbers = task
+    results = (fit(scenario.observe((seed, number)), settings, threads=1) for number in numbers)
+    truth = scenario.source.components
+    return [{criterion: _choice(r.ranked_by(criterion), truth) for criterion in CRITERIA} for r in results]
+
+
+@dataclass(frozen=True)
+class Rate:
+    hits: int
+    runs: int
+
+    @property
+    def value(self) -> float:
+        return self.hits / max(self.runs, 1)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Wilson's 68 % interval, which stays useful at 0 and 1."""
+        centre = (self.hits + 0.5) / (self.runs + 1)
+        half = math.sqrt(self.hits * (1 - self.value) + 0.25) / (self.runs + 1)
+        return min(centre - half, self.value), max(centre + half, self.value)
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarlo:
+    scenario: Scenario
+    settings: FitSettings
+    seed: int
+    runs: list[dict[str, Choice]]
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.runs
+
+    @property
+    def summary(self) -> str:
+        rates = (
+            "the {} in {:.1%} ({:.1%} to {:.1%})".format(c.upper(), self.identified(c).value, *self.identified(c).interval)
+            for c in CRITERIA
+        )
+        return f"Of {len(self.runs):,} runs, the true model is found by {' and by '.join(rates)}."
+
+    def identified(self, criterion: str) -> Rate:
+        return Rate(self.chosen(criterion)[self.scenario.source.types], len(self.runs))
+
+    def chosen(self, criterion: str) -> Counter[Types | None]:
+        return Counter(run[criterion].types for run in self.runs)
+
+    def median_weights(self, criterion: str) -> dict[str, float]:
+        weights = np.median([(*run[criterion].top_weights, run[criterion].true_weight) for run in self.runs], axis=0)
+        return dict(zip(("first", "second", "third", "true_model"), weights.tolist(), strict=True))
+
+    def samples(self, criterion: str, component: int, name: str, *, averaged: bool) -> Floats:
+        """A value for each run; NaN where the chosen model lacks the parameter."""
+        choices = (run[criterion] for run in self.runs)
+        return np.array([(c.averaged if averaged else c.best)[component].get(name, math.nan) for c in choices])
+
+    def distribution(self, criterion: str, component: int, name: str, *, averaged: bool) -> dict[str, float] | None:
+        values = self.samples(criterion, component, name, averaged=averaged)
+        values, truth = values[np.isfinite(values)], getattr(self.scenario.source.components[component], name, None)
+        if values.size == 0 or truth is None:
+            return None
+        if name == "chi0_deg":
+            values = truth + (values - truth + 90) % 180 - 90
+        low, median, high = np.percentile(values, [15.87, 50, 84.13]).tolist()
+        return {"true": truth, "median": median, "low": low, "high": high, "runs": int(values.size)}
+
+    def to_dict(self) -> dict[str, Any]:
+        def parameters(criterion: str, averaged: bool) -> list[dict[str, Any]]:
+            return [
+                {name: d for name in AVERAGED if (d := self.distribution(criterion, j, name, averaged=averaged))}
+                for j in range(len(self.scenario.source.components))
+            ]
+
+        return provenance(self.scenario, self.settings, self.seed) | {
+            "runs": len(self.runs),
+            "identified": {c: self.identified(c).value for c in CRITERIA},
+            "identified_interval": {c: self.identified(c).interval for c in CRITERIA},
+            "chosen": {
+                c: [{"types": types, "fraction": n / len(self.runs)} for types, n in self.chosen(c).most_common()]
+                for c in CRITERIA
+            },
+            "median_weights": {c: self.median_weights(c) for c in CRITERIA},
+            "parameters": {c: {"best": parameters(c, False), "averaged": parameters(c, True)} for c in CRITERIA},
+        }
+
+
+def provenance(scenario: Scenario, settings: FitSettings, seed: int) -> dict[str, Any]:
+    return {
+        "format_version": JSON_FORMAT_VERSION,
+        "fsgui_version": __version__,
+        "name": scenario.name,
+        "truth": scenario.source.to_dict(),
+        "n_channels": scenario.channels.n_channels,
+        "settings": settings.to_dict(),
+        "seed": seed,
+    }
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """How a study's Monte Carlo runs are made. Run k draws its noise from (seed, k), on whichever worker."""
+
+    settings: FitSettings
+    runs: int
+    seed: int
+    workers: Workers
+    on_runs: Callable[[int], None] = lambda _: None
+    """Called with the number of runs just finished."""
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.runs <= limits.MAX_RUNS:
+            raise InputError(f"Cannot make {self.runs:,} runs. Choose from 1 to {limits.MAX_RUNS:,}.")
+
+    def run(self, scenario: Scenario) -> MonteCarlo:
+        """Holds fewer runs than were asked for, if the workers are told to stop."""
+        truth = scenario.source
+        if len(truth.types) > self.settings.max_components or not set(truth.types) <= set(self.settings.types):
+            raise InputError("The true model is not among those fitted. Allow its types and its number of components.")
+        # Amplitudes can only be compared with the truth at its own reference frequency.
+        settings = replace(self.settings, freq_ref_hz=truth.freq_ref_hz)
+        numbers = range(self.runs)
+        tasks = ((scenario, settings, self.seed, numbers[k : k + _RUNS_PER_TASK]) for k in numbers[::_RUNS_PER_TASK])
+        done: list[dict[str, Choice]] = []
+        for _, runs in self.workers.map(_run, tasks):
+            done += runs
+            self.on_runs(len(runs))
+        return MonteCarlo(scenario, settings, self.seed, done)
