@@ -61,7 +61,7 @@ def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
         axes.plot(rm_spectrum.rm, np.abs(rm_spectrum.dirty - predicted), color=LIGHT.muted, lw=1, label="Residual")
         for j, component in enumerate(model.components):
             height = component_height(component, rm_spectrum, model.freq_ref_hz)
-            axes.plot([component.rm_centre] * 2, [0, height], "-o", markevery=[1], ms=4, color=LIGHT.component(j))
+            axes.plot([component.rm] * 2, [0, height], "-o", markevery=[1], ms=4, color=LIGHT.component(j))
             axes.plot(component_extent(component), [height] * 2, color=LIGHT.component(j), lw=2)
     axes.axhline(5 * rm_spectrum.noise, color=LIGHT.muted, ls=":", lw=1, label="5σ")
     axes.set_xlim(*interesting_range(rm_spectrum, model.components if model else ()))

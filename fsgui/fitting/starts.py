@@ -176,6 +176,34 @@ class Starts:
         """Each component in turn takes every shape of its type."""
         return [(*parts[:j], shape, *parts[j + 1 :]) for j, part in enumerate(parts) for shape in self._shapes(part)]
 
+    def rebuilt(self, parts: Start) -> list[Start]:
+        """Two components start afresh together: where they appear, and with their edges paired anew."""
+        starts: list[Start] = []
+        for j, k in itertools.combinations(range(len(parts)), 2):
+            others = tuple(part for i, part in enumerate(parts) if i not in (j, k))
+            a, b = parts[j], parts[k]
+            ends = sorted(end for part in (a, b) for end in self._edges(part))
+            width = 3.5 * self._unit
+            layouts = [((self.centre(a), width), (self.centre(b), width))]
+            if a.delta_rm or b.delta_rm:
+                layouts += [
+                    (((p + q) / 2, q - p), ((r + s) / 2, s - r))
+                    for p, q, r, s in (ends, (ends[0], ends[2], ends[1], ends[3]))
+                ]
+            for layout in layouts:
+                for order in (layout, layout[::-1]) if a.type != b.type else (layout,):
+                    options = [
+                        self._build(part.type, centre, TYPICAL_ALPHA, (0.6 * self._unit) ** 2, delta_rm)
+                        for part, (centre, delta_rm) in zip((a, b), order, strict=True)
+                    ]
+                    starts += [in_order(*others, *pair) for pair in itertools.product(*options)]
+        return starts
+
+    @staticmethod
+    def _edges(part: Part) -> tuple[float, float]:
+        near = part.rm - part.delta_rm / 2 * (part.type in CENTRED_TYPES)
+        return near, near + part.delta_rm
+
 
 @functools.lru_cache(maxsize=4096)
 def _matchings(given: Types, wanted: Types) -> list[tuple[int, ...]]:

@@ -25,7 +25,7 @@ from fsgui.model_grid import (
 
 # Steps for each start, and the starts kept after them.
 _QUICK = np.array([[3, 4], [5, 2], [20, 1]])
-_DEEP = np.array([[3, 12], [4, 6], [8, 3], [25, 1]])
+_DEEP = np.array([[3, 20], [4, 8], [8, 4], [25, 1]])
 _LIFT = np.array([[3, 1], [500, 1]])
 _SEARCH_GAIN = 0.01
 _NOTABLE_GAIN = 5.0
@@ -208,7 +208,7 @@ class ThoroughSearch(Search):
         make = self._starts
         for _ in range(_MAX_RESHAPES):
             jobs = {
-                s.types: make.converted(s.parts, s.types) + make.reshaped(s.parts)
+                s.types: make.converted(s.parts, s.types) + make.reshaped(s.parts) + make.rebuilt(s.parts)
                 for s in self._contenders(size)
                 if self._is_news(s, self._reshaped.setdefault(s.types, []))
             }
