@@ -17,7 +17,9 @@ from fsgui.settings import FitSettings
 _FEWEST_FOR_PROCESSES = 24
 
 
-def _fit_job(job: Job, settings: FitSettings, threads: int | None, should_stop: Callable[[], bool] | None = None) -> FitResult | InputError:
+def _fit_job(
+    job: Job, settings: FitSettings, threads: int | None, should_stop: Callable[[], bool] | None = None
+) -> FitResult | InputError:
     if isinstance(job.spectrum, InputError):
         return job.spectrum
     try:

@@ -68,7 +68,9 @@ SIGNED_TYPES = (5, 6)
 """Types in which the sign of ΔRM is observable."""
 
 ANCESTORS = {n: tuple(m for m in TYPES if set(TYPES[m].widths) < set(TYPES[n].widths)) for n in TYPES}
-PARENTS = {n: tuple(m for m in ANCESTORS[n] if len(TYPES[m].widths) == len(TYPES[n].widths) - 1) for n in TYPES}
+PARENTS = {
+    n: tuple(m for m in ANCESTORS[n] if len(TYPES[m].widths) == len(TYPES[n].widths) - 1) for n in TYPES
+}
 
 
 def with_ancestors(types: Iterable[int]) -> Types:

@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING
 from fsgui.cli import console, options, values
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
-from fsgui.formatting import PARAMETERS, counted, format_frequency, format_measurement, format_probability, format_score
+from fsgui.formatting import (
+    PARAMETERS,
+    counted,
+    format_frequency,
+    format_measurement,
+    format_probability,
+    format_score,
+)
 from fsgui.model_grid import model_code
 from fsgui.settings import SynthesisSettings
 
@@ -20,9 +27,15 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_source_arguments(parser, has_fit=True)
-    parser.add_argument("--top", type=values.count, default=8, metavar="N", help="rows of the ranking to print (default: 8)")
-    parser.add_argument("--model", type=values.whole_numbers, metavar="1+2", help="print and export this model, not the best")
-    parser.add_argument("--catalogue", type=Path, metavar="CSV", help="write a row for each source; run again to resume")
+    parser.add_argument(
+        "--top", type=values.count, default=8, metavar="N", help="rows of the ranking to print (default: 8)"
+    )
+    parser.add_argument(
+        "--model", type=values.whole_numbers, metavar="1+2", help="print and export this model, not the best"
+    )
+    parser.add_argument(
+        "--catalogue", type=Path, metavar="CSV", help="write a row for each source; run again to resume"
+    )
     options.add_fit_options(parser)
     options.add_worker_options(parser)
 
@@ -37,24 +50,43 @@ def run(arguments: Namespace) -> int:
 
     catalogue = None
     if arguments.catalogue is not None:
-        reading = {"read": options.read_options(arguments).given(), "mask_hz": arguments.mask, "unmask": arguments.unmask}
-        catalogue = Catalogue(arguments.catalogue, settings.max_components, {"fit": settings.to_dict()} | reading)
+        reading = {
+            "read": options.read_options(arguments).given(),
+            "mask_hz": arguments.mask,
+            "unmask": arguments.unmask,
+        }
+        catalogue = Catalogue(
+            arguments.catalogue, settings.max_components, {"fit": settings.to_dict()} | reading
+        )
         if catalogue.n_resumed:
-            console.say("note", f"Resuming {arguments.catalogue}, which holds {counted(catalogue.n_resumed, 'source')}.")
+            console.say(
+                "note",
+                f"Resuming {arguments.catalogue}, which holds {counted(catalogue.n_resumed, 'source')}.",
+            )
     jobs = session.jobs(catalogue.has) if catalogue else session.jobs()
     synthesis = SynthesisSettings(weighting=options.weighting(arguments), rm_range=settings.rm_range)
-    outcomes = fit_many(jobs, settings, workers=arguments.workers, scheduler=arguments.scheduler, prepare=console.prepare_kernels)
+    outcomes = fit_many(
+        jobs,
+        settings,
+        workers=arguments.workers,
+        scheduler=arguments.scheduler,
+        prepare=console.prepare_kernels,
+    )
     for job, result in outcomes:
         chosen = None
-        if arguments.model and not isinstance(result, InputError) and not (chosen := result.find(*arguments.model)):
-            result = InputError(f"{job.name}: model {model_code(arguments.model)} was not fitted. Check --types and --max-components.")
+        if (
+            arguments.model
+            and not isinstance(result, InputError)
+            and not (chosen := result.find(*arguments.model))
+        ):
+            result = InputError(
+                f"{job.name}: model {model_code(arguments.model)} was not fitted. Check --types and --max-components."
+            )
         if isinstance(result, InputError):
             session.report_failure(job, result)
-            cells = {"verdict": "error", "error": str(result)}
         else:
             analysis = Analysis(result.spectrum, synthesis, result, chosen)
             session.report(analysis, list(result.warnings))
-            cells = catalogue_cells(result)
             if arguments.json:
                 console.show_json(result.to_dict())
             elif catalogue:
@@ -62,7 +94,7 @@ def run(arguments: Namespace) -> int:
             else:
                 console.show("\n".join(_report(result, analysis.model, arguments.top)) + "\n")
         if catalogue:
-            catalogue.append(job.path, job.name, cells)
+            catalogue.append(job.path, job.name, catalogue_cells(result))
     return session.finish()
 
 
@@ -73,7 +105,16 @@ def _ranking(result: FitResult, top: int) -> list[str]:
     for fit in result.fits[:top]:
         scores = (fit.log_likelihood_ratio, fit.score(criterion), fit.score(criterion) - best)
         weight = f"{fit.weight(criterion):.3f}" if fit.reliable else "–"
-        rows.append([fit.label, format_score(fit.chi2), f"{fit.reduced_chi2:.3f}", *map(format_score, scores), weight, " ".join(fit.flags)])
+        rows.append(
+            [
+                fit.label,
+                format_score(fit.chi2),
+                f"{fit.reduced_chi2:.3f}",
+                *map(format_score, scores),
+                weight,
+                " ".join(fit.flags),
+            ]
+        )
     return console.table(rows, left=(0, 7))
 
 
@@ -86,14 +127,27 @@ def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
     if model is not None:
         lines += [*_ranking(result, top), ""]
         if model.components:
-            lines += [f"Parameters of {model.label}:", *console.table(parameter_rows(model, unit), left=(0, 1)), ""]
+            lines += [
+                f"Parameters of {model.label}:",
+                *console.table(parameter_rows(model, unit), left=(0, 1)),
+                "",
+            ]
     for j, averages in enumerate(result.averaged() if result.settings.average else (), 1):
         rows = [
-            [PARAMETERS[name].text, PARAMETERS[name].unit_for(unit), format_measurement(a.value, a.error), f"weight {a.weight:.2g}"]
+            [
+                PARAMETERS[name].text,
+                PARAMETERS[name].unit_for(unit),
+                format_measurement(a.value, a.error),
+                f"weight {a.weight:.2g}",
+            ]
             for name, a in averages.items()
         ]
         lines += [f"Component {j}, averaged over the models:", *console.table(rows, left=(0, 1, 3)), ""]
-    skipped = f", {len(result.skipped)} skipped ({next(iter(result.skipped.values()))} …)" if result.skipped else ""
+    skipped = (
+        f", {len(result.skipped)} skipped ({next(iter(result.skipped.values()))} …)" if result.skipped else ""
+    )
     lines.append(f"{counted(len(result.fits), 'model')} fitted in {result.elapsed_s:.2f} s{skipped}.")
-    lines.append(f"False-alarm probability of the highest RM peak: {format_probability(result.false_alarm_probability)}.")
+    lines.append(
+        f"False-alarm probability of the highest RM peak: {format_probability(result.false_alarm_probability)}."
+    )
     return [*lines, *result.notes]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,12 +22,42 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", type=Path, metavar="FILE", help="simulate the best fit of this spectrum, with its channels and errors")
-    add("--runs", type=values.count, metavar="N", help="default: 1000; for each level of --plan 200, each cell of --map 40")
+    add(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="FILE",
+        help="simulate the best fit of this spectrum, with its channels and errors",
+    )
+    add(
+        "--runs",
+        type=values.count,
+        metavar="N",
+        help="default: 1000; for each level of --plan 200, each cell of --map 40",
+    )
     kinds = parser.add_mutually_exclusive_group()
-    kinds.add_argument("--plan", dest="study", action="store_const", const="plan", default="identify", help="find the noise, and so the observing time, that identifies the model")
-    kinds.add_argument("--map", dest="study", action="store_const", const="map", help="map the identification rate over width and S/N")
-    add("--target", type=float, default=0.95, metavar="FRACTION", help="the rate that --plan aims at (default: 0.95)")
+    kinds.add_argument(
+        "--plan",
+        dest="study",
+        action="store_const",
+        const="plan",
+        default="identify",
+        help="find the noise, and so the observing time, that identifies the model",
+    )
+    kinds.add_argument(
+        "--map",
+        dest="study",
+        action="store_const",
+        const="map",
+        help="map the identification rate over width and S/N",
+    )
+    add(
+        "--target",
+        type=float,
+        default=0.95,
+        metavar="FRACTION",
+        help="the rate that --plan aims at (default: 0.95)",
+    )
     add("--figure", type=Path, metavar="PATH", help="write a PDF, SVG or PNG figure")
     add("--json", action="store_true", help="print one line of JSON")
     add_scenario_options(parser)
@@ -43,12 +72,19 @@ def _scenario(arguments: Namespace, settings: FitSettings) -> Scenario:
 
     if arguments.file is None:
         return scenario_from(arguments)
-    if any(getattr(arguments, name) is not None for name in ("test", "component", "band", "like", "q_noise", "u_noise")):
-        raise InputError("FILE gives the source, the channels and the noise. Leave out FILE, or the options that do so too.")
+    if any(
+        getattr(arguments, name) is not None
+        for name in ("test", "component", "band", "like", "q_noise", "u_noise")
+    ):
+        raise InputError(
+            "FILE gives the source, the channels and the noise. Leave out FILE, or the options that do so too."
+        )
     spectrum = read_source(arguments.file, arguments)
     result = fit(spectrum, settings)
     if result.best is None:
-        raise InputError(f"{arguments.file}: no fit is reliable, so there is no model to simulate. Try --noise fitted.")
+        raise InputError(
+            f"{arguments.file}: no fit is reliable, so there is no model to simulate. Try --noise fitted."
+        )
     return scenario_of_fit(spectrum, result.best)
 
 
@@ -57,30 +93,50 @@ def run(arguments: Namespace) -> int:
     from fsgui.figures.saving import check_figure_path, save_figure
     from fsgui.figures.study_figures import study_figure
     from fsgui.simulation.montecarlo import Campaign, provenance
-    from fsgui.simulation.paper_tests import RM_RANGE
+    from fsgui.simulation.paper_tests import with_paper_range
     from fsgui.simulation.studies import STUDIES, run_study
 
     settings = options.fit_settings(arguments)
-    if arguments.test and not (arguments.band or arguments.like or settings.rm_range):
-        settings = replace(settings, rm_range=RM_RANGE)
+    if arguments.test and not (arguments.band or arguments.like):
+        settings = with_paper_range(settings)
     if arguments.figure:
         check_figure_path(arguments.figure)
     console.prepare_kernels()
     scenario, kind = _scenario(arguments, settings), STUDIES[arguments.study]
     runs = arguments.runs or kind.default_runs
-    with open_workers(arguments.workers, arguments.scheduler) as workers, console.progress_bar(runs * kind.cells, "run") as bar:
+    with (
+        open_workers(arguments.workers, arguments.scheduler) as workers,
+        console.progress_bar(runs * kind.cells, "run") as bar,
+    ):
 
         def count(finished: int) -> None:
             bar.total += runs * (bar.n + finished > bar.total)
             bar.update(finished)
 
-        study = run_study(arguments.study, Campaign(settings, runs, arguments.seed, workers, count), scenario, arguments.target)
+        study = run_study(
+            arguments.study,
+            Campaign(settings, runs, arguments.seed, workers, count),
+            scenario,
+            arguments.target,
+        )
     if arguments.json:
         console.show_json(study.to_dict())
     else:
-        console.show("\n".join([f"{scenario.name}; the true model is {model_label(scenario.source.types)}", "", *_report(study)]))
+        console.show(
+            "\n".join(
+                [
+                    f"{scenario.name}; the true model is {model_label(scenario.source.types)}",
+                    "",
+                    *_report(study),
+                ]
+            )
+        )
     if arguments.figure:
-        save_figure(study_figure(study), arguments.figure, [json.dumps(provenance(scenario, settings, arguments.seed))])
+        save_figure(
+            study_figure(study),
+            arguments.figure,
+            [json.dumps(provenance(scenario, settings, arguments.seed))],
+        )
     return 0
 
 
@@ -93,10 +149,20 @@ def _report(study: Study) -> list[str]:
             [f"{f:.3g}", f"{f**-2:.3g}", f"{rate.value:.1%}", "{:.1%} to {:.1%}".format(*rate.interval)]
             for f, rate in sorted(study.rates.items(), reverse=True)
         ]
-        return [*console.table([["noise ×", "time ×", "identified", "68% interval"], *rows], left=()), "", study.summary]
+        return [
+            *console.table([["noise ×", "time ×", "identified", "68% interval"], *rows], left=()),
+            "",
+            study.summary,
+        ]
     if isinstance(study, GoldilocksMap):
-        rows = [[f"{snr:g}", *(f"{study.rates[w, snr].value:.0%}" for w in WIDTHS_IN_RAYLEIGHS)] for snr in CHANNEL_SNRS[::-1]]
-        heading = [f"S/N \\ {PARAMETERS[study.width_name].text} in Rayleighs", *(f"{w:g}" for w in WIDTHS_IN_RAYLEIGHS)]
+        rows = [
+            [f"{snr:g}", *(f"{study.rates[w, snr].value:.0%}" for w in WIDTHS_IN_RAYLEIGHS)]
+            for snr in CHANNEL_SNRS[::-1]
+        ]
+        heading = [
+            f"S/N \\ {PARAMETERS[study.width_name].text} in Rayleighs",
+            *(f"{w:g}" for w in WIDTHS_IN_RAYLEIGHS),
+        ]
         return [*console.table([heading, *rows], left=()), "", study.summary]
     return [study.summary, "", *_choices(study), *_parameters(study)]
 
@@ -106,7 +172,10 @@ def _choices(study: MonteCarlo) -> list[str]:
     for types, _ in (study.chosen("bic") + study.chosen("aic")).most_common(8):
         shares = (f"{study.chosen(c)[types] / len(study.runs):.1%}" for c in CRITERIA)
         rows.append(["none reliable" if types is None else model_label(types), *shares])
-    for key, label in (("first", "median weight of the first model"), ("true_model", "median weight of the true model")):
+    for key, label in (
+        ("first", "median weight of the first model"),
+        ("true_model", "median weight of the true model"),
+    ):
         rows.append([label, *(f"{study.median_weights(c)[key]:.2f}" for c in CRITERIA)])
     return console.table(rows)
 
@@ -114,11 +183,21 @@ def _choices(study: MonteCarlo) -> list[str]:
 def _parameters(study: MonteCarlo) -> list[str]:
     lines, criterion = [], study.settings.criterion
     for j in range(len(study.scenario.source.components)):
-        rows = [[f"component {j + 1}, by {criterion.upper()}", "true", "best model: median (68%)", "averaged: median (68%)"]]
+        rows = [
+            [
+                f"component {j + 1}, by {criterion.upper()}",
+                "true",
+                "best model: median (68%)",
+                "averaged: median (68%)",
+            ]
+        ]
         for name, parameter in PARAMETERS.items():
             best, averaged = (study.distribution(criterion, j, name, averaged=a) for a in (False, True))
             if averaged:
-                spreads = ("{median:.5g} ({low:.5g} to {high:.5g})".format(**d) if d else "–" for d in (best, averaged))
+                spreads = (
+                    "{median:.5g} ({low:.5g} to {high:.5g})".format(**d) if d else "–"
+                    for d in (best, averaged)
+                )
                 rows.append([parameter.text, f"{averaged['true']:.5g}", *spreads])
         lines += ["", *console.table(rows)]
     return lines

@@ -19,8 +19,16 @@ def given(arguments: Namespace, settings_class: Any) -> dict[str, Any]:
 def add_read_options(parser: ArgumentParser, *, masks: bool = True) -> None:
     add = parser.add_argument_group("reading").add_argument
     add("--source", metavar="ID", help="one source of a file that holds many")
-    add("--format", metavar="NAME", help=f"the column layout: {', '.join(LAYOUTS)} (default: from names or values)")
-    add("--columns", metavar="ROLES", help=f"a role for each column, like freq:MHz,q:mJy,u,dq,du; from: {' '.join(ROLES)}")
+    add(
+        "--format",
+        metavar="NAME",
+        help=f"the column layout: {', '.join(LAYOUTS)} (default: from names or values)",
+    )
+    add(
+        "--columns",
+        metavar="ROLES",
+        help=f"a role for each column, like freq:MHz,q:mJy,u,dq,du; from: {' '.join(ROLES)}",
+    )
     add("--freq-unit", metavar="UNIT", help=f"{', '.join(AXIS_UNITS)} (m2 is for λ²)")
     add("--u-file", metavar="FILE", help="Stokes U, if FILE holds Q alone")
     add("--i-file", metavar="FILE", help="Stokes I, beside separate Q and U files")
@@ -39,10 +47,25 @@ def read_options(arguments: Namespace) -> ReadOptions:
 
 def add_weighting_options(parser: ArgumentParser, title: str) -> None:
     add, default = parser.add_argument_group(title).add_argument, Weighting()
-    add("--taper", type=float, metavar="FRACTION", help=f"the share of the λ² span that is tapered (default: {default.taper:g})")
+    add(
+        "--taper",
+        type=float,
+        metavar="FRACTION",
+        help=f"the share of the λ² span that is tapered (default: {default.taper:g})",
+    )
     add("--window", choices=WINDOWS, help=f"default: {default.window}")
-    add("--weights", dest="scheme", choices=WEIGHT_SCHEMES, help=f"uniform is in λ², equal is per channel (default: {default.scheme})")
-    add("--robust", type=float, metavar="R", help=f"for briggs: -2 (uniform) to 2 (variance) (default: {default.robust:g})")
+    add(
+        "--weights",
+        dest="scheme",
+        choices=WEIGHT_SCHEMES,
+        help=f"uniform is in λ², equal is per channel (default: {default.scheme})",
+    )
+    add(
+        "--robust",
+        type=float,
+        metavar="R",
+        help=f"for briggs: -2 (uniform) to 2 (variance) (default: {default.robust:g})",
+    )
 
 
 def weighting(arguments: Namespace) -> Weighting:
@@ -50,7 +73,12 @@ def weighting(arguments: Namespace) -> Weighting:
 
 
 def add_rm_range(group: Any) -> None:
-    group.add_argument("--rm-range", type=values.number_range, metavar="LOW:HIGH", help="in rad/m² (default: from the channel widths)")
+    group.add_argument(
+        "--rm-range",
+        type=values.number_range,
+        metavar="LOW:HIGH",
+        help="in rad/m² (default: from the channel widths)",
+    )
 
 
 def add_fit_options(parser: ArgumentParser) -> None:
@@ -62,10 +90,33 @@ def add_fit_options(parser: ArgumentParser) -> None:
     add("--criterion", choices=CRITERIA, help=f"default: {default.criterion}")
     add("--noise", choices=NOISE_MODES, help=f"fitted scales the errors by η (default: {default.noise})")
     add_rm_range(group)
-    add("--freq-ref", dest="freq_ref_hz", type=values.frequency_hz, metavar="FREQ", help="ν_ref, like 1400MHz (default: the median frequency)")
-    add("--alpha-range", type=values.number_range, metavar="LOW:HIGH", help="default: {:g}:{:g}".format(*default.alpha_range))
-    add("--fix-alpha", dest="fixed_alpha", type=float, metavar="ALPHA", help="hold every spectral index at this value")
-    add("--unsigned-delta-rm", dest="signed_delta_rm", action="store_false", default=None, help="keep ΔRM ≥ 0 in types 5 and 6, as the paper does")
+    add(
+        "--freq-ref",
+        dest="freq_ref_hz",
+        type=values.frequency_hz,
+        metavar="FREQ",
+        help="ν_ref, like 1400MHz (default: the median frequency)",
+    )
+    add(
+        "--alpha-range",
+        type=values.number_range,
+        metavar="LOW:HIGH",
+        help="default: {:g}:{:g}".format(*default.alpha_range),
+    )
+    add(
+        "--fix-alpha",
+        dest="fixed_alpha",
+        type=float,
+        metavar="ALPHA",
+        help="hold every spectral index at this value",
+    )
+    add(
+        "--unsigned-delta-rm",
+        dest="signed_delta_rm",
+        action="store_false",
+        default=None,
+        help="keep ΔRM ≥ 0 in types 5 and 6, as the paper does",
+    )
     add("--average", action="store_true", default=None, help="also give model-averaged parameters")
     add_weighting_options(parser, "tapering the fit")
 

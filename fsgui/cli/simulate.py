@@ -15,9 +15,21 @@ from fsgui.errors import InputError
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
-    add("--freq-ref", dest="freq_ref_hz", type=values.frequency_hz, metavar="FREQ", help="ν_ref (default: the median frequency)")
+    add(
+        "--freq-ref",
+        dest="freq_ref_hz",
+        type=values.frequency_hz,
+        metavar="FREQ",
+        help="ν_ref (default: the median frequency)",
+    )
     add("--stokes-i", type=float, metavar="FLUX", help="add Stokes I with this flux at ν_ref")
-    add("--stokes-i-alpha", type=float, default=-0.7, metavar="ALPHA", help="its spectral index (default: -0.7)")
+    add(
+        "--stokes-i-alpha",
+        type=float,
+        default=-0.7,
+        metavar="ALPHA",
+        help="its spectral index (default: -0.7)",
+    )
     add("--flux-unit", metavar="UNIT", help="a label for the fluxes, such as mJy")
     add_scenario_options(parser)
     add_read_options(parser)
@@ -31,7 +43,9 @@ def run(arguments: Namespace) -> int:
         raise InputError(f"{arguments.output} is the input file. Write to another name.")
     stokes_i = None if arguments.stokes_i is None else (arguments.stokes_i, arguments.stokes_i_alpha)
     spectrum = scenario_from(arguments, stokes_i).observe(arguments.seed)
-    text = simulation_text(replace(spectrum, flux_unit=arguments.flux_unit or spectrum.flux_unit), arguments.seed)
+    text = simulation_text(
+        replace(spectrum, flux_unit=arguments.flux_unit or spectrum.flux_unit), arguments.seed
+    )
     if arguments.output is None:
         print(text, end="")
     else:

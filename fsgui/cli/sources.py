@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from fsgui.cli import console
 from fsgui.cli.options import add_read_options, read_options
 from fsgui.errors import InputError
-from fsgui.exports import EXPORTS, check_export, write_export
+from fsgui.exports import EXPORTS, check_export, file_stem, write_export
 from fsgui.formatting import format_frequency
 from fsgui.version import JSON_FORMAT_VERSION
 
@@ -58,7 +58,9 @@ class Session:
             matching = [kind for kind in kinds if Path(text).suffix.lower() in EXPORTS[kind].suffixes]
             if not matching:
                 suffixes = dict.fromkeys(suffix for kind in kinds for suffix in EXPORTS[kind].suffixes)
-                raise InputError(f"Cannot tell what to write to {text}. End the name in one of: {' '.join(suffixes)}")
+                raise InputError(
+                    f"Cannot tell what to write to {text}. End the name in one of: {' '.join(suffixes)}"
+                )
             kind, path = matching[0], text
         check_export(kind, Path(path))
         return kind, path
@@ -82,7 +84,9 @@ class Session:
             self._n_sources += len(indices) - 1
             self.progress.total += len(indices) - 1
             if self._is_many and any("{name}" not in target for _, target in self._exports):
-                raise InputError("There are several sources. Put {name} in the --export path, or choose one with --source.")
+                raise InputError(
+                    "There are several sources. Put {name} in the --export path, or choose one with --source."
+                )
             for index in indices:
                 if is_done(path, sources.names[index]):
                     self.progress.total -= 1
@@ -105,7 +109,9 @@ class Session:
         self.progress.update(self._is_many)
         console.say("fsgui: error", str(error))
         if self._arguments.json and self._is_many:
-            console.show_json({"format_version": JSON_FORMAT_VERSION, "spectrum": {"name": job.name}, "error": str(error)})
+            console.show_json(
+                {"format_version": JSON_FORMAT_VERSION, "spectrum": {"name": job.name}, "error": str(error)}
+            )
 
     def report(self, analysis: Analysis, warnings: list[str]) -> None:
         """Say what was assumed and what is doubtful, and write the exports."""
@@ -115,12 +121,16 @@ class Session:
             for text in texts:
                 console.say(kind, f"{name}: {text}")
         for kind, target in self._exports:
-            path = Path(target.replace("{name}", re.sub(r"[^\w+.-]+", "_", name).lstrip(".")))
+            path = Path(target.replace("{name}", file_stem(name)))
             try:
-                if path.exists() and any(file.exists() and path.samefile(file) for file in self._arguments.files):
+                if path.exists() and any(
+                    file.exists() and path.samefile(file) for file in self._arguments.files
+                ):
                     raise InputError(f"{path} is an input file. Export to another name.")
                 if path in self._written:
-                    raise InputError(f"{path} was just written for another source or export. Run them one at a time.")
+                    raise InputError(
+                        f"{path} was just written for another source or export. Run them one at a time."
+                    )
                 self._written.add(path)
                 for remark in write_export(kind, path, analysis):
                     console.say("warning", f"{path}: {remark}")

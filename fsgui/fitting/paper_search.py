@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 
+from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END
 from fsgui.fitting.parts import Part, Solution, Start
 from fsgui.fitting.problem import TYPICAL_ALPHA
 from fsgui.fitting.search import Search
-from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END
 from fsgui.model_grid import TYPES, WIDTHS, Types, model_label
 
 

@@ -87,7 +87,9 @@ class Problem:
         if types not in self._tasks:
             lower, upper = (np.array([self._bounds[n][end] for n in types]) for end in (0, 1))
             free = np.full(2 * len(types), math.nan)
-            self._tasks[types] = Task(self.channels, np.array(types, dtype=np.int64), lower, upper, free, self.chi2_floor)
+            self._tasks[types] = Task(
+                self.channels, np.array(types, dtype=np.int64), lower, upper, free, self.chi2_floor
+            )
         return self._tasks[types]
 
     def n_parameters(self, types: Types) -> int:
@@ -127,7 +129,9 @@ class Problem:
             found = [(index, *interpolate_peak(snr, index)) for index in highest]
             found.sort(key=lambda peak: -peak[2])
             grid = self._grid
-            solution.peaks = [((grid.first + i + shift) * grid.step, top) for i, shift, top in found[:_N_PEAKS]]
+            solution.peaks = [
+                ((grid.first + i + shift) * grid.step, top) for i, shift, top in found[:_N_PEAKS]
+            ]
         return solution.peaks
 
     def nothing_left(self, solution: Solution) -> str | None:

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from fsgui.errors import InputError
 from fsgui.fitting.assessment import Assessor
+from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END, Batch
 from fsgui.fitting.parts import Part
 from fsgui.fitting.problem import SLOTS, Problem
 from fsgui.fitting.results import ModelFit
-from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END, Batch
 from fsgui.fitting.uncertainties import with_upper_limits
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.model_grid import is_even_in, parameter_names

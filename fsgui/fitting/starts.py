@@ -46,7 +46,9 @@ class Starts:
         """The screen that depolarizes as much at short wavelengths."""
         return part.var_ext + part.var_int / 2 + part.delta_rm**2 / 12
 
-    def _build(self, n: int, centre: float, alpha: float, variance: float, delta_rm: float = 0.0) -> list[Part]:
+    def _build(
+        self, n: int, centre: float, alpha: float, variance: float, delta_rm: float = 0.0
+    ) -> list[Part]:
         """Type n with this dispersion, shared among its kinds of dispersion, and each sign of this ΔRM."""
         if n in HAS_EXT and n in HAS_INT:
             var_ext, var_int = variance / 2, variance
@@ -169,12 +171,18 @@ class Starts:
         return [
             choice
             for order in _matchings(tuple(part.type for part in parts), types)
-            for choice in itertools.product(*(self.as_type(parts[j], n) for j, n in zip(order, types, strict=True)))
+            for choice in itertools.product(
+                *(self.as_type(parts[j], n) for j, n in zip(order, types, strict=True))
+            )
         ]
 
     def reshaped(self, parts: Start) -> list[Start]:
         """Each component in turn takes every shape of its type."""
-        return [(*parts[:j], shape, *parts[j + 1 :]) for j, part in enumerate(parts) for shape in self._shapes(part)]
+        return [
+            (*parts[:j], shape, *parts[j + 1 :])
+            for j, part in enumerate(parts)
+            for shape in self._shapes(part)
+        ]
 
     def rebuilt(self, parts: Start) -> list[Start]:
         """Two components start afresh together: where they appear, and with their edges paired anew."""

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END
 from fsgui.fitting.parts import Solution, Start
 from fsgui.fitting.search import Search
-from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END
 from fsgui.fitting.starts import Starts, in_order
 from fsgui.model_grid import (
     ALL_TYPES,
@@ -195,7 +195,9 @@ class ThoroughSearch(Search):
         ranked = self._ranked(size)
         if not ranked:
             return []
-        best = next(self._bic(s) for s in sorted(self.solutions.values(), key=self._bic) if self.is_wanted(s.types))
+        best = next(
+            self._bic(s) for s in sorted(self.solutions.values(), key=self._bic) if self.is_wanted(s.types)
+        )
         # A source that needs this many components earns a wider look.
         margin = HOPELESS_BIC * (3 if self._bic(ranked[0]) <= best else 1)
         closest = min(ranked, key=lambda s: s.chi2)

@@ -67,7 +67,9 @@ def describe_components(
             index[name], errors[name] = position, error * scale[name]
             position += 1
 
-        def covariance(a: str, b: str, index: dict[str, int] = index, scale: dict[str, float] = scale) -> float:
+        def covariance(
+            a: str, b: str, index: dict[str, int] = index, scale: dict[str, float] = scale
+        ) -> float:
             return internal.item(index[a], index[b]) * scale[a] * scale[b] if b in index else 0.0
 
         fraction = _add_derived_errors(
@@ -75,7 +77,12 @@ def describe_components(
         )
         components.append(
             FittedComponent(
-                type=part.type, **values, errors=errors, fixed=tuple(fixed), pol_fraction=fraction, **conditional
+                type=part.type,
+                **values,
+                errors=errors,
+                fixed=tuple(fixed),
+                pol_fraction=fraction,
+                **conditional,
             )
         )
         sources += index.values()

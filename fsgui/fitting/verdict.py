@@ -26,7 +26,9 @@ class Verdict:
 
 def judge(fits: Sequence[ModelFit], settings: FitSettings, false_alarm_probability: float) -> Verdict:
     """`fits` are in rank order."""
-    chance = f"The highest RM peak has a false-alarm probability of {format_probability(false_alarm_probability)}."
+    chance = (
+        f"The highest RM peak has a false-alarm probability of {format_probability(false_alarm_probability)}."
+    )
     if not fits:
         return Verdict("no_detection", "No model was fitted", (chance,))
     best, criterion = fits[0], settings.criterion
@@ -73,7 +75,9 @@ def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
         return []
     lead = fits[0].score(criterion) - lowest.score(criterion)
     why = "it fails the χ² cut" if "poor_chi2" in lowest.flags else "an α is on its bound"
-    return [f"Set aside as unreliable: {lowest.label}, whose {criterion.upper()} is better by {lead:.1f}; {why}."]
+    return [
+        f"Set aside as unreliable: {lowest.label}, whose {criterion.upper()} is better by {lead:.1f}; {why}."
+    ]
 
 
 def _slab_or_pair(fits: Sequence[ModelFit]) -> list[str]:

@@ -107,7 +107,9 @@ def assemble(table: Table, meaning: Meaning, rows: Any, name: str, **details: An
             f"{f' {unit_of_flux}' if unit_of_flux else ''} a channel. The χ² cut is then only a rough guide."
         )
     if n_blank := int(spectrum.blank.sum()):
-        warnings.append(f"Masked {counted(n_blank, 'channel')} that are blank, zero-filled or without a positive error.")
+        warnings.append(
+            f"Masked {counted(n_blank, 'channel')} that are blank, zero-filled or without a positive error."
+        )
     if n_flagged := int(spectrum.masked.sum()):
         warnings.append(f"Masked {counted(n_flagged, 'channel')} that the flag column marks.")
     if n_repeats := spectrum.n_channels - n_distinct:
@@ -119,7 +121,9 @@ def assemble(table: Table, meaning: Meaning, rows: Any, name: str, **details: An
     return replace(spectrum, assumptions=tuple(notes), warnings=tuple(warnings))
 
 
-def _position(values: dict[str, Floats], units: dict[str, str | None], comments: list[str]) -> tuple[float, float] | None:
+def _position(
+    values: dict[str, Floats], units: dict[str, str | None], comments: list[str]
+) -> tuple[float, float] | None:
     if "ra" in values and "dec" in values and values["ra"].size and units["ra"] in (None, "deg"):
         ra, dec = float(values["ra"][0]), float(values["dec"][0])
     elif match := _POSITION.search("\n".join(comments)):

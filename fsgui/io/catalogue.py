@@ -10,13 +10,22 @@ from typing import Any
 from fsgui.errors import InputError
 from fsgui.fitting.fit_result import FitResult
 from fsgui.io.atomic import replacing, writing
-from fsgui.io.result_tables import PORTABLE_RM_UNIT, STATISTICS, as_spreadsheet_text, component_cells, csv_lines, model_cells
+from fsgui.io.result_tables import (
+    PORTABLE_RM_UNIT,
+    STATISTICS,
+    as_spreadsheet_text,
+    component_cells,
+    csv_lines,
+    model_cells,
+)
 from fsgui.version import __version__
 
-_ABOUT_SOURCE = ("ra_deg", "dec_deg", "n_channels", "freq_ref_hz", "flux_unit")
+_ABOUT_SOURCE = ("ra_deg", "dec_deg", "n_channels", "freq_ref_hz", "flux_unit", "masked_ranges_hz")
 
 
-def catalogue_cells(result: FitResult) -> dict[str, Any]:
+def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
+    if isinstance(result, InputError):
+        return {"verdict": "error", "error": str(result)}
     summary = result.spectrum.summary(result.freq_ref_hz)
     cells = {name: summary[name] for name in _ABOUT_SOURCE} | {
         "verdict": result.verdict.status,
@@ -41,9 +50,25 @@ class Catalogue:
         if path.suffix.lower() != ".csv":
             raise InputError(f"A catalogue is a CSV file. Name it {path.with_suffix('.csv').name}.")
         self._path = path
-        self._about = {"rm_unit": PORTABLE_RM_UNIT, "fsgui_version": __version__, "settings": json.dumps(settings)}
-        self._columns = ["file", "source", "verdict", "types", "reliable", "flags", *STATISTICS, "false_alarm_probability"]
-        self._columns += [*_ABOUT_SOURCE, *(f"{name}_{j + 1}" for j in range(max_components) for name in component_cells(None))]
+        self._about = {
+            "rm_unit": PORTABLE_RM_UNIT,
+            "fsgui_version": __version__,
+            "settings": json.dumps(settings),
+        }
+        self._columns = [
+            "file",
+            "source",
+            "verdict",
+            "types",
+            "reliable",
+            "flags",
+            *STATISTICS,
+            "false_alarm_probability",
+        ]
+        self._columns += [
+            *_ABOUT_SOURCE,
+            *(f"{name}_{j + 1}" for j in range(max_components) for name in component_cells(None)),
+        ]
         self._columns += ["warnings", "error", *self._about]
         self._done: set[tuple[object, object]] = set()
         with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as kept:
@@ -52,7 +77,9 @@ class Catalogue:
                 self._carry_over(kept)
 
     def _carry_over(self, kept: Any) -> None:
-        refusal = InputError(f"{self._path} exists, and was not made with these settings. Name a new file, or delete it.")
+        refusal = InputError(
+            f"{self._path} exists, and was not made with these settings. Name a new file, or delete it."
+        )
         with self._path.open(encoding="utf-8", errors="replace", newline="") as old:
             if old.readline() != csv_lines([self._columns]):
                 raise refusal
@@ -71,9 +98,15 @@ class Catalogue:
         return len(self._done)
 
     def has(self, file: Path, source: str) -> bool:
-        return (as_spreadsheet_text(_one_line(str(file.resolve()))), as_spreadsheet_text(_one_line(source))) in self._done
+        return (
+            as_spreadsheet_text(_one_line(str(file.resolve()))),
+            as_spreadsheet_text(_one_line(source)),
+        ) in self._done
 
     def append(self, file: Path, source: str, cells: dict[str, Any]) -> None:
         row = {"file": str(file.resolve()), "source": source} | cells | self._about
-        with writing(self._path), self._path.open("a", encoding="utf-8", errors="backslashreplace", newline="") as out:
+        with (
+            writing(self._path),
+            self._path.open("a", encoding="utf-8", errors="backslashreplace", newline="") as out,
+        ):
             out.write(csv_lines([[_one_line(row.get(name)) for name in self._columns]]))

@@ -7,7 +7,17 @@ import unicodedata
 
 from fsgui.io.options import axis_unit_named
 
-_FLUX_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "mu": 1e-6, "micro": 1e-6, "n": 1e-9}
+_FLUX_PREFIXES = {
+    "": 1.0,
+    "k": 1e3,
+    "m": 1e-3,
+    "milli": 1e-3,
+    "u": 1e-6,
+    "μ": 1e-6,
+    "mu": 1e-6,
+    "micro": 1e-6,
+    "n": 1e-9,
+}
 _FLUX = r"(milli|micro|mu|[kmuμn]?)[ -]?(jy|jansky)(?:[ _./]*(?:per[ _])?(beam|bm|b|pixel|sr)(?:\^?-1)?)?"
 _TRAILING_UNIT = re.compile(rf"(?:[ _/.,-]+(?:in )?|(?<=freq))((?:[kmg]?hz|{_FLUX}|[cm]?m|m\^?2|%))$", re.I)
 _BRACKETED_UNIT = re.compile(r"[ _]*[(\[{]([^()\[\]{}]*)[)\]}]\s*$")

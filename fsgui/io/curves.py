@@ -19,7 +19,12 @@ from fsgui.version import __version__
 
 def _columns_text(comments: Iterable[str], columns: dict[str, Floats]) -> str:
     text = io.StringIO()
-    np.savetxt(text, np.column_stack(list(columns.values())), "%.12g", header="\n".join([*comments, " ".join(columns)]))
+    np.savetxt(
+        text,
+        np.column_stack(list(columns.values())),
+        "%.12g",
+        header="\n".join([*comments, " ".join(columns)]),
+    )
     return text.getvalue()
 
 
@@ -35,7 +40,11 @@ def spectrum_text(spectrum: Spectrum, comments: Iterable[str]) -> str:
     """RM-Tools' columns, with names, units and a simulation's truth in comments. Masks go in a last column."""
     unit = _unit_suffix(spectrum)
     fluxes = {"I": spectrum.stokes_i, "Q": spectrum.q, "U": spectrum.u}
-    fluxes |= {"dI": None if spectrum.stokes_i is None else spectrum.stokes_i_err, "dQ": spectrum.q_err, "dU": spectrum.u_err}
+    fluxes |= {
+        "dI": None if spectrum.stokes_i is None else spectrum.stokes_i_err,
+        "dQ": spectrum.q_err,
+        "dU": spectrum.u_err,
+    }
     columns = {"freq[Hz]": spectrum.freq_hz} | {name + unit: v for name, v in fluxes.items() if v is not None}
     if spectrum.channel_width_hz is not None:
         columns["width[Hz]"] = spectrum.channel_width_hz
@@ -56,17 +65,30 @@ def rm_spectrum_text(analysis: Analysis) -> str:
     if (clean := rm_spectrum.clean) is not None:
         components = np.zeros_like(clean.residual)
         components[np.searchsorted(rm_spectrum.rm, clean.component_rm)] = clean.component_values
-        for name, values in (("clean", clean.restored), ("clean_residual", clean.residual), ("component", components)):
+        for name, values in (
+            ("clean", clean.restored),
+            ("clean_residual", clean.residual),
+            ("component", components),
+        ):
             columns |= _q_and_u(name, values, unit)
     if analysis.model is not None:
-        columns |= _q_and_u("model", rm_spectrum.response_to(analysis.model.polarization(analysis.spectrum.used.freq_hz)), unit)
+        columns |= _q_and_u(
+            "model",
+            rm_spectrum.response_to(analysis.model.polarization(analysis.spectrum.used.freq_hz)),
+            unit,
+        )
     about = f"Q and U are at lambda^2 = {rm_spectrum.channels.lambda_sq_ref:.12g} m2; noise {rm_spectrum.noise:.6g}"
     return _columns_text([*analysis.provenance, about], columns)
 
 
 def rmsf_text(analysis: Analysis) -> str:
     rmsf = analysis.rm_spectrum.rmsf
-    columns = {f"rm[{PORTABLE_RM_UNIT}]": rmsf.rm, "amplitude": rmsf.amplitude, "real": rmsf.values.real, "imag": rmsf.values.imag}
+    columns = {
+        f"rm[{PORTABLE_RM_UNIT}]": rmsf.rm,
+        "amplitude": rmsf.amplitude,
+        "real": rmsf.values.real,
+        "imag": rmsf.values.imag,
+    }
     return _columns_text(analysis.provenance, columns)
 
 
@@ -74,7 +96,9 @@ def model_text(analysis: Analysis) -> str:
     _, model = analysis.require_fit()
     freq_hz, unit = curve_frequencies(analysis.spectrum, model.components), _unit_suffix(analysis.spectrum)
     q_variance, u_variance, _ = model_covariance(model, freq_hz)
-    columns = {"freq[Hz]": freq_hz, "lambda_sq[m2]": lambda_squared(freq_hz)} | _q_and_u("model", model.polarization(freq_hz), unit)
+    columns = {"freq[Hz]": freq_hz, "lambda_sq[m2]": lambda_squared(freq_hz)} | _q_and_u(
+        "model", model.polarization(freq_hz), unit
+    )
     columns |= {f"model_q_err{unit}": np.sqrt(q_variance), f"model_u_err{unit}": np.sqrt(u_variance)}
     for j, component in enumerate(model.components, 1):
         columns |= _q_and_u(f"component{j}", component.polarization(freq_hz, model.freq_ref_hz), unit)

@@ -45,7 +45,7 @@ def _recognised(labels: list[str]) -> set[str]:
 
 def _units_row(line: str, n_columns: int) -> list[str | None] | None:
     for cells in (*_readings(line), line.split()):
-        units = [cell.strip("()[] \"") for cell in cells]
+        units = [cell.strip('()[] "') for cell in cells]
         if len(units) == n_columns and any(map(is_unit, units)) and not _recognised(cells) & {"q", "u"}:
             return [None if is_blank(unit) else unit for unit in units]
     return None

@@ -5,7 +5,14 @@ from __future__ import annotations
 import math
 
 from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
-from fsgui.formatting import PARAMETERS, RM_UNIT, format_frequency, format_measurement, format_score, rounded_pair
+from fsgui.formatting import (
+    PARAMETERS,
+    RM_UNIT,
+    format_frequency,
+    format_measurement,
+    format_score,
+    rounded_pair,
+)
 from fsgui.io.analysis import Analysis
 from fsgui.io.result_tables import as_spreadsheet_text
 from fsgui.model_grid import SIGNED_TYPES, TYPES
@@ -21,7 +28,11 @@ def shown_parameters(fit: ModelFit) -> list[str]:
     """Without a slab the three RMs are one number."""
     has_slab = any("delta_rm" in TYPES[n].widths for n in fit.types)
     hidden = ("rm",) if has_slab else ("rm_0", "rm_centre")
-    return [name for name in REPORTED if name not in hidden and any(c.value(name) is not None for c in fit.components)]
+    return [
+        name
+        for name in REPORTED
+        if name not in hidden and any(c.value(name) is not None for c in fit.components)
+    ]
 
 
 def parameter_text(component: FittedComponent, name: str, *, latex: bool = False) -> str:
@@ -52,7 +63,11 @@ def component_titles(fit: ModelFit) -> list[str]:
 def parameter_rows(fit: ModelFit, flux_unit: str | None) -> list[list[str]]:
     """A heading, then the name, unit and each component's value for every parameter."""
     return [["", "unit", *component_titles(fit)]] + [
-        [PARAMETERS[name].text, PARAMETERS[name].unit_for(flux_unit), *(parameter_text(c, name) for c in fit.components)]
+        [
+            PARAMETERS[name].text,
+            PARAMETERS[name].unit_for(flux_unit),
+            *(parameter_text(c, name) for c in fit.components),
+        ]
         for name in shown_parameters(fit)
     ]
 
@@ -62,8 +77,14 @@ def clipboard_table(analysis: Analysis) -> str:
     heading, *rows = parameter_rows(model, " ".join((analysis.spectrum.flux_unit or "").split()))
     heading[0] = str(as_spreadsheet_text(" ".join(analysis.spectrum.name.split())))
     # A true minus sign keeps a spreadsheet from taking "-1.9 ± 0.5" for a formula.
-    rows = [[name, str(as_spreadsheet_text(unit)), *(f"−{v[1:]}" if v[0] == "-" else v for v in values)] for name, unit, *values in rows]
-    footer = [["ν_ref", "", format_frequency(result.freq_ref_hz)], ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"]]
+    rows = [
+        [name, str(as_spreadsheet_text(unit)), *(f"−{v[1:]}" if v[0] == "-" else v for v in values)]
+        for name, unit, *values in rows
+    ]
+    footer = [
+        ["ν_ref", "", format_frequency(result.freq_ref_hz)],
+        ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"],
+    ]
     footer += [["flags", "", " ".join(model.flags)]] * bool(model.flags)
     lines = ["\t".join(row) for row in (heading, *rows, *footer)]
     return "\n".join([*lines, *(f"# {line}" for line in analysis.provenance)]) + "\n"
@@ -78,7 +99,11 @@ def latex_table(analysis: Analysis) -> str:
         return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(_LATEX_ESCAPES)
 
     rows = [
-        [f"${PARAMETERS[name].latex}$", unit_of(name), *(parameter_text(c, name, latex=True) for c in model.components)]
+        [
+            f"${PARAMETERS[name].latex}$",
+            unit_of(name),
+            *(parameter_text(c, name, latex=True) for c in model.components),
+        ]
         for name in shown_parameters(model)
     ]
     caption = (

@@ -9,7 +9,9 @@ from fsgui.errors import InputError
 from fsgui.io.options import ReadOptions
 
 # "src_Q.txt", "stokesU.fits", "img.q.image", "Qcube.fits", and CARTA's "Coordinate_Qz".
-_LETTER = re.compile(r"(?:(?<![A-Za-z])|(?<=[Ss]tokes)|(?<=STOKES))([IQUiqu])(?=z?(?![A-Za-z])|cube)|(?<=[a-z])([QU])(?![A-Za-z])")
+_LETTER = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[Ss]tokes)|(?<=STOKES))([IQUiqu])(?=z?(?![A-Za-z])|cube)|(?<=[a-z])([QU])(?![A-Za-z])"
+)
 
 
 class NeedsPartner(InputError):

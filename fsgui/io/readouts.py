@@ -32,7 +32,13 @@ def peak_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
     if clean is not None:
         moment = "–" if clean.second_moment is None else f"{clean.second_moment:.3g} {RM_UNIT}"
         found.append(Readout("Second moment", moment, "The spread in RM of the clean components."))
-        found.append(Readout("Clean components", f"{clean.component_rm.size} in {clean.iterations} steps", "RMs at which RMClean took flux."))
+        found.append(
+            Readout(
+                "Clean components",
+                f"{clean.component_rm.size} in {clean.iterations} steps",
+                "RMs at which RMClean took flux.",
+            )
+        )
     return found
 
 
@@ -40,8 +46,18 @@ def rmsf_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
     rmsf, spectrum = rm_spectrum.rmsf, rm_spectrum.spectrum
     width = "–" if rmsf.fwhm is None else f"{rmsf.fwhm:.4g} {RM_UNIT}"
     return [
-        Readout("FWHM", width, f"Measured on the RMSF. The formula 3.8/Δλ² gives {nominal_fwhm(spectrum):.4g} {RM_UNIT}."),
+        Readout(
+            "FWHM",
+            width,
+            f"Measured on the RMSF. The formula 3.8/Δλ² gives {nominal_fwhm(spectrum):.4g} {RM_UNIT}.",
+        ),
         Readout("Highest sidelobe", f"{rmsf.highest_sidelobe:.1%}", "Of the RMSF, relative to its peak."),
-        Readout("Noise penalty", f"× {rm_spectrum.channels.noise_penalty:.3f}", "The noise over that of untapered variance weighting."),
-        Readout("Rayleigh", f"{rayleigh_resolution(spectrum):.4g} {RM_UNIT}", "The Rayleigh resolution, π/Δλ²."),
+        Readout(
+            "Noise penalty",
+            f"× {rm_spectrum.channels.noise_penalty:.3f}",
+            "The noise over that of untapered variance weighting.",
+        ),
+        Readout(
+            "Rayleigh", f"{rayleigh_resolution(spectrum):.4g} {RM_UNIT}", "The Rayleigh resolution, π/Δλ²."
+        ),
     ]

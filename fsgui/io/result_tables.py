@@ -18,7 +18,17 @@ from fsgui.model_grid import WIDTHS, model_code
 from fsgui.version import __version__
 
 PORTABLE_RM_UNIT = "rad/m2"
-STATISTICS = ("chi2", "dof", "reduced_chi2", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
+STATISTICS = (
+    "chi2",
+    "dof",
+    "reduced_chi2",
+    "log_likelihood_ratio",
+    "aic",
+    "bic",
+    "weight_aic",
+    "weight_bic",
+    "eta",
+)
 COMPONENT_COLUMNS = {
     **{f"{name}{suffix}": name for name in REPORTED for suffix in ("", "_err")},
     **{f"{name}_upper_limit": name for name in WIDTHS},
@@ -54,7 +64,12 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
     ranked = list(enumerate(result.fits, 1)) + ([(0, model)] if "edited" in model.flags else [])
     shared = {"freq_ref_hz": result.freq_ref_hz, "verdict": result.verdict.status}
     return [
-        {"source": analysis.spectrum.name, "rank": rank, **model_cells(fit), "component": number if component else 0}
+        {
+            "source": analysis.spectrum.name,
+            "rank": rank,
+            **model_cells(fit),
+            "component": number if component else 0,
+        }
         | component_cells(component)
         | shared
         for rank, fit in ranked
@@ -62,7 +77,9 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
     ]
 
 
-def write_astropy_table(path: Path, columns: dict[str, Sequence[Any]], units: dict[str, str], analysis: Analysis) -> None:
+def write_astropy_table(
+    path: Path, columns: dict[str, Sequence[Any]], units: dict[str, str], analysis: Analysis
+) -> None:
     """The suffix picks FITS, VOTable or ECSV."""
     import warnings
 
@@ -71,7 +88,11 @@ def write_astropy_table(path: Path, columns: dict[str, Sequence[Any]], units: di
     kind = {".fits": "fits", ".xml": "votable", ".vot": "votable"}.get(path.suffix.lower(), "ascii.ecsv")
 
     def portable(text: str) -> str:
-        return text.encode("unicode_escape").decode() if kind != "ascii.ecsv" and not (text.isascii() and text.isprintable()) else text
+        return (
+            text.encode("unicode_escape").decode()
+            if kind != "ascii.ecsv" and not (text.isascii() and text.isprintable())
+            else text
+        )
 
     cells = {
         name: [math.nan if v is None else portable(v) if isinstance(v, str) else v for v in values]
@@ -80,7 +101,11 @@ def write_astropy_table(path: Path, columns: dict[str, Sequence[Any]], units: di
     meta = {"CREATOR": f"fsgui {__version__}", "SETTINGS": analysis.settings_json}
     with warnings.catch_warnings(), replacing(path) as temporary:
         warnings.simplefilter("ignore")  # about units that a file brought and FITS does not know
-        table = Table(cells, units={name: portable(unit.replace("µ", "u")) for name, unit in units.items() if unit}, meta=meta)
+        table = Table(
+            cells,
+            units={name: portable(unit.replace("µ", "u")) for name, unit in units.items() if unit},
+            meta=meta,
+        )
         if kind == "votable":
             table.meta["description"] = "\n".join(analysis.provenance)
         table.write(temporary, format=kind)

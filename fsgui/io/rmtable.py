@@ -53,7 +53,8 @@ def _component(component: FittedComponent, to_jy: float) -> dict[str, Any]:
         "fracpol_err": errors.get("pol_fraction"),
         "derot_polangle": component.chi0_deg,
         "derot_polangle_err": errors["chi0_deg"],
-        "notes": f"fsgui type {component.type}; polint is before depolarization" + (f"; rm_width is {width}" if width else ""),
+        "notes": f"fsgui type {component.type}; polint is before depolarization"
+        + (f"; rm_width is {width}" if width else ""),
     }
 
 
@@ -61,7 +62,9 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     """Returns what the user still has to fill in."""
     result, model = analysis.require_fit()
     if not model.components:
-        raise InputError("The chosen model has no components, so there is no RM to list. Choose another model.")
+        raise InputError(
+            "The chosen model has no components, so there is no RM to list. Choose another model."
+        )
     used, stokes_i = analysis.spectrum.used, result.stokes_i
     unit = flux_unit(used.flux_unit or "")
     to_jy = unit[1] if unit and not unit[0].endswith("sr") else math.nan
@@ -69,7 +72,11 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     shared = _sky(used.position_deg) | {
         "complex_flag": "U" if not model.reliable else "N" if model.types == (1,) else "Y",
         "complex_test": "QU-fit & BIC" if result.settings.criterion == "bic" else "QU-fitting",
-        "rm_method": "QUfit - Multiple" if kind is None else f"QUfit - {_METHODS[kind]}" if kind in _METHODS else "QUfit",
+        "rm_method": "QUfit - Multiple"
+        if kind is None
+        else f"QUfit - {_METHODS[kind]}"
+        if kind in _METHODS
+        else "QUfit",
         "Ncomp": len(model.types),
         "Nchan": used.n_channels,
         "pol_bias": "None",
@@ -86,7 +93,11 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     }
     if stokes_i is not None:
         shared |= {"stokesI": stokes_i.i_ref * to_jy, "stokesI_err": stokes_i.i_ref_err * to_jy}
-        shared |= {"spectral_index": stokes_i.alpha, "spectral_index_err": stokes_i.alpha_err, "reffreq_I": result.freq_ref_hz}
+        shared |= {
+            "spectral_index": stokes_i.alpha,
+            "spectral_index_err": stokes_i.alpha_err,
+            "reffreq_I": result.freq_ref_hz,
+        }
     rows = [dict.fromkeys(_UNITS) | shared | _component(component, to_jy) for component in model.components]
     for row in rows:
         row["notes"] += "".join(f"; {flag}" for flag in model.flags)

@@ -33,20 +33,37 @@ def _call(name: str, arguments: dict[str, Any], *positional: str) -> str:
 
 
 def as_python(
-    origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis: SynthesisSettings, edited: ModelFit | None = None
+    origin: Origin,
+    spectrum: Spectrum,
+    fit: FitSettings,
+    synthesis: SynthesisSettings,
+    edited: ModelFit | None = None,
 ) -> str:
     reading = origin.options.given() | ({} if origin.source is None else {"source": origin.source})
-    lines = [f"# Written by fsgui {__version__}", "import fsgui", "", f"spectrum = {_call('read_spectrum', reading, repr(str(origin.path)))}"]
+    lines = [
+        f"# Written by fsgui {__version__}",
+        "import fsgui",
+        "",
+        f"spectrum = {_call('read_spectrum', reading, repr(str(origin.path)))}",
+    ]
     if spectrum.masked.any() or origin.has_own_mask:
-        lines.append(f"spectrum = spectrum.with_mask({spectrum.masked_ranges_hz()!r}{', keep=False' * origin.has_own_mask})")
+        lines.append(
+            f"spectrum = spectrum.with_mask({spectrum.masked_ranges_hz()!r}{', keep=False' * origin.has_own_mask})"
+        )
     lines += [
         f"settings = {_call('FitSettings', fit.changed_fields())}",
         "result = fsgui.fit(spectrum, settings)",
         f"rm_spectrum = fsgui.rm_synthesis(spectrum, {_call('SynthesisSettings', synthesis.changed_fields())})",
     ]
     if edited is not None:
-        fixed = [f"{name}_{j}" for j, component in enumerate(edited.components, 1) for name in component.fixed]
-        lines += ["components = [", *(f"    {_call('Component', c.parameters())}," for c in edited.components), "]"]
+        fixed = [
+            f"{name}_{j}" for j, component in enumerate(edited.components, 1) for name in component.fixed
+        ]
+        lines += [
+            "components = [",
+            *(f"    {_call('Component', c.parameters())}," for c in edited.components),
+            "]",
+        ]
         lines.append(f"edited = fsgui.refit(spectrum, components, settings, fixed={fixed!r})")
     lines += [
         "",
@@ -59,7 +76,12 @@ def as_python(
 
 
 # Where an option's name is not the field's.
-_FLAGS = {"freq_ref_hz": "freq-ref", "fixed_alpha": "fix-alpha", "signed_delta_rm": "unsigned-delta-rm", "scheme": "weights"}
+_FLAGS = {
+    "freq_ref_hz": "freq-ref",
+    "fixed_alpha": "fix-alpha",
+    "signed_delta_rm": "unsigned-delta-rm",
+    "scheme": "weights",
+}
 
 
 def _options(values: dict[str, Any]) -> list[str]:
@@ -71,7 +93,9 @@ def _options(values: dict[str, Any]) -> list[str]:
         elif isinstance(value, bool):
             words.append(flag)
         elif isinstance(value, tuple):
-            words.append(f"{flag}={(',' if name in ('types', 'columns', 'pixel') else ':').join(map(str, value))}")
+            words.append(
+                f"{flag}={(',' if name in ('types', 'columns', 'pixel') else ':').join(map(str, value))}"
+            )
         else:
             words.append(f"{flag}={value}{'Hz' * name.endswith('_hz')}")
     return words

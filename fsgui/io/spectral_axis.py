@@ -11,7 +11,10 @@ from fsgui.errors import InputError
 from fsgui.io.options import FREQ_UNITS, WAVELENGTH_UNITS, axis_unit_named
 from fsgui.models import SPEED_OF_LIGHT, Floats
 
-_STATED = re.compile(r"\b(?:freq\w*|nu)\b(?: (?:is|are))?(?: given)?(?: in | units?\s*[:=]\s*|\s*[(\[])([kMG]?Hz)\b(?![)\]]?\s*[:=])", re.I)
+_STATED = re.compile(
+    r"\b(?:freq\w*|nu)\b(?: (?:is|are))?(?: given)?(?: in | units?\s*[:=]\s*|\s*[(\[])([kMG]?Hz)\b(?![)\]]?\s*[:=])",
+    re.I,
+)
 
 
 def to_hz(values: Floats, unit: str) -> Floats:

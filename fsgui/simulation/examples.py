@@ -34,7 +34,9 @@ EXAMPLES = {
             stokes_i=(520, -0.7),
         ),
     ),
-    "burn_slab": Example("Burn slab", "The paper's test 301, where a single start often goes astray.", paper_test("301")),
+    "burn_slab": Example(
+        "Burn slab", "The paper's test 301, where a single start often goes astray.", paper_test("301")
+    ),
     "unequal_noise": Example(
         "Unequal noise in Q and U",
         "U is three times as noisy as Q, so the Hoyt ellipse is long and tilted.",
@@ -43,7 +45,9 @@ EXAMPLES = {
     "sidelobes": Example(
         "Faint peak among sidelobes",
         "Drag the taper: the sidelobes fall, and a faint component at RM 620 stands clear.",
-        make_scenario([Component(type=1, q_ref=40, rm=0), Component(type=1, q_ref=0, u_ref=2.4, rm=620)], q_noise=0.5),
+        make_scenario(
+            [Component(type=1, q_ref=40, rm=0), Component(type=1, q_ref=0, u_ref=2.4, rm=620)], q_noise=0.5
+        ),
         SynthesisSettings(weighting=Weighting(taper=0.4)),
     ),
     "steep_spectrum": Example(
@@ -56,7 +60,10 @@ EXAMPLES = {
         "LOFAR pair",
         "Two thin components only 4 rad/m² apart, resolved at 150 MHz.",
         make_scenario(
-            [Component(type=1, q_ref=3, rm=8, alpha=-0.9), Component(type=1, q_ref=0, u_ref=1.5, rm=12, alpha=-0.5)],
+            [
+                Component(type=1, q_ref=3, rm=8, alpha=-0.9),
+                Component(type=1, q_ref=0, u_ref=1.5, rm=12, alpha=-0.5),
+            ],
             "lofar",
             stokes_i=(210, -0.8),
         ),

@@ -5,9 +5,11 @@ from __future__ import annotations
 import cmath
 import math
 import re
+from dataclasses import replace
 
 from fsgui.errors import InputError
 from fsgui.models import SPEED_OF_LIGHT, Component
+from fsgui.settings import FitSettings
 from fsgui.simulation.bands import BANDS
 from fsgui.simulation.mock import Scenario, make_scenario
 
@@ -28,6 +30,10 @@ SERIES_1 = {
     "304": (25, 1 / 25),
 }
 _NUMBER = r"(\d+(?:\.\d+)?)"
+
+
+def with_paper_range(settings: FitSettings) -> FitSettings:
+    return replace(settings, rm_range=settings.rm_range or RM_RANGE)
 
 
 def pair_name(amplitude: float, chi0_deg: float, separation: float) -> str:

@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsgui.fitting.kernels.algebra import cholesky, copy, dot, fill_products, forward_substitute, solve_factored, subtract
+from fsgui.fitting.kernels.algebra import (
+    cholesky,
+    copy,
+    dot,
+    fill_products,
+    forward_substitute,
+    solve_factored,
+    subtract,
+)
 from fsgui.fitting.kernels.layout import N_SHAPE_ROWS, N_SLOTS, Q_DATA, U_DATA
 from fsgui.fitting.kernels.shapes import fill_derivative, fill_shape, fill_weighted
 from fsgui.jit import allocating_kernel, kernel
@@ -75,7 +83,12 @@ def _aligned_zeros(size: int) -> Floats:
 @kernel
 def evaluate(task: Task, parameters: Floats, scratch: Scratch) -> float:
     """χ² at the best amplitudes, or infinity. Leaves the shapes, amplitudes and residual in `scratch`."""
-    channels, rows, amplitudes, factor = task.channels, scratch.rows, scratch.amplitudes, scratch.amplitude_factor
+    channels, rows, amplitudes, factor = (
+        task.channels,
+        scratch.rows,
+        scratch.amplitudes,
+        scratch.amplitude_factor,
+    )
     n, n_linear = channels.shape[1], amplitudes.size
     residual = rows[0]
     copy(channels[Q_DATA], residual[:n])

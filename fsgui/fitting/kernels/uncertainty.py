@@ -19,7 +19,9 @@ _PROFILE_STEPS = 40
 
 
 @entry_point
-def covariance_root(fields: tuple[Any, ...], parameters: Floats, noise_scale: float) -> tuple[Floats, Floats, Floats]:
+def covariance_root(
+    fields: tuple[Any, ...], parameters: Floats, noise_scale: float
+) -> tuple[Floats, Floats, Floats]:
     """R⁻ᵀ and Qᵀ of the Jacobian's QR factors, and the squared length of each of its columns.
 
     The order is all amplitudes, then the free parameters. Orthogonalising keeps the digits that the
@@ -55,7 +57,13 @@ def covariance_root(fields: tuple[Any, ...], parameters: Floats, noise_scale: fl
 
 @entry_point
 def profile_limit(
-    fields: tuple[Any, ...], parameters: Floats, j: int, slot: int, first_guess: float, end: float, rise: float
+    fields: tuple[Any, ...],
+    parameters: Floats,
+    j: int,
+    slot: int,
+    first_guess: float,
+    end: float,
+    rise: float,
 ) -> float:
     """How far towards `end` a parameter can go, the others refitted, before χ² has risen by `rise`.
 

@@ -1,0 +1,69 @@
+"""Start the window."""
+
+from __future__ import annotations
+
+import gc
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import TracebackType
+
+from PySide6.QtCore import QObject, QSettings, QTimer, Slot
+from PySide6.QtWidgets import QApplication
+
+from fsgui.crash_log import log_exception
+from fsgui.errors import InputError
+from fsgui.gui.window import MainWindow
+from fsgui.io.options import ReadOptions
+
+
+class Housekeeper(QObject):
+    """Keeps the interpreter from harming the window: its garbage collector, its lock, and stray exceptions."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+        # The collector would destroy Qt objects on whichever thread happened to set it off.
+        gc.disable()
+        self._timer = QTimer(self, interval=250)
+        self._timer.timeout.connect(self._collect)
+        self._timer.start()
+        # A repaint takes the lock back hundreds of times, and by default would wait 5 ms for each.
+        sys.setswitchinterval(2e-4)
+        sys.excepthook = self._report
+        window.kernels.changed.connect(gc.freeze)  # or each full collection walks all of Numba's objects
+
+    @Slot()
+    def _collect(self) -> None:
+        counts, thresholds = gc.get_count(), gc.get_threshold()
+        if counts[0] > thresholds[0]:
+            gc.collect(2 if counts[2] > thresholds[2] else 1 if counts[1] > thresholds[1] else 0)
+
+    def _report(
+        self, _kind: type[BaseException], error: BaseException, _traceback: TracebackType | None
+    ) -> None:
+        is_expected = isinstance(error, InputError)
+        self._window.show_problem(
+            str(error) if is_expected else f"{log_exception(error)} Your work is unharmed."
+        )
+
+
+def make_application() -> QApplication:
+    application = QApplication.instance() or QApplication(["fsgui"])
+    assert isinstance(application, QApplication)
+    application.setStyle("Fusion")
+    application.setApplicationName("fsgui")
+    application.setDesktopFileName("fsgui")
+    return application
+
+
+def run_window(paths: Sequence[Path], options: ReadOptions, source: str | None) -> int:
+    application = make_application()
+    window = MainWindow(QSettings("fsgui", "fsgui"))
+    Housekeeper(window)
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    window.show()
+    if paths:
+        window.files.open(paths, options, source)
+    return application.exec()

@@ -1,0 +1,210 @@
+"""Monte Carlo studies, with progress, time left and Stop."""
+
+from __future__ import annotations
+
+import json
+import time
+
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from PySide6.QtCore import Slot
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QProgressBar,
+    QPushButton,
+    QSpinBox,
+    QWidget,
+)
+
+from fsgui import limits
+from fsgui.errors import InputError
+from fsgui.execution import open_workers
+from fsgui.exports import file_stem
+from fsgui.figures.saving import save_figure
+from fsgui.figures.study_figures import draw_study, study_figure
+from fsgui.gui.files import Files
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import column, combo, plain_label, row, set_role
+from fsgui.gui.worker import Control, Worker
+from fsgui.io.atomic import write_text
+from fsgui.simulation.mock import Scenario, make_scenario
+from fsgui.simulation.montecarlo import Campaign, provenance
+from fsgui.simulation.paper_tests import SERIES_1, pair_name, paper_test, with_paper_range
+from fsgui.simulation.studies import STUDIES, Study, run_study, scenario_of_fit
+
+_OWN_SOURCES = {
+    "fit": "The selected fit, with this spectrum's channels",
+    "truth": "The truth of this simulated spectrum",
+}
+_TESTS = (*SERIES_1, "noise", pair_name(100, 45, 1), pair_name(10, 0, 0.6), pair_name(1000, 90, 1))
+_FEWEST_RUNS_FOR_PROCESSES = 50
+
+
+class MonteCarloDialog(QDialog):
+    def __init__(self, parent: QWidget, state: AppState, files: Files) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Monte Carlo")
+        self._state, self._files, self._began = state, files, 0.0
+        self.study: Study | None = None
+        self.worker = Worker(self)
+        self.source = combo(
+            _OWN_SOURCES | {name: f"Test of the paper: {name}" for name in _TESTS}, "What is simulated"
+        )
+        self.source.setCurrentIndex(0 if state.has_usable_fit else len(_OWN_SOURCES))
+        self.kind = combo({name: kind.title for name, kind in STUDIES.items()}, "The question", self._on_kind)
+        self.runs = QSpinBox(minimum=1, maximum=limits.MAX_RUNS)
+        self.seed = QSpinBox(maximum=2**31 - 1, value=1)
+        self.target = QSpinBox(minimum=1, maximum=99, value=95, suffix=" %")
+        self.start, self.stop = QPushButton("Start", default=True), QPushButton("Stop")
+        self.progress = QProgressBar()
+        self.outcome = plain_label(
+            "The runs use the fit settings of the main window.", wrap=True, role="quiet"
+        )
+        self.canvas = FigureCanvasQTAgg(Figure(dpi=80, layout="constrained"))
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self.export = buttons.addButton("Export…", QDialogButtonBox.ButtonRole.ActionRole)
+        left, right = QFormLayout(), QFormLayout()
+        left.addRow("S&ource", self.source)
+        left.addRow("&Question", self.kind)
+        right.addRow("&Runs a point", self.runs)
+        right.addRow("S&eed", self.seed)
+        target = QFormLayout()
+        target.addRow("&Target", self.target)
+        top = row(left, right, target, None)
+        top.setSpacing(14)
+        self.setLayout(
+            column(
+                top,
+                row(self.start, self.stop, self.progress),
+                self.outcome,
+                self.canvas,
+                buttons,
+                margin=12,
+                stretch=self.canvas,
+            )
+        )
+        self.resize(940, 680)
+
+        self.start.clicked.connect(self._start)
+        self.stop.clicked.connect(self.worker.stop)
+        self.export.clicked.connect(self._export)
+        buttons.rejected.connect(self.reject)
+        self.worker.busy_changed.connect(self._enable)
+        self.worker.failed.connect(self._fail)
+        self.finished.connect(self.worker.close)
+        self._on_kind(self.kind.currentData())
+        self._enable()
+
+    def _on_kind(self, kind: str) -> None:
+        self.runs.setValue(STUDIES[kind].default_runs)
+        self.target.setEnabled(kind == "plan")
+
+    @Slot()
+    def _enable(self) -> None:
+        self.start.setEnabled(not self.worker.is_busy)
+        self.stop.setEnabled(self.worker.is_busy)
+        self.export.setEnabled(self.study is not None and not self.worker.is_busy)
+
+    def _scenario(self) -> Scenario:
+        source, spectrum, model = self.source.currentData(), self._state.spectrum, self._state.model
+        if source not in _OWN_SOURCES:
+            return paper_test(source)
+        if source == "fit":
+            if spectrum is None or model is None or not self._state.has_usable_fit:
+                raise InputError(
+                    "There is no finished fit to simulate. Fit a spectrum first, or choose a test of the paper."
+                )
+            return scenario_of_fit(spectrum, model)
+        if spectrum is None or spectrum.truth is None:
+            raise InputError("The open spectrum is not simulated. Make one with Analysis ▸ Simulate.")
+        return make_scenario(
+            spectrum.truth.components, spectrum, freq_ref_hz=spectrum.truth.freq_ref_hz, name=spectrum.name
+        )
+
+    @Slot()
+    def _start(self) -> None:
+        try:
+            scenario = self._scenario()
+        except InputError as error:
+            self._fail(str(error))
+            return
+        kind, runs, seed, target = (
+            self.kind.currentData(),
+            self.runs.value(),
+            self.seed.value(),
+            self.target.value() / 100,
+        )
+        settings, total = self._state.fit_settings, runs * STUDIES[kind].cells
+        if self.source.currentData() not in _OWN_SOURCES:
+            settings = with_paper_range(settings)
+
+        def work(control: Control) -> Study:
+            with open_workers(
+                1 if total < _FEWEST_RUNS_FOR_PROCESSES else None, should_stop=control.should_stop
+            ) as workers:
+                return run_study(
+                    kind, Campaign(settings, runs, seed, workers, control.report), scenario, target
+                )
+
+        self.progress.setRange(0, total)
+        self.progress.setValue(0)
+        self.progress.setFormat("Starting…")
+        self._began = time.monotonic()
+        self.worker.submit(work, self._show, self._count)
+
+    def _count(self, finished: int) -> None:
+        done = self.progress.value() + finished
+        if done > self.progress.maximum():  # a plan needs another noise level
+            self.progress.setMaximum(self.progress.maximum() + self.runs.value())
+        self.progress.setValue(done)
+        left = (time.monotonic() - self._began) * (self.progress.maximum() / done - 1)
+        self.progress.setFormat(
+            f"%v of %m runs, about {f'{left:.0f} s' if left < 120 else f'{left / 60:.0f} min'} left"
+        )
+
+    def _show(self, study: Study) -> None:
+        self.progress.setFormat("%v runs")
+        self.progress.setMaximum(max(self.progress.value(), 1))
+        if study.is_empty:
+            self.outcome.setText("Stopped before the first runs had finished.")
+            return
+        self.study = study
+        self.outcome.setText(
+            f"{study.scenario.name.capitalize() if self.source.currentData() != 'fit' else 'The selected fit'}. {study.summary}"
+        )
+        set_role(self.outcome, "good")
+        self.canvas.figure.clear()
+        draw_study(self.canvas.figure, study)
+        self.canvas.draw()
+
+    @Slot(str)
+    def _fail(self, text: str) -> None:
+        self.outcome.setText(text)
+        set_role(self.outcome, "bad")
+
+    @Slot()
+    def _export(self) -> None:
+        study = self.study
+        if study is None:
+            return
+        suggestion = self._files.folder / f"{file_stem(study.scenario.name)}_montecarlo"
+        if (
+            path := self._files.ask_for_path(
+                "Export the study", suggestion, (".pdf", ".svg", ".png", ".json")
+            )
+        ) is None:
+            return
+
+        def write(_: Control) -> None:
+            if path.suffix.lower() == ".json":
+                write_text(path, json.dumps(study.to_dict(), allow_nan=False) + "\n")
+            else:
+                save_figure(
+                    study_figure(study),
+                    path,
+                    [json.dumps(provenance(study.scenario, study.settings, study.seed))],
+                )
+
+        self.worker.submit(write, lambda _: self._state.notice.emit(f"Wrote {path}"))

@@ -1,0 +1,109 @@
+"""The less common settings of the fit and of the RM spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLabel, QWidget
+
+from fsgui.formatting import RM_UNIT
+from fsgui.gui.dialogs.fields import CheckedDialog, NumberField, optional_range
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import choose, column, combo, row
+from fsgui.settings import Range
+from fsgui.synthesis.grid import default_rm_range
+
+
+class _RangeFields:
+    def __init__(self, name: str, value: Range | None, blank: tuple[str, str] = ("none", "none")) -> None:
+        self.low, self.high = (
+            NumberField(name, end, blank=text) for end, text in zip(value or (None, None), blank, strict=True)
+        )
+        self.layout: QHBoxLayout = row(self.low, QLabel("to"), self.high)
+
+    def value(self) -> Range | None:
+        return optional_range(self.low, self.high)
+
+
+def _rm_range_fields(state: AppState, value: Range | None) -> _RangeFields:
+    reach = f"{default_rm_range(state.spectrum)[1]:.0f}" if state.spectrum else "…"
+    return _RangeFields("The RM range", value, (f"auto: -{reach}", f"auto: {reach}"))
+
+
+class FitOptionsDialog(CheckedDialog):
+    def __init__(self, parent: QWidget, state: AppState) -> None:
+        super().__init__(parent, "Fit options")
+        self._state, settings = state, state.fit_settings
+        self.search = combo({"thorough": "Thorough", "paper": "As in the paper (one start)"}, "The search")
+        choose(self.search, settings.search)
+        self.rm_range = _rm_range_fields(state, settings.rm_range)
+        self.freq_ref = NumberField(
+            "ν_ref", settings.freq_ref_hz and settings.freq_ref_hz / 1e6, blank="auto: the median"
+        )
+        self.alpha_range = _RangeFields("The α range", settings.alpha_range, ("", ""))
+        self.fixed_alpha = NumberField("The fixed α", settings.fixed_alpha, blank="free")
+        self.signed = QCheckBox("Allow ΔRM < 0 in types 5 and 6")
+        self.signed.setChecked(settings.signed_delta_rm)
+        form = QFormLayout()
+        form.addRow("&Search", self.search)
+        form.addRow(f"RM range ({RM_UNIT})", self.rm_range.layout)
+        form.addRow("ν_&ref (MHz)", self.freq_ref)
+        form.addRow("α range", self.alpha_range.layout)
+        form.addRow("&Fix α at", self.fixed_alpha)
+        form.addRow("", self.signed)
+        self.setLayout(column(form, self.problem, self.buttons, margin=12))
+
+    def apply(self) -> None:
+        freq_ref_mhz = self.freq_ref.optional()
+        changed = replace(
+            self._state.fit_settings,
+            search=self.search.currentData(),
+            rm_range=self.rm_range.value(),
+            freq_ref_hz=None if freq_ref_mhz is None else freq_ref_mhz * 1e6,
+            alpha_range=(self.alpha_range.low.value(), self.alpha_range.high.value()),
+            fixed_alpha=self.fixed_alpha.optional(),
+            signed_delta_rm=self.signed.isChecked(),
+        )
+        self._state.set_fit_settings(changed)
+
+
+class SynthesisOptionsDialog(CheckedDialog):
+    def __init__(self, parent: QWidget, state: AppState) -> None:
+        super().__init__(parent, "RM spectrum options")
+        self._state, settings = state, state.synthesis_settings
+        self.rm_range = _rm_range_fields(state, settings.rm_range)
+        self.rm_step = NumberField("The RM step", settings.rm_step, blank="auto: a tenth of 3.8/Δλ²")
+        self.exclude = _RangeFields("The excluded range", settings.exclude_rm)
+        self.divide = QCheckBox("Divide by a model of Stokes I")
+        self.divide.setChecked(settings.divide_by_stokes_i)
+        self.gain = NumberField("The gain", settings.clean_gain)
+        self.threshold = NumberField("The threshold", settings.clean_snr)
+        self.deep = NumberField("The deep threshold", settings.clean_deep_snr)
+        self.clean_by = combo(
+            {"amplitude": "the highest L", "snr": "the highest L/σ"}, "How RMClean picks peaks"
+        )
+        choose(self.clean_by, settings.clean_by)
+        form = QFormLayout()
+        form.addRow(f"RM range ({RM_UNIT})", self.rm_range.layout)
+        form.addRow(f"RM &step ({RM_UNIT})", self.rm_step)
+        form.addRow("No peak search from", self.exclude.layout)
+        form.addRow("", self.divide)
+        form.addRow("RMClean &gain", self.gain)
+        form.addRow("Clean down to S/&N", self.threshold)
+        form.addRow("Then, inside the &mask, to", self.deep)
+        form.addRow("&Take first", self.clean_by)
+        self.setLayout(column(form, self.problem, self.buttons, margin=12))
+
+    def apply(self) -> None:
+        changed = replace(
+            self._state.synthesis_settings,
+            rm_range=self.rm_range.value(),
+            rm_step=self.rm_step.optional(),
+            exclude_rm=self.exclude.value(),
+            divide_by_stokes_i=self.divide.isChecked(),
+            clean_gain=self.gain.value(),
+            clean_snr=self.threshold.value(),
+            clean_deep_snr=self.deep.value(),
+            clean_by=self.clean_by.currentData(),
+        )
+        self._state.set_synthesis_settings(changed)

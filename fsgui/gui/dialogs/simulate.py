@@ -1,0 +1,108 @@
+"""Compose a mock observation, with a live preview."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Slot
+from PySide6.QtWidgets import QFormLayout, QLabel, QSpinBox, QWidget
+
+from fsgui.errors import InputError
+from fsgui.gui.dialogs.component_editor import ComponentEditor
+from fsgui.gui.dialogs.fields import CheckedDialog, NumberField
+from fsgui.gui.plots.preview_plot import PreviewPlot
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import column, combo, row
+from fsgui.models import Component
+from fsgui.simulation.bands import BANDS, Band
+from fsgui.simulation.mock import make_scenario
+from fsgui.spectrum import Spectrum
+
+_FIRST_SOURCE = (Component(type=2, q_ref=10, rm=60, alpha=-0.7, sigma_ext=15),)
+_FIRST_RM_SCALE = 70.0
+
+
+class SimulateDialog(CheckedDialog):
+    def __init__(
+        self, parent: QWidget, state: AppState, on_spectrum: Callable[[Spectrum, int], None]
+    ) -> None:
+        super().__init__(parent, "Simulate an observation", "Open")
+        self._loaded, self._on_spectrum = state.spectrum, on_spectrum
+        self.editor = ComponentEditor(None, can_fix=False, fewest=0)
+        self.editor.set_components(_FIRST_SOURCE, _FIRST_RM_SCALE)
+        bands = {name: band.title for name, band in BANDS.items()} | {"custom": "Custom"}
+        self.band = combo(
+            bands | ({"loaded": "The open spectrum's channels and errors"} if self._loaded else {}),
+            "The band",
+            self._on_band,
+        )
+        self.edges = [
+            NumberField(name) for name in ("The first frequency", "The last frequency", "The channel step")
+        ]
+        self.q_noise = NumberField("The noise in Q", blank="1", step=0.1)
+        self.u_noise = NumberField("The noise in U", blank="as in Q", step=0.1)
+        self.freq_ref = NumberField("ν_ref", blank="the median frequency")
+        self.seed = QSpinBox(maximum=2**31 - 1, value=1)
+        self.plot = PreviewPlot(state)
+        form = QFormLayout()
+        form.addRow("&Band", self.band)
+        form.addRow(
+            "From (MHz)", row(self.edges[0], QLabel("to"), self.edges[1], QLabel("step"), self.edges[2])
+        )
+        form.addRow("Noise in &Q", self.q_noise)
+        form.addRow("Noise in &U", self.u_noise)
+        form.addRow("ν_&ref (MHz)", self.freq_ref)
+        form.addRow("&Seed", self.seed)
+        top = row(column(self.editor, None, margin=0), None, form)
+        top.setSpacing(14)
+        self.setLayout(column(top, self.plot, self.problem, self.buttons, margin=12, stretch=self.plot))
+        self.resize(780, 560)
+        for signal in (
+            self.editor.changed,
+            self.seed.valueChanged,
+            *(f.changed for f in (*self.edges, self.q_noise, self.u_noise, self.freq_ref)),
+        ):
+            signal.connect(self._preview)
+        self._on_band(self.band.currentData())
+
+    def _on_band(self, name: str) -> None:
+        for field in self.edges:
+            field.setEnabled(name == "custom")
+        if name != "custom":
+            band = BANDS.get(name)
+            for field, value in zip(
+                self.edges,
+                (band.first_mhz, band.last_mhz, band.step_mhz) if band else (None,) * 3,
+                strict=True,
+            ):
+                field.set_value(value)
+        self.q_noise.setPlaceholderText("as in the spectrum" if name == "loaded" else "1")
+        self._preview()
+
+    def _spectrum(self) -> Spectrum:
+        is_loaded = self.band.currentData() == "loaded"
+        band = (
+            self._loaded
+            if is_loaded and self._loaded
+            else Band("custom", *(field.value() for field in self.edges))
+        )
+        freq_ref_mhz = self.freq_ref.optional()
+        scenario = make_scenario(
+            self.editor.components(),
+            band,
+            q_noise=self.q_noise.optional(),
+            u_noise=self.u_noise.optional(),
+            freq_ref_hz=freq_ref_mhz and freq_ref_mhz * 1e6,
+        )
+        return scenario.observe(self.seed.value())
+
+    @Slot()
+    def _preview(self) -> None:
+        try:
+            self.plot.show_spectrum(self._spectrum())
+            self.show_problem("")
+        except InputError as error:
+            self.show_problem(error)
+
+    def apply(self) -> None:
+        self._on_spectrum(self._spectrum(), self.seed.value())

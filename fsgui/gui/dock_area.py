@@ -1,0 +1,100 @@
+"""The panels, in docks that can be rearranged."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt, Slot
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+
+from fsgui.gui.fit_controller import FitController
+from fsgui.gui.live_synthesis import LiveSynthesis
+from fsgui.gui.panels.apodization_panel import ApodizationPanel
+from fsgui.gui.panels.argand_panel import ArgandPanel
+from fsgui.gui.panels.data_panel import DataPanel
+from fsgui.gui.panels.models_panel import ModelsPanel
+from fsgui.gui.panels.results_panel import ResultsPanel
+from fsgui.gui.panels.rm_panel import PeakPanel, RMPanel
+from fsgui.gui.panels.source_list import SourceListPanel
+from fsgui.gui.panels.spectrum_panel import SpectrumPanel
+from fsgui.gui.plots.apodization_plots import RMSFPlot, WeightsPlot
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import row
+
+_Area = Qt.DockWidgetArea
+
+
+class DockArea(QMainWindow):
+    def __init__(self, state: AppState, live: LiveSynthesis, fits: FitController) -> None:
+        super().__init__()
+        self.setWindowFlags(Qt.WindowType.Widget)
+        self._state = state
+        self.data, self.spectrum, self.models = DataPanel(state), SpectrumPanel(state), ModelsPanel(state)
+        self.sources, self.apodization = SourceListPanel(state, fits), ApodizationPanel(state, live)
+        self.rm, self.weights, self.rmsf = (
+            RMPanel(state, live),
+            WeightsPlot(state, live),
+            RMSFPlot(state, live),
+        )
+        self.results, self.argand, self.peak = (
+            ResultsPanel(state, fits),
+            ArgandPanel(state, live),
+            PeakPanel(live),
+        )
+        window_and_rmsf = QWidget()
+        window_and_rmsf.setLayout(row(self.weights, self.rmsf, margin=2))
+        self.setCentralWidget(self.data)
+        self.setDockNestingEnabled(True)
+        self.setTabPosition(_Area.AllDockWidgetAreas, QTabWidget.TabPosition.South)
+        self.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
+        self.docks: dict[str, QDockWidget] = {}
+        for title, panel in (
+            ("Spectrum", self.spectrum),
+            ("Models", self.models),
+            ("Sources", self.sources),
+            ("Apodization", self.apodization),
+            ("RM spectrum", self.rm),
+            ("Window and RMSF", window_and_rmsf),
+            ("Ranked models", self.results),
+            ("Argand diagram", self.argand),
+            ("Peak", self.peak),
+        ):
+            self.docks[title] = dock = QDockWidget(title, self, objectName=title)
+            dock.setWidget(panel)
+        state.sources_opened.connect(self.show_source_list)
+
+    @Slot()
+    def reset_layout(self) -> None:
+        docks, vertical = self.docks, Qt.Orientation.Vertical
+        columns = {
+            _Area.LeftDockWidgetArea: {"Spectrum": 0.22, "Models": 0.48, "Apodization": 0.30},
+            _Area.BottomDockWidgetArea: {"RM spectrum": 0.38, "Window and RMSF": 0.23},
+            _Area.RightDockWidgetArea: {"Ranked models": 0.61, "Argand diagram": 0.39},
+        }
+        for dock in docks.values():
+            self.removeDockWidget(dock)
+            dock.setFloating(False)
+        for area, shares in columns.items():
+            for title in shares:
+                self.addDockWidget(area, docks[title], vertical)
+        self.tabifyDockWidget(docks["Models"], docks["Sources"])
+        self.tabifyDockWidget(docks["Argand diagram"], docks["Peak"])
+        for dock in docks.values():
+            dock.show()
+        docks["Argand diagram"].raise_()
+        self.show_source_list()
+        for shares in columns.values():
+            self.resizeDocks(
+                [docks[title] for title in shares],
+                [round(share * self.height()) for share in shares.values()],
+                vertical,
+            )
+        sides = [docks["Spectrum"], docks["Ranked models"]]
+        self.resizeDocks(
+            sides, [round(0.19 * self.width()), round(0.32 * self.width())], Qt.Orientation.Horizontal
+        )
+
+    @Slot()
+    def show_source_list(self) -> None:
+        has_many = len(self._state.sources or ()) > 1
+        self.docks["Sources"].setVisible(has_many)
+        self.docks["Sources" if has_many else "Models"].raise_()

@@ -1,0 +1,273 @@
+"""Menus, the toolbar and shortcuts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject, Qt, Slot
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+
+from fsgui.exports import EXPORTS
+from fsgui.gui.dialogs.help import HelpDialog
+from fsgui.gui.dialogs.options import FitOptionsDialog, SynthesisOptionsDialog
+from fsgui.gui.exporter import COPIES
+from fsgui.gui.theme import THEMES
+from fsgui.gui.widgets import set_role, show_dialog
+from fsgui.simulation.examples import EXAMPLES
+
+if TYPE_CHECKING:
+    from fsgui.gui.window import MainWindow
+
+_Key = QKeySequence.StandardKey
+
+
+class Menus(QObject):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window, self._state = window, window.state
+        self.actions: dict[str, QAction] = {}
+        self._conditions: list[tuple[QAction, Callable[[], bool]]] = []
+        bar = window.menuBar()
+        self._examples, self._recent, self._export = (
+            QMenu("&Examples", window),
+            QMenu("Open &Recent", window),
+            QMenu("E&xport", window),
+        )
+        self._fill_file(bar.addMenu("&File"))
+        self._fill_edit(bar.addMenu("&Edit"))
+        self._fill_view(bar.addMenu("&View"))
+        self._fill_analysis(bar.addMenu("&Analysis"))
+        help_menu = bar.addMenu("&Help")
+        for page, keys in (("Models", "F1"), ("Flags", ""), ("Mouse and Keys", ""), ("How to Cite", "")):
+            self._add(help_menu, page, page, partial(self._show_help, page), keys)
+        self._fill_toolbar(window.addToolBar("Main"))
+        state, fits = window.state, window.fits
+        workers = (fits.worker, fits.batch_worker, window.exporter.worker, window.files.writer)
+        for signal in (
+            state.result_changed,
+            state.display_changed,
+            window.kernels.changed,
+            *(w.busy_changed for w in workers),
+        ):
+            signal.connect(self._enable)
+        window.files.recent_changed.connect(self._fill_recent)
+        self._fill_recent()
+        self._enable()
+
+    def _add(
+        self,
+        menu: QMenu,
+        name: str,
+        text: str,
+        run: Callable[[], Any],
+        keys: Any = "",
+        when: Callable[[], bool] | None = None,
+    ) -> QAction:
+        self.actions[name] = action = menu.addAction(text)
+        action.setShortcuts(
+            QKeySequence.keyBindings(keys)
+            if isinstance(keys, _Key)
+            else [QKeySequence(k) for k in keys.split()]
+        )
+        action.triggered.connect(lambda: run())
+        if when is not None:
+            self._conditions.append((action, when))
+        return action
+
+    def _has_spectrum(self) -> bool:
+        return self._state.spectrum is not None
+
+    def _has_many(self) -> bool:
+        return len(self._state.sources or ()) > 1
+
+    def _can_export(self, needs_fit: bool) -> bool:
+        return (
+            self._state.has_usable_fit if needs_fit else self._has_spectrum()
+        ) and not self._window.exporter.worker.is_busy
+
+    def _fill_file(self, menu: QMenu) -> None:
+        window, files = self._window, self._window.files
+        self._add(menu, "open", "&Open…", files.choose, _Key.Open)
+        menu.addMenu(self._recent)
+        menu.addMenu(self._examples)
+        for name, example in EXAMPLES.items():
+            self._add(self._examples, name, example.title, partial(files.open_example, name)).setToolTip(
+                example.description
+            )
+        self._examples.setToolTipsVisible(True)
+        self._add(menu, "preview", "&Import Preview…", files.reopen_preview, "Ctrl+I", self._has_spectrum)
+        menu.addSeparator()
+
+        def can_save() -> bool:
+            return self._state.sources is not None and not files.writer.is_busy
+
+        self._add(menu, "save", "&Save Workspace", files.save, _Key.Save, can_save)
+        self._add(
+            menu, "save as", "Save Workspace &As…", lambda: files.save(choose=True), "Ctrl+Shift+S", can_save
+        )
+        menu.addMenu(self._export)
+        for kind, export in EXPORTS.items():
+            if kind != "workspace":
+                self._add(
+                    self._export,
+                    f"export {kind}",
+                    f"{export.title}…",
+                    partial(window.exporter.choose, kind),
+                    when=partial(self._can_export, export.needs_fit),
+                )
+        self._add(
+            self._export,
+            "catalogue",
+            "Catalogue of all sources…",
+            window.export_catalogue,
+            when=self._has_many,
+        )
+        self._export.addSeparator()
+        menu.addSeparator()
+        self._add(menu, "quit", "&Quit", window.close, "Ctrl+Q")
+
+    def _fill_edit(self, menu: QMenu) -> None:
+        state, window = self._state, self._window
+        self.actions["undo"], self.actions["redo"] = (
+            state.undo_stack.createUndoAction(self),
+            state.undo_stack.createRedoAction(self),
+        )
+        for name, keys in (("undo", _Key.Undo), ("redo", _Key.Redo)):
+            self.actions[name].setShortcuts(keys)
+            menu.addAction(self.actions[name])
+        menu.addSeparator()
+        self._add(
+            menu,
+            "mask",
+            "&Mask Channels",
+            lambda: state.set_display(is_masking=not state.display.is_masking),
+            "M",
+            self._has_spectrum,
+        ).setCheckable(True)
+        self._add(
+            menu, "outliers", "Suggest &Outliers", window.area.data.suggest, "Ctrl+L", self._has_spectrum
+        )
+        self._add(
+            menu,
+            "unmask",
+            "&Unmask All",
+            lambda: state.spectrum and state.set_masked(state.spectrum.masked, False),
+            "",
+            self._has_spectrum,
+        )
+        menu.addSeparator()
+        for what, text in COPIES.items():
+            keys = "Ctrl+Shift+C" if what == "parameters" else ""
+            when = partial(self._can_export, what in ("parameters", "latex"))
+            self._export.addAction(
+                self._add(
+                    menu, f"copy {what}", f"Copy {text}", partial(window.exporter.copy, what), keys, when
+                )
+            )
+
+    def _fill_view(self, menu: QMenu) -> None:
+        state, window = self._state, self._window
+        themes, group = menu.addMenu("&Theme"), QActionGroup(self)
+        for name, text in THEMES.items():
+            action = group.addAction(
+                self._add(themes, f"theme {name}", text, partial(window.set_theme, name))
+            )
+            action.setCheckable(True)
+            action.setChecked(name == window.theme)
+        panels = menu.addMenu("&Panels")
+        for dock in window.area.docks.values():
+            panels.addAction(dock.toggleViewAction())
+        self._add(
+            menu, "reset layout", "&Reset the Layout", window.area.reset_layout, when=self._has_spectrum
+        )
+        menu.addSeparator()
+        self._add(
+            menu,
+            "peak",
+            "Cursor to the Highest Pea&k",
+            lambda: window.live.move_cursor(None),
+            "P",
+            self._has_spectrum,
+        )
+        self._add(
+            menu, "previous", "Pre&vious Source", lambda: state.go_to(state.index - 1), "PgUp", self._has_many
+        )
+        self._add(
+            menu, "next", "&Next Source", lambda: state.go_to(state.index + 1), "PgDown", self._has_many
+        )
+
+    def _fill_analysis(self, menu: QMenu) -> None:
+        state, window, fits = self._state, self._window, self._window.fits
+        self._add(menu, "fit", "&Fit", fits.fit, "F5 Ctrl+Return", self._has_spectrum).setIconText("▶ Fit")
+        self._add(menu, "stop", "&Stop", fits.stop, "Esc", lambda: fits.is_busy)
+        auto = self._add(
+            menu, "auto", "&Auto-fit", lambda: fits.set_auto_fit(self.actions["auto"].isChecked())
+        )
+        auto.setCheckable(True)
+        auto.setChecked(fits.auto_fit)
+        auto.setToolTip("Refit whenever the data, the mask or the settings change")
+        self._add(menu, "fit all", "Fit A&ll Sources", fits.fit_all, "Shift+F5", self._has_many)
+        self._add(
+            menu, "edit", "&Edit the Model…", window.edit_model, "Ctrl+E", lambda: state.model is not None
+        )
+        menu.addSeparator()
+        self._add(menu, "fit options", "Fit &Options…", lambda: show_dialog(FitOptionsDialog(window, state)))
+        self._add(
+            menu,
+            "rm options",
+            "&RM Spectrum Options…",
+            lambda: show_dialog(SynthesisOptionsDialog(window, state)),
+        )
+        menu.addSeparator()
+        self._add(menu, "simulate", "S&imulate…", window.simulate, "Ctrl+N")
+        self._add(
+            menu, "monte carlo", "&Monte Carlo…", window.monte_carlo, when=lambda: window.kernels.is_ready
+        )
+
+    def _fill_toolbar(self, bar: QToolBar) -> None:
+        bar.setObjectName("toolbar")
+        bar.setMovable(False)
+        bar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        for item in (
+            "open",
+            self._examples,
+            None,
+            "fit",
+            "auto",
+            None,
+            "simulate",
+            "monte carlo",
+            None,
+            self._export,
+        ):
+            if item is None:
+                bar.addSeparator()
+            elif isinstance(item, str):
+                bar.addAction(self.actions[item])
+            else:
+                opener = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+                opener.setText(item.title().replace("&", "") + "  ")
+                opener.setMenu(item)
+                bar.addWidget(opener)
+        self.fit_button = bar.widgetForAction(self.actions["fit"])
+        set_role(self.fit_button, "primary")
+
+    def _show_help(self, page: str) -> None:
+        show_dialog(HelpDialog(self._window, page), modal=False)
+
+    @Slot()
+    def _fill_recent(self) -> None:
+        self._recent.clear()
+        for name in self._window.files.recent:
+            self._recent.addAction(name.replace("&", "&&"), partial(self._window.files.open, [Path(name)]))
+        self._recent.setEnabled(not self._recent.isEmpty())
+
+    @Slot()
+    def _enable(self) -> None:
+        for action, condition in self._conditions:
+            action.setEnabled(condition())
+        self.actions["mask"].setChecked(self._state.display.is_masking)

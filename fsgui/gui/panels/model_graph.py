@@ -1,0 +1,104 @@
+"""The grid of eight types, drawn as the cube that it is."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QAbstractButton, QWidget
+
+from fsgui.formatting import PARAMETERS
+from fsgui.gui.state import AppState
+from fsgui.model_grid import PARENTS, TYPES
+
+# Column and row; each row has one width more than the one above.
+_PLACES = {1: (1, 0), 2: (0, 1), 3: (1, 1), 7: (2, 1), 4: (0, 2), 8: (1, 2), 5: (2, 2), 6: (1, 3)}
+_GAP = 5
+
+
+class TypeNode(QAbstractButton):
+    def __init__(self, number: int, state: AppState, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._state = state
+        self.weight: float | None = None
+        kind = TYPES[number]
+        self.setText(f"{number} {kind.name}")
+        self.setCheckable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setToolTip(
+            f"<p><b>Type {number}: {kind.name}</b><br>{kind.description}</p>"
+            f"<p style='white-space:pre'>L = L<sub>ref</sub> (ν/ν<sub>ref</sub>)<sup>α</sup> {kind.formula}</p>"
+            f"<p>Widths: {', '.join(PARAMETERS[width].html for width in kind.widths) or 'none'}. "
+            "After a fit, the percentage is the summed weight of the models that hold this type.</p>"
+        )
+
+    def paintEvent(self, _: QPaintEvent) -> None:
+        colours, painter = self._state.display.palette, QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        frame = QRectF(self.rect()).adjusted(1, 1, -1, -1)
+        outline = QPen(
+            QColor(colours.q if self.isChecked() else colours.muted), 2.4 if self.hasFocus() else 1.2
+        )
+        outline.setStyle(Qt.PenStyle.SolidLine if self.isChecked() else Qt.PenStyle.DashLine)
+        painter.setPen(outline)
+        painter.setBrush(QColor(colours.background) if self.isChecked() else self.palette().window())
+        painter.drawRoundedRect(frame, 6, 6)
+        text = self.text()
+        if self.weight is not None and self.weight >= 0.005:
+            fill = QColor(colours.model)
+            fill.setAlpha(85)
+            painter.setClipRect(frame.adjusted(0, 0, -(1 - self.weight) * frame.width(), 0))
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(fill)
+            painter.drawRoundedRect(frame, 6, 6)
+            painter.setClipping(False)
+            text += f"{' ' if text.count(' ') > 1 else chr(10)}{self.weight:.0%}"
+        font = self.font()
+        font.setPointSizeF(font.pointSizeF() * 0.92)
+        painter.setFont(font)
+        painter.setPen(QColor(colours.ink if self.isChecked() else colours.muted))
+        painter.drawText(frame, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, text)
+
+
+class ModelGraph(QWidget):
+    toggled = Signal(int)
+
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._state = state
+        self.nodes = {number: TypeNode(number, state, self) for number in _PLACES}
+        for number, node in self.nodes.items():
+            node.clicked.connect(lambda _=False, number=number: self.toggled.emit(number))
+        self.setMinimumSize(
+            self.fontMetrics().horizontalAdvance("internal 100%") * 3, 4 * self._node_height + 21
+        )
+
+    @property
+    def _node_height(self) -> int:
+        return 2 * self.fontMetrics().height() + 4
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.minimumWidth(), 4 * self._node_height + 75)
+
+    def resizeEvent(self, _: QResizeEvent) -> None:
+        width, height = min((self.width() - 2 * _GAP) // 3, 130), self._node_height
+        for number, (column, row) in _PLACES.items():
+            self.nodes[number].setGeometry(
+                column * (self.width() - width) // 2, row * (self.height() - height) // 3, width, height
+            )
+
+    def paintEvent(self, _: QPaintEvent) -> None:
+        colours, painter = self._state.display.palette, QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for number, parents in PARENTS.items():
+            for parent in parents:
+                upper, lower = self.nodes[parent], self.nodes[number]
+                painter.setPen(
+                    QPen(QColor(colours.q if upper.isChecked() and lower.isChecked() else colours.muted), 1.2)
+                )
+                above, below = QRectF(upper.geometry()), QRectF(lower.geometry())
+                lean = (below.center().x() - above.center().x()) * 0.2
+                painter.drawLine(
+                    QPointF(above.center().x() + lean, above.bottom() - 1),
+                    QPointF(below.center().x() - lean, below.top() + 1),
+                )

@@ -1,0 +1,101 @@
+"""Which models are fitted."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from PySide6.QtCore import Slot
+from PySide6.QtWidgets import QCheckBox, QLabel, QSpinBox, QWidget
+
+from fsgui import limits
+from fsgui.formatting import counted
+from fsgui.gui.dialogs.options import FitOptionsDialog
+from fsgui.gui.panels.model_graph import ModelGraph
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import button, column, plain_label, row, show_dialog, silenced, tooltip
+from fsgui.model_grid import missing_parents, with_ancestors
+
+_IN_THIS_PANEL = {"types", "max_components", "noise", "criterion", "average", "weighting"}
+
+
+class ModelsPanel(QWidget):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._state = state
+        self.graph = ModelGraph(state)
+        self.risk = plain_label(wrap=True, role="caution")
+        self.components = QSpinBox(minimum=1, maximum=limits.MAX_COMPONENTS, keyboardTracking=False)
+        self.components.setToolTip(
+            tooltip("The most components in a model. From three on, only promising models are fitted.")
+        )
+        label = QLabel("&Components")
+        label.setBuddy(self.components)
+        self.count = plain_label(role="faint")
+        self.fit_noise = QCheckBox("Fit the noise scale η")
+        self.fit_noise.setToolTip(
+            tooltip(
+                "Scale all errors by η = √(χ²/2N), for error bars that are too small or too large. The χ² cut no longer applies."
+            )
+        )
+        self.options = button(
+            "Options…",
+            "The search, the RM range, ν_ref and the spectral index.",
+            lambda: show_dialog(FitOptionsDialog(self, state)),
+        )
+        self.setLayout(
+            column(
+                self.graph,
+                self.risk,
+                row(label, self.components, None, self.count),
+                row(self.fit_noise, None, self.options),
+                margin=6,
+                stretch=self.graph,
+            )
+        )
+
+        self.graph.toggled.connect(self._toggle)
+        self.components.valueChanged.connect(
+            lambda n: state.set_fit_settings(replace(state.fit_settings, max_components=n))
+        )
+        self.fit_noise.toggled.connect(
+            lambda on: state.set_fit_settings(replace(state.fit_settings, noise="fitted" if on else "given"))
+        )
+        state.result_changed.connect(self._refresh)
+        self._refresh()
+
+    @Slot(int)
+    def _toggle(self, number: int) -> None:
+        settings = self._state.fit_settings
+        types = set(settings.types)
+        types = types - {number} if number in types else types | {*with_ancestors([number])}
+        if types:
+            self._state.set_fit_settings(replace(settings, types=tuple(types)))
+        else:
+            self._state.notice.emit("At least one type must stay selected.")
+        self._refresh()
+
+    @Slot()
+    def _refresh(self) -> None:
+        state = self._state
+        settings, result = state.fit_settings, None if state.is_stale else state.result
+        for number, node in self.graph.nodes.items():
+            node.setChecked(number in settings.types)
+            node.weight = (
+                sum(fit.weight(settings.criterion) for fit in result.fits if number in fit.types)
+                if result
+                else None
+            )
+        self.graph.update()
+        with silenced(self.components, self.fit_noise):
+            self.components.setValue(settings.max_components)
+            self.fit_noise.setChecked(settings.noise == "fitted")
+        is_pruned = settings.search == "thorough" and settings.max_components > 2
+        self.count.setText("up to " * is_pruned + counted(settings.n_models, "model"))
+        changed = settings.changed_fields().keys() - _IN_THIS_PANEL
+        self.options.setText(f"Options ({len(changed)} set)…" if changed else "Options…")
+        missing = missing_parents(settings.types)
+        self.risk.setVisible(bool(missing))
+        self.risk.setText(
+            f"Without type {', '.join(map(str, missing))}, a daughter with a width of zero can win in its place, "
+            "and suggest physics that is not there."
+        )

@@ -1,0 +1,168 @@
+"""The verdict, the ranking and the parameters."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import replace
+
+from PySide6.QtCore import QModelIndex, QPoint, Qt, Signal, Slot
+from PySide6.QtWidgets import QCheckBox, QHeaderView, QLabel, QMenu, QSplitter, QWidget
+
+from fsgui.formatting import counted, format_probability
+from fsgui.gui.fit_controller import FitController
+from fsgui.gui.panels.parameter_table import ParameterTable
+from fsgui.gui.panels.ranking_table import FLAG, MODEL, WEIGHT, RankingModel, WeightBar
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import button, choose, column, combo, row, row_table, set_role, silenced, tooltip
+from fsgui.model_grid import model_label
+from fsgui.settings import CRITERIA
+
+_ROLES = {"detection": "good", "no_detection": "quiet", "no_fit": "bad", "unfinished": "caution"}
+_MOST_REASONS = 6
+
+
+class ResultsPanel(QWidget):
+    edit_requested = Signal()
+
+    def __init__(self, state: AppState, fits: FitController) -> None:
+        super().__init__()
+        self._state, self._fits, self._is_following = state, fits, False
+        self.verdict = QLabel(wordWrap=True)
+        self.verdict.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.criterion = combo(
+            {c: c.upper() for c in CRITERIA},
+            "The criterion that ranks the models. It needs no refit.",
+            self._set_criterion,
+        )
+        self.average = QCheckBox("Average")
+        self.average.setToolTip(tooltip("Show the parameters averaged over the models, by their weights."))
+        self.compare = button(
+            "Compare",
+            "Keep this model in the plots, dashed, while you select another.",
+            self._toggle_comparison,
+            checkable=True,
+        )
+        self.edit = button(
+            "Edit…", "Change or fix parameters by hand, and refit from there.", self.edit_requested.emit
+        )
+        self.ranking = RankingModel(state, self)
+        self.table = row_table(self.ranking, "Ranked models")
+        self.table.setItemDelegateForColumn(WEIGHT, WeightBar(state, self))
+        self.table.horizontalHeader().setMinimumSectionSize(16)
+        self.table.horizontalHeader().setSectionResizeMode(MODEL, QHeaderView.ResizeMode.Stretch)
+        for k, sample in enumerate(("0000.0", "Weight", "0000.00", "00.000", "!"), 1):
+            self.table.setColumnWidth(
+                k, self.fontMetrics().horizontalAdvance(sample) + (16 if k == FLAG else 10)
+            )
+        self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.parameters = ParameterTable(state)
+        tables = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        tables.addWidget(self.table)
+        tables.addWidget(self.parameters)
+        tables.setSizes([400, 500])
+        self.setLayout(
+            column(
+                self.verdict,
+                row(self.criterion, self.average, None, self.compare, self.edit),
+                tables,
+                stretch=tables,
+            )
+        )
+
+        self.average.toggled.connect(
+            lambda on: state.set_fit_settings(replace(state.fit_settings, average=on))
+        )
+        self.table.selectionModel().currentRowChanged.connect(self._on_row)
+        self.table.customContextMenuRequested.connect(self._show_menu)
+        self.ranking.modelReset.connect(self._follow_selection)
+        state.result_changed.connect(self._refresh)
+        state.model_changed.connect(self._follow_selection)
+        fits.worker.busy_changed.connect(self._show_verdict)
+        self._refresh()
+
+    def _set_criterion(self, criterion: str) -> None:
+        self._state.set_fit_settings(replace(self._state.fit_settings, criterion=criterion))
+
+    @Slot()
+    def _refresh(self) -> None:
+        with silenced(self.criterion, self.average):
+            choose(self.criterion, self._state.fit_settings.criterion)
+            self.average.setChecked(self._state.fit_settings.average)
+        scrolled = self.table.verticalScrollBar().value()
+        self.ranking.refresh()
+        self.table.verticalScrollBar().setValue(scrolled)
+        self.parameters.setEnabled(not self._state.is_stale)
+        self._show_verdict()
+
+    @Slot()
+    def _show_verdict(self) -> None:
+        result, is_fitting, tip = self._state.result, self._fits.is_busy, ""
+        if result is None:
+            headline, role = "Fitting…" if is_fitting else "Not fitted yet", "quiet"
+            details = [
+                "The models appear here as they are fitted."
+                if is_fitting
+                else "Press Fit (F5) to fit and rank the models."
+            ]
+        elif self._state.is_stale:
+            headline, role = "Stale: the mask or the settings have changed", "caution"
+            details = [
+                "These numbers are for the earlier inputs. "
+                + ("Refitting…" if is_fitting else "Press Fit (F5).")
+            ]
+        else:
+            headline, role, details = (
+                result.verdict.headline,
+                _ROLES[result.verdict.status],
+                list(result.verdict.details),
+            )
+            if result.verdict.status == "detection":
+                details.append(
+                    f"False-alarm probability: {format_probability(result.false_alarm_probability)}."
+                )
+            reasons = [
+                f"{model_label(types)}: {reason}."
+                for types, reason in list(result.skipped.items())[:_MOST_REASONS]
+            ]
+            if result.skipped or result.notes:
+                details.append(
+                    f"{counted(len(result.skipped), 'model')} skipped (hover)."
+                    if result.skipped
+                    else "Larger models were pruned (hover)."
+                )
+            tip = "\n".join([*result.notes, *reasons])
+        self.verdict.setText(f"<b>{html.escape(headline)}</b><br>{html.escape(' '.join(details))}")
+        self.verdict.setToolTip(tooltip(tip))
+        set_role(self.verdict, role)
+
+    @Slot()
+    def _follow_selection(self) -> None:
+        model, self._is_following = self._state.model, True
+        rows = [k for k, fit in enumerate(self.ranking.fits) if fit is model]
+        if rows and self.table.currentIndex().row() != rows[0]:
+            self.table.selectRow(rows[0])
+        self._is_following = False
+        self.compare.setChecked(self._state.comparison is not None)
+        self.compare.setEnabled(model is not None)
+        self.edit.setEnabled(model is not None)
+        self.table.viewport().update()
+
+    @Slot(QModelIndex)
+    def _on_row(self, current: QModelIndex) -> None:
+        if current.isValid() and not self._is_following:
+            self._state.select(self.ranking.key(current.row()))
+
+    def _toggle_comparison(self) -> None:
+        current = self.table.currentIndex()
+        self._state.compare(
+            self.ranking.key(current.row()) if self.compare.isChecked() and current.isValid() else None
+        )
+
+    @Slot(QPoint)
+    def _show_menu(self, position: QPoint) -> None:
+        if (index := self.table.indexAt(position)).isValid():
+            key, menu = self.ranking.key(index.row()), QMenu(self)
+            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            menu.addAction("Overlay for Comparison", lambda: self._state.compare(key))
+            menu.addAction("Remove the Overlay", lambda: self._state.compare(None))
+            menu.popup(self.table.viewport().mapToGlobal(position))

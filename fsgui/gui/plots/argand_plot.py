@@ -1,0 +1,251 @@
+"""The Q-U plane, always with equal axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Signal, Slot
+
+from fsgui import limits
+from fsgui.figures.rm_curves import magnification
+from fsgui.figures.views import with_unit
+from fsgui.fitting.model_band import curve_frequencies
+from fsgui.formatting import RM_UNIT, format_frequency
+from fsgui.gui.live_synthesis import LiveSynthesis
+from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, SOLID, Plot, Role
+from fsgui.gui.plots.channel_plot import toggle_nearest, wants_to_mask
+from fsgui.gui.state import AppState
+from fsgui.models import Complexes
+from fsgui.synthesis.hoyt import HoytEllipse
+
+VIEWS = {"ellipse": "Hoyt ellipse", "whitened": "Whitened", "track": "Q–U track", "components": "Components"}
+_TRACK_COLOURS = 24
+_MOST_TRACK_POINTS = 1500
+
+
+def _arrow(start: complex, end: complex, head: float) -> Complexes:
+    if end == start:
+        return np.array([start])
+    back = (start - end) / abs(start - end) * min(head, 0.45 * abs(start - end))
+    return np.array([start, end, end + back * np.exp(0.4j), end, end + back * np.exp(-0.4j)])
+
+
+class ArgandPlot(Plot):
+    described = Signal(list)
+    """Name, value and meaning of each read-out."""
+
+    def __init__(self, state: AppState, live: LiveSynthesis) -> None:
+        super().__init__(state, "Argand diagram")
+        self._live, self.view = live, "ellipse"
+        self.ellipse: HoytEllipse | None = None
+        self._frame: tuple[complex, complex] = (0j, 0j)
+        self.box.setAspectLocked(True)
+        self.guide(0, alpha=130)
+        self.guide(90, alpha=130)
+        self._masked, self._track = self.points("muted", 6, "x"), pg.ScatterPlotItem(size=5, pen=None)
+        self.addItem(self._track, ignoreBounds=True)
+        self._brushes = [
+            pg.mkBrush(colour)
+            for colour in pg.colormap.get("viridis").getLookupTable(0.1, 0.9, _TRACK_COLOURS, mode="qcolor")
+        ]
+        self._comparison, self._model = self.curve("comparison", line=DASHED), self.curve("model", width=1.6)
+        self._rings = [self.curve("marker", width=1.4, line=line) for line in (SOLID, DASHED, DOTTED)]
+        self._vector, self._sigma = self.curve("ink", width=1.8), self.curve("u", width=2)
+        self._parts = [self.curve(j, width=1.6) for j in range(limits.MAX_COMPONENTS)]
+        self._truth, self._hover = (
+            self.points("ink", 10, "+"),
+            self.points("marker", 12, hollow=True, width=2),
+        )
+        live.cursor_moved.connect(self._on_cursor)
+        for signal in (state.spectrum_changed, state.model_changed):
+            signal.connect(self._on_model)
+        state.channel_hovered.connect(self._show_hover)
+        self.scene().sigMouseClicked.connect(self._on_click)
+
+    @Slot()
+    def _on_cursor(self) -> None:
+        if self.view in ("ellipse", "whitened"):
+            self.refresh()
+
+    @Slot()
+    def _on_model(self) -> None:
+        if self.view in ("track", "components"):
+            self.refresh()
+
+    def refresh(self) -> None:
+        self._drawn: dict[Any, Complexes] = {}
+        self.ellipse = None
+        spectrum = self.state.spectrum
+        unit, names = (spectrum.flux_unit if spectrum else None), ("Q", "U")
+        if self.view == "whitened":
+            unit, names = "σ", ("Major axis", "Minor axis")
+        elif self.view == "components":
+            names = ("Q_ref", "U_ref")
+        self.label_axes(bottom=with_unit(names[0], unit), left=with_unit(names[1], unit))
+        self.set_message("")
+        self.set_legend(())
+        self._track.setVisible(self.view == "track" and spectrum is not None)
+        draw: Callable[[], list[tuple[str, str, str]]] = {
+            "track": self._draw_track,
+            "components": self._draw_components,
+        }.get(self.view, self._draw_ellipse)
+        self.described.emit(draw())
+        for item in (
+            self._masked,
+            self._comparison,
+            self._model,
+            *self._rings,
+            self._vector,
+            self._sigma,
+            *self._parts,
+            self._truth,
+            self._hover,
+        ):
+            values = self._drawn.get(item, NOTHING)
+            item.setData(values.real, values.imag)
+
+    def _set_frame(self, points: Complexes) -> None:
+        points = points[np.isfinite(points)]
+        frame = complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
+        if frame != self._frame:
+            self._frame = frame
+            self.reset_view()
+
+    def reset_view(self) -> None:
+        low, high = self._frame
+        self.box.setRange(xRange=(low.real, high.real), yRange=(low.imag, high.imag), padding=0.08)
+
+    def _draw_ellipse(self) -> list[tuple[str, str, str]]:
+        view, rm = self._live.view, self._live.cursor_rm
+        if view is None or rm is None:
+            return []
+        real = self.ellipse = view.rm_spectrum.ellipse_at(rm)
+        shown, extent = real, max(view.rm_spectrum.peak.amplitude, abs(real.vector))
+        if self.view == "whitened":
+            shown, extent = (
+                HoytEllipse(real.whiten(real.vector), np.eye(2)),
+                max(view.rm_spectrum.peak.snr, real.snr),
+            )
+        factor, tip = magnification(shown, extent), shown.vector
+        for n_sigma, ring in enumerate(self._rings, 1):
+            self._drawn[ring] = tip + n_sigma * factor * shown.outline()
+        reach = 3 * factor * shown.semi_axes[0]
+        self._drawn[self._vector] = _arrow(0j, tip, 0.07 * (extent + reach))
+        self._drawn[self._sigma] = _arrow(
+            tip, tip + factor * shown.sigma * shown.direction, 0.05 * (extent + reach)
+        )
+        if rm == view.rm_spectrum.peak.rm:
+            self._set_frame(np.r_[0, self._drawn[self._rings[-1]]])
+        else:  # a fixed frame, in which the vector is seen to turn and shrink
+            self._set_frame(
+                float(
+                    f"{view.rm_spectrum.peak.snr if self.view == 'whitened' else view.rm_spectrum.peak.amplitude:.2g}"
+                )
+                * np.array([-1.5 - 1.5j, 1.5 + 1.5j])
+            )
+            if abs(tip) + reach > 1.1 * self._frame[1].real:
+                self._set_frame((abs(tip) + reach) * np.array([-1 - 1j, 1 + 1j]))
+        self.set_legend(
+            [("marker", f"1, 2, 3σ{f' magnified × {factor:g}' if factor > 1 else ''}"), ("u", "→ σ")]
+        )
+        unit = f" {view.rm_spectrum.spectrum.flux_unit}" if view.rm_spectrum.spectrum.flux_unit else ""
+        return [
+            ("RM", f"{rm:z.2f} {RM_UNIT}", "Where the cursor stands in the RM spectrum."),
+            ("S/N", f"{real.snr:.1f}", "L over σ, as in the paper's appendix A."),
+            (
+                "L",
+                f"{abs(real.vector):.4g}{unit}",
+                "The length of the likeliest vector at this RM, derotated to λ² = 0.",
+            ),
+            (
+                "σ",
+                f"{real.sigma:.3g}{unit}",
+                "The extent of the 1σ ellipse along the vector. That ellipse holds 39.3 %.",
+            ),
+            (
+                "Axis ratio",
+                f"{real.axis_ratio:.2f}",
+                "Major over minor axis: 1 when Q and U are equally noisy.",
+            ),
+            (
+                "Tilt",
+                f"{real.tilt_deg:.1f}°" if real.axis_ratio > 1.001 else "–",
+                "The angle of the major axis, from +Q towards +U.",
+            ),
+        ]
+
+    def _draw_track(self) -> list[tuple[str, str, str]]:
+        spectrum, model, comparison = (
+            self.state.spectrum,
+            self.state.draft or self.state.model,
+            self.state.comparison,
+        )
+        if spectrum is None:
+            return []
+        used, step = spectrum.used, spectrum.freq_hz.size // _MOST_TRACK_POINTS + 1
+        shades = (used.freq_hz[::step] - used.freq_hz[0]) / np.ptp(used.freq_hz) * (_TRACK_COLOURS - 1)
+        self._track.setData(
+            used.q[::step], used.u[::step], brush=[self._brushes[k] for k in np.rint(shades).astype(int)]
+        )
+        self._drawn[self._masked] = spectrum.polarization[spectrum.masked & ~spectrum.blank][::step]
+        for curve, source in ((self._model, model), (self._comparison, comparison)):
+            if source:
+                self._drawn[curve] = source.polarization(curve_frequencies(spectrum, source.components))
+        self._set_frame(np.r_[0, used.polarization])
+        self.set_legend([("model", "— model")] if model else [])
+        return [
+            ("Purple", format_frequency(used.freq_hz[0]), "The lowest frequency."),
+            ("Yellow", format_frequency(used.freq_hz[-1]), "The highest frequency."),
+        ]
+
+    def _draw_components(self) -> list[tuple[str, str, str]]:
+        model, spectrum = self.state.model, self.state.spectrum
+        if model is None or spectrum is None or not model.components:
+            self.set_message("Fitted components appear here.")
+            return []
+        ellipses = [
+            HoytEllipse(complex(c.q_ref, c.u_ref), model.amplitude_covariance(j) + 1e-200 * np.eye(2))
+            for j, c in enumerate(model.components)
+        ]
+        extent = max(abs(ellipse.vector) for ellipse in ellipses)
+        factor = min(magnification(ellipse, extent) for ellipse in ellipses)
+        for curve, ellipse in zip(self._parts, ellipses, strict=False):
+            self._drawn[curve] = np.r_[
+                _arrow(0j, ellipse.vector, 0.07 * extent),
+                math.nan,
+                ellipse.vector + factor * ellipse.outline(),
+            ]
+        legend: list[tuple[Role, str]] = [(j, f"→ {j + 1}") for j in range(len(ellipses))]
+        if spectrum.truth and spectrum.truth.components:
+            scale = model.freq_ref_hz / spectrum.truth.freq_ref_hz
+            self._drawn[self._truth] = np.array(
+                [complex(c.q_ref, c.u_ref) * scale**c.alpha for c in spectrum.truth.components]
+            )
+            legend.append(("ink", "+ truth"))
+        self._set_frame(np.concatenate(list(self._drawn.values())))
+        self.set_legend([*legend, ("ink", f"1σ{f' magnified × {factor:g}' if factor > 1 else ''}")])
+        return [
+            (
+                f"{j}: S/N",
+                "fixed" if e.snr > 1e30 else f"{e.snr:.1f}",
+                "L_ref over its marginal ellipse, with all other parameters free.",
+            )
+            for j, e in enumerate(ellipses, 1)
+        ]
+
+    @Slot(int)
+    def _show_hover(self, channel: int) -> None:
+        spectrum = self.state.spectrum
+        if self.view == "track" and spectrum is not None:
+            shown = [channel] if channel >= 0 and not spectrum.blank[channel] else []
+            self._hover.setData(spectrum.q[shown], spectrum.u[shown])
+
+    @Slot(object)
+    def _on_click(self, event: Any) -> None:
+        spectrum = self.state.spectrum
+        if self.view == "track" and spectrum is not None and wants_to_mask(self.state, event):
+            toggle_nearest(self.state, self.box, event.scenePos(), spectrum.q, [spectrum.u])

@@ -1,0 +1,196 @@
+"""Plots with a point for each channel: they share one axis, one hover and one mask."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal, Slot
+
+from fsgui.figures.views import Series
+from fsgui.gui.plots.base import NOTHING, Plot, envelope, padded, pairs
+from fsgui.gui.state import AppState
+from fsgui.models import Flags, Floats, lambda_squared
+
+_MOST_POINTS = 700
+CLICK_REACH_PIXELS = 10
+
+
+def wants_to_mask(state: AppState, event: Any) -> bool:
+    with_shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+    return event.button() == Qt.MouseButton.LeftButton and (state.display.is_masking or with_shift)
+
+
+def toggle_nearest(
+    state: AppState, box: Any, scene_position: QPointF, x: Floats, rows: Sequence[Floats]
+) -> None:
+    """Mask or unmask the channel whose point was clicked."""
+    spectrum, where = state.spectrum, box.mapSceneToView(scene_position)
+    if spectrum is None or not rows:
+        return
+    pixel_width, pixel_height = box.viewPixelSize()
+    distance = np.hypot((x - where.x()) / pixel_width, (np.array(rows) - where.y()) / pixel_height)
+    distance = np.nan_to_num(distance, nan=np.inf).min(axis=0)
+    if distance.min() <= CLICK_REACH_PIXELS:
+        nearest = int(np.argmin(distance))
+        state.set_masked(np.arange(x.size) == nearest, not spectrum.masked[nearest])
+
+
+class _MaskingBox(pg.ViewBox):
+    swept = Signal(float, float, bool)
+
+    def __init__(self, state: AppState) -> None:
+        super().__init__(enableMenu=False)
+        self._state, self._is_sweeping = state, False
+
+    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        if event.isStart():
+            self._is_sweeping = axis is None and wants_to_mask(self._state, event)
+        if not self._is_sweeping:
+            super().mouseDragEvent(event, axis)
+            return
+        event.accept()
+        start, end = (self.mapToView(point).x() for point in (event.buttonDownPos(), event.pos()))
+        self.swept.emit(min(start, end), max(start, end), event.isFinish())
+
+
+class ChannelPlot(Plot):
+    def __init__(self, state: AppState, name: str) -> None:
+        super().__init__(state, name, _MaskingBox(state))
+        self.series: Sequence[Series] = ()
+        self._against_frequency = state.display.against_frequency
+        self._is_following = False
+        self._masked = self.points("muted", 6, "x")
+        self._bars = {role: self.curve(role, "pairs", alpha=70) for role in ("q", "u", "ink")}
+        self._points = {role: self.points(role, 4, alpha=200) for role in ("q", "u", "ink")}
+        self._suggested = self.points("marker", 12, hollow=True, width=1.5)
+        self._hover = self.guide(90, alpha=170)
+        self._sweep = self.styled(pg.LinearRegionItem(movable=False, pen=pg.mkPen(None)), "muted", alpha=80)
+        self._hover.hide()
+        self._sweep.hide()
+        self.box.swept.connect(self._on_sweep)
+        self.box.sigXRangeChanged.connect(self._on_range)
+        self.scene().sigMouseClicked.connect(self._on_click)
+        self.scene().sigMouseMoved.connect(self._on_move)
+        state.channel_hovered.connect(self._show_hover)
+        state.channel_range_changed.connect(self._follow_range)
+        state.suggestions_changed.connect(self.draw_points)
+        state.display_changed.connect(self._on_display)
+
+    def x_of(self, freq_hz: Floats) -> Floats:
+        return freq_hz / 1e6 if self.state.display.against_frequency else lambda_squared(freq_hz)
+
+    @property
+    def x(self) -> Floats:
+        return NOTHING if self.state.spectrum is None else self.x_of(self.state.spectrum.freq_hz)
+
+    @property
+    def x_label(self) -> str:
+        return "Frequency (MHz)" if self.state.display.against_frequency else "λ² (m²)"
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def fit_height(self) -> None:
+        raise NotImplementedError
+
+    def reset_view(self) -> None:
+        spectrum = self.state.spectrum
+        if spectrum is not None:
+            self.box.setXRange(*padded(self.x[~spectrum.blank], 0.02, 0.02), padding=0)
+        self.fit_height()
+
+    @Slot()
+    def draw_points(self) -> None:
+        spectrum, x = self.state.spectrum, self.x
+        series = {each.role: each for each in self.series if each.values.size == x.size}
+        low, high = self.box.viewRange()[0]
+        in_view = (x >= low) & (x <= high)
+
+        def shown(each: Series, among: Flags) -> np.ndarray:
+            indices = np.flatnonzero(among & in_view & np.isfinite(each.values))
+            return indices[envelope(each.values[indices], _MOST_POINTS)]
+
+        for role, points in self._points.items():
+            if spectrum is None or role not in series:
+                points.setData(NOTHING, NOTHING)
+                self._bars[role].setData(NOTHING, NOTHING)
+                continue
+            kept = shown(series[role], spectrum.in_use)
+            y, error = series[role].values[kept], series[role].errors[kept]
+            points.setData(x[kept], y)
+            ends = (
+                (pairs(x[kept], x[kept]), pairs(y - error, y + error)) if error.any() else (NOTHING, NOTHING)
+            )
+            self._bars[role].setData(*ends, antialias=False)
+        for item, among in (
+            (self._masked, spectrum and spectrum.masked),
+            (self._suggested, self.state.suggested),
+        ):
+            found = (
+                [(each, shown(each, among)) for each in series.values()]
+                if among is not None and among.size == x.size
+                else []
+            )
+            y = np.concatenate([NOTHING, *(each.values[k] for each, k in found)])
+            # A masked outlier far off the scale stays visible, at the edge.
+            item.setData(
+                np.concatenate([NOTHING, *(x[k] for _, k in found)]),
+                np.clip(y, *padded(np.array(self.box.viewRange()[1]), -0.02, -0.02)),
+            )
+
+    @Slot()
+    def _on_display(self) -> None:
+        self.setCursor(
+            Qt.CursorShape.CrossCursor if self.state.display.is_masking else Qt.CursorShape.ArrowCursor
+        )
+        if self._against_frequency != self.state.display.against_frequency:
+            self._against_frequency = self.state.display.against_frequency
+            self.refresh()
+            self.reset_view()
+
+    @Slot()
+    def _on_range(self) -> None:
+        if not self._is_following:
+            self.state.channel_range_changed.emit(*self.box.viewRange()[0])
+        self.draw_points()
+
+    @Slot(float, float)
+    def _follow_range(self, low: float, high: float) -> None:
+        if [low, high] != self.box.viewRange()[0]:
+            self._is_following = True
+            self.box.setXRange(low, high, padding=0)
+            self._is_following = False
+
+    @Slot(float, float, bool)
+    def _on_sweep(self, low: float, high: float, is_finished: bool) -> None:
+        self._sweep.setRegion((low, high))
+        self._sweep.setVisible(not is_finished)
+        spectrum = self.state.spectrum
+        if is_finished and spectrum is not None:
+            inside = (self.x >= low) & (self.x <= high)
+            self.state.set_masked(inside, bool(spectrum.in_use[inside].any()))
+
+    @Slot(object)
+    def _on_click(self, event: Any) -> None:
+        if wants_to_mask(self.state, event):
+            rows = [np.clip(each.values, *self.box.viewRange()[1]) for each in self.series]
+            toggle_nearest(self.state, self.box, event.scenePos(), self.x, rows)
+
+    @Slot(object)
+    def _on_move(self, position: QPointF) -> None:
+        x = self.x
+        if x.size and self.box.sceneBoundingRect().contains(position):
+            self.state.channel_hovered.emit(int(np.argmin(np.abs(x - self.box.mapSceneToView(position).x()))))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.state.channel_hovered.emit(-1)
+
+    @Slot(int)
+    def _show_hover(self, channel: int) -> None:
+        self._hover.setVisible(channel >= 0)
+        if channel >= 0:
+            self._hover.setValue(float(self.x[channel]))

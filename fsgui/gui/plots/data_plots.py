@@ -1,0 +1,174 @@
+"""The data with the selected model, and their residuals."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pyqtgraph as pg
+
+from fsgui import limits
+from fsgui.figures import views
+from fsgui.fitting.model_band import curve_frequencies, model_covariance
+from fsgui.fitting.results import ModelFit
+from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role, padded
+from fsgui.gui.plots.channel_plot import ChannelPlot
+from fsgui.gui.state import AppState
+from fsgui.models import Complexes, Floats
+from fsgui.stokes_i import StokesIModel
+
+
+class DataPlot(ChannelPlot):
+    def __init__(self, state: AppState) -> None:
+        super().__init__(state, "Data and model")
+        self.view, self.shows_components, self.shows_band = "qu", False, True
+        self.stokes_i: StokesIModel | None = None
+        # Each holds a curve for Q and one for U; the other views use the first.
+        self._shares = [
+            [self.curve(j, line=line) for line in (DASHED, DOTTED)] for j in range(limits.MAX_COMPONENTS)
+        ]
+        self._truth = [self.curve("ink", line=DOTTED) for _ in range(2)]
+        self._comparison = [self.curve("comparison", width=1.5, line=DASHED) for _ in range(2)]
+        self._edges = [[pg.PlotCurveItem(NOTHING, NOTHING) for _ in range(2)] for _ in range(2)]
+        self._bands = [self.styled(pg.FillBetweenItem(*edges), "model", alpha=70) for edges in self._edges]
+        self.model_curves = [self.curve("model", width=1.8) for _ in range(2)]
+
+    def _series(
+        self, freq_hz: Floats, polarization: Complexes, moments: views.Moments | None = None
+    ) -> list[views.Series]:
+        return views.polarization_series(self.view, freq_hz, polarization, moments, self.stokes_i)
+
+    def _draw_curves(
+        self, curves: list[pg.PlotCurveItem], freq_hz: Floats, polarization: Complexes | None
+    ) -> None:
+        found = [] if polarization is None else self._series(freq_hz, polarization)
+        for k, curve in enumerate(curves):
+            if k < len(found):
+                curve.setData(
+                    self.x_of(freq_hz),
+                    views.without_wraps(self.view, found[k].values),
+                    antialias=freq_hz.size < 1000,
+                )
+            else:
+                curve.setData(NOTHING, NOTHING)
+
+    def refresh(self) -> None:
+        spectrum = self.state.spectrum
+        self.series = views.data_series(self.view, spectrum, self.stokes_i) if spectrum else ()
+        self.label_axes(left=views.axis_label(self.view, spectrum and spectrum.flux_unit))
+        lacks = "a usable Stokes I" if spectrum and spectrum.stokes_i is not None else "Stokes I"
+        self.set_message(
+            ""
+            if self.series
+            else f"This view needs {lacks}, which the spectrum lacks."
+            if spectrum
+            else "This source cannot be read."
+        )
+        self.fit_height()
+        self.draw_models()
+
+    def draw_models(self) -> None:
+        state, is_stokes_i = self.state, self.view == "stokes_i"
+        spectrum = state.spectrum
+        model, comparison = (None, None) if is_stokes_i else (state.draft or state.model, state.comparison)
+        truth = None if is_stokes_i or spectrum is None else spectrum.truth
+        shown = [source for source in (model, comparison, truth) if source]
+        freq_hz = (
+            curve_frequencies(spectrum, (c for s in shown for c in s.components)) if spectrum else NOTHING
+        )
+        for curves, source in (
+            (self.model_curves, model),
+            (self._comparison, comparison),
+            (self._truth, truth),
+        ):
+            self._draw_curves(curves, freq_hz, source.polarization(freq_hz) if source else None)
+        if is_stokes_i and spectrum:
+            self._draw_curves(self.model_curves, freq_hz, np.zeros(freq_hz.size, dtype=complex))
+        parts = model.components if model and self.shows_components else ()
+        for j, curves in enumerate(self._shares):
+            self._draw_curves(
+                curves,
+                freq_hz,
+                parts[j].polarization(freq_hz, model.freq_ref_hz) if model and j < len(parts) else None,
+            )
+        self._draw_band(freq_hz, model if isinstance(model, ModelFit) and self.shows_band else None)
+
+        legend: list[tuple[Role, str]] = [(each.role, f"● {each.label}") for each in self.series]
+        if is_stokes_i and self.stokes_i:
+            legend.append(("model", f"— power law, α = {self.stokes_i.alpha:.2f}"))
+        if model:
+            label = model.label if isinstance(model, ModelFit) else "edited values"
+            legend.append(("model", f"— {label}{' (stale)' * state.is_stale}"))
+        legend += [(j, f"– – {j + 1}") for j in range(len(parts))]
+        legend += [("comparison", f"– – {comparison.label}")] if comparison else []
+        self.set_legend([*legend, *([("ink", "··· truth")] if truth else [])])
+
+    def _draw_band(self, freq_hz: Floats, model: ModelFit | None) -> None:
+        found = (
+            self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz))
+            if model
+            else []
+        )
+        for k, (band, edges) in enumerate(zip(self._bands, self._edges, strict=True)):
+            # Filling a long, oscillating polygon stalls the window, and its band is too thin to see.
+            band.setVisible(k < len(found) and freq_hz.size < 1000)
+            if band.isVisible():
+                values, errors = found[k].values, found[k].errors
+                if self.view == "angle":
+                    errors = np.where(
+                        np.isnan(
+                            views.without_wraps("angle", values)
+                            + views.without_wraps("angle", values[::-1])[::-1]
+                        ),
+                        0,
+                        errors,
+                    )
+                for edge, sign in zip(edges, (-1, 1), strict=True):
+                    edge.setData(self.x_of(freq_hz), values + sign * errors)
+
+    def fit_height(self) -> None:
+        spectrum = self.state.spectrum
+        if spectrum is not None and self.series:
+            reach = [
+                (s.values[spectrum.in_use], float(np.nanmedian(np.r_[s.errors[spectrum.in_use], 0])))
+                for s in self.series
+            ]
+            ends = np.concatenate([values + sign * error for values, error in reach for sign in (-1, 1)])
+            self.box.setYRange(
+                *padded(np.array([0, 180]) if self.view == "angle" else ends, 0.03, 0.1), padding=0
+            )
+        self.draw_points()
+
+
+class ResidualPlot(ChannelPlot):
+    def __init__(self, state: AppState, data: DataPlot) -> None:
+        super().__init__(state, "Residuals")
+        self._data = data
+        self.guide(0)
+
+    def refresh(self) -> None:
+        spectrum, model, data = self.state.spectrum, self.state.draft or self.state.model, self._data
+        self.series = ()
+        if spectrum is not None and (model or data.view == "stokes_i"):
+            polarization = model.polarization(spectrum.freq_hz) if model else spectrum.polarization
+            predicted = views.polarization_series(
+                data.view, spectrum.freq_hz, polarization, None, data.stokes_i
+            )
+            self.series = [
+                replace(
+                    each, values=views.residuals(data.view, each, curve), errors=np.zeros_like(each.errors)
+                )
+                for each, curve in zip(data.series, predicted, strict=False)
+            ]
+        self.label_axes(left="Resid. (σ)", bottom=self.x_label)
+        self.set_message("" if self.series else "Residuals appear after a fit.")
+        self.fit_height()
+
+    def fit_height(self) -> None:
+        spectrum = self.state.spectrum
+        values = np.concatenate(
+            [[3.0], *(np.abs(each.values[spectrum.in_use]) for each in self.series if spectrum)]
+        )
+        reach = 1.15 * float(np.nanmax(values))
+        self.box.setYRange(-reach, reach, padding=0)
+        self.draw_points()

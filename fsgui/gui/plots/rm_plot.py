@@ -1,0 +1,214 @@
+"""The RM spectrum, with its cursor."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Slot
+from PySide6.QtGui import QKeyEvent
+
+from fsgui import limits
+from fsgui.figures.rm_curves import component_extent, interesting_range
+from fsgui.figures.views import with_unit
+from fsgui.formatting import RM_UNIT
+from fsgui.gui.live_synthesis import LiveSynthesis, RMView
+from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Plot, Role, pairs
+from fsgui.gui.state import AppState
+from fsgui.models import Floats
+
+MODES = {"amplitude": "Amplitude", "complex": "Real and imaginary", "snr": "S/N"}
+_NOISE_LINE_SIGMA = 5
+# The colour and the legend of each curve, from the back to the front.
+_CURVES = {
+    "untapered": ("muted", "— untapered", {}),
+    "residual": ("u", "— residual", {}),
+    "data": ("ink", "— data", {"width": 1.4}),
+    "real": ("q", "— real", {}),
+    "imaginary": ("u", "— imaginary", {}),
+    "clean": ("clean", "— clean", {"width": 1.4}),
+    "comparison": ("comparison", "– – compared", {"line": DASHED}),
+    "model": ("model", "– – model", {"width": 1.4, "line": DASHED}),
+}
+
+
+class RMPlot(Plot):
+    def __init__(self, state: AppState, live: LiveSynthesis) -> None:
+        super().__init__(state, "RM spectrum")
+        self._live = live
+        self.mode, self.snaps = "amplitude", False
+        self._values: dict[str, Floats] = {}
+        self._is_zoomed, self._framed = False, None
+        self._excluded = self.styled(pg.LinearRegionItem(pen=pg.mkPen(None)), "muted", alpha=60)
+        self._noise = self.guide(0, line=DOTTED)
+        self.curves = {name: self.curve(role, **style) for name, (role, _, style) in _CURVES.items()}
+        self._clean_components = self.curve("clean", "pairs")
+        self._stems = [self.curve(j, "pairs", width=2.2) for j in range(limits.MAX_COMPONENTS)]
+        self._heads = [self.points(j, 8) for j in range(limits.MAX_COMPONENTS)]
+        self._truth = self.points("ink", 10, "t1")
+        self.cursor_line = self.styled(
+            pg.InfiniteLine(0, 90, movable=True, hoverPen=pg.mkPen(width=4, color="#f0c53e")),
+            "marker",
+            width=2,
+        )
+        self.cursor_line.setCursor(Qt.CursorShape.SizeHorCursor)
+        self.box.setMouseEnabled(y=False)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+        self.cursor_line.sigDragged.connect(self._on_drag)
+        self.cursor_line.sigPositionChangeFinished.connect(self._on_release)
+        self._excluded.sigRegionChangeFinished.connect(self._on_exclusion_moved)
+        self.scene().sigMouseClicked.connect(self._on_click)
+        self.box.sigXRangeChanged.connect(self._draw_curves)
+        self.box.sigRangeChangedManually.connect(self._on_zoom)
+        state.source_changed.connect(self._on_new_source)
+        live.changed.connect(self.refresh)
+        live.cursor_moved.connect(self._show_cursor)
+
+    def _curves_of(self, view: RMView) -> dict[str, Floats]:
+        shown, ghost = view.rm_spectrum, view.untapered if view.untapered is not view.rm_spectrum else None
+        if self.mode == "snr":
+            return {"data": shown.snr} | ({"untapered": ghost.snr} if ghost else {})
+        if self.mode == "complex":
+            values = shown.clean.restored if shown.clean else shown.dirty
+            return {"data": np.abs(values), "real": values.real, "imaginary": values.imag}
+        found = {
+            "data": shown.dirty,
+            "untapered": ghost and ghost.dirty,
+            "clean": shown.clean and shown.clean.restored,
+            "model": view.model,
+            "residual": None if view.model is None else shown.dirty - view.model,
+            "comparison": view.comparison,
+        }
+        return {name: np.abs(values) for name, values in found.items() if values is not None}
+
+    @Slot()
+    def refresh(self) -> None:
+        view = self._live.view
+        self._values = self._curves_of(view) if view else {}
+        self.set_message(self._live.failure)
+        self._draw_marks(view)
+        if view is None:
+            self._draw_curves()
+            return
+        shown = view.rm_spectrum
+        unit = shown.spectrum.flux_unit
+        self.label_axes(left="S/N" if self.mode == "snr" else with_unit("L", unit), bottom=f"RM ({RM_UNIT})")
+        self._noise.setValue(_NOISE_LINE_SIGMA * (1 if self.mode == "snr" else shown.noise))
+        legend: list[tuple[Role, str]] = [(_CURVES[name][0], _CURVES[name][1]) for name in self._values]
+        self.set_legend(
+            [
+                *legend,
+                ("muted", f"··· {_NOISE_LINE_SIGMA}σ"),
+                *([("ink", "▲ truth")] if shown.spectrum.truth else []),
+            ]
+        )
+        # The axes stay put while the taper is dragged, so that the curves are seen to change.
+        framed: Any = (
+            self.mode,
+            view.untapered.spectrum,
+            replace(shown.settings, weighting=view.untapered.settings.weighting),
+            [c for c, _ in view.components],
+        )
+        if framed != self._framed:
+            self._framed = framed
+            self._frame(view)
+        self._draw_curves()
+
+    def _frame(self, view: RMView) -> None:
+        top = 1.2 * max(*(float(values.max()) for values in self._values.values()), self._noise.value())
+        self.box.setYRange(-top if self.mode == "complex" else 0, top, padding=0)
+        if not self._is_zoomed:
+            self.box.setXRange(*interesting_range(view.untapered, [c for c, _ in view.components]), padding=0)
+
+    def _draw_marks(self, view: RMView | None) -> None:
+        is_amplitude = view is not None and self.mode == "amplitude"
+        components = view.components if view and is_amplitude else []
+        for j, (stem, head) in enumerate(zip(self._stems, self._heads, strict=True)):
+            if j < len(components):
+                component, height = components[j]
+                stem.setData(
+                    [component.rm, component.rm, *component_extent(component)], [0, height, height, height]
+                )
+                head.setData([component.rm], [height])
+            else:
+                stem.setData(NOTHING, NOTHING)
+                head.setData(NOTHING, NOTHING)
+        clean = view.rm_spectrum.clean if view and is_amplitude else None
+        rm, heights = (clean.component_rm, np.abs(clean.component_values)) if clean else (NOTHING, NOTHING)
+        self._clean_components.setData(pairs(rm, rm), pairs(0.0, heights))
+        truth = view.rm_spectrum.spectrum.truth if view else None
+        true_rms = [component.rm for component in truth.components] if truth else []
+        self._truth.setData(true_rms, [0] * len(true_rms))
+        excluded = self.state.synthesis_settings.exclude_rm
+        self._excluded.setVisible(excluded is not None)
+        if excluded is not None:
+            self._excluded.blockSignals(True)
+            self._excluded.setRegion(excluded)
+            self._excluded.blockSignals(False)
+
+    @Slot()
+    def _draw_curves(self) -> None:
+        view = self._live.view
+        for name, curve in self.curves.items():
+            self.draw(
+                curve, view.rm_spectrum.rm if view else NOTHING, self._values.get(name) if view else None
+            )
+
+    def reset_view(self) -> None:
+        self._is_zoomed = False
+        if self._live.view is not None:
+            self._frame(self._live.view)
+
+    def show_all(self) -> None:
+        if self._live.view is not None:
+            self._is_zoomed = True
+            self.box.setXRange(*self._live.view.rm_spectrum.rm[[0, -1]], padding=0)
+
+    @Slot()
+    def _on_new_source(self) -> None:
+        self._is_zoomed, self._framed = False, None
+
+    @Slot()
+    def _on_zoom(self) -> None:
+        self._is_zoomed = True
+
+    @Slot()
+    def _show_cursor(self) -> None:
+        rm = self._live.cursor_rm
+        self.cursor_line.setVisible(rm is not None)
+        if rm is not None:
+            self.cursor_line.setValue(rm)
+
+    @Slot()
+    def _on_drag(self) -> None:
+        self._live.move_cursor(float(self.cursor_line.value()))
+
+    @Slot()
+    def _on_release(self) -> None:
+        if self.snaps:
+            self._live.snap_cursor()
+
+    @Slot(object)
+    def _on_click(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and self.box.sceneBoundingRect().contains(
+            event.scenePos()
+        ):
+            self._live.move_cursor(self.box.mapSceneToView(event.scenePos()).x())
+            self._on_release()
+
+    @Slot()
+    def _on_exclusion_moved(self) -> None:
+        low, high = self._excluded.getRegion()
+        if low < high:
+            self.state.set_synthesis_settings(replace(self.state.synthesis_settings, exclude_rm=(low, high)))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        direction = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}.get(Qt.Key(event.key()))
+        view, rm = self._live.view, self._live.cursor_rm
+        if direction and view is not None and rm is not None:
+            self._live.move_cursor(rm + direction * view.rm_spectrum.resolution / 20)
+        else:
+            event.ignore()

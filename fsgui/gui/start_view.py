@@ -1,0 +1,52 @@
+"""What the window shows before a file is open."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QCommandLinkButton, QGridLayout, QLabel, QPushButton, QWidget
+
+from fsgui.gui.files import Files
+from fsgui.gui.widgets import column, plain_label, row
+from fsgui.resource_files import ICON
+from fsgui.simulation.examples import EXAMPLES
+
+
+class StartView(QWidget):
+    def __init__(self, files: Files, simulate: Callable[[], None]) -> None:
+        super().__init__()
+        icon = QLabel()
+        icon.setPixmap(QIcon(str(ICON)).pixmap(84, 84))
+        title = QLabel(
+            "<span style='font-size:26pt; font-weight:600'>fsgui</span><br>Fit and rank Faraday models of a Stokes Q/U spectrum."
+        )
+        self.open_button, simulate_button = QPushButton("Open a Spectrum…"), QPushButton("Simulate One…")
+        self.open_button.clicked.connect(lambda: files.choose())
+        simulate_button.clicked.connect(lambda: simulate())
+        hint = plain_label(
+            "Or drop a file here: text, CSV, FITS, VOTable, Q and U profiles or cubes, or a workspace.",
+            role="faint",
+        )
+        grid = QGridLayout()
+        self.examples: dict[str, QCommandLinkButton] = {}
+        for k, (name, example) in enumerate(EXAMPLES.items()):
+            self.examples[name] = link = QCommandLinkButton(example.title, example.description)
+            link.setFixedWidth(340)
+            link.setCursor(Qt.CursorShape.PointingHandCursor)
+            link.clicked.connect(lambda _=False, name=name: files.open_example(name))
+            grid.addWidget(link, *divmod(k, 2))
+        heading = row(icon, title, None)
+        heading.setSpacing(16)
+        body = column(
+            None,
+            heading,
+            row(self.open_button, simulate_button, None),
+            hint,
+            plain_label("Simulated examples", role="heading"),
+            grid,
+            None,
+        )
+        body.setSpacing(14)
+        self.setLayout(row(None, body, None))

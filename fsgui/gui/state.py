@@ -1,0 +1,323 @@
+"""Everything that the window shows, in one place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from fsgui.errors import InputError
+from fsgui.figures.palette import LIGHT, Palette
+from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.results import ModelFit
+from fsgui.io.analysis import Analysis
+from fsgui.io.sources import SourceList
+from fsgui.io.workspace import Digest, Entry
+from fsgui.model_grid import Types
+from fsgui.models import Flags, Source
+from fsgui.settings import FitSettings, SynthesisSettings
+from fsgui.spectrum import Spectrum
+
+# A fit that took longer than this is work worth saving.
+_PRECIOUS_SECONDS = 5.0
+EDITED: Types = (-1,)
+"""Selects the refit by hand."""
+
+
+@dataclass(frozen=True)
+class Display:
+    """How things are drawn. None of it changes a number."""
+
+    palette: Palette = LIGHT
+    against_frequency: bool = False
+    is_masking: bool = False
+
+
+class _Edit(QUndoCommand):
+    def __init__(
+        self, text: str, apply: Callable[[Any], None], before: Any, after: Any, *, merges: bool
+    ) -> None:
+        super().__init__(text)
+        self._apply, self._before, self.after, self._merges = apply, before, after, merges
+
+    def id(self) -> int:
+        return 1 if self._merges else -1
+
+    def mergeWith(self, other: QUndoCommand, /) -> bool:
+        """A drag of a slider is one step."""
+        if not isinstance(other, _Edit) or other.text() != self.text():
+            return False
+        self.after = other.after
+        return True
+
+    def redo(self) -> None:
+        self._apply(self.after)
+
+    def undo(self) -> None:
+        self._apply(self._before)
+
+
+class AppState(QObject):
+    sources_opened = Signal()
+    source_changed = Signal()
+    """Another spectrum is shown. `spectrum_changed` follows."""
+    spectrum_changed = Signal()
+    fit_settings_changed = Signal()
+    synthesis_settings_changed = Signal()
+    result_changed = Signal()
+    """The result, or whether it is stale."""
+    model_changed = Signal()
+    digest_changed = Signal(int)
+    suggestions_changed = Signal()
+    display_changed = Signal()
+    modified_changed = Signal()
+    channel_hovered = Signal(int)
+    channel_range_changed = Signal(float, float)
+    problem = Signal(str)
+    notice = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.undo_stack = QUndoStack(self)
+        self.undo_stack.setUndoLimit(200)
+        self.sources: SourceList | None = None
+        self.entries: dict[int, Entry] = {}
+        self.digests: dict[int, Digest] = {}
+        self.index = 0
+        self.fit_settings, self.synthesis_settings = FitSettings(), SynthesisSettings()
+        self.display = Display()
+        self.selected: Types | None = None
+        """None follows the first in the ranking."""
+        self.compared: Types | None = None
+        self.draft: Source | None = None
+        """Parameters that are being edited by hand."""
+        self.suggested: Flags | None = None
+        self.is_modified = False
+        self.has_workspace_file = False
+        self.revision = 0
+        """Counts changes, so that a save can tell whether it is still complete when it ends."""
+
+    @property
+    def entry(self) -> Entry | None:
+        return self.entries.get(self.index)
+
+    @property
+    def spectrum(self) -> Spectrum | None:
+        return self.entry.spectrum if self.entry else None
+
+    @property
+    def result(self) -> FitResult | None:
+        return self.entry.result if self.entry else None
+
+    @property
+    def is_stale(self) -> bool:
+        result, spectrum = self.result, self.spectrum
+        if result is None or spectrum is None:
+            return False
+        return not (
+            np.array_equal(result.spectrum.masked, spectrum.masked)
+            and result.settings.gives_same_fits(self.fit_settings)
+        )
+
+    def _fit_of(self, key: Types | None) -> ModelFit | None:
+        if key == EDITED:
+            return self.entry.edited if self.entry else None
+        return next((fit for fit in self.result.fits if fit.types == key), None) if self.result else None
+
+    @property
+    def model(self) -> ModelFit | None:
+        return self._fit_of(self.selected) or (
+            self.result.fits[0] if self.result and self.result.fits else None
+        )
+
+    @property
+    def comparison(self) -> ModelFit | None:
+        return self._fit_of(self.compared)
+
+    @property
+    def has_usable_fit(self) -> bool:
+        return (
+            self.result is not None and self.result.complete and self.model is not None and not self.is_stale
+        )
+
+    def analysis(self) -> Analysis:
+        """For exports, which never get a stale or unfinished fit."""
+        if self.spectrum is None:
+            raise InputError("There is no spectrum. Open one first.")
+        if not self.has_usable_fit:
+            return Analysis(self.spectrum, self.synthesis_settings)
+        return Analysis(self.spectrum, self.synthesis_settings, self.result, self.model)
+
+    def open(
+        self, sources: SourceList, entries: dict[int, Entry], index: int, *, is_workspace: bool = False
+    ) -> None:
+        self.undo_stack.clear()
+        self.sources, self.entries, self.index, self.has_workspace_file = (
+            sources,
+            entries,
+            index,
+            is_workspace,
+        )
+        self.digests = {k: entry.digest for k, entry in entries.items() if entry.digest}
+        self.sources_opened.emit()
+        self._show(index)
+        self.set_modified(False)
+
+    def go_to(self, index: int) -> None:
+        if self.sources is None or index == self.index or not 0 <= index < len(self.sources):
+            return
+        if index not in self.entries:
+            try:
+                self.entries[index] = Entry(self.sources.load(index))
+            except InputError as error:
+                self.problem.emit(str(error))  # the source is shown empty, so that Next can pass it
+        self._show(index)
+
+    def _show(self, index: int) -> None:
+        self.index = index
+        self.selected = self.compared = self.draft = self.suggested = None
+        self._present_result()
+        for signal in (
+            self.source_changed,
+            self.spectrum_changed,
+            self.suggestions_changed,
+            self.result_changed,
+            self.model_changed,
+        ):
+            signal.emit()
+
+    def set_modified(self, is_modified: bool = True) -> None:
+        self.revision += 1
+        if is_modified != self.is_modified:
+            self.is_modified = is_modified
+            self.modified_changed.emit()
+
+    def set_masked(self, channels: Flags, masked: bool) -> None:
+        """Channels at one frequency go together, so that a mask can always be written as ranges."""
+        spectrum = self.spectrum
+        if spectrum is None:
+            return
+        new = np.where(np.isin(spectrum.freq_hz, spectrum.freq_hz[channels]), masked, spectrum.masked)
+        if np.array_equal(new, spectrum.masked):
+            return
+        try:
+            _ = replace(spectrum, masked=new).used
+        except InputError:
+            self.problem.emit("That would leave fewer than three channels. Mask a smaller range.")
+            return
+        text = "mask channels" if masked else "unmask channels"
+        self.undo_stack.push(
+            _Edit(text, self._apply_mask, (self.index, spectrum.masked), (self.index, new), merges=False)
+        )
+
+    def _apply_mask(self, change: tuple[int, Flags]) -> None:
+        index, masked = change
+        self.go_to(index)
+        entry = self.entries[index]
+        self.entries[index] = replace(entry, spectrum=replace(entry.spectrum, masked=masked))
+        self.set_digest(index, None if self.is_stale or not self.result else Digest.of(self.result))
+        self.suggest(None)
+        self.set_modified()
+        self.spectrum_changed.emit()
+        self.result_changed.emit()
+
+    def set_fit_settings(self, settings: FitSettings) -> None:
+        self._change_settings("change the fit settings", settings, self.synthesis_settings, merges=False)
+
+    def set_synthesis_settings(
+        self, settings: SynthesisSettings, text: str = "change the RM spectrum", *, merges: bool = False
+    ) -> None:
+        """A tapered fit follows the RM spectrum's weighting."""
+        fit = self.fit_settings
+        if fit.weighting is not None:
+            fit = replace(fit, weighting=settings.weighting)
+        self._change_settings(text, fit, settings, merges=merges)
+
+    def _change_settings(
+        self, text: str, fit: FitSettings, synthesis: SynthesisSettings, *, merges: bool
+    ) -> None:
+        before = self.fit_settings, self.synthesis_settings
+        if (fit, synthesis) != before:
+            self.undo_stack.push(_Edit(text, self.apply_settings, before, (fit, synthesis), merges=merges))
+
+    def apply_settings(self, settings: tuple[FitSettings, SynthesisSettings]) -> None:
+        fit_changed, synthesis_changed = (
+            settings[0] != self.fit_settings,
+            settings[1] != self.synthesis_settings,
+        )
+        self.fit_settings, self.synthesis_settings = settings
+        if self.has_workspace_file:
+            self.set_modified()
+        if synthesis_changed:
+            self.synthesis_settings_changed.emit()
+        if fit_changed:
+            model = self.model
+            self._present_result()
+            self.fit_settings_changed.emit()
+            self.result_changed.emit()
+            if self.model is not model:
+                self.model_changed.emit()
+
+    def _present_result(self) -> None:
+        """The criterion and averaging apply to a result without refitting."""
+        entry, wanted = self.entry, self.fit_settings
+        if entry and (result := entry.result):
+            if (result.settings.criterion, result.settings.average) != (wanted.criterion, wanted.average):
+                result = replace(result, settings=replace(result.settings, average=wanted.average)).ranked_by(
+                    wanted.criterion
+                )
+                self.entries[self.index] = replace(entry, result=result)
+            if result.complete and not self.is_stale:
+                self.set_digest(self.index, Digest.of(result))
+
+    def set_result(self, result: FitResult) -> None:
+        """A refit by hand is kept as long as the inputs are the same."""
+        entry, model = self.entries[self.index], self.model
+        self.entries[self.index] = replace(
+            entry, result=result, edited=None if self.is_stale else entry.edited
+        )
+        self._present_result()
+        if self.has_workspace_file or result.elapsed_s > _PRECIOUS_SECONDS:
+            self.set_modified()
+        self.result_changed.emit()
+        if result.complete or model is None or self.model is None or self.model.types != model.types:
+            self.model_changed.emit()
+
+    def set_edited(self, fit: ModelFit) -> None:
+        self.entries[self.index] = replace(self.entries[self.index], edited=fit)
+        self.selected, self.draft = EDITED, None
+        self.set_modified()
+        self.result_changed.emit()
+        self.model_changed.emit()
+
+    def set_digest(self, index: int, digest: Digest | None) -> None:
+        if digest is None:
+            self.digests.pop(index, None)
+        else:
+            self.digests[index] = digest
+        self.digest_changed.emit(index)
+
+    def select(self, key: Types | None) -> None:
+        self.selected, self.draft = key, None
+        self.model_changed.emit()
+
+    def compare(self, key: Types | None) -> None:
+        self.compared = key
+        self.model_changed.emit()
+
+    def set_draft(self, draft: Source | None) -> None:
+        self.draft = draft
+        self.model_changed.emit()
+
+    def suggest(self, channels: Flags | None) -> None:
+        self.suggested = channels
+        self.suggestions_changed.emit()
+
+    def set_display(self, **changes: Any) -> None:
+        if (display := replace(self.display, **changes)) != self.display:
+            self.display = display
+            self.display_changed.emit()

@@ -1,0 +1,74 @@
+"""Progress, Stop, notices and the read-out under the mouse."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Slot
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+
+from fsgui.formatting import format_frequency, format_measurement
+from fsgui.gui.files import Files
+from fsgui.gui.fit_controller import FitController
+from fsgui.gui.kernel_loader import KernelLoader
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import button, plain_label
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, state: AppState, fits: FitController, kernels: KernelLoader, files: Files) -> None:
+        super().__init__()
+        self._state, self._fits, self._kernels, self._files, self._notice = state, fits, kernels, files, ""
+        self.message, self.readout = plain_label(), plain_label(role="faint")
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.progress = QProgressBar(maximumWidth=220, maximumHeight=16)
+        self.stop = button("Stop", "Stop, and keep the models fitted so far (Esc).", fits.stop)
+        self.setFixedHeight(self.stop.sizeHint().height() + 5)
+        self.addWidget(self.progress)
+        self.addWidget(self.stop)
+        self.addWidget(self.message, 1)
+        self.addPermanentWidget(self.readout)
+        for worker in (fits.worker, fits.batch_worker, files.reader, files.writer):
+            worker.busy_changed.connect(self._refresh)
+        kernels.changed.connect(self._refresh)
+        fits.progressed.connect(self._show_progress)
+        state.notice.connect(self._show_notice)
+        state.channel_hovered.connect(self._show_channel)
+        self._refresh()
+
+    @Slot()
+    def _refresh(self) -> None:
+        is_fitting = self._fits.worker.is_busy or self._fits.batch_worker.is_busy
+        doing = (
+            "Reading…"
+            if self._files.reader.is_busy
+            else "Saving…"
+            if self._files.writer.is_busy
+            else self._kernels.status
+        )
+        self.message.setText(doing or ("Fitting…" if is_fitting else self._notice))
+        self.progress.setVisible(is_fitting or bool(doing))
+        self.stop.setVisible(is_fitting)
+        if not is_fitting:
+            self.progress.setRange(0, 0)
+
+    @Slot(int, int, str)
+    def _show_progress(self, done: int, total: int, things: str) -> None:
+        self.progress.setRange(0, total)
+        self.progress.setValue(done)
+        self.progress.setFormat(f"%v of %m {things}")
+
+    @Slot(str)
+    def _show_notice(self, text: str) -> None:
+        self._notice = text
+        self._refresh()
+
+    @Slot(int)
+    def _show_channel(self, k: int) -> None:
+        spectrum, text = self._state.spectrum, ""
+        if k >= 0 and spectrum is not None:
+            text = f"{format_frequency(spectrum.freq_hz[k])}   λ² {spectrum.lambda_sq[k]:.4g} m²   "
+            if spectrum.blank[k]:
+                text += "blank"
+            else:
+                text += f"Q {format_measurement(spectrum.q[k], spectrum.q_err[k])}   U {format_measurement(spectrum.u[k], spectrum.u_err[k])}"
+                text += f" {spectrum.flux_unit or ''}" + "   masked" * bool(spectrum.masked[k])
+        self.readout.setText(text)

@@ -1,0 +1,133 @@
+"""Small widgets that several panels use."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from PySide6.QtCore import QAbstractItemModel, QObject, QSignalBlocker, Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QDialog,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QTableView,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+
+def plain_label(text: str = "", *, wrap: bool = False, role: str = "") -> QLabel:
+    """Never takes its text for markup. `role` picks a style from the theme."""
+    label = QLabel(text, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.setProperty("role", role)
+    return label
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    if widget.property("role") != role:
+        widget.setProperty("role", role)
+        widget.style().polish(widget)
+
+
+def tooltip(text: str) -> str:
+    """Plain text that Qt wraps, and does not interpret."""
+    return "".join(f"<p>{html.escape(paragraph)}</p>" for paragraph in text.splitlines())
+
+
+def button(text: str, tip: str, on_click: Callable[[], Any], *, checkable: bool = False) -> QToolButton:
+    made = QToolButton()
+    made.setText(text)
+    made.setToolTip(tooltip(tip))
+    made.setCheckable(checkable)
+    made.clicked.connect(lambda: on_click())
+    return made
+
+
+def combo(choices: Mapping[Any, str], name: str, on_choice: Callable[[Any], Any] | None = None) -> QComboBox:
+    made = QComboBox()
+    for value, text in choices.items():
+        made.addItem(text, value)
+    made.setAccessibleName(name)
+    made.setToolTip(tooltip(name))
+    if on_choice is not None:
+        made.currentIndexChanged.connect(lambda _: on_choice(made.currentData()))
+    return made
+
+
+def choose(box: QComboBox, value: Any) -> None:
+    box.setCurrentIndex(box.findData(value))
+
+
+def _fill(
+    layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], margin: int, stretch: object
+) -> None:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(4)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QWidget):
+            layout.addWidget(item, int(item is stretch))
+        else:
+            layout.addLayout(item, int(item is stretch))
+
+
+def row(*items: QWidget | QLayout | None, margin: int = 0, stretch: object = None) -> QHBoxLayout:
+    """None is a gap that grows."""
+    layout = QHBoxLayout()
+    _fill(layout, items, margin, stretch)
+    return layout
+
+
+def column(*items: QWidget | QLayout | None, margin: int = 4, stretch: object = None) -> QVBoxLayout:
+    layout = QVBoxLayout()
+    _fill(layout, items, margin, stretch)
+    return layout
+
+
+@contextmanager
+def silenced(*objects: QObject) -> Iterator[None]:
+    """Show the state in controls without the controls changing the state."""
+    with ExitStack() as stack:
+        for each in objects:
+            stack.enter_context(QSignalBlocker(each))
+        yield
+
+
+def show_dialog(dialog: QDialog, *, modal: bool = True) -> None:
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setWindowModality(Qt.WindowModality.WindowModal if modal else Qt.WindowModality.NonModal)
+    dialog.show()
+
+
+def compact_rows(table: QTableView) -> None:
+    header = table.verticalHeader()
+    header.hide()
+    header.setMinimumSectionSize(10)
+    header.setDefaultSectionSize(table.fontMetrics().height() + 5)
+    table.horizontalHeader().setHighlightSections(False)
+    table.setShowGrid(False)
+    table.setAlternatingRowColors(True)
+    table.setWordWrap(False)
+    table.setTabKeyNavigation(False)
+    table.setMinimumHeight(64)
+
+
+def row_table(model: QAbstractItemModel, name: str) -> QTableView:
+    """One row is selected at a time. A third click on a heading restores the model's own order."""
+    table = QTableView(accessibleName=name)
+    table.setModel(model)
+    table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+    table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+    table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+    table.horizontalHeader().setSortIndicatorClearable(True)
+    table.setSortingEnabled(True)
+    compact_rows(table)
+    return table

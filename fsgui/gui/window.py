@@ -1,0 +1,176 @@
+"""The main window: it wires the parts together."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSettings, QSize, QTimer, Slot
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon
+from PySide6.QtWidgets import QDialog, QFrame, QMainWindow, QStackedWidget, QWidget
+
+from fsgui.gui.dialogs.hand_fit import HandFitDialog
+from fsgui.gui.dialogs.simulate import SimulateDialog
+from fsgui.gui.dock_area import DockArea
+from fsgui.gui.exporter import Exporter
+from fsgui.gui.files import Files
+from fsgui.gui.fit_controller import FitController
+from fsgui.gui.kernel_loader import KernelLoader
+from fsgui.gui.live_synthesis import LiveSynthesis
+from fsgui.gui.menus import Menus
+from fsgui.gui.start_view import StartView
+from fsgui.gui.state import AppState
+from fsgui.gui.status_bar import StatusBar
+from fsgui.gui.theme import THEMES, apply_theme, palette_for
+from fsgui.gui.widgets import button, column, plain_label, row, show_dialog
+from fsgui.gui.worker import Worker
+from fsgui.resource_files import ICON
+
+_FIRST_SIZE = QSize(1440, 900)
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, preferences: QSettings) -> None:
+        super().__init__()
+        self._preferences, self._is_laid_out, self._may_close = preferences, False, False
+        self.state = state = AppState(self)
+        self.kernels = KernelLoader(self)
+        self.live = LiveSynthesis(state, self.kernels)
+        self.fits = FitController(state, self.kernels)
+        self.fits.auto_fit = bool(preferences.value("auto_fit", True, bool))
+        self.files = Files(state, self, preferences)
+        self.exporter = Exporter(state, self.files)
+        self.set_theme(str(preferences.value("theme", "system")))
+
+        self.start_view, self.area = (
+            StartView(self.files, self.simulate),
+            DockArea(state, self.live, self.fits),
+        )
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.start_view)
+        self._pages.addWidget(self.area)
+        self.banner, self.problem = QFrame(), plain_label(wrap=True)
+        self.banner.setProperty("role", "bad")
+        self.banner.setLayout(
+            row(self.problem, button("Dismiss", "Hide this message.", self.banner.hide), stretch=self.problem)
+        )
+        self.banner.hide()
+        centre = QWidget()
+        centre.setLayout(column(self.banner, self._pages, margin=0, stretch=self._pages))
+        self.setCentralWidget(centre)
+        self.status = StatusBar(state, self.fits, self.kernels, self.files)
+        self.setStatusBar(self.status)
+        self.menus = Menus(self)
+        self.setWindowIcon(QIcon(str(ICON)))
+        self.setAcceptDrops(True)
+        self._show_title()
+        self.resize(self.screen().availableSize().boundedTo(_FIRST_SIZE))
+        if isinstance(geometry := preferences.value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
+
+        for worker in self.findChildren(Worker):
+            worker.failed.connect(state.problem)
+        state.problem.connect(self.show_problem)
+        state.sources_opened.connect(self._show_work)
+        state.modified_changed.connect(self._show_title)
+        self.files.recent_changed.connect(self._show_title)
+        self.files.opening.connect(self.banner.hide)
+        self.area.results.edit_requested.connect(self.edit_model)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
+        QTimer.singleShot(0, self.kernels, self.kernels.start)
+
+    @Slot(str)
+    def show_problem(self, text: str) -> None:
+        self.problem.setText(text)
+        self.banner.show()
+
+    @Slot()
+    def _show_title(self) -> None:
+        path = self.files.workspace_path or (self.state.sources.path if self.state.sources else None)
+        self.setWindowTitle(f"{path.name}[*] – fsgui" if path else "fsgui[*]")
+        self.setWindowModified(self.state.is_modified)
+
+    @Slot()
+    def _show_work(self) -> None:
+        self._pages.setCurrentWidget(self.area)
+        self._show_title()
+        if not self._is_laid_out:
+            self._is_laid_out = True
+            self.area.resize(self._pages.size())
+            self.area.reset_layout()
+            if isinstance(layout := self._preferences.value("layout"), QByteArray):
+                self.area.restoreState(layout)
+                self.area.show_source_list()
+
+    def set_theme(self, theme: str) -> None:
+        self.theme = theme if theme in THEMES else "system"
+        colours = palette_for(self.theme)
+        apply_theme(self, colours)
+        self.state.set_display(palette=colours)
+
+    @Slot()
+    def _follow_system_theme(self) -> None:
+        self.set_theme(self.theme)
+
+    def _raise_open(self, kind: type[QDialog]) -> bool:
+        shown = [dialog for dialog in self.findChildren(kind) if dialog.isVisible()]
+        for dialog in shown:
+            dialog.raise_()
+            dialog.activateWindow()
+        return bool(shown)
+
+    @Slot()
+    def edit_model(self) -> None:
+        if self.state.model is not None and not self._raise_open(HandFitDialog):
+            dialog = HandFitDialog(self, self.state, self.fits)
+            show_dialog(dialog, modal=False)
+            dialog.move(
+                self.area.results.mapToGlobal(self.area.results.rect().bottomRight())
+                - dialog.rect().topRight()
+            )
+
+    def simulate(self) -> None:
+        show_dialog(SimulateDialog(self, self.state, self.files.open_simulation))
+
+    def monte_carlo(self) -> None:
+        from fsgui.gui.dialogs.monte_carlo import MonteCarloDialog  # it brings matplotlib
+
+        if not self._raise_open(MonteCarloDialog):
+            show_dialog(MonteCarloDialog(self, self.state, self.files), modal=False)
+
+    def export_catalogue(self) -> None:
+        if path := self.files.ask_for_path(
+            "Fit all sources into a catalogue", self.files.folder / "catalogue.csv", (".csv",)
+        ):
+            self.fits.fit_all(path)
+
+    def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent, /) -> None:
+        if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
+            self.files.open(paths)
+
+    def _close_for_good(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)
+
+    def closeEvent(self, event: QCloseEvent, /) -> None:
+        if self.state.is_modified and not self._may_close:
+            event.ignore()
+            self.files.after_confirming(self._close_for_good)
+            return
+        preferences = self._preferences
+        preferences.setValue("geometry", self.saveGeometry())
+        preferences.setValue("theme", self.theme)
+        preferences.setValue("auto_fit", self.fits.auto_fit)
+        if self._is_laid_out:
+            preferences.setValue("layout", self.area.saveState())
+        self.hide()  # a file that is being read or written is waited for, but out of sight
+        self.fits.stop()
+        self.kernels.close()
+        for worker in self.findChildren(Worker):
+            worker.close()
+        for dialog in self.findChildren(QDialog):
+            dialog.reject()
+        event.accept()
