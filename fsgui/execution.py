@@ -39,9 +39,7 @@ class Workers:
         try:
             while not self.should_stop():
                 room = 4 * self.count - len(in_flight)
-                in_flight.extend(
-                    (item, self.executor.submit(job, item)) for item in itertools.islice(waiting, room)
-                )
+                in_flight.extend((item, self.executor.submit(job, item)) for item in itertools.islice(waiting, room))
                 if not in_flight:
                     return
                 if wait([in_flight[0][1]], _POLL_SECONDS).done:
@@ -104,8 +102,6 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Check the address, and that it runs."
-        ) from None
+        raise InputError(f"No Dask scheduler answers at {address}. Check the address, and that it runs.") from None
     with client:
         yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)

@@ -49,9 +49,7 @@ def file_stem(source_name: str) -> str:
 
 def check_export(kind: str, path: Path) -> None:
     if path.suffix.lower() not in EXPORTS[kind].suffixes:
-        raise InputError(
-            f"Cannot write {kind} as {path.name}. End the name in {' or '.join(EXPORTS[kind].suffixes)}."
-        )
+        raise InputError(f"Cannot write {kind} as {path.name}. End the name in {' or '.join(EXPORTS[kind].suffixes)}.")
 
 
 def write_export(kind: str, path: Path, analysis: Analysis) -> list[str]:
@@ -77,9 +75,7 @@ def write_export(kind: str, path: Path, analysis: Analysis) -> list[str]:
         return rmtable.write_rmtable(path, analysis)
     elif kind == "workspace":
         result = analysis.result
-        entry = workspace.Entry(
-            analysis.spectrum, result, digest=workspace.Digest.of(result) if result else None
-        )
+        entry = workspace.Entry(analysis.spectrum, result, digest=workspace.Digest.of(result) if result else None)
         settings = result.settings if result else FitSettings()
         workspace.write_workspace(path, workspace.Workspace([entry], settings, analysis.synthesis_settings))
     else:

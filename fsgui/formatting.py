@@ -24,7 +24,7 @@ class Parameter:
 
 def _subscripted(symbol: str, latex: str, subscript: str, unit: str, meaning: str) -> Parameter:
     return Parameter(
-        f"{symbol}_{subscript}",
+        f"{symbol}₀" if subscript == "0" else f"{symbol}_{subscript}",
         f"{symbol}<sub>{subscript}</sub>",
         rf"{latex}_\mathrm{{{subscript}}}",
         unit,
@@ -33,18 +33,10 @@ def _subscripted(symbol: str, latex: str, subscript: str, unit: str, meaning: st
 
 
 PARAMETERS = {
-    "rm": Parameter(
-        "RM", "RM", r"\mathrm{RM}", RM_UNIT, "The slab's centre in types 3 and 4, else the foreground RM."
-    ),
-    "rm_0": _subscripted(
-        "RM", r"\mathrm{RM}", "0", RM_UNIT, "The foreground RM: a slab's edge, as RM-Tools gives it."
-    ),
-    "rm_centre": _subscripted(
-        "RM", r"\mathrm{RM}", "c", RM_UNIT, "The RM at the centre of the slab, RM₀ + ΔRM/2."
-    ),
-    "alpha": Parameter(
-        "α", "α", r"\alpha", "", "The spectral index of the polarized flux before depolarization."
-    ),
+    "rm": Parameter("RM", "RM", r"\mathrm{RM}", RM_UNIT, "The slab's centre in types 3 and 4, else the foreground RM."),
+    "rm_0": _subscripted("RM", r"\mathrm{RM}", "0", RM_UNIT, "The foreground RM: a slab's edge, as RM-Tools gives it."),
+    "rm_centre": _subscripted("RM", r"\mathrm{RM}", "c", RM_UNIT, "The RM at the centre of the slab, RM₀ + ΔRM/2."),
+    "alpha": Parameter("α", "α", r"\alpha", "", "The spectral index of the polarized flux before depolarization."),
     "sigma_ext": _subscripted("σ", r"\sigma", "ext", RM_UNIT, "The RM dispersion of a foreground screen."),
     "sigma_int": _subscripted("σ", r"\sigma", "int", RM_UNIT, "The RM dispersion inside the source."),
     "delta_rm": Parameter(
@@ -53,9 +45,7 @@ PARAMETERS = {
     "q_ref": _subscripted("Q", "Q", "ref", FLUX, "Stokes Q at ν_ref, before rotation and depolarization."),
     "u_ref": _subscripted("U", "U", "ref", FLUX, "Stokes U at ν_ref, before rotation and depolarization."),
     "l_ref": _subscripted("L", "L", "ref", FLUX, "The polarized flux at ν_ref, before depolarization."),
-    "chi0_deg": _subscripted(
-        "χ", r"\chi", "0", "deg", "The intrinsic electric-vector angle (IAU), at λ² = 0."
-    ),
+    "chi0_deg": _subscripted("χ", r"\chi", "0", "deg", "The intrinsic electric-vector angle (IAU), at λ² = 0."),
     "pol_fraction": Parameter("p", "p", "p", "", "L_ref over the power-law fit to Stokes I at ν_ref."),
 }
 
@@ -65,7 +55,7 @@ def rounded_pair(value: float, error: float) -> tuple[str, str, int]:
     if not error > 0 or not math.isfinite(error):
         return f"{value:.6g}", "0", 0
     size = math.floor(math.log10(max(abs(value), error)))
-    power = size if not -4 < size < 6 else 0
+    power = size if not -6 < size < 6 else 0
     decimals = min(max(1 - math.floor(math.log10(float(f"{error:.1e}"))) + power, 0), 12)
     return f"{value / 10.0**power:z.{decimals}f}", f"{error / 10.0**power:.{decimals}f}", power
 

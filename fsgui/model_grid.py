@@ -29,9 +29,7 @@ _S_FULL = f"{_S_RANDOM} − 2i ΔRM λ²"
 
 TYPES = {
     1: ComponentType("thin", (), "All emission at one RM.", _ROTATION),
-    2: ComponentType(
-        "screen", ("sigma_ext",), "A thin source behind a turbulent screen.", f"{_SCREEN} {_ROTATION}"
-    ),
+    2: ComponentType("screen", ("sigma_ext",), "A thin source behind a turbulent screen.", f"{_SCREEN} {_ROTATION}"),
     3: ComponentType("slab", ("delta_rm",), "A Burn slab, or a linear RM gradient over the source.", _SLAB),
     4: ComponentType(
         "screened slab", ("sigma_ext", "delta_rm"), "A slab behind a turbulent screen.", f"{_SCREEN} {_SLAB}"
@@ -68,9 +66,7 @@ SIGNED_TYPES = (5, 6)
 """Types in which the sign of ΔRM is observable."""
 
 ANCESTORS = {n: tuple(m for m in TYPES if set(TYPES[m].widths) < set(TYPES[n].widths)) for n in TYPES}
-PARENTS = {
-    n: tuple(m for m in ANCESTORS[n] if len(TYPES[m].widths) == len(TYPES[n].widths) - 1) for n in TYPES
-}
+PARENTS = {n: tuple(m for m in ANCESTORS[n] if len(TYPES[m].widths) == len(TYPES[n].widths) - 1) for n in TYPES}
 
 
 def with_ancestors(types: Iterable[int]) -> Types:

@@ -16,8 +16,8 @@ from fsgui.settings import MAX_ABS_ALPHA, MAX_ABS_RM
 
 SPEED_OF_LIGHT = 299_792_458.0
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 Flags = NDArray[np.bool_]
 
 
@@ -55,17 +55,10 @@ class Component:
         kind = TYPES[self.type]
         for width in WIDTHS:
             if getattr(self, width) != 0 and width not in kind.widths:
-                raise InputError(
-                    f"Type {self.type} ({kind.name}) has no {width}. Drop it or change the type."
-                )
+                raise InputError(f"Type {self.type} ({kind.name}) has no {width}. Drop it or change the type.")
         if not (abs(self.q_ref) + abs(self.u_ref) < 1e100 and abs(self.alpha) <= MAX_ABS_ALPHA):
-            raise InputError(
-                f"A component needs a finite amplitude, and an α within ±{MAX_ABS_ALPHA:g}. Correct it."
-            )
-        if (
-            not abs(self.rm) + abs(self.delta_rm) + abs(self.sigma_ext) + abs(self.sigma_int)
-            < 100 * MAX_ABS_RM
-        ):
+            raise InputError(f"A component needs a finite amplitude, and an α within ±{MAX_ABS_ALPHA:g}. Correct it.")
+        if not abs(self.rm) + abs(self.delta_rm) + abs(self.sigma_ext) + abs(self.sigma_int) < 100 * MAX_ABS_RM:
             raise InputError("A component's RM or width is not finite, or absurdly large. Correct it.")
         if self.sigma_ext < 0 or self.sigma_int < 0:
             raise InputError("An RM dispersion cannot be negative. Give zero or more.")

@@ -61,9 +61,7 @@ class _Options:
         except (TypeError, ValueError):
             low = high = math.nan
         if not -extent <= low < high <= extent:
-            raise InputError(
-                f"{name} is {value!r}. Give two numbers within ±{extent:g}, the lower one first."
-            )
+            raise InputError(f"{name} is {value!r}. Give two numbers within ±{extent:g}, the lower one first.")
         object.__setattr__(self, name, (low, high))
 
 

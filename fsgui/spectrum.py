@@ -71,9 +71,7 @@ class Spectrum:
             )
         outside = freq_hz[~((freq_hz >= FREQ_RANGE_HZ[0]) & (freq_hz <= FREQ_RANGE_HZ[1]))]
         if outside.size:
-            raise InputError(
-                f"A frequency of {outside[0]:g} Hz is outside 1 MHz to 10 THz. Check the frequency unit."
-            )
+            raise InputError(f"A frequency of {outside[0]:g} Hz is outside 1 MHz to 10 THz. Check the frequency unit.")
 
     @cached_property
     def blank(self) -> Flags:

@@ -9,14 +9,7 @@ from typing import TYPE_CHECKING
 from fsgui.cli import console, options, values
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
-from fsgui.formatting import (
-    PARAMETERS,
-    counted,
-    format_frequency,
-    format_measurement,
-    format_probability,
-    format_score,
-)
+from fsgui.formatting import PARAMETERS, counted, format_frequency, format_measurement, format_probability, format_score
 from fsgui.model_grid import model_code
 from fsgui.settings import SynthesisSettings
 
@@ -55,30 +48,19 @@ def run(arguments: Namespace) -> int:
             "mask_hz": arguments.mask,
             "unmask": arguments.unmask,
         }
-        catalogue = Catalogue(
-            arguments.catalogue, settings.max_components, {"fit": settings.to_dict()} | reading
-        )
+        catalogue = Catalogue(arguments.catalogue, settings.max_components, {"fit": settings.to_dict()} | reading)
         if catalogue.n_resumed:
             console.say(
-                "note",
-                f"Resuming {arguments.catalogue}, which holds {counted(catalogue.n_resumed, 'source')}.",
+                "note", f"Resuming {arguments.catalogue}, which holds {counted(catalogue.n_resumed, 'source')}."
             )
     jobs = session.jobs(catalogue.has) if catalogue else session.jobs()
     synthesis = SynthesisSettings(weighting=options.weighting(arguments), rm_range=settings.rm_range)
     outcomes = fit_many(
-        jobs,
-        settings,
-        workers=arguments.workers,
-        scheduler=arguments.scheduler,
-        prepare=console.prepare_kernels,
+        jobs, settings, workers=arguments.workers, scheduler=arguments.scheduler, prepare=console.prepare_kernels
     )
     for job, result in outcomes:
         chosen = None
-        if (
-            arguments.model
-            and not isinstance(result, InputError)
-            and not (chosen := result.find(*arguments.model))
-        ):
+        if arguments.model and not isinstance(result, InputError) and not (chosen := result.find(*arguments.model)):
             result = InputError(
                 f"{job.name}: model {model_code(arguments.model)} was not fitted. Check --types and --max-components."
             )
@@ -127,11 +109,7 @@ def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
     if model is not None:
         lines += [*_ranking(result, top), ""]
         if model.components:
-            lines += [
-                f"Parameters of {model.label}:",
-                *console.table(parameter_rows(model, unit), left=(0, 1)),
-                "",
-            ]
+            lines += [f"Parameters of {model.label}:", *console.table(parameter_rows(model, unit), left=(0, 1)), ""]
     for j, averages in enumerate(result.averaged() if result.settings.average else (), 1):
         rows = [
             [
@@ -143,9 +121,7 @@ def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
             for name, a in averages.items()
         ]
         lines += [f"Component {j}, averaged over the models:", *console.table(rows, left=(0, 1, 3)), ""]
-    skipped = (
-        f", {len(result.skipped)} skipped ({next(iter(result.skipped.values()))} …)" if result.skipped else ""
-    )
+    skipped = f", {len(result.skipped)} skipped ({next(iter(result.skipped.values()))} …)" if result.skipped else ""
     lines.append(f"{counted(len(result.fits), 'model')} fitted in {result.elapsed_s:.2f} s{skipped}.")
     lines.append(
         f"False-alarm probability of the highest RM peak: {format_probability(result.false_alarm_probability)}."

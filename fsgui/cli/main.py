@@ -17,13 +17,7 @@ from fsgui.crash_log import log_exception
 from fsgui.errors import InputError
 from fsgui.version import __version__
 
-COMMANDS = {
-    "fit": fit,
-    "rmsynth": rmsynth,
-    "simulate": simulate,
-    "montecarlo": montecarlo,
-    "reproduce": reproduce,
-}
+COMMANDS = {"fit": fit, "rmsynth": rmsynth, "simulate": simulate, "montecarlo": montecarlo, "reproduce": reproduce}
 UNUSABLE_INPUT, INTERRUPTED = 2, 130
 
 
@@ -60,19 +54,13 @@ def _open_window(words: Sequence[str]) -> int:
     arguments = parser.parse_args(words)
     for path in arguments.files:
         if not path.exists():
-            raise InputError(
-                f"{path} is neither a file nor a command. The commands are: {', '.join(COMMANDS)}."
-            )
-    if sys.platform == "linux" and not any(
-        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
-    ):
+            raise InputError(f"{path} is neither a file nor a command. The commands are: {', '.join(COMMANDS)}.")
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise InputError("There is no display for the window. Log in with 'ssh -X', or use 'fsgui fit FILE'.")
     try:
         from fsgui.gui.application import run_window
     except ImportError as error:
-        raise InputError(
-            f"Qt cannot start ({error}). Install the system libraries that the README lists."
-        ) from None
+        raise InputError(f"Qt cannot start ({error}). Install the system libraries that the README lists.") from None
     return run_window(arguments.files, read_options(arguments), arguments.source)
 
 

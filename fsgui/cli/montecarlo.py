@@ -45,19 +45,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="find the noise, and so the observing time, that identifies the model",
     )
     kinds.add_argument(
-        "--map",
-        dest="study",
-        action="store_const",
-        const="map",
-        help="map the identification rate over width and S/N",
+        "--map", dest="study", action="store_const", const="map", help="map the identification rate over width and S/N"
     )
-    add(
-        "--target",
-        type=float,
-        default=0.95,
-        metavar="FRACTION",
-        help="the rate that --plan aims at (default: 0.95)",
-    )
+    add("--target", type=float, default=0.95, metavar="FRACTION", help="the rate that --plan aims at (default: 0.95)")
     add("--figure", type=Path, metavar="PATH", help="write a PDF, SVG or PNG figure")
     add("--json", action="store_true", help="print one line of JSON")
     add_scenario_options(parser)
@@ -73,8 +63,7 @@ def _scenario(arguments: Namespace, settings: FitSettings) -> Scenario:
     if arguments.file is None:
         return scenario_from(arguments)
     if any(
-        getattr(arguments, name) is not None
-        for name in ("test", "component", "band", "like", "q_noise", "u_noise")
+        getattr(arguments, name) is not None for name in ("test", "component", "band", "like", "q_noise", "u_noise")
     ):
         raise InputError(
             "FILE gives the source, the channels and the noise. Leave out FILE, or the options that do so too."
@@ -82,9 +71,7 @@ def _scenario(arguments: Namespace, settings: FitSettings) -> Scenario:
     spectrum = read_source(arguments.file, arguments)
     result = fit(spectrum, settings)
     if result.best is None:
-        raise InputError(
-            f"{arguments.file}: no fit is reliable, so there is no model to simulate. Try --noise fitted."
-        )
+        raise InputError(f"{arguments.file}: no fit is reliable, so there is no model to simulate. Try --noise fitted.")
     return scenario_of_fit(spectrum, result.best)
 
 
@@ -114,29 +101,16 @@ def run(arguments: Namespace) -> int:
             bar.update(finished)
 
         study = run_study(
-            arguments.study,
-            Campaign(settings, runs, arguments.seed, workers, count),
-            scenario,
-            arguments.target,
+            arguments.study, Campaign(settings, runs, arguments.seed, workers, count), scenario, arguments.target
         )
     if arguments.json:
         console.show_json(study.to_dict())
     else:
         console.show(
-            "\n".join(
-                [
-                    f"{scenario.name}; the true model is {model_label(scenario.source.types)}",
-                    "",
-                    *_report(study),
-                ]
-            )
+            "\n".join([f"{scenario.name}; the true model is {model_label(scenario.source.types)}", "", *_report(study)])
         )
     if arguments.figure:
-        save_figure(
-            study_figure(study),
-            arguments.figure,
-            [json.dumps(provenance(scenario, settings, arguments.seed))],
-        )
+        save_figure(study_figure(study), arguments.figure, [json.dumps(provenance(scenario, settings, arguments.seed))])
     return 0
 
 
@@ -159,10 +133,7 @@ def _report(study: Study) -> list[str]:
             [f"{snr:g}", *(f"{study.rates[w, snr].value:.0%}" for w in WIDTHS_IN_RAYLEIGHS)]
             for snr in CHANNEL_SNRS[::-1]
         ]
-        heading = [
-            f"S/N \\ {PARAMETERS[study.width_name].text} in Rayleighs",
-            *(f"{w:g}" for w in WIDTHS_IN_RAYLEIGHS),
-        ]
+        heading = [f"S/N \\ {PARAMETERS[study.width_name].text} in Rayleighs", *(f"{w:g}" for w in WIDTHS_IN_RAYLEIGHS)]
         return [*console.table([heading, *rows], left=()), "", study.summary]
     return [study.summary, "", *_choices(study), *_parameters(study)]
 
@@ -184,20 +155,12 @@ def _parameters(study: MonteCarlo) -> list[str]:
     lines, criterion = [], study.settings.criterion
     for j in range(len(study.scenario.source.components)):
         rows = [
-            [
-                f"component {j + 1}, by {criterion.upper()}",
-                "true",
-                "best model: median (68%)",
-                "averaged: median (68%)",
-            ]
+            [f"component {j + 1}, by {criterion.upper()}", "true", "best model: median (68%)", "averaged: median (68%)"]
         ]
         for name, parameter in PARAMETERS.items():
             best, averaged = (study.distribution(criterion, j, name, averaged=a) for a in (False, True))
             if averaged:
-                spreads = (
-                    "{median:.5g} ({low:.5g} to {high:.5g})".format(**d) if d else "–"
-                    for d in (best, averaged)
-                )
+                spreads = ("{median:.5g} ({low:.5g} to {high:.5g})".format(**d) if d else "–" for d in (best, averaged))
                 rows.append([parameter.text, f"{averaged['true']:.5g}", *spreads])
         lines += ["", *console.table(rows)]
     return lines

@@ -19,11 +19,7 @@ def given(arguments: Namespace, settings_class: Any) -> dict[str, Any]:
 def add_read_options(parser: ArgumentParser, *, masks: bool = True) -> None:
     add = parser.add_argument_group("reading").add_argument
     add("--source", metavar="ID", help="one source of a file that holds many")
-    add(
-        "--format",
-        metavar="NAME",
-        help=f"the column layout: {', '.join(LAYOUTS)} (default: from names or values)",
-    )
+    add("--format", metavar="NAME", help=f"the column layout: {', '.join(LAYOUTS)} (default: from names or values)")
     add(
         "--columns",
         metavar="ROLES",
@@ -74,10 +70,7 @@ def weighting(arguments: Namespace) -> Weighting:
 
 def add_rm_range(group: Any) -> None:
     group.add_argument(
-        "--rm-range",
-        type=values.number_range,
-        metavar="LOW:HIGH",
-        help="in rad/m² (default: from the channel widths)",
+        "--rm-range", type=values.number_range, metavar="LOW:HIGH", help="in rad/m² (default: from the channel widths)"
     )
 
 
@@ -103,13 +96,7 @@ def add_fit_options(parser: ArgumentParser) -> None:
         metavar="LOW:HIGH",
         help="default: {:g}:{:g}".format(*default.alpha_range),
     )
-    add(
-        "--fix-alpha",
-        dest="fixed_alpha",
-        type=float,
-        metavar="ALPHA",
-        help="hold every spectral index at this value",
-    )
+    add("--fix-alpha", dest="fixed_alpha", type=float, metavar="ALPHA", help="hold every spectral index at this value")
     add(
         "--unsigned-delta-rm",
         dest="signed_delta_rm",

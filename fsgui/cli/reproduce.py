@@ -12,16 +12,8 @@ from fsgui.settings import FitSettings
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="FOLDER", help="gets README.md and two figures")
-    add(
-        "--runs", type=values.count, default=200, metavar="N", help="for each cell of series 1 (default: 200)"
-    )
-    add(
-        "--pair-runs",
-        type=values.count,
-        default=50,
-        metavar="N",
-        help="for each cell of series 2 (default: 50)",
-    )
+    add("--runs", type=values.count, default=200, metavar="N", help="for each cell of series 1 (default: 200)")
+    add("--pair-runs", type=values.count, default=50, metavar="N", help="for each cell of series 2 (default: 50)")
     add("--seed", type=int, default=1, help="default: 1")
     options.add_worker_options(parser)
 
@@ -35,10 +27,7 @@ def run(arguments: Namespace) -> int:
     prepare_folder(arguments.folder)
     console.prepare_kernels()
     total = count_runs(arguments.runs, arguments.pair_runs)
-    with (
-        open_workers(arguments.workers, arguments.scheduler) as workers,
-        console.progress_bar(total, "run") as bar,
-    ):
+    with open_workers(arguments.workers, arguments.scheduler) as workers, console.progress_bar(total, "run") as bar:
         cells = run_case_study(
             Campaign(FitSettings(), arguments.runs, arguments.seed, workers, bar.update), arguments.pair_runs
         )

@@ -21,36 +21,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = group.add_argument
     options.add_rm_range(group)
     add("--rm-step", type=float, metavar="STEP", help="in rad/m² (default: a tenth of 3.8/Δλ²)")
-    add(
-        "--exclude-rm",
-        type=values.number_range,
-        metavar="LOW:HIGH",
-        help="leave this range out of the peak search",
-    )
+    add("--exclude-rm", type=values.number_range, metavar="LOW:HIGH", help="leave this range out of the peak search")
     add("--divide-by-stokes-i", action="store_true", help="divide by a model of Stokes I, as RM-Tools does")
     add("--clean", action="store_true", help="run RMClean")
     add("--clean-gain", type=float, metavar="GAIN", help=f"default: {default.clean_gain:g}")
-    add(
-        "--clean-snr",
-        type=float,
-        metavar="SNR",
-        help=f"the first pass stops here (default: {default.clean_snr:g})",
-    )
+    add("--clean-snr", type=float, metavar="SNR", help=f"the first pass stops here (default: {default.clean_snr:g})")
     add(
         "--clean-deep-snr",
         type=float,
         metavar="SNR",
         help=f"the pass inside the mask stops here (default: {default.clean_deep_snr:g})",
     )
-    add(
-        "--clean-by", choices=PEAK_MEASURES, help=f"choose peaks by L or by L/σ (default: {default.clean_by})"
-    )
+    add("--clean-by", choices=PEAK_MEASURES, help=f"choose peaks by L or by L/σ (default: {default.clean_by})")
 
 
 def run(arguments: Namespace) -> int:
-    settings = SynthesisSettings(
-        **options.given(arguments, SynthesisSettings), weighting=options.weighting(arguments)
-    )
+    settings = SynthesisSettings(**options.given(arguments, SynthesisSettings), weighting=options.weighting(arguments))
     session = Session(arguments, has_fit=False)
 
     from fsgui.io.analysis import Analysis
@@ -77,7 +63,5 @@ def run(arguments: Namespace) -> int:
 def _report(rm_spectrum: RMSpectrum) -> str:
     from fsgui.io.readouts import peak_readouts, rmsf_readouts
 
-    rows = [
-        (readout.name, readout.text) for readout in (*peak_readouts(rm_spectrum), *rmsf_readouts(rm_spectrum))
-    ]
+    rows = [(readout.name, readout.text) for readout in (*peak_readouts(rm_spectrum), *rmsf_readouts(rm_spectrum))]
     return "\n".join([describe_spectrum(rm_spectrum.spectrum), "", *console.table(rows, left=(0, 1)), ""])

@@ -25,14 +25,10 @@ def _component(text: str) -> dict[str, Any]:
             key.strip(): float(value) for key, value in (pair.split("=") for pair in text.split(","))
         }
     except ValueError:
-        raise ArgumentTypeError(
-            f"cannot read {text!r}. Write it like type=2,rm=50,l_ref=10,sigma_ext=15."
-        ) from None
+        raise ArgumentTypeError(f"cannot read {text!r}. Write it like type=2,rm=50,l_ref=10,sigma_ext=15.") from None
     if unknown := entries.keys() - set(_KEYS):
         raise ArgumentTypeError(f"a component has no {min(unknown)!r}. Use: {', '.join(_KEYS)}.")
-    is_polar, is_cartesian = (
-        bool(entries.keys() & keys) for keys in ({"l_ref", "chi0_deg"}, {"q_ref", "u_ref"})
-    )
+    is_polar, is_cartesian = (bool(entries.keys() & keys) for keys in ({"l_ref", "chi0_deg"}, {"q_ref", "u_ref"}))
     if (
         is_polar == is_cartesian
         or (is_polar and "l_ref" not in entries)
@@ -48,11 +44,7 @@ def _component(text: str) -> dict[str, Any]:
 
 def add_scenario_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the source").add_argument
-    add(
-        "--test",
-        metavar="NAME",
-        help="a test of the paper: 101 to 304, 201/10, noise, or pair_L100_chi45_sep0.6",
-    )
+    add("--test", metavar="NAME", help="a test of the paper: 101 to 304, 201/10, noise, or pair_L100_chi45_sep0.6")
     add(
         "--component",
         type=_component,
@@ -89,11 +81,7 @@ def scenario_from(arguments: Namespace, stokes_i: tuple[float, float] | None = N
         components = tuple(Component(**entries) for entries in arguments.component)
     else:
         test = paper_test(arguments.test)
-        components, freq_ref_hz, name = (
-            test.source.components,
-            freq_ref_hz or test.source.freq_ref_hz,
-            test.name,
-        )
+        components, freq_ref_hz, name = (test.source.components, freq_ref_hz or test.source.freq_ref_hz, test.name)
     band = read_source(arguments.like, arguments) if arguments.like else arguments.band or "atca"
     noise = {"q_noise": arguments.q_noise, "u_noise": arguments.u_noise}
     return make_scenario(components, band, **noise, freq_ref_hz=freq_ref_hz, stokes_i=stokes_i, name=name)

@@ -23,13 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="ν_ref (default: the median frequency)",
     )
     add("--stokes-i", type=float, metavar="FLUX", help="add Stokes I with this flux at ν_ref")
-    add(
-        "--stokes-i-alpha",
-        type=float,
-        default=-0.7,
-        metavar="ALPHA",
-        help="its spectral index (default: -0.7)",
-    )
+    add("--stokes-i-alpha", type=float, default=-0.7, metavar="ALPHA", help="its spectral index (default: -0.7)")
     add("--flux-unit", metavar="UNIT", help="a label for the fluxes, such as mJy")
     add_scenario_options(parser)
     add_read_options(parser)
@@ -43,9 +37,7 @@ def run(arguments: Namespace) -> int:
         raise InputError(f"{arguments.output} is the input file. Write to another name.")
     stokes_i = None if arguments.stokes_i is None else (arguments.stokes_i, arguments.stokes_i_alpha)
     spectrum = scenario_from(arguments, stokes_i).observe(arguments.seed)
-    text = simulation_text(
-        replace(spectrum, flux_unit=arguments.flux_unit or spectrum.flux_unit), arguments.seed
-    )
+    text = simulation_text(replace(spectrum, flux_unit=arguments.flux_unit or spectrum.flux_unit), arguments.seed)
     if arguments.output is None:
         print(text, end="")
     else:

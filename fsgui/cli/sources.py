@@ -58,9 +58,7 @@ class Session:
             matching = [kind for kind in kinds if Path(text).suffix.lower() in EXPORTS[kind].suffixes]
             if not matching:
                 suffixes = dict.fromkeys(suffix for kind in kinds for suffix in EXPORTS[kind].suffixes)
-                raise InputError(
-                    f"Cannot tell what to write to {text}. End the name in one of: {' '.join(suffixes)}"
-                )
+                raise InputError(f"Cannot tell what to write to {text}. End the name in one of: {' '.join(suffixes)}")
             kind, path = matching[0], text
         check_export(kind, Path(path))
         return kind, path
@@ -123,14 +121,10 @@ class Session:
         for kind, target in self._exports:
             path = Path(target.replace("{name}", file_stem(name)))
             try:
-                if path.exists() and any(
-                    file.exists() and path.samefile(file) for file in self._arguments.files
-                ):
+                if path.exists() and any(file.exists() and path.samefile(file) for file in self._arguments.files):
                     raise InputError(f"{path} is an input file. Export to another name.")
                 if path in self._written:
-                    raise InputError(
-                        f"{path} was just written for another source or export. Run them one at a time."
-                    )
+                    raise InputError(f"{path} was just written for another source or export. Run them one at a time.")
                 self._written.add(path)
                 for remark in write_export(kind, path, analysis):
                     console.say("warning", f"{path}: {remark}")

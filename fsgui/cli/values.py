@@ -14,9 +14,7 @@ _FREQUENCY = rf"({_NUMBER})\s*([kKmMgG]?[hH][zZ])?"
 def number_range(text: str) -> tuple[float, float]:
     """`LOW:HIGH`, or one number for ± that."""
     if match := re.fullmatch(rf"({_NUMBER})(?:[:,]({_NUMBER}))?", text.strip()):
-        return (
-            (float(match[1]), float(match[2])) if match[2] else (-abs(float(match[1])), abs(float(match[1])))
-        )
+        return (float(match[1]), float(match[2])) if match[2] else (-abs(float(match[1])), abs(float(match[1])))
     raise ArgumentTypeError(f"{text!r} is no range. Write LOW:HIGH, such as -500:500.")
 
 

@@ -15,15 +15,7 @@ from fsgui.figures.study_figures import draw_rate_grid
 from fsgui.io.atomic import write_text, writing
 from fsgui.model_grid import Types, model_code
 from fsgui.settings import CRITERIA, SEARCHES
-from fsgui.simulation.case_study import (
-    AMPLITUDES,
-    ANGLES_DEG,
-    FAINTER,
-    SEPARATIONS,
-    SERIES_1_TESTS,
-    Cell,
-    Cells,
-)
+from fsgui.simulation.case_study import AMPLITUDES, ANGLES_DEG, FAINTER, SEPARATIONS, SERIES_1_TESTS, Cell, Cells
 from fsgui.simulation.paper_tests import SERIES_1, pair_name
 from fsgui.version import __version__
 
@@ -45,11 +37,7 @@ def _share(cells: Sequence[Cell], types: Types) -> str:
 
 
 def _pairs(
-    cells: Cells,
-    search: str,
-    amplitudes: Iterable[float],
-    angles: Iterable[float],
-    separations: Iterable[float],
+    cells: Cells, search: str, amplitudes: Iterable[float], angles: Iterable[float], separations: Iterable[float]
 ) -> list[Cell]:
     return [cells[pair_name(*key), search, 2] for key in itertools.product(amplitudes, angles, separations)]
 
@@ -104,10 +92,7 @@ def _series_1_figure(cells: Cells) -> Figure:
     figure = Figure((10, 4.6), layout="constrained")
     grid = figure.subplots(2, 2, sharex=True, sharey=True)
     for axes, (criterion, search) in zip(grid.flat, itertools.product(CRITERIA, _ORDER), strict=True):
-        rates = [
-            [_rate([cells[name + suffix, search, 2]], criterion) for name in SERIES_1]
-            for suffix in FAINTER[::-1]
-        ]
+        rates = [[_rate([cells[name + suffix, search, 2]], criterion) for name in SERIES_1] for suffix in FAINTER[::-1]]
         image = draw_rate_grid(axes, rates, list(SERIES_1), ["1/100", "1/10", "1"])
         axes.set_title(f"{criterion.upper()}, {search} search", fontsize="medium")
     figure.supxlabel("Test", fontsize="medium")
@@ -121,12 +106,9 @@ def _series_2_figure(cells: Cells) -> Figure:
     grid = figure.subplots(len(ANGLES_DEG), len(SEARCHES), sharex=True, sharey=True)
     for axes, (angle, search) in zip(grid.flat, itertools.product(ANGLES_DEG, _ORDER), strict=True):
         rates = [
-            [_rate([cell]) for cell in _pairs(cells, search, (a,), (angle,), SEPARATIONS)]
-            for a in AMPLITUDES[::-1]
+            [_rate([cell]) for cell in _pairs(cells, search, (a,), (angle,), SEPARATIONS)] for a in AMPLITUDES[::-1]
         ]
-        image = draw_rate_grid(
-            axes, rates, [f"{s:g}" for s in SEPARATIONS], [str(a) for a in AMPLITUDES[::-1]]
-        )
+        image = draw_rate_grid(axes, rates, [f"{s:g}" for s in SEPARATIONS], [str(a) for a in AMPLITUDES[::-1]])
         axes.set_title(f"χ₀,₂ = {angle}°, {search} search", fontsize="medium")
     figure.supxlabel("Separation in Rayleigh resolutions", fontsize="medium")
     figure.supylabel("Amplitude L₂", fontsize="medium")
@@ -149,12 +131,7 @@ def write_report(folder: Path, cells: Cells, seed: int) -> None:
     command = f"fsgui reproduce --runs {runs_1} --pair-runs {runs_2} --seed {seed}"
     paper, thorough = (_findings(cells, search) for search in _ORDER)
     series_2 = [
-        [
-            search,
-            str(amplitude),
-            f"{angle}°",
-            *map(_both, _pairs(cells, search, (amplitude,), (angle,), SEPARATIONS)),
-        ]
+        [search, str(amplitude), f"{angle}°", *map(_both, _pairs(cells, search, (amplitude,), (angle,), SEPARATIONS))]
         for search, amplitude, angle in itertools.product(_ORDER, AMPLITUDES, ANGLES_DEG)
     ]
     sections = [

@@ -30,7 +30,7 @@ def interesting_range(rm_spectrum: RMSpectrum, components: Iterable[Component] =
     if rm_spectrum.peak.snr < 6:
         return low, high
     marks = [rm_spectrum.peak.rm, *(end for component in components for end in component_extent(component))]
-    margin = 9 * rm_spectrum.resolution
+    margin = 6 * rm_spectrum.resolution
     return max(min(marks) - margin, low), min(max(marks) + margin, high)
 
 

@@ -31,31 +31,18 @@ def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
             x[used], series.values[used], series.errors[used], fmt="o", ms=2, lw=0.5, alpha=0.55, color=colour,
             label=series.label, rasterized=dense,
         )  # fmt: skip
-        top.plot(
-            x[spectrum.masked], series.values[spectrum.masked], "x", ms=3, color=LIGHT.muted, scaley=False
-        )
+        top.plot(x[spectrum.masked], series.values[spectrum.masked], "x", ms=3, color=LIGHT.muted, scaley=False)
     if model is not None and bottom is not None:
         freq_hz = curve_frequencies(spectrum, model.components)
-        curves = polarization_series(
-            "qu", freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz), None
-        )
-        at_channels = polarization_series(
-            "qu", spectrum.freq_hz, model.polarization(spectrum.freq_hz), None, None
-        )
+        curves = polarization_series("qu", freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz), None)
+        at_channels = polarization_series("qu", spectrum.freq_hz, model.polarization(spectrum.freq_hz), None, None)
         for series, curve, predicted in zip(data, curves, at_channels, strict=True):
             colour, curve_x = LIGHT.of(series.role), lambda_squared(freq_hz)
             top.plot(curve_x, curve.values, color=colour, lw=1.3, zorder=3)
             top.fill_between(
-                curve_x,
-                curve.values - curve.errors,
-                curve.values + curve.errors,
-                color=colour,
-                alpha=0.25,
-                lw=0,
+                curve_x, curve.values - curve.errors, curve.values + curve.errors, color=colour, alpha=0.25, lw=0
             )
-            bottom.plot(
-                x[used], residuals("qu", series, predicted)[used], "o", ms=1.8, color=colour, rasterized=dense
-            )
+            bottom.plot(x[used], residuals("qu", series, predicted)[used], "o", ms=1.8, color=colour, rasterized=dense)
         bottom.axhline(0, color=LIGHT.muted, lw=0.7)
         bottom.set_ylabel("Residual (σ)")
         top.tick_params(labelbottom=False)
@@ -73,9 +60,7 @@ def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
     if model is not None and model.components:
         predicted = rm_spectrum.response_to(model.polarization(used.freq_hz))
         axes.plot(rm_spectrum.rm, np.abs(predicted), "--", color=LIGHT.model, lw=1.2, label="Model")
-        axes.plot(
-            rm_spectrum.rm, np.abs(rm_spectrum.dirty - predicted), color=LIGHT.muted, lw=1, label="Residual"
-        )
+        axes.plot(rm_spectrum.rm, np.abs(rm_spectrum.dirty - predicted), color=LIGHT.residual, lw=1, label="Residual")
         for j, component in enumerate(model.components):
             height = component_height(component, rm_spectrum, model.freq_ref_hz)
             axes.plot([component.rm] * 2, [0, height], "-o", markevery=[1], ms=4, color=LIGHT.component(j))
@@ -159,9 +144,7 @@ def summary_figure(analysis: Analysis) -> Figure:
     )
     words = [f"{result.verdict.headline}. {' '.join(result.verdict.details)}", facts, *result.warnings]
     lines = [line for paragraph in words for line in textwrap.wrap(paragraph, 125)]
-    heading, data, middle, tables = figure.subfigures(
-        4, height_ratios=(0.45 + 0.16 * len(lines), 3.9, 3, 2.8)
-    )  # type: ignore[misc]
+    heading, data, middle, tables = figure.subfigures(4, height_ratios=(0.45 + 0.16 * len(lines), 3.9, 3, 2.8))  # type: ignore[misc]
     heading.suptitle(spectrum.name, x=0.01, ha="left", weight="bold", fontsize=14, parse_math=False)
     heading.text(0.01, 0.02, "\n".join(lines), va="bottom", fontsize=8, linespacing=1.4, parse_math=False)
     top, bottom = data.subplots(2, sharex=True, height_ratios=(3, 1))
@@ -181,17 +164,10 @@ def summary_figure(analysis: Analysis) -> Figure:
                 f"{fit.reduced_chi2:.4g}",
             ]
         )
-    for axes, rows in zip(
-        tables.subplots(1, 2), (parameter_rows(model, spectrum.flux_unit), ranking), strict=True
-    ):
+    for axes, rows in zip(tables.subplots(1, 2), (parameter_rows(model, spectrum.flux_unit), ranking), strict=True):
         _draw_table(axes, rows)
     changed = ", ".join(f"{name} = {value}" for name, value in result.settings.changed_fields().items())
     figure.text(
-        0.04,
-        0.012,
-        f"fsgui {__version__}; {changed or 'default settings'}",
-        fontsize=6.5,
-        color=LIGHT.muted,
-        wrap=True,
+        0.04, 0.012, f"fsgui {__version__}; {changed or 'default settings'}", fontsize=6.5, color=LIGHT.muted, wrap=True
     )
     return figure

@@ -49,17 +49,13 @@ def _draw_choices(choices: Axes, weights: Axes, study: MonteCarlo) -> None:
     models = [truth, *[types for types, _ in both.most_common(7) if types != truth][:6]]
     for k, (criterion, colour) in enumerate(_CRITERION_COLOURS.items()):
         shares = [100 * study.chosen(criterion)[types] / len(study.runs) for types in models]
-        bars = choices.barh(
-            np.arange(len(models)) + 0.4 * k - 0.2, shares, 0.38, color=colour, label=criterion.upper()
-        )
+        bars = choices.barh(np.arange(len(models)) + 0.4 * k - 0.2, shares, 0.38, color=colour, label=criterion.upper())
         choices.bar_label(bars, fmt="%.1f", fontsize=7, padding=2)
         first = [run[criterion].top_weights[0] for run in study.runs]
         weights.hist(first, np.linspace(0, 1, 21).tolist(), histtype="step", lw=1.5, color=colour)
     labels = ["none reliable" if types is None else model_label(types) for types in models]
     choices.set_yticks(range(len(models)), [f"true: {labels[0]}", *labels[1:]], fontsize=8)
-    choices.set(
-        xlabel=f"Chosen in % of {len(study.runs)} runs", xlim=(0, 115), ylim=(len(models) - 0.4, -0.6)
-    )
+    choices.set(xlabel=f"Chosen in % of {len(study.runs)} runs", xlim=(0, 115), ylim=(len(models) - 0.4, -0.6))
     choices.legend(frameon=False, loc="lower right")
     weights.set(xlabel="Weight of the first model", ylabel="Runs")
 
@@ -85,9 +81,7 @@ def _draw_parameters(row: Sequence[Axes], study: MonteCarlo, j: int) -> None:
         axes.axvline(getattr(truth, name), color=LIGHT.ink, lw=1, ls="--", label="truth")
         axes.set_xlabel(with_unit(PARAMETERS[name].text, PARAMETERS[name].unit_for(unit)), parse_math=False)
         axes.locator_params(axis="x", nbins=4)
-    row[2].legend(
-        frameon=False, fontsize=8, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1)
-    ).set_in_layout(False)
+    row[2].legend(frameon=False, fontsize=8, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1)).set_in_layout(False)
 
 
 def _draw_monte_carlo(figure: Figure, study: MonteCarlo) -> None:
@@ -114,9 +108,7 @@ def _draw_plan(axes: Axes, plan: Plan) -> None:
     )
     axes.axhline(100 * plan.target, color=LIGHT.muted, ls="--", label="target")
     if plan.noise_factor is not None:
-        axes.axvline(
-            plan.noise_factor**-2, color=LIGHT.marker, label=f"{plan.noise_factor**-2:.3g} × the time"
-        )
+        axes.axvline(plan.noise_factor**-2, color=LIGHT.marker, label=f"{plan.noise_factor**-2:.3g} × the time")
     axes.set(xscale="log", xlabel="Observing time, as a multiple of the present one", ylim=(0, 103))
     axes.set_ylabel(f"Identified by the {plan.settings.criterion.upper()} (%)")
     axes.legend(frameon=False, loc="lower right")
@@ -125,15 +117,11 @@ def _draw_plan(axes: Axes, plan: Plan) -> None:
 def _draw_map(figure: Figure, study: GoldilocksMap) -> None:
     axes = figure.subplots()
     rates = [
-        [r.value if (r := study.rates.get((w, snr))) else math.nan for w in WIDTHS_IN_RAYLEIGHS]
-        for snr in CHANNEL_SNRS
+        [r.value if (r := study.rates.get((w, snr))) else math.nan for w in WIDTHS_IN_RAYLEIGHS] for snr in CHANNEL_SNRS
     ]
-    image = draw_rate_grid(
-        axes, rates, [f"{w:g}" for w in WIDTHS_IN_RAYLEIGHS], [f"{snr:g}" for snr in CHANNEL_SNRS]
-    )
+    image = draw_rate_grid(axes, rates, [f"{w:g}" for w in WIDTHS_IN_RAYLEIGHS], [f"{snr:g}" for snr in CHANNEL_SNRS])
     axes.set(
-        xlabel=f"{PARAMETERS[study.width_name].text} in Rayleigh resolutions",
-        ylabel="L_ref over a channel's error",
+        xlabel=f"{PARAMETERS[study.width_name].text} in Rayleigh resolutions", ylabel="L_ref over a channel's error"
     )
     figure.colorbar(image, label=f"Identified by the {study.settings.criterion.upper()} (%)")
 
@@ -148,11 +136,7 @@ def draw_study(figure: Figure, study: Study) -> None:
 
 
 def study_figure(study: Study) -> Figure:
-    size = (
-        (10, 2.9 * (1 + len(study.scenario.source.components)))
-        if isinstance(study, MonteCarlo)
-        else (6.5, 4.3)
-    )
+    size = (10, 2.9 * (1 + len(study.scenario.source.components))) if isinstance(study, MonteCarlo) else (6.5, 4.3)
     figure = Figure(size, layout="constrained")
     draw_study(figure, study)
     return figure

@@ -42,20 +42,13 @@ def axis_label(view: str, flux_unit: str | None) -> str:
 
 
 def polarization_series(
-    view: str,
-    freq_hz: Floats,
-    polarization: Complexes,
-    moments: Moments | None,
-    stokes_i: StokesIModel | None,
+    view: str, freq_hz: Floats, polarization: Complexes, moments: Moments | None, stokes_i: StokesIModel | None
 ) -> list[Series]:
     """Q + iU as this view shows it. Empty where the view needs a Stokes I model and there is none."""
     zeros = np.zeros(freq_hz.size)
     qq, uu, qu = moments or (zeros, zeros, zeros)
     if view == "qu":
-        return [
-            Series("Q", "q", polarization.real, np.sqrt(qq)),
-            Series("U", "u", polarization.imag, np.sqrt(uu)),
-        ]
+        return [Series("Q", "q", polarization.real, np.sqrt(qq)), Series("U", "u", polarization.imag, np.sqrt(uu))]
     length, phase = np.abs(polarization), np.angle(polarization)
     along = np.maximum(qq * np.cos(phase) ** 2 + uu * np.sin(phase) ** 2 + qu * np.sin(2 * phase), 0)
     if view == "angle":
@@ -84,9 +77,7 @@ def data_series(view: str, spectrum: Spectrum, stokes_i: StokesIModel | None) ->
         errors = spectrum.q_err if spectrum.stokes_i_err is None else spectrum.stokes_i_err
         return [Series("I", "ink", shown(spectrum.stokes_i), np.abs(shown(errors)))]
     moments = shown(spectrum.q_err) ** 2, shown(spectrum.u_err) ** 2, np.zeros(spectrum.freq_hz.size)
-    return polarization_series(
-        view, spectrum.freq_hz, shown(spectrum.q) + 1j * shown(spectrum.u), moments, stokes_i
-    )
+    return polarization_series(view, spectrum.freq_hz, shown(spectrum.q) + 1j * shown(spectrum.u), moments, stokes_i)
 
 
 def residuals(view: str, data: Series, model: Series) -> Floats:

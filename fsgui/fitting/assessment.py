@@ -70,14 +70,10 @@ def _visible_share(component: FittedComponent, lambda_sq: float) -> float:
     """The envelope of the depolarization at this λ²."""
     internal = 2 * (component.sigma_int * lambda_sq) ** 2
     depth = math.hypot(internal, 2 * component.delta_rm * lambda_sq)
-    return math.exp(-2 * (component.sigma_ext * lambda_sq) ** 2) * min(
-        (1 + math.exp(-internal)) / (depth or 1), 1
-    )
+    return math.exp(-2 * (component.sigma_ext * lambda_sq) ** 2) * min((1 + math.exp(-internal)) / (depth or 1), 1)
 
 
-def _parameter_flags(
-    problem: Problem, solution: Solution, components: tuple[FittedComponent, ...]
-) -> list[str]:
+def _parameter_flags(problem: Problem, solution: Solution, components: tuple[FittedComponent, ...]) -> list[str]:
     task, at_bound = problem.task(solution.types), set()
     for values, lower, upper in zip(
         solution.parameters.tolist(), task.lower.tolist(), task.upper.tolist(), strict=True
@@ -91,9 +87,7 @@ def _parameter_flags(
         "rm_at_limit": RM in at_bound,
         "width_at_limit": VAR_EXT in at_bound,
         "mostly_hidden": any(_visible_share(c, problem.lambda_sq_min) < 0.1 for c in components),
-        "over_polarized": any(
-            (c.pol_fraction or 0) > 1 + 2 * c.errors.get("pol_fraction", 0) for c in components
-        ),
+        "over_polarized": any((c.pol_fraction or 0) > 1 + 2 * c.errors.get("pol_fraction", 0) for c in components),
         "degenerate": any(c.errors["l_ref"] > c.l_ref for c in components),
         "not_converged": not solution.converged,
     }

@@ -25,9 +25,7 @@ class Average:
     """The summed weight of the models that have this parameter."""
 
 
-def average_components(
-    fits: Sequence[ModelFit], criterion: str, resolution: float
-) -> list[dict[str, Average]]:
+def average_components(fits: Sequence[ModelFit], criterion: str, resolution: float) -> list[dict[str, Average]]:
     """An entry for each component of the best fit, averaged over the components that match it in RM."""
     from scipy.optimize import linear_sum_assignment  # slow to load, and averaging is off by default
 
@@ -36,19 +34,11 @@ def average_components(
     for fit in fits:
         if fit.weight(criterion) > 0 and fit.components and anchors:
             gaps = np.array([[_gap(anchor, other) for other in fit.components] for anchor in anchors])
-            centres = np.array(
-                [[abs(a.rm_centre - other.rm_centre) for other in fit.components] for a in anchors]
-            )
-            for row, column in zip(
-                *linear_sum_assignment(np.minimum(gaps, resolution) + 0.1 * centres), strict=True
-            ):
+            centres = np.array([[abs(a.rm_centre - other.rm_centre) for other in fit.components] for a in anchors])
+            for row, column in zip(*linear_sum_assignment(np.minimum(gaps, resolution) + 0.1 * centres), strict=True):
                 if gaps[row, column] < resolution:
-                    matches[row].append(
-                        (fit.weight(criterion), _turned_like(anchors[row], fit.components[column]))
-                    )
-    return [
-        {name: average for name in AVERAGED if (average := _average(name, matched))} for matched in matches
-    ]
+                    matches[row].append((fit.weight(criterion), _turned_like(anchors[row], fit.components[column])))
+    return [{name: average for name in AVERAGED if (average := _average(name, matched))} for matched in matches]
 
 
 def _turned_like(anchor: FittedComponent, other: FittedComponent) -> FittedComponent:
@@ -76,14 +66,10 @@ def _average(name: str, matched: list[tuple[float, FittedComponent]]) -> Average
         return None
     total = sum(weight for weight, _, _ in terms)
     if name == "chi0_deg":
-        mean = angle_deg(
-            sum(weight / total * cmath.exp(2j * math.radians(value)) for weight, value, _ in terms)
-        )
+        mean = angle_deg(sum(weight / total * cmath.exp(2j * math.radians(value)) for weight, value, _ in terms))
         offsets = [(value - mean + 90) % 180 - 90 for _, value, _ in terms]
     else:
         mean = sum(weight / total * value for weight, value, _ in terms)
         offsets = [value - mean for _, value, _ in terms]
-    spread = sum(
-        w / total * math.hypot(error, offset) for (w, _, error), offset in zip(terms, offsets, strict=True)
-    )
+    spread = sum(w / total * math.hypot(error, offset) for (w, _, error), offset in zip(terms, offsets, strict=True))
     return Average(mean, spread, total)

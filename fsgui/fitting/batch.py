@@ -32,9 +32,7 @@ class Batch:
         self.models = sorted(jobs, key=lambda types: -len(jobs[types]))
         n_models, size = len(self.models), len(self.models[0])
         chain = itertools.chain.from_iterable
-        table = np.fromiter(chain(chain(chain(jobs[types] for types in self.models))), float).reshape(
-            -1, size, 6
-        )
+        table = np.fromiter(chain(chain(chain(jobs[types] for types in self.models))), float).reshape(-1, size, 6)
         starts = table[:, :, 1:].copy()
         starts[:, :, DELTA] **= np.where(table[:, :, 0] <= 4, 2, 1)
         self.work = starts.shape[0] * size * problem.n_data
@@ -69,7 +67,5 @@ class Batch:
         """None stands for a numerical failure."""
         parameters, amplitudes, residuals, all_chi2, converged = self._outputs
         for m, (types, chi2) in enumerate(zip(self.models, all_chi2.tolist(), strict=True)):
-            found = Solution(
-                types, parameters[m], amplitudes[m], residuals[m].copy(), chi2, bool(converged[m])
-            )
+            found = Solution(types, parameters[m], amplitudes[m], residuals[m].copy(), chi2, bool(converged[m]))
             yield types, found if math.isfinite(chi2) else None

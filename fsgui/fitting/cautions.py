@@ -28,13 +28,9 @@ def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
     found: list[str | None] = [_stronger_peak_outside(problem)]
     if missing := missing_parents(problem.settings.types):
         names = ", ".join(f"{TYPES[n].name} ({n})" for n in missing)
-        found.append(
-            f"Simpler types are left out: {names}. A needlessly complex model may win in their place."
-        )
+        found.append(f"Simpler types are left out: {names}. A needlessly complex model may win in their place.")
     if leader is not None and leader.components:
-        found.append(
-            depolarization_warning(problem.spectrum, max((c.rm for c in leader.components), key=abs))
-        )
+        found.append(depolarization_warning(problem.spectrum, max((c.rm for c in leader.components), key=abs)))
         if "rm_at_limit" in leader.flags:
             found.append("The leading fit has an RM at the end of the searched range. Widen the RM range.")
     return [text for text in found if text]

@@ -117,10 +117,7 @@ class _Run:
                     return
                 solution = self._assessed[fit.types][0]
                 components = with_upper_limits(self._problem, solution, fit.components)
-                self._assessed[fit.types] = (
-                    solution,
-                    replace(fit, components=components, limits_profiled=True),
-                )
+                self._assessed[fit.types] = (solution, replace(fit, components=components, limits_profiled=True))
 
         self._search.in_parallel(profile, len(queue), 50 * len(queue) * self._problem.n_data > LONG_WORK)
 

@@ -45,9 +45,7 @@ def _slope(component: FittedComponent, name: str, freq_hz: Floats, freq_ref_hz: 
 
 def model_covariance(fit: ModelFit, freq_hz: Floats) -> tuple[Floats, Floats, Floats]:
     """The variances of the model's Q and U, and their covariance, from the full parameter covariance."""
-    slopes = [
-        _slope(c, name, freq_hz, fit.freq_ref_hz) for c in fit.components for name in parameter_names(c.type)
-    ]
+    slopes = [_slope(c, name, freq_hz, fit.freq_ref_hz) for c in fit.components for name in parameter_names(c.type)]
     jacobian = np.array(slopes, dtype=complex).reshape(len(slopes), freq_hz.size)
     q, u = jacobian.real, jacobian.imag
     qq, uu, qu = (np.einsum("pn,pr,rn->n", a, fit.covariance, b) for a, b in ((q, q), (u, u), (q, u)))

@@ -44,7 +44,5 @@ class Solution:
     def parts(self) -> Start:
         return tuple(
             Part(n, rm, alpha, var_ext, var_int, math.sqrt(delta) if n in CENTRED_TYPES else delta)
-            for n, (rm, alpha, var_ext, var_int, delta) in zip(
-                self.types, self.parameters.tolist(), strict=True
-            )
+            for n, (rm, alpha, var_ext, var_int, delta) in zip(self.types, self.parameters.tolist(), strict=True)
         )

@@ -129,9 +129,7 @@ class Problem:
             found = [(index, *interpolate_peak(snr, index)) for index in highest]
             found.sort(key=lambda peak: -peak[2])
             grid = self._grid
-            solution.peaks = [
-                ((grid.first + i + shift) * grid.step, top) for i, shift, top in found[:_N_PEAKS]
-            ]
+            solution.peaks = [((grid.first + i + shift) * grid.step, top) for i, shift, top in found[:_N_PEAKS]]
         return solution.peaks
 
     def nothing_left(self, solution: Solution) -> str | None:

@@ -11,18 +11,7 @@ import numpy as np
 from fsgui.model_grid import TYPES, WIDTHS, Types, model_label, parameter_names
 from fsgui.models import Complexes, Component, Floats, total_polarization
 
-REPORTED = (
-    "rm",
-    "rm_0",
-    "rm_centre",
-    "alpha",
-    *WIDTHS,
-    "q_ref",
-    "u_ref",
-    "l_ref",
-    "chi0_deg",
-    "pol_fraction",
-)
+REPORTED = ("rm", "rm_0", "rm_centre", "alpha", *WIDTHS, "q_ref", "u_ref", "l_ref", "chi0_deg", "pol_fraction")
 
 FLAGS = {
     "poor_chi2": "The reduced χ² is above 1 + 5√(2/N_dof): the model does not fit within the errors.",
@@ -77,12 +66,8 @@ class FittedComponent(Component):
         return cls(
             type=entry["type"],
             **{name: float(entry[name]) for name in parameter_names(entry["type"])},
-            errors={
-                name: float(entry[f"{name}_err"]) for name in REPORTED if entry[f"{name}_err"] is not None
-            },
-            upper_limits={
-                name: float(entry[f"{name}_upper_limit"] or math.inf) for name in entry["unresolved"]
-            },
+            errors={name: float(entry[f"{name}_err"]) for name in REPORTED if entry[f"{name}_err"] is not None},
+            upper_limits={name: float(entry[f"{name}_upper_limit"] or math.inf) for name in entry["unresolved"]},
             fixed=tuple(entry["fixed"]),
             q_ref_err_conditional=float(entry["q_ref_err_conditional"]),
             u_ref_err_conditional=float(entry["u_ref_err_conditional"]),
@@ -90,16 +75,7 @@ class FittedComponent(Component):
         )
 
 
-_STATISTICS = (
-    "chi2",
-    "log_likelihood",
-    "log_likelihood_ratio",
-    "aic",
-    "bic",
-    "weight_aic",
-    "weight_bic",
-    "eta",
-)
+_STATISTICS = ("chi2", "log_likelihood", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

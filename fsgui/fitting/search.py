@@ -28,11 +28,7 @@ class Search(ABC):
     """Results depend on the order in which jobs are listed, never on which thread ran them."""
 
     def __init__(
-        self,
-        problem: Problem,
-        threads: int,
-        should_stop: Callable[[], bool],
-        on_change: Callable[[], None],
+        self, problem: Problem, threads: int, should_stop: Callable[[], bool], on_change: Callable[[], None]
     ) -> None:
         self.problem = problem
         self.solutions: dict[Types, Solution] = {}
@@ -74,15 +70,10 @@ class Search(ABC):
         """Keep each model's best start, if it betters the fit that the model has."""
         for size in sorted({len(types) for types, starts in jobs.items() if starts}):
             models = [types for types, starts in jobs.items() if starts and len(types) == size]
-            at_once = max(
-                self._threads, min(_MOST_MODELS_AT_ONCE, _MOST_VALUES_AT_ONCE // self.problem.n_data)
-            )
+            at_once = max(self._threads, min(_MOST_MODELS_AT_ONCE, _MOST_VALUES_AT_ONCE // self.problem.n_data))
             for first in range(0, len(models), at_once):
                 batch = Batch(
-                    self.problem,
-                    {types: jobs[types] for types in models[first : first + at_once]},
-                    rounds,
-                    gain,
+                    self.problem, {types: jobs[types] for types in models[first : first + at_once]}, rounds, gain
                 )
                 self.in_parallel(batch.run, len(batch.models), batch.work > LONG_WORK)
                 for types, found in batch.solutions():

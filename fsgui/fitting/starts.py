@@ -46,9 +46,7 @@ class Starts:
         """The screen that depolarizes as much at short wavelengths."""
         return part.var_ext + part.var_int / 2 + part.delta_rm**2 / 12
 
-    def _build(
-        self, n: int, centre: float, alpha: float, variance: float, delta_rm: float = 0.0
-    ) -> list[Part]:
+    def _build(self, n: int, centre: float, alpha: float, variance: float, delta_rm: float = 0.0) -> list[Part]:
         """Type n with this dispersion, shared among its kinds of dispersion, and each sign of this ΔRM."""
         if n in HAS_EXT and n in HAS_INT:
             var_ext, var_int = variance / 2, variance
@@ -56,8 +54,7 @@ class Starts:
             var_ext, var_int = variance * (n in HAS_EXT), 2 * variance * (n in HAS_INT)
         if n in SIGNED_TYPES:
             return [
-                Part(n, centre - sign * delta_rm / 2, alpha, var_ext, var_int, sign * delta_rm)
-                for sign in self._signs
+                Part(n, centre - sign * delta_rm / 2, alpha, var_ext, var_int, sign * delta_rm) for sign in self._signs
             ]
         return [Part(n, centre, alpha, var_ext, var_int, delta_rm * (n in CENTRED_TYPES))]
 
@@ -171,18 +168,12 @@ class Starts:
         return [
             choice
             for order in _matchings(tuple(part.type for part in parts), types)
-            for choice in itertools.product(
-                *(self.as_type(parts[j], n) for j, n in zip(order, types, strict=True))
-            )
+            for choice in itertools.product(*(self.as_type(parts[j], n) for j, n in zip(order, types, strict=True)))
         ]
 
     def reshaped(self, parts: Start) -> list[Start]:
         """Each component in turn takes every shape of its type."""
-        return [
-            (*parts[:j], shape, *parts[j + 1 :])
-            for j, part in enumerate(parts)
-            for shape in self._shapes(part)
-        ]
+        return [(*parts[:j], shape, *parts[j + 1 :]) for j, part in enumerate(parts) for shape in self._shapes(part)]
 
     def rebuilt(self, parts: Start) -> list[Start]:
         """Two components start afresh together: where they appear, and with their edges paired anew."""

@@ -195,9 +195,7 @@ class ThoroughSearch(Search):
         ranked = self._ranked(size)
         if not ranked:
             return []
-        best = next(
-            self._bic(s) for s in sorted(self.solutions.values(), key=self._bic) if self.is_wanted(s.types)
-        )
+        best = next(self._bic(s) for s in sorted(self.solutions.values(), key=self._bic) if self.is_wanted(s.types))
         # A source that needs this many components earns a wider look.
         margin = HOPELESS_BIC * (3 if self._bic(ranked[0]) <= best else 1)
         closest = min(ranked, key=lambda s: s.chi2)

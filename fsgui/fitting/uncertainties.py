@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -43,13 +44,13 @@ def describe_components(
     is_free, amplitudes = (task.lower < task.upper).ravel().tolist(), solution.amplitudes.tolist()
     held, lengths = task.held_amplitudes.tolist(), lengths.tolist()
     position = len(amplitudes)
-    components, sources, factors = [], [], []
+    components, sources, factors = [], list[int](), list[float]()
     for j, part in enumerate(solution.parts):
-        values = {"q_ref": amplitudes[2 * j], "u_ref": amplitudes[2 * j + 1]}
+        values: dict[str, Any] = {"q_ref": amplitudes[2 * j], "u_ref": amplitudes[2 * j + 1]}
         index = {"q_ref": 2 * j, "u_ref": 2 * j + 1}
         errors = {name: math.sqrt(variances[i]) for name, i in index.items()}
         fixed = [name for name, i in index.items() if not math.isnan(held[i])]
-        conditional = {
+        conditional: dict[str, Any] = {
             f"{name}_err_conditional": 0.0 if name in fixed else noise_scale / math.sqrt(lengths[i] or 1e-300)
             for name, i in index.items()
         }
@@ -67,9 +68,7 @@ def describe_components(
             index[name], errors[name] = position, error * scale[name]
             position += 1
 
-        def covariance(
-            a: str, b: str, index: dict[str, int] = index, scale: dict[str, float] = scale
-        ) -> float:
+        def covariance(a: str, b: str, index: dict[str, int] = index, scale: dict[str, float] = scale) -> float:
             return internal.item(index[a], index[b]) * scale[a] * scale[b] if b in index else 0.0
 
         fraction = _add_derived_errors(
@@ -77,12 +76,7 @@ def describe_components(
         )
         components.append(
             FittedComponent(
-                type=part.type,
-                **values,
-                errors=errors,
-                fixed=tuple(fixed),
-                pol_fraction=fraction,
-                **conditional,
+                type=part.type, **values, errors=errors, fixed=tuple(fixed), pol_fraction=fraction, **conditional
             )
         )
         sources += index.values()

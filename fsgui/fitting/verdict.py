@@ -26,9 +26,7 @@ class Verdict:
 
 def judge(fits: Sequence[ModelFit], settings: FitSettings, false_alarm_probability: float) -> Verdict:
     """`fits` are in rank order."""
-    chance = (
-        f"The highest RM peak has a false-alarm probability of {format_probability(false_alarm_probability)}."
-    )
+    chance = f"The highest RM peak has a false-alarm probability of {format_probability(false_alarm_probability)}."
     if not fits:
         return Verdict("no_detection", "No model was fitted", (chance,))
     best, criterion = fits[0], settings.criterion
@@ -60,9 +58,7 @@ def _preference(fits: Sequence[ModelFit], criterion: str) -> list[str]:
         return ["It is the only reliable fit."]
     runner_up, gap = others[0]
     grade = next(words for least, words in _GRADES if gap >= least)
-    found = [
-        f"Preferred {grade} to {runner_up.label}: Δ{name} = {gap:.1f}, weight {best.weight(criterion):.2f}."
-    ]
+    found = [f"Preferred {grade} to {runner_up.label}: Δ{name} = {gap:.1f}, weight {best.weight(criterion):.2f}."]
     if rivals := [f"{fit.label} at {gap:.1f}" for fit, gap in others[1:] if gap < _RIVAL]:
         more = f", and {len(rivals) - 3} more" if len(rivals) > 3 else ""
         found.append(f"Also close: {', '.join(rivals[:3])}{more}.")
@@ -75,9 +71,7 @@ def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
         return []
     lead = fits[0].score(criterion) - lowest.score(criterion)
     why = "it fails the χ² cut" if "poor_chi2" in lowest.flags else "an α is on its bound"
-    return [
-        f"Set aside as unreliable: {lowest.label}, whose {criterion.upper()} is better by {lead:.1f}; {why}."
-    ]
+    return [f"Set aside as unreliable: {lowest.label}, whose {criterion.upper()} is better by {lead:.1f}; {why}."]
 
 
 def _slab_or_pair(fits: Sequence[ModelFit]) -> list[str]:

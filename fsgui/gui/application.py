@@ -40,13 +40,9 @@ class Housekeeper(QObject):
         if counts[0] > thresholds[0]:
             gc.collect(2 if counts[2] > thresholds[2] else 1 if counts[1] > thresholds[1] else 0)
 
-    def _report(
-        self, _kind: type[BaseException], error: BaseException, _traceback: TracebackType | None
-    ) -> None:
+    def _report(self, _kind: type[BaseException], error: BaseException, _traceback: TracebackType | None) -> None:
         is_expected = isinstance(error, InputError)
-        self._window.show_problem(
-            str(error) if is_expected else f"{log_exception(error)} Your work is unharmed."
-        )
+        self._window.show_problem(str(error) if is_expected else f"{log_exception(error)} Your work is unharmed.")
 
 
 def make_application() -> QApplication:

@@ -29,16 +29,8 @@ class DockArea(QMainWindow):
         self._state = state
         self.data, self.spectrum, self.models = DataPanel(state), SpectrumPanel(state), ModelsPanel(state)
         self.sources, self.apodization = SourceListPanel(state, fits), ApodizationPanel(state, live)
-        self.rm, self.weights, self.rmsf = (
-            RMPanel(state, live),
-            WeightsPlot(state, live),
-            RMSFPlot(state, live),
-        )
-        self.results, self.argand, self.peak = (
-            ResultsPanel(state, fits),
-            ArgandPanel(state, live),
-            PeakPanel(live),
-        )
+        self.rm, self.weights, self.rmsf = (RMPanel(state, live), WeightsPlot(state, live), RMSFPlot(state, live))
+        self.results, self.argand, self.peak = (ResultsPanel(state, fits), ArgandPanel(state, live), PeakPanel(live))
         window_and_rmsf = QWidget()
         window_and_rmsf.setLayout(row(self.weights, self.rmsf, margin=2))
         self.setCentralWidget(self.data)
@@ -58,7 +50,8 @@ class DockArea(QMainWindow):
             ("Argand diagram", self.argand),
             ("Peak", self.peak),
         ):
-            self.docks[title] = dock = QDockWidget(title, self, objectName=title)
+            self.docks[title] = dock = QDockWidget(title, self)
+            dock.setObjectName(title)
             dock.setWidget(panel)
         state.sources_opened.connect(self.show_source_list)
 
@@ -66,9 +59,9 @@ class DockArea(QMainWindow):
     def reset_layout(self) -> None:
         docks, vertical = self.docks, Qt.Orientation.Vertical
         columns = {
-            _Area.LeftDockWidgetArea: {"Spectrum": 0.22, "Models": 0.48, "Apodization": 0.30},
-            _Area.BottomDockWidgetArea: {"RM spectrum": 0.38, "Window and RMSF": 0.23},
-            _Area.RightDockWidgetArea: {"Ranked models": 0.61, "Argand diagram": 0.39},
+            _Area.LeftDockWidgetArea: {"Spectrum": 0.23, "Models": 0.51, "Apodization": 0.26},
+            _Area.BottomDockWidgetArea: {"RM spectrum": 0.35, "Window and RMSF": 0.22},
+            _Area.RightDockWidgetArea: {"Ranked models": 0.63, "Argand diagram": 0.37},
         }
         for dock in docks.values():
             self.removeDockWidget(dock)
@@ -89,9 +82,7 @@ class DockArea(QMainWindow):
                 vertical,
             )
         sides = [docks["Spectrum"], docks["Ranked models"]]
-        self.resizeDocks(
-            sides, [round(0.19 * self.width()), round(0.32 * self.width())], Qt.Orientation.Horizontal
-        )
+        self.resizeDocks(sides, [round(0.19 * self.width()), round(0.32 * self.width())], Qt.Orientation.Horizontal)
 
     @Slot()
     def show_source_list(self) -> None:

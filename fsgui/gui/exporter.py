@@ -14,12 +14,7 @@ from fsgui.gui.worker import Worker
 from fsgui.io.parameter_tables import clipboard_table, latex_table
 from fsgui.io.scripts import as_commands, as_python
 
-COPIES = {
-    "parameters": "Parameters",
-    "latex": "Parameters as LaTeX",
-    "python": "as Python",
-    "command": "as Command",
-}
+COPIES = {"parameters": "Parameters", "latex": "Parameters as LaTeX", "python": "as Python", "command": "as Command"}
 
 
 class Exporter(QObject):

@@ -35,9 +35,7 @@ from fsgui.spectrum import Spectrum
 
 _MOST_RECENT = 10
 _MOST_SOURCES_SAVED = 2000
-_OPEN_FILTER = (
-    "All files (*);;Spectra (*.txt *.dat *.csv *.tsv *.ecsv *.fits *.vot *.xml);;Workspaces (*.fsgui)"
-)
+_OPEN_FILTER = "All files (*);;Spectra (*.txt *.dat *.csv *.tsv *.ecsv *.fits *.vot *.xml);;Workspaces (*.fsgui)"
 
 
 @dataclass(frozen=True)
@@ -94,9 +92,7 @@ class Files(QObject):
         if names:
             self.open([Path(name) for name in names])
 
-    def open(
-        self, paths: Sequence[Path], options: ReadOptions | None = None, source: str | None = None
-    ) -> None:
+    def open(self, paths: Sequence[Path], options: ReadOptions | None = None, source: str | None = None) -> None:
         def load_first(inputs: list[tuple[Path, ReadOptions]]) -> None:
             if len(inputs) > 1:
                 self._state.problem.emit(
@@ -115,10 +111,7 @@ class Files(QObject):
     def open_simulation(self, spectrum: Spectrum, seed: int) -> None:
         """It goes through a file, so that it opens, and can be scripted, like any other."""
         text = simulation_text(spectrum, seed)
-        path = (
-            platformdirs.user_data_path("fsgui")
-            / f"simulation-{hashlib.sha256(text.encode()).hexdigest()[:8]}.txt"
-        )
+        path = platformdirs.user_data_path("fsgui") / f"simulation-{hashlib.sha256(text.encode()).hexdigest()[:8]}.txt"
 
         def write(_: object) -> None:
             with writing(path):
@@ -157,17 +150,13 @@ class Files(QObject):
 
         if isinstance(error, UnclearTable):
             show_dialog(
-                ImportPreview(
-                    self._window, self._state, path, options, error.table, error.guess, retry, str(error)
-                )
+                ImportPreview(self._window, self._state, path, options, error.table, error.guess, retry, str(error))
             )
         elif isinstance(error, NeedsPosition):
             show_dialog(CubePositionDialog(self._window, options, error.shape, retry))
         elif isinstance(error, NeedsPartner):
             missing = "Q" if error.stokes == "u" else "U"
-            title = (
-                f"{path.name} holds Stokes {'U' if missing == 'Q' else 'Q'} alone: choose the {missing} file"
-            )
+            title = f"{path.name} holds Stokes {'U' if missing == 'Q' else 'Q'} alone: choose the {missing} file"
             if other := QFileDialog.getOpenFileName(self._window, title, str(path.parent))[0]:
                 q_file, u_file = (Path(other), path) if missing == "Q" else (path, Path(other))
                 self._read(q_file, replace(options, u_file=str(u_file)), None)
@@ -185,21 +174,13 @@ class Files(QObject):
         if sources.table is not None and sources.meaning is not None:
             show_dialog(
                 ImportPreview(
-                    self._window,
-                    self._state,
-                    sources.path,
-                    sources.options,
-                    sources.table,
-                    sources.meaning,
-                    retry,
+                    self._window, self._state, sources.path, sources.options, sources.table, sources.meaning, retry
                 )
             )
         elif sources.options.pixel or sources.options.position:
             show_dialog(CubePositionDialog(self._window, sources.options, None, retry))
         else:
-            self._state.problem.emit(
-                "This file has no columns to choose. Open the original table to change them."
-            )
+            self._state.problem.emit("This file has no columns to choose. Open the original table to change them.")
 
     def origin(self) -> Origin:
         state = self._state
@@ -208,10 +189,7 @@ class Files(QObject):
         is_workspace = sources.meaning is None and sources.path.suffix == workspaces.SUFFIX
         has_own_mask = is_workspace or (sources.meaning is not None and "flag" in sources.meaning.roles)
         return Origin(
-            sources.path,
-            sources.options,
-            sources.names[state.index] if len(sources) > 1 else None,
-            has_own_mask,
+            sources.path, sources.options, sources.names[state.index] if len(sources) > 1 else None, has_own_mask
         )
 
     def after_confirming(self, proceed: Callable[[], None]) -> None:
@@ -254,8 +232,7 @@ class Files(QObject):
         def finish(count: int) -> None:
             self._remember(path)
             state.notice.emit(
-                f"Saved {path}"
-                + (f", with {count:,} of the {len(sources):,} sources." if count < len(sources) else "")
+                f"Saved {path}" + (f", with {count:,} of the {len(sources):,} sources." if count < len(sources) else "")
             )
             if state.sources is sources:
                 self.workspace_path, state.has_workspace_file = path, True

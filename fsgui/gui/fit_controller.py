@@ -50,11 +50,7 @@ class FitController(QObject):
     @property
     def is_busy(self) -> bool:
         workers = (self.worker, self.hand_worker, self.batch_worker)
-        return (
-            self._is_waiting_for_kernels
-            or self._timer.isActive()
-            or any(worker.is_busy for worker in workers)
-        )
+        return self._is_waiting_for_kernels or self._timer.isActive() or any(worker.is_busy for worker in workers)
 
     def set_auto_fit(self, is_on: bool) -> None:
         self.auto_fit = is_on
@@ -97,9 +93,7 @@ class FitController(QObject):
             self.worker.busy_changed.emit()
             return
         self.progressed.emit(0, settings.n_models, "models")
-        self.worker.submit(
-            lambda control: _fit(spectrum, settings, control), self._finish, self._show_progress
-        )
+        self.worker.submit(lambda control: _fit(spectrum, settings, control), self._finish, self._show_progress)
 
     def _show_progress(self, news: tuple[int, int, FitResult]) -> None:
         done, total, result = news
@@ -150,11 +144,7 @@ class FitController(QObject):
         def record(news: tuple[Job, Digest]) -> None:
             job, digest = news
             now = state.entries.get(job.index)
-            if (
-                now is None
-                or isinstance(job.spectrum, InputError)
-                or now.spectrum.has_same_data(job.spectrum)
-            ):
+            if now is None or isinstance(job.spectrum, InputError) or now.spectrum.has_same_data(job.spectrum):
                 state.set_digest(job.index, digest)
                 state.set_modified()
             self.progressed.emit(job.index + 1, len(sources), "sources")

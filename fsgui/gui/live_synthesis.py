@@ -54,21 +54,12 @@ def _compute(
         untapered = synthesise(replace(settings, weighting=Weighting(), clean=False), *earlier)
     freq_hz = spectrum.used.freq_hz
     responses = [
-        current.response_to(m.polarization(freq_hz)) if m and m.components else None
-        for m in (model, comparison)
+        current.response_to(m.polarization(freq_hz)) if m and m.components else None for m in (model, comparison)
     ]
-    heights = (
-        [(c, component_height(c, current, model.freq_ref_hz)) for c in model.components] if model else []
-    )
+    heights = [(c, component_height(c, current, model.freq_ref_hz)) for c in model.components] if model else []
     _ = current.snr  # cached here, off the GUI thread for a large spectrum
     return RMView(
-        current,
-        untapered,
-        peak_readouts(current),
-        rmsf_readouts(current),
-        responses[0],
-        responses[1],
-        list(heights),
+        current, untapered, peak_readouts(current), rmsf_readouts(current), responses[0], responses[1], list(heights)
     )
 
 
@@ -113,12 +104,7 @@ class LiveSynthesis(QObject):
             settings.rm_range,
             settings.rm_step,
         )
-        if (
-            known
-            and has_same_grid
-            and not settings.clean
-            and known.grid.count + spectrum.freq_hz.size < _INSTANT_SIZE
-        ):
+        if known and has_same_grid and not settings.clean and known.grid.count + spectrum.freq_hz.size < _INSTANT_SIZE:
             try:
                 self._finish(_compute(*arguments))
             except InputError as error:

@@ -69,9 +69,7 @@ class Menus(QObject):
     ) -> QAction:
         self.actions[name] = action = menu.addAction(text)
         action.setShortcuts(
-            QKeySequence.keyBindings(keys)
-            if isinstance(keys, _Key)
-            else [QKeySequence(k) for k in keys.split()]
+            QKeySequence.keyBindings(keys) if isinstance(keys, _Key) else [QKeySequence(k) for k in keys.split()]
         )
         action.triggered.connect(lambda: run())
         if when is not None:
@@ -106,9 +104,7 @@ class Menus(QObject):
             return self._state.sources is not None and not files.writer.is_busy
 
         self._add(menu, "save", "&Save Workspace", files.save, _Key.Save, can_save)
-        self._add(
-            menu, "save as", "Save Workspace &As…", lambda: files.save(choose=True), "Ctrl+Shift+S", can_save
-        )
+        self._add(menu, "save as", "Save Workspace &As…", lambda: files.save(choose=True), "Ctrl+Shift+S", can_save)
         menu.addMenu(self._export)
         for kind, export in EXPORTS.items():
             if kind != "workspace":
@@ -119,13 +115,7 @@ class Menus(QObject):
                     partial(window.exporter.choose, kind),
                     when=partial(self._can_export, export.needs_fit),
                 )
-        self._add(
-            self._export,
-            "catalogue",
-            "Catalogue of all sources…",
-            window.export_catalogue,
-            when=self._has_many,
-        )
+        self._add(self._export, "catalogue", "Catalogue of all sources…", window.export_catalogue, when=self._has_many)
         self._export.addSeparator()
         menu.addSeparator()
         self._add(menu, "quit", "&Quit", window.close, "Ctrl+Q")
@@ -148,102 +138,65 @@ class Menus(QObject):
             "M",
             self._has_spectrum,
         ).setCheckable(True)
-        self._add(
-            menu, "outliers", "Suggest &Outliers", window.area.data.suggest, "Ctrl+L", self._has_spectrum
-        )
+        self._add(menu, "outliers", "Suggest &Outliers", window.area.data.suggest, "Ctrl+L", self._has_spectrum)
         self._add(
             menu,
             "unmask",
             "&Unmask All",
-            lambda: state.spectrum and state.set_masked(state.spectrum.masked, False),
+            state.unmask_all,
             "",
             self._has_spectrum,
         )
         menu.addSeparator()
         for what, text in COPIES.items():
-            keys = "Ctrl+Shift+C" if what == "parameters" else ""
+            shortcut = "Ctrl+Shift+C" if what == "parameters" else ""
             when = partial(self._can_export, what in ("parameters", "latex"))
             self._export.addAction(
-                self._add(
-                    menu, f"copy {what}", f"Copy {text}", partial(window.exporter.copy, what), keys, when
-                )
+                self._add(menu, f"copy {what}", f"Copy {text}", partial(window.exporter.copy, what), shortcut, when)
             )
 
     def _fill_view(self, menu: QMenu) -> None:
         state, window = self._state, self._window
         themes, group = menu.addMenu("&Theme"), QActionGroup(self)
         for name, text in THEMES.items():
-            action = group.addAction(
-                self._add(themes, f"theme {name}", text, partial(window.set_theme, name))
-            )
+            action = group.addAction(self._add(themes, f"theme {name}", text, partial(window.set_theme, name)))
             action.setCheckable(True)
             action.setChecked(name == window.theme)
         panels = menu.addMenu("&Panels")
         for dock in window.area.docks.values():
             panels.addAction(dock.toggleViewAction())
-        self._add(
-            menu, "reset layout", "&Reset the Layout", window.area.reset_layout, when=self._has_spectrum
-        )
+        self._add(menu, "reset layout", "&Reset the Layout", window.area.reset_layout, when=self._has_spectrum)
         menu.addSeparator()
         self._add(
-            menu,
-            "peak",
-            "Cursor to the Highest Pea&k",
-            lambda: window.live.move_cursor(None),
-            "P",
-            self._has_spectrum,
+            menu, "peak", "Cursor to the Highest Pea&k", lambda: window.live.move_cursor(None), "P", self._has_spectrum
         )
-        self._add(
-            menu, "previous", "Pre&vious Source", lambda: state.go_to(state.index - 1), "PgUp", self._has_many
-        )
-        self._add(
-            menu, "next", "&Next Source", lambda: state.go_to(state.index + 1), "PgDown", self._has_many
-        )
+        self._add(menu, "previous", "Pre&vious Source", lambda: state.go_to(state.index - 1), "PgUp", self._has_many)
+        self._add(menu, "next", "&Next Source", lambda: state.go_to(state.index + 1), "PgDown", self._has_many)
 
     def _fill_analysis(self, menu: QMenu) -> None:
         state, window, fits = self._state, self._window, self._window.fits
         self._add(menu, "fit", "&Fit", fits.fit, "F5 Ctrl+Return", self._has_spectrum).setIconText("▶ Fit")
         self._add(menu, "stop", "&Stop", fits.stop, "Esc", lambda: fits.is_busy)
-        auto = self._add(
-            menu, "auto", "&Auto-fit", lambda: fits.set_auto_fit(self.actions["auto"].isChecked())
-        )
+        auto = self._add(menu, "auto", "&Auto-fit", lambda: fits.set_auto_fit(self.actions["auto"].isChecked()))
         auto.setCheckable(True)
         auto.setChecked(fits.auto_fit)
         auto.setToolTip("Refit whenever the data, the mask or the settings change")
         self._add(menu, "fit all", "Fit A&ll Sources", fits.fit_all, "Shift+F5", self._has_many)
-        self._add(
-            menu, "edit", "&Edit the Model…", window.edit_model, "Ctrl+E", lambda: state.model is not None
-        )
+        self._add(menu, "edit", "&Edit the Model…", window.edit_model, "Ctrl+E", lambda: state.model is not None)
         menu.addSeparator()
         self._add(menu, "fit options", "Fit &Options…", lambda: show_dialog(FitOptionsDialog(window, state)))
         self._add(
-            menu,
-            "rm options",
-            "&RM Spectrum Options…",
-            lambda: show_dialog(SynthesisOptionsDialog(window, state)),
+            menu, "rm options", "&RM Spectrum Options…", lambda: show_dialog(SynthesisOptionsDialog(window, state))
         )
         menu.addSeparator()
         self._add(menu, "simulate", "S&imulate…", window.simulate, "Ctrl+N")
-        self._add(
-            menu, "monte carlo", "&Monte Carlo…", window.monte_carlo, when=lambda: window.kernels.is_ready
-        )
+        self._add(menu, "monte carlo", "&Monte Carlo…", window.monte_carlo, when=lambda: window.kernels.is_ready)
 
     def _fill_toolbar(self, bar: QToolBar) -> None:
         bar.setObjectName("toolbar")
         bar.setMovable(False)
         bar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
-        for item in (
-            "open",
-            self._examples,
-            None,
-            "fit",
-            "auto",
-            None,
-            "simulate",
-            "monte carlo",
-            None,
-            self._export,
-        ):
+        for item in ("open", self._examples, None, "fit", "auto", None, "simulate", "monte carlo", None, self._export):
             if item is None:
                 bar.addSeparator()
             elif isinstance(item, str):

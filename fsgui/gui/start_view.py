@@ -26,14 +26,14 @@ class StartView(QWidget):
         self.open_button.clicked.connect(lambda: files.choose())
         simulate_button.clicked.connect(lambda: simulate())
         hint = plain_label(
-            "Or drop a file here: text, CSV, FITS, VOTable, Q and U profiles or cubes, or a workspace.",
-            role="faint",
+            "Or drop a file here: text, CSV, FITS, VOTable, Q and U profiles or cubes, or a workspace.", role="faint"
         )
         grid = QGridLayout()
         self.examples: dict[str, QCommandLinkButton] = {}
         for k, (name, example) in enumerate(EXAMPLES.items()):
             self.examples[name] = link = QCommandLinkButton(example.title, example.description)
             link.setFixedWidth(340)
+            link.setIcon(QIcon(str(ICON)))
             link.setCursor(Qt.CursorShape.PointingHandCursor)
             link.clicked.connect(lambda _=False, name=name: files.open_example(name))
             grid.addWidget(link, *divmod(k, 2))

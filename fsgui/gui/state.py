@@ -38,9 +38,7 @@ class Display:
 
 
 class _Edit(QUndoCommand):
-    def __init__(
-        self, text: str, apply: Callable[[Any], None], before: Any, after: Any, *, merges: bool
-    ) -> None:
+    def __init__(self, text: str, apply: Callable[[Any], None], before: Any, after: Any, *, merges: bool) -> None:
         super().__init__(text)
         self._apply, self._before, self.after, self._merges = apply, before, after, merges
 
@@ -110,6 +108,10 @@ class AppState(QObject):
         return self.entry.spectrum if self.entry else None
 
     @property
+    def flux_unit(self) -> str | None:
+        return self.spectrum.flux_unit if self.spectrum else None
+
+    @property
     def result(self) -> FitResult | None:
         return self.entry.result if self.entry else None
 
@@ -130,9 +132,7 @@ class AppState(QObject):
 
     @property
     def model(self) -> ModelFit | None:
-        return self._fit_of(self.selected) or (
-            self.result.fits[0] if self.result and self.result.fits else None
-        )
+        return self._fit_of(self.selected) or (self.result.fits[0] if self.result and self.result.fits else None)
 
     @property
     def comparison(self) -> ModelFit | None:
@@ -140,9 +140,7 @@ class AppState(QObject):
 
     @property
     def has_usable_fit(self) -> bool:
-        return (
-            self.result is not None and self.result.complete and self.model is not None and not self.is_stale
-        )
+        return self.result is not None and self.result.complete and self.model is not None and not self.is_stale
 
     def analysis(self) -> Analysis:
         """For exports, which never get a stale or unfinished fit."""
@@ -152,16 +150,9 @@ class AppState(QObject):
             return Analysis(self.spectrum, self.synthesis_settings)
         return Analysis(self.spectrum, self.synthesis_settings, self.result, self.model)
 
-    def open(
-        self, sources: SourceList, entries: dict[int, Entry], index: int, *, is_workspace: bool = False
-    ) -> None:
+    def open(self, sources: SourceList, entries: dict[int, Entry], index: int, *, is_workspace: bool = False) -> None:
         self.undo_stack.clear()
-        self.sources, self.entries, self.index, self.has_workspace_file = (
-            sources,
-            entries,
-            index,
-            is_workspace,
-        )
+        self.sources, self.entries, self.index, self.has_workspace_file = (sources, entries, index, is_workspace)
         self.digests = {k: entry.digest for k, entry in entries.items() if entry.digest}
         self.sources_opened.emit()
         self._show(index)
@@ -214,6 +205,10 @@ class AppState(QObject):
             _Edit(text, self._apply_mask, (self.index, spectrum.masked), (self.index, new), merges=False)
         )
 
+    def unmask_all(self) -> None:
+        if self.spectrum is not None:
+            self.set_masked(self.spectrum.masked, False)
+
     def _apply_mask(self, change: tuple[int, Flags]) -> None:
         index, masked = change
         self.go_to(index)
@@ -237,18 +232,13 @@ class AppState(QObject):
             fit = replace(fit, weighting=settings.weighting)
         self._change_settings(text, fit, settings, merges=merges)
 
-    def _change_settings(
-        self, text: str, fit: FitSettings, synthesis: SynthesisSettings, *, merges: bool
-    ) -> None:
+    def _change_settings(self, text: str, fit: FitSettings, synthesis: SynthesisSettings, *, merges: bool) -> None:
         before = self.fit_settings, self.synthesis_settings
         if (fit, synthesis) != before:
             self.undo_stack.push(_Edit(text, self.apply_settings, before, (fit, synthesis), merges=merges))
 
     def apply_settings(self, settings: tuple[FitSettings, SynthesisSettings]) -> None:
-        fit_changed, synthesis_changed = (
-            settings[0] != self.fit_settings,
-            settings[1] != self.synthesis_settings,
-        )
+        fit_changed, synthesis_changed = (settings[0] != self.fit_settings, settings[1] != self.synthesis_settings)
         self.fit_settings, self.synthesis_settings = settings
         if self.has_workspace_file:
             self.set_modified()
@@ -277,9 +267,7 @@ class AppState(QObject):
     def set_result(self, result: FitResult) -> None:
         """A refit by hand is kept as long as the inputs are the same."""
         entry, model = self.entries[self.index], self.model
-        self.entries[self.index] = replace(
-            entry, result=result, edited=None if self.is_stale else entry.edited
-        )
+        self.entries[self.index] = replace(entry, result=result, edited=None if self.is_stale else entry.edited)
         self._present_result()
         if self.has_workspace_file or result.elapsed_s > _PRECIOUS_SECONDS:
             self.set_modified()

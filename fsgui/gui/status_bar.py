@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Slot
-from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from fsgui.formatting import format_frequency, format_measurement
 from fsgui.gui.files import Files
 from fsgui.gui.fit_controller import FitController
 from fsgui.gui.kernel_loader import KernelLoader
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, plain_label
+from fsgui.gui.widgets import ElidedLabel, button, configured, plain_label
 
 
 class StatusBar(QStatusBar):
     def __init__(self, state: AppState, fits: FitController, kernels: KernelLoader, files: Files) -> None:
         super().__init__()
         self._state, self._fits, self._kernels, self._files, self._notice = state, fits, kernels, files, ""
-        self.message, self.readout = plain_label(), plain_label(role="faint")
-        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.progress = QProgressBar(maximumWidth=220, maximumHeight=16)
+        self.message, self.readout = ElidedLabel(), plain_label(role="faint")
+        self.progress = configured(QProgressBar(), maximumWidth=220, maximumHeight=16)
         self.stop = button("Stop", "Stop, and keep the models fitted so far (Esc).", fits.stop)
         self.setFixedHeight(self.stop.sizeHint().height() + 5)
         self.addWidget(self.progress)

@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QWidget
 
 from fsgui.figures.palette import DARK, LIGHT, Palette
+from fsgui.resource_files import RESOURCES
 
 THEMES = {"system": "Follow the System", "light": "Light", "dark": "Dark"}
 _CHROME = {
@@ -16,6 +17,10 @@ _CHROME = {
            "good": "#1d3d33", "caution": "#463a19", "bad": "#4d2723"},
 }  # fmt: skip
 _STYLE = """
+QDockWidget {{ titlebar-close-icon: url("{icons}/dock-close.svg");
+               titlebar-normal-icon: url("{icons}/dock-float.svg"); }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {muted}; background: {base}; }}
 QDockWidget::title {{ background: {bar}; padding: 3px 6px; }}
 QLabel[role="faint"] {{ color: {faint}; }}
 QLabel[role="heading"] {{ font-weight: 600; }}
@@ -53,4 +58,6 @@ def apply_theme(window: QWidget, colours: Palette) -> None:
     for each in (role.Text, role.WindowText, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(colours.muted))
     QGuiApplication.setPalette(palette)
-    window.setStyleSheet(_STYLE.format(**chrome))
+    window.setStyleSheet(
+        _STYLE.format(**chrome, muted=colours.muted, base=colours.background, icons=RESOURCES.as_posix())
+    )

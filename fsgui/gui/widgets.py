@@ -5,9 +5,10 @@ from __future__ import annotations
 import html
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QAbstractItemModel, QObject, QSignalBlocker, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -15,11 +16,43 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QScrollArea,
+    QSizePolicy,
     QTableView,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
+
+Widget = TypeVar("Widget", bound=QWidget)
+
+
+def configured(widget: Widget, **properties: Any) -> Widget:
+    for name, value in properties.items():
+        widget.setProperty(name, value)
+    return widget
+
+
+def scrolling(content: QLayout) -> QScrollArea:
+    page, area = QWidget(), QScrollArea(widgetResizable=True)
+    page.setLayout(content)
+    area.setWidget(page)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setMinimumHeight(40)
+    return area
+
+
+class ElidedLabel(QLabel):
+    """One line of plain text that never widens its panel."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def paintEvent(self, _: QPaintEvent, /) -> None:
+        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width() - 4)
+        QPainter(self).drawText(self.rect().adjusted(2, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, shown)
 
 
 def plain_label(text: str = "", *, wrap: bool = False, role: str = "") -> QLabel:
@@ -65,9 +98,7 @@ def choose(box: QComboBox, value: Any) -> None:
     box.setCurrentIndex(box.findData(value))
 
 
-def _fill(
-    layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], margin: int, stretch: object
-) -> None:
+def _fill(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], margin: int, stretch: object) -> None:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(4)
     for item in items:
@@ -113,6 +144,7 @@ def compact_rows(table: QTableView) -> None:
     header.setMinimumSectionSize(10)
     header.setDefaultSectionSize(table.fontMetrics().height() + 5)
     table.horizontalHeader().setHighlightSections(False)
+    table.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
     table.setShowGrid(False)
     table.setAlternatingRowColors(True)
     table.setWordWrap(False)
@@ -122,7 +154,7 @@ def compact_rows(table: QTableView) -> None:
 
 def row_table(model: QAbstractItemModel, name: str) -> QTableView:
     """One row is selected at a time. A third click on a heading restores the model's own order."""
-    table = QTableView(accessibleName=name)
+    table = configured(QTableView(), accessibleName=name)
     table.setModel(model)
     table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
     table.setSelectionMode(QTableView.SelectionMode.SingleSelection)

@@ -41,10 +41,7 @@ class MainWindow(QMainWindow):
         self.exporter = Exporter(state, self.files)
         self.set_theme(str(preferences.value("theme", "system")))
 
-        self.start_view, self.area = (
-            StartView(self.files, self.simulate),
-            DockArea(state, self.live, self.fits),
-        )
+        self.start_view, self.area = (StartView(self.files, self.simulate), DockArea(state, self.live, self.fits))
         self._pages = QStackedWidget()
         self._pages.addWidget(self.start_view)
         self._pages.addWidget(self.area)
@@ -124,8 +121,7 @@ class MainWindow(QMainWindow):
             dialog = HandFitDialog(self, self.state, self.fits)
             show_dialog(dialog, modal=False)
             dialog.move(
-                self.area.results.mapToGlobal(self.area.results.rect().bottomRight())
-                - dialog.rect().topRight()
+                self.area.results.mapToGlobal(self.area.results.rect().bottomRight()) - dialog.rect().topRight()
             )
 
     def simulate(self) -> None:

@@ -49,8 +49,4 @@ class Analysis:
     @property
     def provenance(self) -> list[str]:
         """Lines for a header. JSON quoting keeps a name on its line."""
-        return [
-            f"fsgui {__version__}",
-            f"source: {json.dumps(self.spectrum.name)}",
-            f"settings: {self.settings_json}",
-        ]
+        return [f"fsgui {__version__}", f"source: {json.dumps(self.spectrum.name)}", f"settings: {self.settings_json}"]

@@ -55,8 +55,10 @@ def _fluxes(values: dict[str, Floats], units: dict[str, str | None], notes: list
     return name
 
 
-def assemble(table: Table, meaning: Meaning, rows: Any, name: str, **details: Any) -> Spectrum:
-    """The spectrum in these rows of the table. `details` go to the Spectrum."""
+def assemble(
+    table: Table, meaning: Meaning, rows: Any, name: str, position_deg: tuple[float, float] | None = None
+) -> Spectrum:
+    """The spectrum in these rows of the table."""
     values = {role: column.values[rows] for role, column in zip(meaning.roles, table.columns, strict=True)}
     units = dict(zip(meaning.roles, meaning.units, strict=True))
     notes, warnings = list(meaning.assumptions), list(meaning.warnings)
@@ -96,7 +98,7 @@ def assemble(table: Table, meaning: Meaning, rows: Any, name: str, **details: An
         name=name,
         flux_unit=unit_of_flux,
         truth=_truth(table.comments),
-        **({"position_deg": _position(values, units, table.comments)} | details),
+        position_deg=position_deg or _position(values, units, table.comments),
     )
     n_distinct = np.unique(spectrum.used.freq_hz).size
     if not has_errors:

@@ -38,9 +38,7 @@ def reading_with_astropy(kind: str) -> Iterator[None]:
             raise
         except Exception as error:
             cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-            raise InputError(
-                f"this {kind} file is damaged or incomplete ({cause}). Write or fetch it again."
-            ) from None
+            raise InputError(f"this {kind} file is damaged or incomplete ({cause}). Write or fetch it again.") from None
 
 
 def _from_astropy(table: Any) -> list[RawColumn]:
@@ -83,11 +81,7 @@ def _column(label: str, unit: str | None, cells: Any) -> Column:
 
 def _as_text(cell: object) -> str:
     return (
-        ""
-        if cell is None
-        else cell.decode(errors="replace").strip()
-        if isinstance(cell, bytes)
-        else str(cell).strip()
+        "" if cell is None else cell.decode(errors="replace").strip() if isinstance(cell, bytes) else str(cell).strip()
     )
 
 
@@ -97,15 +91,11 @@ def _holds_arrays(cells: Any) -> bool:
 
 def open_table(path: Path, kind: str, options: ReadOptions) -> SourceList:
     if path.stat().st_size > limits.MAX_TABLE_BYTES:
-        raise InputError(
-            f"the file is over {limits.MAX_TABLE_BYTES // 2**30} GiB, the limit for a table. Split it."
-        )
+        raise InputError(f"the file is over {limits.MAX_TABLE_BYTES // 2**30} GiB, the limit for a table. Split it.")
     with reading_with_astropy(kind):
         tables = [raw for raw in _tables_in(path, kind) if raw and len(raw[0][2])]
         if not tables:
-            raise InputError(
-                f"this {kind} file holds no table with rows. Check that it was written completely."
-            )
+            raise InputError(f"this {kind} file holds no table with rows. Check that it was written completely.")
         spectral = [raw for raw in tables if {"q", "u"} <= {role_of(split_unit(c[0])[0]) for c in raw}]
         raw = (spectral or tables)[0]
         notes = [f"Read the first of {len(spectral)} tables with Q and U."] if len(spectral) > 1 else []
@@ -113,9 +103,7 @@ def open_table(path: Path, kind: str, options: ReadOptions) -> SourceList:
             return _row_per_source(path, raw, options)
         table = Table([_column(*column) for column in raw if not _holds_arrays(column[2])], assumptions=notes)
         if not table.columns:
-            raise InputError(
-                "the table has array columns, but none named stokesQ. Name them as PolSpectra does."
-            )
+            raise InputError("the table has array columns, but none named stokesQ. Name them as PolSpectra does.")
     return sources_in_table(path, table, options)
 
 
@@ -135,9 +123,7 @@ def _row_per_source(path: Path, raw: list[RawColumn], options: ReadOptions) -> S
         n = next(column.values.size for column in columns if role_of(column.name) == "q")
         for column in columns:
             if column.values.size != n and role_of(column.name) in ("freq", "u", "dq", "du"):
-                raise InputError(
-                    f"{column.name} has {column.values.size} values, but Q has {n}. Correct the row."
-                )
+                raise InputError(f"{column.name} has {column.values.size} values, but Q has {n}. Correct the row.")
         repeated = [Column(np.full(n, column.values[row]), column.name, column.unit) for column in shared]
         return Table([column for column in columns if column.values.size == n] + repeated)
 

@@ -50,11 +50,7 @@ class Catalogue:
         if path.suffix.lower() != ".csv":
             raise InputError(f"A catalogue is a CSV file. Name it {path.with_suffix('.csv').name}.")
         self._path = path
-        self._about = {
-            "rm_unit": PORTABLE_RM_UNIT,
-            "fsgui_version": __version__,
-            "settings": json.dumps(settings),
-        }
+        self._about = {"rm_unit": PORTABLE_RM_UNIT, "fsgui_version": __version__, "settings": json.dumps(settings)}
         self._columns = [
             "file",
             "source",
@@ -105,8 +101,5 @@ class Catalogue:
 
     def append(self, file: Path, source: str, cells: dict[str, Any]) -> None:
         row = {"file": str(file.resolve()), "source": source} | cells | self._about
-        with (
-            writing(self._path),
-            self._path.open("a", encoding="utf-8", errors="backslashreplace", newline="") as out,
-        ):
+        with writing(self._path), self._path.open("a", encoding="utf-8", errors="backslashreplace", newline="") as out:
             out.write(csv_lines([[_one_line(row.get(name)) for name in self._columns]]))

@@ -81,15 +81,15 @@ def _open(path: Path, stack: ExitStack) -> _Cube:
     rest = [axis for axis in range(data.ndim) if axis not in sky + stokes_axes]
     rest.sort(key=lambda axis: data.shape[axis])
     if not rest or data.shape[rest[-1]] == 1 or math.prod(data.shape[axis] for axis in rest[:-1]) > 1:
-        raise InputError(
-            f"{path.name} has no single frequency axis. Give a cube with a plane for each channel."
-        )
+        raise InputError(f"{path.name} has no single frequency axis. Give a cube with a plane for each channel.")
     spectral = rest[-1]
 
     def along(axis: int) -> Floats:
         return np.asarray(wcs.sub([axis + 1]).wcs_pix2world(np.arange(data.shape[axis]), 0)[0])
 
-    stokes = [_STOKES_CODES.get(round(code)) for code in along(stokes_axes[0])] if stokes_axes else [None]
+    stokes: list[str | None] = (
+        [_STOKES_CODES.get(round(code)) for code in along(stokes_axes[0])] if stokes_axes else [None]
+    )
     freq_hz = along(spectral) if kinds[spectral].startswith("FREQ") else None
     ordered = data.transpose(*rest[:-1], *stokes_axes, spectral, sky[1], sky[0])[(0,) * (len(rest) - 1)]
     return _Cube(header, wcs, ordered if stokes_axes else ordered[None], stokes, freq_hz)
@@ -106,8 +106,7 @@ def _pixel(cube: _Cube, options: ReadOptions) -> tuple[int, int]:
             target = SkyCoord(text, unit=("hourangle" if is_sexagesimal else "deg", "deg"))
         except ValueError:
             raise InputError(
-                f"cannot read the position {options.position!r}. Write it as 202.7845,30.5092 or "
-                "13:31:08.3,+30:30:33."
+                f"cannot read the position {options.position!r}. Write it as 202.7845,30.5092 or 13:31:08.3,+30:30:33."
             ) from None
         x, y = (float(value) for value in cube.wcs.celestial.world_to_pixel(target))
     elif options.pixel is not None:
@@ -125,16 +124,10 @@ def _extract(cube: _Cube, plane: int, x: int, y: int) -> tuple[Floats, Floats]:
     """The pixel's values, and each channel's noise: NaN where the ring holds too few pixels."""
     beam = _DEFAULT_BEAM_PIXELS
     if cube.wcs.has_celestial and cube.header.get("BMAJ", 0) > 0:
-        beam = min(
-            max(cube.header["BMAJ"] / min(proj_plane_pixel_scales(cube.wcs.celestial)), 2),
-            _WIDEST_BEAM_PIXELS,
-        )
+        beam = min(max(cube.header["BMAJ"] / min(proj_plane_pixel_scales(cube.wcs.celestial)), 2), _WIDEST_BEAM_PIXELS)
     n_channels, ny, nx = cube.data.shape[1:]
     reach = math.ceil(_RING[1] * beam)
-    rows, columns = (
-        slice(max(y - reach, 0), min(y + reach + 1, ny)),
-        slice(max(x - reach, 0), min(x + reach + 1, nx)),
-    )
+    rows, columns = (slice(max(y - reach, 0), min(y + reach + 1, ny)), slice(max(x - reach, 0), min(x + reach + 1, nx)))
     dy, dx = np.ogrid[rows, columns]
     radius = np.hypot(dx - x, dy - y) / beam
     ring = (radius >= _RING[0]) & (radius <= _RING[1])
@@ -152,9 +145,7 @@ def _extract(cube: _Cube, plane: int, x: int, y: int) -> tuple[Floats, Floats]:
 def _frequencies(cube: _Cube, options: ReadOptions) -> Column:
     if options.freq_file is None:
         if cube.freq_hz is None:
-            raise InputError(
-                "the cube's header gives no frequencies. List them in a text file (--freq-file)."
-            )
+            raise InputError("the cube's header gives no frequencies. List them in a text file (--freq-file).")
         # Only a header without CUNIT leaves the values in another unit than Hz.
         return Column(cube.freq_hz, "freq", "Hz" if np.median(cube.freq_hz) > 1e6 else None)
     with naming(options.freq_file):
@@ -164,9 +155,12 @@ def _frequencies(cube: _Cube, options: ReadOptions) -> Column:
     return replace(columns[0], name="freq")
 
 
-def _planes(
-    path: Path, options: ReadOptions, stack: ExitStack
-) -> tuple[dict[str, tuple[_Cube, int]], list[str]]:
+def _corners(cube: _Cube) -> Floats:
+    ny, nx = cube.data.shape[2:]
+    return cube.wcs.celestial.wcs_pix2world([[0, 0], [nx, ny]], 0) if cube.wcs.has_celestial else np.zeros((2, 2))
+
+
+def _planes(path: Path, options: ReadOptions, stack: ExitStack) -> tuple[dict[str, tuple[_Cube, int]], list[str]]:
     first = _open(path, stack)
     if {"q", "u"} <= set(first.stokes):
         return {s: (first, first.stokes.index(s)) for s in "qui" if s in first.stokes}, []
@@ -178,15 +172,8 @@ def _planes(
         cube = first if file == path else _open(file, stack)
         if stokes not in cube.stokes:
             check_stokes(file, stokes, cube.stokes[0] or stokes_in_name(file.name))
-        is_same_sky = not cube.wcs.has_celestial or np.allclose(
-            *(c.wcs.celestial.wcs_pix2world([[0, 0], [50, 50]], 0) for c in (cube, first)),
-            rtol=0,
-            atol=1e-5,
-            equal_nan=True,
-        )
-        is_same_band = (
-            cube.freq_hz is None or first.freq_hz is None or np.array_equal(cube.freq_hz, first.freq_hz)
-        )
+        is_same_sky = np.allclose(_corners(cube), _corners(first), rtol=0, atol=1e-5, equal_nan=True)
+        is_same_band = cube.freq_hz is None or first.freq_hz is None or np.array_equal(cube.freq_hz, first.freq_hz)
         if cube.data.shape[1:] != first.data.shape[1:] or not is_same_sky or not is_same_band:
             raise InputError(f"{file.name} has other pixels or channels than {path.name}. Regrid them alike.")
         planes[stokes] = cube, cube.stokes.index(stokes) if stokes in cube.stokes else 0

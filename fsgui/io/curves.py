@@ -19,12 +19,7 @@ from fsgui.version import __version__
 
 def _columns_text(comments: Iterable[str], columns: dict[str, Floats]) -> str:
     text = io.StringIO()
-    np.savetxt(
-        text,
-        np.column_stack(list(columns.values())),
-        "%.12g",
-        header="\n".join([*comments, " ".join(columns)]),
-    )
+    np.savetxt(text, np.column_stack(list(columns.values())), "%.12g", header="\n".join([*comments, " ".join(columns)]))
     return text.getvalue()
 
 
@@ -65,17 +60,11 @@ def rm_spectrum_text(analysis: Analysis) -> str:
     if (clean := rm_spectrum.clean) is not None:
         components = np.zeros_like(clean.residual)
         components[np.searchsorted(rm_spectrum.rm, clean.component_rm)] = clean.component_values
-        for name, values in (
-            ("clean", clean.restored),
-            ("clean_residual", clean.residual),
-            ("component", components),
-        ):
+        for name, values in (("clean", clean.restored), ("clean_residual", clean.residual), ("component", components)):
             columns |= _q_and_u(name, values, unit)
     if analysis.model is not None:
         columns |= _q_and_u(
-            "model",
-            rm_spectrum.response_to(analysis.model.polarization(analysis.spectrum.used.freq_hz)),
-            unit,
+            "model", rm_spectrum.response_to(analysis.model.polarization(analysis.spectrum.used.freq_hz)), unit
         )
     about = f"Q and U are at lambda^2 = {rm_spectrum.channels.lambda_sq_ref:.12g} m2; noise {rm_spectrum.noise:.6g}"
     return _columns_text([*analysis.provenance, about], columns)

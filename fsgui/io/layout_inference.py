@@ -39,9 +39,7 @@ class Candidate:
     def option(self) -> str:
         """How to choose it on the command line."""
         columns = ",".join("-" if role in ("v", "dv") else role for role in self.roles)
-        return f"--columns={columns}" + (
-            f" (the layout of {' and '.join(self.formats)})" if self.formats else ""
-        )
+        return f"--columns={columns}" + (f" (the layout of {' and '.join(self.formats)})" if self.formats else "")
 
 
 class _Traits:
@@ -75,11 +73,7 @@ def _cost(roles: Sequence[str], traits: Sequence[_Traits]) -> float:
         column["dq"] = column["du"] = column["rms"]
     freq, q, u = column["freq"], column["q"], column["u"]
     must_be_positive = [column[role] for role in ("freq", "width", "di", "dq", "du", "dv") if role in column]
-    if (
-        not all(trait.is_positive for trait in must_be_positive)
-        or freq.is_constant
-        or (q.is_empty and u.is_empty)
-    ):
+    if not all(trait.is_positive for trait in must_be_positive) or freq.is_constant or (q.is_empty and u.is_empty):
         return math.inf
     cost = 4.0 * (freq.is_counter + q.is_constant + u.is_constant) + 0.5 * (not freq.is_ordered)
     cost += 0.7 * min(_mismatch(q.scatter, u.scatter, 3), 4)
@@ -98,14 +92,10 @@ def _cost(roles: Sequence[str], traits: Sequence[_Traits]) -> float:
         cost += 1.5 * _mismatch(dq.size, du.size, 1.7)
         for value, error in ((q, dq), (u, du)):
             # Rotation and systematics add scatter, but nothing makes data much smoother than their errors.
-            cost += min(_excess(error.size / value.scatter, 2.5), 3) + 0.3 * _excess(
-                value.scatter / error.size, 10
-            )
+            cost += min(_excess(error.size / value.scatter, 2.5), 3) + 0.3 * _excess(value.scatter / error.size, 10)
             cost += _excess(error.scatter / error.size, 0.3)
         if "di" in column and not column["di"].is_empty:
-            cost += (
-                _excess(column["di"].size / dq.size, 30) * 0.5 + _excess(dq.size / column["di"].size, 3) * 0.5
-            )
+            cost += _excess(column["di"].size / dq.size, 30) * 0.5 + _excess(dq.size / column["di"].size, 3) * 0.5
     return cost
 
 

@@ -36,9 +36,7 @@ class _Reading:
         self._assumptions, self._warnings = list(table.assumptions), list[str]()
 
     def meaning(self) -> Meaning:
-        return Meaning(
-            tuple(self._roles), tuple(self._units), tuple(self._assumptions), tuple(self._warnings)
-        )
+        return Meaning(tuple(self._roles), tuple(self._units), tuple(self._assumptions), tuple(self._warnings))
 
     def find_roles(self) -> None:
         if self._options.columns is not None:
@@ -58,9 +56,7 @@ class _Reading:
             )
         for k, entry in enumerate(entries):
             name, _, unit = entry.partition(":")
-            role = (
-                name if name in ROLES else "-" if name.lower() in ("_", "x", "skip") else role_of_label(name)
-            )
+            role = name if name in ROLES else "-" if name.lower() in ("_", "x", "skip") else role_of_label(name)
             if role is None:
                 raise InputError(f"--columns has the unknown role {name!r}. Choose from: {' '.join(ROLES)}.")
             self._roles[k], self._units[k] = role, unit or self._units[k]
@@ -82,10 +78,7 @@ class _Reading:
             for k in range(1, len(roles)):
                 if roles[k] == "rms" and roles[k - 1] in tuple("iquv"):
                     roles[k] = f"d{roles[k - 1]}"
-        axis = min(
-            (k for k, role in enumerate(roles) if role in AXIS_ROLES),
-            key=lambda k: AXIS_ROLES.index(roles[k]),
-        )
+        axis = min((k for k, role in enumerate(roles) if role in AXIS_ROLES), key=lambda k: AXIS_ROLES.index(roles[k]))
         for role in set(roles) - {"-"}:
             claims = [k for k, other in enumerate(roles) if other == role]
             # By convention Q is a flux, and q beside it a fraction.
@@ -114,9 +107,7 @@ class _Reading:
                 f"the header {self._table.stray_header.strip()!r} does not match the {len(columns)} columns "
                 "of numbers. Correct it, or use --columns."
             )
-        numeric = [
-            k for k, c in enumerate(columns) if c.first_bad_row is None or np.isfinite(c.values).mean() > 0.5
-        ]
+        numeric = [k for k, c in enumerate(columns) if c.first_bad_row is None or np.isfinite(c.values).mean() > 0.5]
         candidates = [
             candidate
             for candidate in rank_layouts([columns[k].values for k in numeric])
@@ -141,11 +132,7 @@ class _Reading:
 
     def _agrees(self, k: int, role: str) -> bool:
         named = self._named[k]
-        return (
-            named in (None, role)
-            or (named, role) == ("index", "-")
-            or (named in AXIS_ROLES and role == "freq")
-        )
+        return named in (None, role) or (named, role) == ("index", "-") or (named in AXIS_ROLES and role == "freq")
 
     def check_roles(self) -> None:
         for k, role in enumerate(self._roles):
@@ -162,9 +149,7 @@ class _Reading:
             if count == 0 and role in ("freq", "q", "u"):
                 raise InputError(f"no column is “{description}”. {_HOW_TO_NAME}")
         if ("dq" in self._roles) != ("du" in self._roles) and "rms" not in self._roles:
-            raise InputError(
-                "only one of Q and U has errors. Name both, or name one column rms to serve both."
-            )
+            raise InputError("only one of Q and U has errors. Name both, or name one column rms to serve both.")
 
     def find_axis_unit(self) -> None:
         k = self._roles.index("freq")

@@ -30,9 +30,7 @@ def estimate_noise(spectrum: Spectrum) -> Floats:
     used = spectrum.used
     n = used.freq_hz.size
     if n < _FEWEST_CHANNELS:
-        raise InputError(
-            f"the file gives no errors, and {n} channels are too few to estimate them. Add error columns."
-        )
+        raise InputError(f"the file gives no errors, and {n} channels are too few to estimate them. Add error columns.")
     channels = WeightedChannels.of(used, Weighting())
     grid = RMGrid.covering(default_rm_range(used), nominal_fwhm(used) / 4)
 
@@ -51,9 +49,7 @@ def estimate_noise(spectrum: Spectrum) -> Floats:
             break
         stencil, filtered, scatter = trial, differences, reduced
     if not scatter > 0:
-        raise InputError(
-            "the file gives no errors, and the data show no noise to estimate. Add error columns."
-        )
+        raise InputError("the file gives no errors, and the data show no noise to estimate. Add error columns.")
 
     blocks = np.array_split(np.arange(filtered.size), max(1, filtered.size // _CHANNELS_PER_BLOCK))
     centres = [np.median(used.freq_hz[block]) for block in blocks]

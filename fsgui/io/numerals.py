@@ -13,8 +13,7 @@ from fsgui.io.table import Column
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,' ][0-9]{3})*[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,"}
 _BLANK = re.compile(
-    r"|[+-]?(?:nan|inf|infinity)|n/?a|null|none|indef|flagged|masked|missing|[-—*?.]+|\\n|#[a-z/0]+[!?]?|<na>",
-    re.I,
+    r"|[+-]?(?:nan|inf|infinity)|n/?a|null|none|indef|flagged|masked|missing|[-—*?.]+|\\n|#[a-z/0]+[!?]?|<na>", re.I
 )
 
 

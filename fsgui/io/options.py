@@ -68,9 +68,7 @@ class ReadOptions:
                 raise InputError(f"There is no format {self.format!r}. Choose one of: {', '.join(LAYOUTS)}.")
         if self.freq_unit is not None:
             if (unit := axis_unit_named(self.freq_unit)) is None:
-                raise InputError(
-                    f"{self.freq_unit!r} is no frequency unit. Choose one of: {', '.join(AXIS_UNITS)}."
-                )
+                raise InputError(f"{self.freq_unit!r} is no frequency unit. Choose one of: {', '.join(AXIS_UNITS)}.")
             object.__setattr__(self, "freq_unit", unit)
         if self.columns is not None:
             columns: Any = self.columns

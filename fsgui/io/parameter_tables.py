@@ -5,14 +5,7 @@ from __future__ import annotations
 import math
 
 from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
-from fsgui.formatting import (
-    PARAMETERS,
-    RM_UNIT,
-    format_frequency,
-    format_measurement,
-    format_score,
-    rounded_pair,
-)
+from fsgui.formatting import PARAMETERS, RM_UNIT, format_frequency, format_measurement, format_score, rounded_pair
 from fsgui.io.analysis import Analysis
 from fsgui.io.result_tables import as_spreadsheet_text
 from fsgui.model_grid import SIGNED_TYPES, TYPES
@@ -28,11 +21,7 @@ def shown_parameters(fit: ModelFit) -> list[str]:
     """Without a slab the three RMs are one number."""
     has_slab = any("delta_rm" in TYPES[n].widths for n in fit.types)
     hidden = ("rm",) if has_slab else ("rm_0", "rm_centre")
-    return [
-        name
-        for name in REPORTED
-        if name not in hidden and any(c.value(name) is not None for c in fit.components)
-    ]
+    return [name for name in REPORTED if name not in hidden and any(c.value(name) is not None for c in fit.components)]
 
 
 def parameter_text(component: FittedComponent, name: str, *, latex: bool = False) -> str:
@@ -99,11 +88,7 @@ def latex_table(analysis: Analysis) -> str:
         return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(_LATEX_ESCAPES)
 
     rows = [
-        [
-            f"${PARAMETERS[name].latex}$",
-            unit_of(name),
-            *(parameter_text(c, name, latex=True) for c in model.components),
-        ]
+        [f"${PARAMETERS[name].latex}$", unit_of(name), *(parameter_text(c, name, latex=True) for c in model.components)]
         for name in shown_parameters(model)
     ]
     caption = (

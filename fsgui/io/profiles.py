@@ -44,10 +44,7 @@ def _profile_columns(table: Table) -> list[Column] | None:
     (x_name, x_unit), (_, y_unit) = _label(table, "x"), _label(table, "y")
     if re.search("velocity|channel|coordinate", x_name, re.I):
         raise InputError(f"the profile is plotted against {x_name.strip()}. Export it against frequency.")
-    return [
-        replace(columns[0], unit=x_unit or columns[0].unit),
-        replace(columns[1], unit=y_unit or columns[1].unit),
-    ]
+    return [replace(columns[0], unit=x_unit or columns[0].unit), replace(columns[1], unit=y_unit or columns[1].unit)]
 
 
 def is_profile(table: Table) -> bool:
@@ -72,20 +69,14 @@ def open_profiles(path: Path, table: Table, options: ReadOptions) -> SourceList:
             own = table if file == path else parse_text(read_text(file))
             columns = _profile_columns(own) or (own.columns if len(own.columns) == 3 else None)
             if columns is None:
-                raise InputError(
-                    "this is no profile of one Stokes parameter. Give frequency and flux columns."
-                )
+                raise InputError("this is no profile of one Stokes parameter. Give frequency and flux columns.")
             for column in columns:
                 if (row := column.first_bad_row) is not None:
-                    raise InputError(
-                        f"{own.place(row)} has a cell that is not a number. Correct it, or write nan."
-                    )
+                    raise InputError(f"{own.place(row)} has a cell that is not a number. Correct it, or write nan.")
         check_stokes(file, stokes, stokes_of(file, own))
         order = np.argsort(columns[0].values, kind="stable")
         names = ("freq", stokes, f"d{stokes}")
-        freq, *fluxes = (
-            Column(c.values[order], name, c.unit) for c, name in zip(columns, names, strict=False)
-        )
+        freq, *fluxes = (Column(c.values[order], name, c.unit) for c, name in zip(columns, names, strict=False))
         if not merged:
             merged.append(freq)
         first = merged[0].values

@@ -22,9 +22,7 @@ PathLike = str | os.PathLike[str]
 
 
 def kind_of(path: Path) -> str:
-    head = (
-        read_bytes(path, 4096).replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16_LE + b" \t\r\n")
-    )
+    head = read_bytes(path, 4096).replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16_LE + b" \t\r\n")
     if head.startswith(b"SIMPLE  ="):
         from fsgui.io.cubes import holds_cube  # astropy loads only for the files that need it
 
@@ -92,12 +90,7 @@ def _lone_stokes(path: Path) -> str | None:
 
 def group_inputs(paths: Sequence[Path], options: ReadOptions) -> list[tuple[Path, ReadOptions]]:
     """A Q and a U file given together, perhaps with an I file, are one input."""
-    if (
-        len(paths) in (2, 3)
-        and not options.u_file
-        and all(path.is_file() for path in paths)
-        and _lone_stokes(paths[0])
-    ):
+    if len(paths) in (2, 3) and not options.u_file and all(path.is_file() for path in paths) and _lone_stokes(paths[0]):
         files = {_lone_stokes(path): path for path in paths}
         if len(files) == len(paths) and {"q", "u"} <= files.keys() <= {"q", "u", "i"}:
             i_file = str(files["i"]) if "i" in files else options.i_file

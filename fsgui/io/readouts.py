@@ -47,9 +47,7 @@ def rmsf_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
     width = "–" if rmsf.fwhm is None else f"{rmsf.fwhm:.4g} {RM_UNIT}"
     return [
         Readout(
-            "FWHM",
-            width,
-            f"Measured on the RMSF. The formula 3.8/Δλ² gives {nominal_fwhm(spectrum):.4g} {RM_UNIT}.",
+            "FWHM", width, f"Measured on the RMSF. The formula 3.8/Δλ² gives {nominal_fwhm(spectrum):.4g} {RM_UNIT}."
         ),
         Readout("Highest sidelobe", f"{rmsf.highest_sidelobe:.1%}", "Of the RMSF, relative to its peak."),
         Readout(
@@ -57,7 +55,5 @@ def rmsf_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
             f"× {rm_spectrum.channels.noise_penalty:.3f}",
             "The noise over that of untapered variance weighting.",
         ),
-        Readout(
-            "Rayleigh", f"{rayleigh_resolution(spectrum):.4g} {RM_UNIT}", "The Rayleigh resolution, π/Δλ²."
-        ),
+        Readout("Rayleigh", f"{rayleigh_resolution(spectrum):.4g} {RM_UNIT}", "The Rayleigh resolution, π/Δλ²."),
     ]

@@ -18,17 +18,7 @@ from fsgui.model_grid import WIDTHS, model_code
 from fsgui.version import __version__
 
 PORTABLE_RM_UNIT = "rad/m2"
-STATISTICS = (
-    "chi2",
-    "dof",
-    "reduced_chi2",
-    "log_likelihood_ratio",
-    "aic",
-    "bic",
-    "weight_aic",
-    "weight_bic",
-    "eta",
-)
+STATISTICS = ("chi2", "dof", "reduced_chi2", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
 COMPONENT_COLUMNS = {
     **{f"{name}{suffix}": name for name in REPORTED for suffix in ("", "_err")},
     **{f"{name}_upper_limit": name for name in WIDTHS},
@@ -64,12 +54,7 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
     ranked = list(enumerate(result.fits, 1)) + ([(0, model)] if "edited" in model.flags else [])
     shared = {"freq_ref_hz": result.freq_ref_hz, "verdict": result.verdict.status}
     return [
-        {
-            "source": analysis.spectrum.name,
-            "rank": rank,
-            **model_cells(fit),
-            "component": number if component else 0,
-        }
+        {"source": analysis.spectrum.name, "rank": rank, **model_cells(fit), "component": number if component else 0}
         | component_cells(component)
         | shared
         for rank, fit in ranked
@@ -102,9 +87,7 @@ def write_astropy_table(
     with warnings.catch_warnings(), replacing(path) as temporary:
         warnings.simplefilter("ignore")  # about units that a file brought and FITS does not know
         table = Table(
-            cells,
-            units={name: portable(unit.replace("µ", "u")) for name, unit in units.items() if unit},
-            meta=meta,
+            cells, units={name: portable(unit.replace("µ", "u")) for name, unit in units.items() if unit}, meta=meta
         )
         if kind == "votable":
             table.meta["description"] = "\n".join(analysis.provenance)

@@ -62,9 +62,7 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     """Returns what the user still has to fill in."""
     result, model = analysis.require_fit()
     if not model.components:
-        raise InputError(
-            "The chosen model has no components, so there is no RM to list. Choose another model."
-        )
+        raise InputError("The chosen model has no components, so there is no RM to list. Choose another model.")
     used, stokes_i = analysis.spectrum.used, result.stokes_i
     unit = flux_unit(used.flux_unit or "")
     to_jy = unit[1] if unit and not unit[0].endswith("sr") else math.nan
@@ -98,7 +96,9 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
             "spectral_index_err": stokes_i.alpha_err,
             "reffreq_I": result.freq_ref_hz,
         }
-    rows = [dict.fromkeys(_UNITS) | shared | _component(component, to_jy) for component in model.components]
+    rows: list[dict[str, Any]] = [
+        dict.fromkeys(_UNITS) | shared | _component(component, to_jy) for component in model.components
+    ]
     for row in rows:
         row["notes"] += "".join(f"; {flag}" for flag in model.flags)
     write_astropy_table(path, {name: [row[name] for row in rows] for name in rows[0]}, _UNITS, analysis)

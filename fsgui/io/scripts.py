@@ -33,11 +33,7 @@ def _call(name: str, arguments: dict[str, Any], *positional: str) -> str:
 
 
 def as_python(
-    origin: Origin,
-    spectrum: Spectrum,
-    fit: FitSettings,
-    synthesis: SynthesisSettings,
-    edited: ModelFit | None = None,
+    origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis: SynthesisSettings, edited: ModelFit | None = None
 ) -> str:
     reading = origin.options.given() | ({} if origin.source is None else {"source": origin.source})
     lines = [
@@ -56,14 +52,8 @@ def as_python(
         f"rm_spectrum = fsgui.rm_synthesis(spectrum, {_call('SynthesisSettings', synthesis.changed_fields())})",
     ]
     if edited is not None:
-        fixed = [
-            f"{name}_{j}" for j, component in enumerate(edited.components, 1) for name in component.fixed
-        ]
-        lines += [
-            "components = [",
-            *(f"    {_call('Component', c.parameters())}," for c in edited.components),
-            "]",
-        ]
+        fixed = [f"{name}_{j}" for j, component in enumerate(edited.components, 1) for name in component.fixed]
+        lines += ["components = [", *(f"    {_call('Component', c.parameters())}," for c in edited.components), "]"]
         lines.append(f"edited = fsgui.refit(spectrum, components, settings, fixed={fixed!r})")
     lines += [
         "",
@@ -93,9 +83,7 @@ def _options(values: dict[str, Any]) -> list[str]:
         elif isinstance(value, bool):
             words.append(flag)
         elif isinstance(value, tuple):
-            words.append(
-                f"{flag}={(',' if name in ('types', 'columns', 'pixel') else ':').join(map(str, value))}"
-            )
+            words.append(f"{flag}={(',' if name in ('types', 'columns', 'pixel') else ':').join(map(str, value))}")
         else:
             words.append(f"{flag}={value}{'Hz' * name.endswith('_hz')}")
     return words

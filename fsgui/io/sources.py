@@ -22,9 +22,7 @@ class NeedsPosition(InputError):
     """A cube was opened without a pixel or a sky position."""
 
     def __init__(self, nx: int, ny: int) -> None:
-        super().__init__(
-            f"this is a cube of {nx} × {ny} pixels. Choose one with --pixel X,Y or --position RA,DEC."
-        )
+        super().__init__(f"this is a cube of {nx} × {ny} pixels. Choose one with --pixel X,Y or --position RA,DEC.")
         self.shape = nx, ny
 
 
@@ -76,9 +74,7 @@ class SourceList:
         try:
             return Job(self.path, index, self.names[index], adjust(self.load(index)))
         except InputError as error:
-            return Job(
-                self.path, index, self.names[index], InputError(str(error))
-            )  # a plain one can be pickled
+            return Job(self.path, index, self.names[index], InputError(str(error)))  # a plain one can be pickled
 
     def index_of(self, name: str | None) -> int:
         if name is None and len(self) == 1:
@@ -105,6 +101,4 @@ def sources_in_table(path: Path, table: Table, options: ReadOptions) -> SourceLi
     if len(groups) in (0, table.n_rows):  # a name in each row numbers the channels
         groups = {path.stem: list(range(table.n_rows))}
     names, rows = list(groups), [np.array(indices) for indices in groups.values()]
-    return SourceList(
-        path, options, names, lambda k: assemble(table, meaning, rows[k], names[k]), table, meaning
-    )
+    return SourceList(path, options, names, lambda k: assemble(table, meaning, rows[k], names[k]), table, meaning)

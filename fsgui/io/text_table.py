@@ -37,12 +37,7 @@ def _split(line: str, separator: str | None) -> list[str]:
 def _is_data(cells: Sequence[str], least: int) -> bool:
     numbers = sum(map(is_number, cells))
     words = len(cells) - numbers - sum(map(is_blank, cells))
-    return (
-        numbers >= 1
-        and len(cells) >= least
-        and len(cells) - words >= max(least, words)
-        and numbers >= words / 2
-    )
+    return numbers >= 1 and len(cells) >= least and len(cells) - words >= max(least, words) and numbers >= words / 2
 
 
 def _choose_separator(sample: list[str], least: int) -> tuple[str | None, int]:
@@ -54,9 +49,7 @@ def _choose_separator(sample: list[str], least: int) -> tuple[str | None, int]:
         rows = [cells for line in sample if _is_data(cells := _split(line, separator), least)]
         if rows:
             width = max(Counter(map(len, rows)).items(), key=lambda item: (item[1], item[0]))[0]
-            readable = sum(
-                is_number(c) or is_blank(c) for cells in rows if len(cells) == width for c in cells
-            )
+            readable = sum(is_number(c) or is_blank(c) for cells in rows if len(cells) == width for c in cells)
             if readable / width > best[0]:
                 best = readable / width, separator, width
     if best[0] == 0:

@@ -89,9 +89,7 @@ def _entry_to_dict(entry: Entry) -> dict[str, Any]:
         "assumptions": spectrum.assumptions,
         "warnings": spectrum.warnings,
         # Strict JSON has no NaN, so blanks are the strings "nan", "inf" and "-inf".
-        "channels": {
-            name: [v if math.isfinite(v) else str(v) for v in a.tolist()] for name, a in arrays.items()
-        },
+        "channels": {name: [v if math.isfinite(v) else str(v) for v in a.tolist()] for name, a in arrays.items()},
         "masked": _indices(spectrum.masked),
         "result": result and result.to_dict(),
         "result_masked": result and _indices(result.spectrum.masked),
@@ -119,9 +117,7 @@ def _entry_from_dict(stored: dict[str, Any]) -> Entry:
         result = FitResult.from_dict(stored["result"], fitted)
         edited = stored["edited"] and ModelFit.from_dict(stored["edited"], result.freq_ref_hz)
     if stored["digest"] is not None:
-        digest = Digest(
-            **stored["digest"] | {"settings": FitSettings.from_dict(stored["digest"]["settings"])}
-        )
+        digest = Digest(**stored["digest"] | {"settings": FitSettings.from_dict(stored["digest"]["settings"])})
     return Entry(spectrum, result, edited, digest)
 
 

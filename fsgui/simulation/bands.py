@@ -18,9 +18,7 @@ class Band:
 
     def __post_init__(self) -> None:
         if not (1 <= self.first_mhz < self.last_mhz <= 1e7 and 0 < self.step_mhz < math.inf):
-            raise InputError(
-                "A band needs a first frequency of 1 MHz or more, a higher last one, and a positive step."
-            )
+            raise InputError("A band needs a first frequency of 1 MHz or more, a higher last one, and a positive step.")
         if not limits.MIN_CHANNELS <= self.n_channels <= limits.MAX_CHANNELS:
             raise InputError(
                 f"This band has {self.n_channels:,} channels. Choose a step that gives "
@@ -51,7 +49,5 @@ def band_named(text: str) -> Band:
     try:
         first, last, step = map(float, text.split(":"))
     except ValueError:
-        raise InputError(
-            f"There is no band {text!r}. Choose {', '.join(BANDS)}, or FIRST:LAST:STEP in MHz."
-        ) from None
+        raise InputError(f"There is no band {text!r}. Choose {', '.join(BANDS)}, or FIRST:LAST:STEP in MHz.") from None
     return Band("custom", first, last, step)

@@ -37,10 +37,7 @@ def count_runs(series_1_runs: int, series_2_runs: int) -> int:
 def run_case_study(campaign: Campaign, series_2_runs: int) -> Cells:
     """Series 1 has the campaign's number of runs, and is fitted with up to one and up to two components."""
     cells = {}
-    keys = [
-        *itertools.product(SERIES_1_TESTS, SEARCHES, (1, 2)),
-        *itertools.product(SERIES_2_TESTS, SEARCHES, (2,)),
-    ]
+    keys = [*itertools.product(SERIES_1_TESTS, SEARCHES, (1, 2)), *itertools.product(SERIES_2_TESTS, SEARCHES, (2,))]
     for name, search, most in keys:
         settings = replace(campaign.settings, search=search, max_components=most, rm_range=RM_RANGE)
         runs = campaign.runs if name in SERIES_1_TESTS else series_2_runs

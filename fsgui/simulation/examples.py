@@ -40,14 +40,12 @@ EXAMPLES = {
     "unequal_noise": Example(
         "Unequal noise in Q and U",
         "U is three times as noisy as Q, so the Hoyt ellipse is long and tilted.",
-        make_scenario([Component(type=1, q_ref=0.75, u_ref=0.6, rm=15)], q_noise=1, u_noise=3),
+        make_scenario([Component(type=1, q_ref=1.3, u_ref=-0.45, rm=10)], q_noise=1, u_noise=3),
     ),
     "sidelobes": Example(
         "Faint peak among sidelobes",
         "Drag the taper: the sidelobes fall, and a faint component at RM 620 stands clear.",
-        make_scenario(
-            [Component(type=1, q_ref=40, rm=0), Component(type=1, q_ref=0, u_ref=2.4, rm=620)], q_noise=0.5
-        ),
+        make_scenario([Component(type=1, q_ref=40, rm=0), Component(type=1, q_ref=0, u_ref=2.4, rm=620)], q_noise=0.5),
         SynthesisSettings(weighting=Weighting(taper=0.4)),
     ),
     "steep_spectrum": Example(
@@ -60,10 +58,7 @@ EXAMPLES = {
         "LOFAR pair",
         "Two thin components only 4 rad/m² apart, resolved at 150 MHz.",
         make_scenario(
-            [
-                Component(type=1, q_ref=3, rm=8, alpha=-0.9),
-                Component(type=1, q_ref=0, u_ref=1.5, rm=12, alpha=-0.5),
-            ],
+            [Component(type=1, q_ref=3, rm=8, alpha=-0.9), Component(type=1, q_ref=0, u_ref=1.5, rm=12, alpha=-0.5)],
             "lofar",
             stokes_i=(210, -0.8),
         ),

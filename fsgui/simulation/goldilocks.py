@@ -54,15 +54,10 @@ def map_identification(campaign: Campaign, scenario: Scenario) -> GoldilocksMap:
     """Vary the largest width in the source, and the noise. S/N is that component's L_ref over a channel's error."""
     components = scenario.source.components
     widths = [
-        (abs(getattr(c, name)), j, name)
-        for j, c in enumerate(components)
-        for name in TYPES[c.type].widths
-        if c.l_ref
+        (abs(getattr(c, name)), j, name) for j, c in enumerate(components) for name in TYPES[c.type].widths if c.l_ref
     ]
     if not widths:
-        raise InputError(
-            "This source has no width to vary. Choose one with a screen or a slab, such as test 202."
-        )
+        raise InputError("This source has no width to vary. Choose one with a screen or a slab, such as test 202.")
     _, j, name = max(widths)
     rayleigh = rayleigh_resolution(scenario.channels)
     noise = float(np.median(np.r_[scenario.channels.q_err, scenario.channels.u_err]))

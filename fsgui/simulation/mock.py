@@ -44,9 +44,7 @@ class Scenario:
 
     def with_noise_scaled(self, factor: float) -> Scenario:
         channels = self.channels
-        return replace(
-            self, channels=replace(channels, q_err=channels.q_err * factor, u_err=channels.u_err * factor)
-        )
+        return replace(self, channels=replace(channels, q_err=channels.q_err * factor, u_err=channels.u_err * factor))
 
 
 def make_scenario(
@@ -97,6 +95,4 @@ def simulate(
 
     The noise of a channel is otherwise 1, and that of U is that of Q.
     """
-    return make_scenario(components, band, q_noise=q_noise, u_noise=u_noise, freq_ref_hz=freq_ref_hz).observe(
-        seed
-    )
+    return make_scenario(components, band, q_noise=q_noise, u_noise=u_noise, freq_ref_hz=freq_ref_hz).observe(seed)

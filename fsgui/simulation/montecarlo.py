@@ -45,9 +45,7 @@ def _match(truth: Sequence[Component], fitted: Sequence[Component]) -> list[int 
     slots: list[int | None] = [*range(len(fitted)), *[None] * (len(truth) - len(fitted))]
 
     def distance(order: tuple[int | None, ...]) -> float:
-        return sum(
-            abs(t.rm_centre - fitted[k].rm_centre) for t, k in zip(truth, order, strict=True) if k is not None
-        )
+        return sum(abs(t.rm_centre - fitted[k].rm_centre) for t, k in zip(truth, order, strict=True) if k is not None)
 
     return list(min(itertools.permutations(slots, len(truth)), key=distance))
 
@@ -119,26 +117,17 @@ class MonteCarlo:
         return Counter(run[criterion].types for run in self.runs)
 
     def median_weights(self, criterion: str) -> dict[str, float]:
-        weights = np.median(
-            [(*run[criterion].top_weights, run[criterion].true_weight) for run in self.runs], axis=0
-        )
+        weights = np.median([(*run[criterion].top_weights, run[criterion].true_weight) for run in self.runs], axis=0)
         return dict(zip(("first", "second", "third", "true_model"), weights.tolist(), strict=True))
 
     def samples(self, criterion: str, component: int, name: str, *, averaged: bool) -> Floats:
         """A value for each run; NaN where the chosen model lacks the parameter."""
         choices = (run[criterion] for run in self.runs)
-        return np.array(
-            [(c.averaged if averaged else c.best)[component].get(name, math.nan) for c in choices]
-        )
+        return np.array([(c.averaged if averaged else c.best)[component].get(name, math.nan) for c in choices])
 
-    def distribution(
-        self, criterion: str, component: int, name: str, *, averaged: bool
-    ) -> dict[str, float] | None:
+    def distribution(self, criterion: str, component: int, name: str, *, averaged: bool) -> dict[str, float] | None:
         values = self.samples(criterion, component, name, averaged=averaged)
-        values, truth = (
-            values[np.isfinite(values)],
-            getattr(self.scenario.source.components[component], name, None),
-        )
+        values, truth = (values[np.isfinite(values)], getattr(self.scenario.source.components[component], name, None))
         if values.size == 0 or truth is None:
             return None
         if name == "chi0_deg":
@@ -149,11 +138,7 @@ class MonteCarlo:
     def to_dict(self) -> dict[str, Any]:
         def parameters(criterion: str, averaged: bool) -> list[dict[str, Any]]:
             return [
-                {
-                    name: d
-                    for name in AVERAGED
-                    if (d := self.distribution(criterion, j, name, averaged=averaged))
-                }
+                {name: d for name in AVERAGED if (d := self.distribution(criterion, j, name, averaged=averaged))}
                 for j in range(len(self.scenario.source.components))
             ]
 
@@ -162,16 +147,11 @@ class MonteCarlo:
             "identified": {c: self.identified(c).value for c in CRITERIA},
             "identified_interval": {c: self.identified(c).interval for c in CRITERIA},
             "chosen": {
-                c: [
-                    {"types": types, "fraction": n / len(self.runs)}
-                    for types, n in self.chosen(c).most_common()
-                ]
+                c: [{"types": types, "fraction": n / len(self.runs)} for types, n in self.chosen(c).most_common()]
                 for c in CRITERIA
             },
             "median_weights": {c: self.median_weights(c) for c in CRITERIA},
-            "parameters": {
-                c: {"best": parameters(c, False), "averaged": parameters(c, True)} for c in CRITERIA
-            },
+            "parameters": {c: {"best": parameters(c, False), "averaged": parameters(c, True)} for c in CRITERIA},
         }
 
 
@@ -205,19 +185,12 @@ class Campaign:
     def run(self, scenario: Scenario) -> MonteCarlo:
         """Holds fewer runs than were asked for, if the workers are told to stop."""
         truth = scenario.source
-        if len(truth.types) > self.settings.max_components or not set(truth.types) <= set(
-            self.settings.types
-        ):
-            raise InputError(
-                "The true model is not among those fitted. Allow its types and its number of components."
-            )
+        if len(truth.types) > self.settings.max_components or not set(truth.types) <= set(self.settings.types):
+            raise InputError("The true model is not among those fitted. Allow its types and its number of components.")
         # Amplitudes can only be compared with the truth at its own reference frequency.
         settings = replace(self.settings, freq_ref_hz=truth.freq_ref_hz)
         numbers = range(self.runs)
-        tasks = (
-            (scenario, settings, self.seed, numbers[k : k + _RUNS_PER_TASK])
-            for k in numbers[::_RUNS_PER_TASK]
-        )
+        tasks = ((scenario, settings, self.seed, numbers[k : k + _RUNS_PER_TASK]) for k in numbers[::_RUNS_PER_TASK])
         done: list[dict[str, Choice]] = []
         for _, runs in self.workers.map(_run, tasks):
             done += runs

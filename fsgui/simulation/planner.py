@@ -70,13 +70,7 @@ class Plan:
             "time_factor": factor and factor**-2,
             "summary": self.summary,
             "curve": [
-                {
-                    "noise_factor": f,
-                    "time_factor": f**-2,
-                    "runs": r.runs,
-                    "identified": r.value,
-                    "interval": r.interval,
-                }
+                {"noise_factor": f, "time_factor": f**-2, "runs": r.runs, "identified": r.value, "interval": r.interval}
                 for f, r in sorted(self.rates.items(), reverse=True)
             ],
         }

@@ -39,7 +39,5 @@ def run_study(kind: str, campaign: Campaign, scenario: Scenario, target: float) 
 def scenario_of_fit(spectrum: Spectrum, fit: ModelFit) -> Scenario:
     """The fitted model as the truth, observed with the spectrum's channels and its errors times η."""
     components = [Component(**component.parameters()) for component in fit.components]
-    scenario = make_scenario(
-        components, spectrum, freq_ref_hz=fit.freq_ref_hz, name=f"the fit to {spectrum.name}"
-    )
+    scenario = make_scenario(components, spectrum, freq_ref_hz=fit.freq_ref_hz, name=f"the fit to {spectrum.name}")
     return scenario.with_noise_scaled(fit.eta)

@@ -80,9 +80,7 @@ def rm_clean(
     beam_reach = min(math.ceil(4 * fwhm / grid.step), grid.count - 1)
     beam = np.exp(-4 * math.log(2) * (np.arange(-beam_reach, beam_reach + 1) * grid.step / fwhm) ** 2)
     restored = residual + _convolve(components, beam)
-    return CleanSpectrum(
-        restored, residual, grid.values[found], components[found], iterations, iterations < allowed
-    )
+    return CleanSpectrum(restored, residual, grid.values[found], components[found], iterations, iterations < allowed)
 
 
 def _convolve(components: Complexes, response: Complexes | Floats) -> Complexes:

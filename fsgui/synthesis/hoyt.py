@@ -85,9 +85,7 @@ def estimate_at(channels: WeightedChannels, rm: float) -> HoytEllipse:
     return HoytEllipse(complex(q, u), (estimator * variance) @ estimator.T)
 
 
-def noise_moments(
-    lambda_sq: Floats, q_variance: Floats, u_variance: Floats, grid: RMGrid
-) -> tuple[float, Complexes]:
+def noise_moments(lambda_sq: Floats, q_variance: Floats, u_variance: Floats, grid: RMGrid) -> tuple[float, Complexes]:
     """E|z|² and the elongation E[z²]/E|z|² of a derotated sum z of channels with these variances."""
     power = float(np.sum(q_variance + u_variance))
     if np.array_equal(q_variance, u_variance):

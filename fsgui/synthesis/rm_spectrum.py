@@ -86,15 +86,11 @@ class RMSpectrum:
         if self.rmsf.fwhm is None:
             found.append("The RMSF never falls to a half: few channels hold the weight. Check their errors.")
         if self.grid.step > self.resolution / 3:
-            found.append(
-                "The RM step is over a third of the RMSF's width, so peaks can be missed. Reduce it."
-            )
+            found.append("The RM step is over a third of the RMSF's width, so peaks can be missed. Reduce it.")
         if not self.rm[0] < self.peak.rm < self.rm[-1]:
             found.append("The peak is at the end of the RM range. Widen the range.")
         if self.clean is not None and not self.clean.converged:
-            found.append(
-                f"RMClean gave up after {self.clean.iterations} steps. Raise its thresholds or gain."
-            )
+            found.append(f"RMClean gave up after {self.clean.iterations} steps. Raise its thresholds or gain.")
         return [*self.spectrum.warnings, *filter(None, found)]
 
     def peak_near(self, rm: float) -> Peak:
@@ -147,9 +143,7 @@ class RMSpectrum:
                 "second_moment": clean.second_moment,
                 "components": [
                     {"rm": rm, "q": value.real, "u": value.imag, "amplitude": abs(value)}
-                    for rm, value in zip(
-                        clean.component_rm.tolist(), clean.component_values.tolist(), strict=True
-                    )
+                    for rm, value in zip(clean.component_rm.tolist(), clean.component_values.tolist(), strict=True)
                 ],
             },
         }
@@ -161,9 +155,7 @@ def rm_synthesis(spectrum: Spectrum, settings: SynthesisSettings | None = None) 
     nominal_fwhm = rm_axis.nominal_fwhm(spectrum)
     low, high = settings.rm_range or rm_axis.default_rm_range(spectrum)
     grid = rm_axis.RMGrid.covering((low, high), settings.rm_step or nominal_fwhm / SAMPLES_PER_FWHM)
-    divisor, stokes_i_ref = (
-        _stokes_i_divisor(spectrum, settings) if settings.divide_by_stokes_i else (1.0, None)
-    )
+    divisor, stokes_i_ref = _stokes_i_divisor(spectrum, settings) if settings.divide_by_stokes_i else (1.0, None)
     channels = WeightedChannels.of(spectrum, settings.weighting, divisor)
     dirty = FaradayTransform(channels.offsets, grid)(channels.weights * channels.data)
     rmsf = spread_function(channels, nominal_fwhm, (high - low) / 2)

@@ -49,9 +49,7 @@ def spread_function(channels: WeightedChannels, nominal_fwhm: float, reach: floa
     side = min(max(math.ceil(reach / step), _FEWEST_SAMPLES_A_SIDE), limits.MAX_RM_SAMPLES // 2)
     values = symmetric_response(channels, step, side)
     half_width = _half_power_point(np.abs(values[side:]))
-    return RMSF(
-        np.arange(-side, side + 1) * step, values, None if half_width is None else 2 * step * half_width
-    )
+    return RMSF(np.arange(-side, side + 1) * step, values, None if half_width is None else 2 * step * half_width)
 
 
 def _half_power_point(wing: Floats) -> float | None:

@@ -35,7 +35,7 @@ def exp(x: float) -> float:
     x = EXPONENT_LIMIT if x > EXPONENT_LIMIT else x
     k = np.rint(x * _LOG2_E)
     power_of_two = np.int64(np.float64(k + _EXPONENT_BITS).view(np.int64) << 52).view(np.float64)
-    return polynomial(_EXP_SERIES, x - k * _LN2) * power_of_two  # type: ignore[return-value]
+    return polynomial(_EXP_SERIES, x - k * _LN2) * power_of_two
 
 
 @inlined

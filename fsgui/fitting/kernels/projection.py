@@ -83,12 +83,7 @@ def _aligned_zeros(size: int) -> Floats:
 @kernel
 def evaluate(task: Task, parameters: Floats, scratch: Scratch) -> float:
     """χ² at the best amplitudes, or infinity. Leaves the shapes, amplitudes and residual in `scratch`."""
-    channels, rows, amplitudes, factor = (
-        task.channels,
-        scratch.rows,
-        scratch.amplitudes,
-        scratch.amplitude_factor,
-    )
+    channels, rows, amplitudes, factor = (task.channels, scratch.rows, scratch.amplitudes, scratch.amplitude_factor)
     n, n_linear = channels.shape[1], amplitudes.size
     residual = rows[0]
     copy(channels[Q_DATA], residual[:n])

@@ -53,9 +53,7 @@ def _keep_leaders(task: Task, starts: Floats, chi2: Floats, order: Any, n_runnin
 
 
 @allocating_kernel
-def _race(
-    task: Task, starts: Floats, scratch: Scratch, rounds: Any, tolerance: float, stop: Any
-) -> tuple[int, bool]:
+def _race(task: Task, starts: Floats, scratch: Scratch, rounds: Any, tolerance: float, stop: Any) -> tuple[int, bool]:
     """Improves `starts` in place. Returns the winner's index, and whether it converged."""
     n_running = starts.shape[0]
     chi2, damping = np.zeros(n_running), np.zeros(n_running)

@@ -50,10 +50,7 @@ def _times_slab(channels: Floats, delta_sq: float, shape: Floats) -> None:
         is_small = y * y < _SMALL
         sin, cos = sincos(y)
         inverse = 1 / (1.0 if is_small else y)
-        sinc_near_zero, slope_near_zero = (
-            polynomial(_SINC_SERIES, y * y),
-            polynomial(_SINC_SLOPE_SERIES, y * y),
-        )
+        sinc_near_zero, slope_near_zero = (polynomial(_SINC_SERIES, y * y), polynomial(_SINC_SLOPE_SERIES, y * y))
         sinc = sinc_near_zero if is_small else sin * inverse
         slope = slope_near_zero if is_small else 0.5 * (cos - sinc) * inverse * inverse
         real, imag = shape[REAL, i], shape[IMAG, i]

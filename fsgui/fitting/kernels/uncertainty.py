@@ -19,9 +19,7 @@ _PROFILE_STEPS = 40
 
 
 @entry_point
-def covariance_root(
-    fields: tuple[Any, ...], parameters: Floats, noise_scale: float
-) -> tuple[Floats, Floats, Floats]:
+def covariance_root(fields: tuple[Any, ...], parameters: Floats, noise_scale: float) -> tuple[Floats, Floats, Floats]:
     """R⁻ᵀ and Qᵀ of the Jacobian's QR factors, and the squared length of each of its columns.
 
     The order is all amplitudes, then the free parameters. Orthogonalising keeps the digits that the
@@ -57,13 +55,7 @@ def covariance_root(
 
 @entry_point
 def profile_limit(
-    fields: tuple[Any, ...],
-    parameters: Floats,
-    j: int,
-    slot: int,
-    first_guess: float,
-    end: float,
-    rise: float,
+    fields: tuple[Any, ...], parameters: Floats, j: int, slot: int, first_guess: float, end: float, rise: float
 ) -> float:
     """How far towards `end` a parameter can go, the others refitted, before χ² has risen by `rise`.
 
@@ -77,10 +69,11 @@ def profile_limit(
     inside, inside_level = parameters[j, slot], 0.0
     outside, outside_level = math.nan, math.inf
     value = 0.0
+    max_steps: Any = np.int64(40)  # as a literal it would compile `descend` a second time
     for step in range(_PROFILE_STEPS):
         copy_parameters(inner, trial)
         trial[j, slot] = task.lower[j, slot] = task.upper[j, slot] = value
-        chi2, _ = descend(task, trial, scratch, FIRST_DAMPING, np.int64(40), tolerance)
+        chi2, _ = descend(task, trial, scratch, FIRST_DAMPING, max_steps, tolerance)
         # The square root of the rise is close to linear in the parameter.
         level = math.sqrt(max(chi2 - least, 0.0) / rise)
         if step == 0:

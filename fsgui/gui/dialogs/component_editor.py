@@ -25,9 +25,7 @@ class _Column:
             f"The type of component {j + 1}",
             lambda _: editor.rearrange(),
         )
-        self.fields = {
-            name: NumberField(f"{PARAMETERS[name].text} of component {j + 1}", 0.0) for name in _NAMES
-        }
+        self.fields = {name: NumberField(f"{PARAMETERS[name].text} of component {j + 1}", 0.0) for name in _NAMES}
         self.fixes = {name: QCheckBox("fix") for name in _NAMES}
         self.cells: dict[str, QWidget] = {}
         for name, field in self.fields.items():
@@ -38,9 +36,7 @@ class _Column:
             self.fixes[name].setVisible(can_fix)
 
     def component(self) -> Component:
-        values: dict[str, Any] = {
-            name: self.fields[name].value() for name in parameter_names(self.kind.currentData())
-        }
+        values: dict[str, Any] = {name: self.fields[name].value() for name in parameter_names(self.kind.currentData())}
         return Component(type=self.kind.currentData(), **values)
 
 
@@ -53,12 +49,14 @@ class ComponentEditor(QWidget):
         self.columns = [_Column(self, j, can_fix) for j in range(limits.MAX_COMPONENTS)]
         self.add = button("+", "Add a component.", lambda: self._resize(1))
         self.remove = button("−", "Remove the last component.", lambda: self._resize(-1))
+        self._labels = {name: QWidget() for name in _NAMES}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.addLayout(row(self.add, self.remove, None), 0, 0)
         for k, name in enumerate(_NAMES, 1):
             unit = plain_label(PARAMETERS[name].unit_for(flux_unit), role="faint")
-            grid.addLayout(row(QLabel(PARAMETERS[name].html), unit, None), k, 0)
+            self._labels[name].setLayout(row(QLabel(PARAMETERS[name].html), unit, None))
+            grid.addWidget(self._labels[name], k, 0)
         for j, each in enumerate(self.columns, 1):
             for k, cell in enumerate((each.kind, *each.cells.values())):
                 grid.addWidget(cell, k, j)
@@ -71,9 +69,7 @@ class ComponentEditor(QWidget):
             component = (
                 components[j]
                 if j < len(components)
-                else Component(
-                    type=1, q_ref=float(f"{amplitude / 3:.2g}"), rm=float(f"{2 * j * rm_scale:.2g}")
-                )
+                else Component(type=1, q_ref=float(f"{amplitude / 3:.2g}"), rm=float(f"{2 * j * rm_scale:.2g}"))
             )
             with silenced(each.kind):
                 choose(each.kind, component.type)
@@ -95,6 +91,8 @@ class ComponentEditor(QWidget):
             each.kind.setVisible(j < self._count)
             for name, cell in each.cells.items():
                 cell.setVisible(j < self._count and name in parameter_names(each.kind.currentData()))
+        for name, label in self._labels.items():
+            label.setVisible(any(not each.cells[name].isHidden() for each in self.columns))
         self.add.setEnabled(self._count < len(self.columns))
         self.remove.setEnabled(self._count > self._fewest)
 

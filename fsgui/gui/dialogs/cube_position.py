@@ -26,20 +26,21 @@ class CubePositionDialog(CheckedDialog):
             QSpinBox(maximum=size - 1, prefix=f"{axis} ")
             for axis, size in zip("xy", shape or (10**6, 10**6), strict=True)
         ]
-        for box, value in zip(
-            self.pixel, options.pixel or [size // 2 for size in shape or (0, 0)], strict=True
-        ):
+        for box, value in zip(self.pixel, options.pixel or [size // 2 for size in shape or (0, 0)], strict=True):
             box.setValue(value)
-        self.position = QLineEdit(
-            options.position or "", placeholderText="13:31:08.3 +30:30:33, or degrees", minimumWidth=260
-        )
-        self.position.textChanged.connect(lambda text: [box.setEnabled(not text) for box in self.pixel])
+        self.position = QLineEdit(options.position or "", placeholderText="13:31:08.3 +30:30:33, or degrees")
+        self.position.setMinimumWidth(260)
+        self.position.textChanged.connect(self._enable_pixel)
         self.freq_file = QLineEdit(options.freq_file or "", placeholderText="only if the header has none")
         form = QFormLayout()
         form.addRow("Pixel, counted from 0", row(*self.pixel))
         form.addRow("or &sky position (ICRS)", self.position)
         form.addRow("File of frequencies", row(self.freq_file, button("…", "Choose the file.", self._browse)))
         self.setLayout(column(form, self.problem, self.buttons, margin=12))
+
+    def _enable_pixel(self, position: str) -> None:
+        for box in self.pixel:
+            box.setEnabled(not position)
 
     def _browse(self) -> None:
         self.freq_file.setText(
@@ -49,6 +50,4 @@ class CubePositionDialog(CheckedDialog):
     def apply(self) -> None:
         position = self.position.text().strip() or None
         pixel = None if position else (self.pixel[0].value(), self.pixel[1].value())
-        self._on_choice(
-            replace(self._options, pixel=pixel, position=position, freq_file=self.freq_file.text() or None)
-        )
+        self._on_choice(replace(self._options, pixel=pixel, position=position, freq_file=self.freq_file.text() or None))

@@ -18,7 +18,8 @@ class NumberField(QLineEdit):
     changed = Signal()
 
     def __init__(self, name: str, value: float | None = None, *, blank: str = "", step: float = 0.0) -> None:
-        super().__init__(placeholderText=blank, accessibleName=name)
+        super().__init__(placeholderText=blank)
+        self.setAccessibleName(name)
         self.step, self._exact = step, (value, "")
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("-0.000000") + 8)
         self.set_value(value)
@@ -39,9 +40,7 @@ class NumberField(QLineEdit):
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
-            raise InputError(
-                f"{self.accessibleName()}: {self.text()!r} is not a number. Write it like -12.5 or 3e-4."
-            )
+            raise InputError(f"{self.accessibleName()}: {self.text()!r} is not a number. Write it like -12.5 or 3e-4.")
         return value
 
     def value(self) -> float:

@@ -21,7 +21,7 @@ class HandFitDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Edit the model")
         self._state, self._fits, self._freq_ref_hz = state, fits, 1.0
-        self.editor = ComponentEditor(state.spectrum and state.spectrum.flux_unit, can_fix=True)
+        self.editor = ComponentEditor(state.flux_unit, can_fix=True)
         self.outcome = plain_label(wrap=True, role="quiet")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self.refit = buttons.addButton("Refit from Here", QDialogButtonBox.ButtonRole.ActionRole)

@@ -24,8 +24,7 @@ _CONTROLS = {
 
 def _table(rows: list[tuple[str, ...]]) -> str:
     cells = "".join(
-        f"<tr><td><b>{first}</b></td>{''.join(f'<td>{cell}</td>' for cell in rest)}</tr>"
-        for first, *rest in rows
+        f"<tr><td><b>{first}</b></td>{''.join(f'<td>{cell}</td>' for cell in rest)}</tr>" for first, *rest in rows
     )
     return f"<table cellpadding='5'>{cells}</table>"
 

@@ -53,18 +53,10 @@ class ImportPreview(CheckedDialog):
         super().__init__(parent, f"Import {path.name}", "Open")
         self._path, self._options, self._table, self._on_choice = path, options, table, on_choice
         self.worker = Worker(self)
-        grid = QTableWidget(
-            2 + min(table.n_rows, _ROWS_SHOWN),
-            len(table.columns),
-            editTriggers=QTableWidget.EditTrigger.NoEditTriggers,
-        )
+        grid = QTableWidget(2 + min(table.n_rows, _ROWS_SHOWN), len(table.columns))
         compact_rows(grid)
-        grid.setHorizontalHeaderLabels(
-            [each.name or f"Column {k}" for k, each in enumerate(table.columns, 1)]
-        )
-        grid.horizontalHeader().setDefaultSectionSize(
-            self.fontMetrics().horizontalAdvance("Error of Q and U") + 26
-        )
+        grid.setHorizontalHeaderLabels([each.name or f"Column {k}" for k, each in enumerate(table.columns, 1)])
+        grid.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("Error of Q and U") + 26)
         self.roles, self.units = list[QComboBox](), list[QComboBox]()
         for k, each in enumerate(table.columns):
             role, unit = combo(ROLES, f"The role of column {k + 1}"), combo({}, f"The unit of column {k + 1}")
@@ -80,22 +72,16 @@ class ImportPreview(CheckedDialog):
                 grid.setItem(
                     line + 2,
                     k,
-                    QTableWidgetItem(
-                        each.text[line] if each.text is not None else f"{each.values[line]:.7g}"
-                    ),
+                    QTableWidgetItem(each.text[line] if each.text is not None else f"{each.values[line]:.7g}"),
                 )
         intro = plain_label(
-            _without_options(doubt.removeprefix(f"{path}: ").capitalize()).replace("above", "below")
-            if doubt
-            else "",
+            _without_options(doubt.removeprefix(f"{path}: ").capitalize()).replace("above", "below") if doubt else "",
             wrap=True,
             role="caution",
         )
         self.plot, self.outcome = PreviewPlot(state), plain_label(wrap=True)
         self.setLayout(
-            column(
-                intro, grid, self.plot, self.outcome, self.problem, self.buttons, margin=10, stretch=self.plot
-            )
+            column(intro, grid, self.plot, self.outcome, self.problem, self.buttons, margin=10, stretch=self.plot)
         )
         intro.setVisible(bool(doubt))
         self.resize(min(max(grid.horizontalHeader().length() + 45, 640), 1100), 600)
@@ -128,20 +114,12 @@ class ImportPreview(CheckedDialog):
     def _preview(self) -> None:
         path, table, options = self._path, self._table, self._chosen()
         self.ok.setEnabled(False)
-        self.worker.submit(
-            lambda _: sources_in_table(path, table, options).make(0), self._show, on_error=self._refuse
-        )
+        self.worker.submit(lambda _: sources_in_table(path, table, options).make(0), self._show, on_error=self._refuse)
 
     def _show(self, spectrum: Spectrum) -> None:
         band = " to ".join(format_frequency(spectrum.used.freq_hz[k]) for k in (0, -1))
         self.outcome.setText(
-            " ".join(
-                [
-                    f"{counted(spectrum.n_channels, 'channel')}, {band}.",
-                    *spectrum.assumptions,
-                    *spectrum.warnings,
-                ]
-            )
+            " ".join([f"{counted(spectrum.n_channels, 'channel')}, {band}.", *spectrum.assumptions, *spectrum.warnings])
         )
         self.plot.show_spectrum(spectrum)
         self.show_problem("")

@@ -8,15 +8,7 @@ import time
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from PySide6.QtCore import Slot
-from PySide6.QtWidgets import (
-    QDialog,
-    QDialogButtonBox,
-    QFormLayout,
-    QProgressBar,
-    QPushButton,
-    QSpinBox,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QProgressBar, QPushButton, QSpinBox, QWidget
 
 from fsgui import limits
 from fsgui.errors import InputError
@@ -49,9 +41,7 @@ class MonteCarloDialog(QDialog):
         self._state, self._files, self._began = state, files, 0.0
         self.study: Study | None = None
         self.worker = Worker(self)
-        self.source = combo(
-            _OWN_SOURCES | {name: f"Test of the paper: {name}" for name in _TESTS}, "What is simulated"
-        )
+        self.source = combo(_OWN_SOURCES | {name: f"Test of the paper: {name}" for name in _TESTS}, "What is simulated")
         self.source.setCurrentIndex(0 if state.has_usable_fit else len(_OWN_SOURCES))
         self.kind = combo({name: kind.title for name, kind in STUDIES.items()}, "The question", self._on_kind)
         self.runs = QSpinBox(minimum=1, maximum=limits.MAX_RUNS)
@@ -59,9 +49,7 @@ class MonteCarloDialog(QDialog):
         self.target = QSpinBox(minimum=1, maximum=99, value=95, suffix=" %")
         self.start, self.stop = QPushButton("Start", default=True), QPushButton("Stop")
         self.progress = QProgressBar()
-        self.outcome = plain_label(
-            "The runs use the fit settings of the main window.", wrap=True, role="quiet"
-        )
+        self.outcome = plain_label("The runs use the fit settings of the main window.", wrap=True, role="quiet")
         self.canvas = FigureCanvasQTAgg(Figure(dpi=80, layout="constrained"))
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self.export = buttons.addButton("Export…", QDialogButtonBox.ButtonRole.ActionRole)
@@ -144,9 +132,7 @@ class MonteCarloDialog(QDialog):
             with open_workers(
                 1 if total < _FEWEST_RUNS_FOR_PROCESSES else None, should_stop=control.should_stop
             ) as workers:
-                return run_study(
-                    kind, Campaign(settings, runs, seed, workers, control.report), scenario, target
-                )
+                return run_study(kind, Campaign(settings, runs, seed, workers, control.report), scenario, target)
 
         self.progress.setRange(0, total)
         self.progress.setValue(0)
@@ -191,9 +177,7 @@ class MonteCarloDialog(QDialog):
             return
         suggestion = self._files.folder / f"{file_stem(study.scenario.name)}_montecarlo"
         if (
-            path := self._files.ask_for_path(
-                "Export the study", suggestion, (".pdf", ".svg", ".png", ".json")
-            )
+            path := self._files.ask_for_path("Export the study", suggestion, (".pdf", ".svg", ".png", ".json"))
         ) is None:
             return
 
@@ -202,9 +186,7 @@ class MonteCarloDialog(QDialog):
                 write_text(path, json.dumps(study.to_dict(), allow_nan=False) + "\n")
             else:
                 save_figure(
-                    study_figure(study),
-                    path,
-                    [json.dumps(provenance(study.scenario, study.settings, study.seed))],
+                    study_figure(study), path, [json.dumps(provenance(study.scenario, study.settings, study.seed))]
                 )
 
         self.worker.submit(write, lambda _: self._state.notice.emit(f"Wrote {path}"))

@@ -79,9 +79,7 @@ class SynthesisOptionsDialog(CheckedDialog):
         self.gain = NumberField("The gain", settings.clean_gain)
         self.threshold = NumberField("The threshold", settings.clean_snr)
         self.deep = NumberField("The deep threshold", settings.clean_deep_snr)
-        self.clean_by = combo(
-            {"amplitude": "the highest L", "snr": "the highest L/σ"}, "How RMClean picks peaks"
-        )
+        self.clean_by = combo({"amplitude": "the highest L", "snr": "the highest L/σ"}, "How RMClean picks peaks")
         choose(self.clean_by, settings.clean_by)
         form = QFormLayout()
         form.addRow(f"RM range ({RM_UNIT})", self.rm_range.layout)

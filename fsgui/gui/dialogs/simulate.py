@@ -23,9 +23,7 @@ _FIRST_RM_SCALE = 70.0
 
 
 class SimulateDialog(CheckedDialog):
-    def __init__(
-        self, parent: QWidget, state: AppState, on_spectrum: Callable[[Spectrum, int], None]
-    ) -> None:
+    def __init__(self, parent: QWidget, state: AppState, on_spectrum: Callable[[Spectrum, int], None]) -> None:
         super().__init__(parent, "Simulate an observation", "Open")
         self._loaded, self._on_spectrum = state.spectrum, on_spectrum
         self.editor = ComponentEditor(None, can_fix=False, fewest=0)
@@ -36,9 +34,7 @@ class SimulateDialog(CheckedDialog):
             "The band",
             self._on_band,
         )
-        self.edges = [
-            NumberField(name) for name in ("The first frequency", "The last frequency", "The channel step")
-        ]
+        self.edges = [NumberField(name) for name in ("The first frequency", "The last frequency", "The channel step")]
         self.q_noise = NumberField("The noise in Q", blank="1", step=0.1)
         self.u_noise = NumberField("The noise in U", blank="as in Q", step=0.1)
         self.freq_ref = NumberField("ν_ref", blank="the median frequency")
@@ -46,9 +42,7 @@ class SimulateDialog(CheckedDialog):
         self.plot = PreviewPlot(state)
         form = QFormLayout()
         form.addRow("&Band", self.band)
-        form.addRow(
-            "From (MHz)", row(self.edges[0], QLabel("to"), self.edges[1], QLabel("step"), self.edges[2])
-        )
+        form.addRow("From (MHz)", row(self.edges[0], QLabel("to"), self.edges[1], QLabel("step"), self.edges[2]))
         form.addRow("Noise in &Q", self.q_noise)
         form.addRow("Noise in &U", self.u_noise)
         form.addRow("ν_&ref (MHz)", self.freq_ref)
@@ -71,9 +65,7 @@ class SimulateDialog(CheckedDialog):
         if name != "custom":
             band = BANDS.get(name)
             for field, value in zip(
-                self.edges,
-                (band.first_mhz, band.last_mhz, band.step_mhz) if band else (None,) * 3,
-                strict=True,
+                self.edges, (band.first_mhz, band.last_mhz, band.step_mhz) if band else (None,) * 3, strict=True
             ):
                 field.set_value(value)
         self.q_noise.setPlaceholderText("as in the spectrum" if name == "loaded" else "1")
@@ -81,11 +73,7 @@ class SimulateDialog(CheckedDialog):
 
     def _spectrum(self) -> Spectrum:
         is_loaded = self.band.currentData() == "loaded"
-        band = (
-            self._loaded
-            if is_loaded and self._loaded
-            else Band("custom", *(field.value() for field in self.edges))
-        )
+        band = self._loaded if is_loaded and self._loaded else Band("custom", *(field.value() for field in self.edges))
         freq_ref_mhz = self.freq_ref.optional()
         scenario = make_scenario(
             self.editor.components(),

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QLabel, QSlider, QWidge
 from fsgui.gui.live_synthesis import LiveSynthesis
 from fsgui.gui.panels.readout_grid import ReadoutGrid
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import choose, column, combo, row, silenced, tooltip
+from fsgui.gui.widgets import choose, column, combo, configured, row, silenced, tooltip
 from fsgui.settings import WINDOWS
 
 _STEPS = 100
@@ -22,35 +22,28 @@ class ApodizationPanel(QWidget):
     def __init__(self, state: AppState, live: LiveSynthesis) -> None:
         super().__init__()
         self._state, self._live = state, live
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, accessibleName="Taper")
-        self.taper = QDoubleSpinBox(
-            maximum=1, singleStep=0.05, decimals=2, keyboardTracking=False, accessibleName="Taper"
+        self.slider = configured(QSlider(Qt.Orientation.Horizontal), maximum=_STEPS, accessibleName="Taper")
+        self.taper = configured(
+            QDoubleSpinBox(), maximum=1.0, singleStep=0.05, decimals=2, keyboardTracking=False, accessibleName="Taper"
         )
         label = QLabel("&Taper")
         label.setBuddy(self.slider)
         for control in (label, self.slider, self.taper):
-            control.setToolTip(
-                tooltip("The fraction of the λ² span over which the window falls, both edges together.")
-            )
+            control.setToolTip(tooltip("The fraction of the λ² span over which the window falls, both edges together."))
         self.window_shape = combo(
-            {name: name.title() for name in WINDOWS},
-            "The window's shape",
-            lambda name: self._change(window=name),
+            {name: name.title() for name in WINDOWS}, "The window's shape", lambda name: self._change(window=name)
         )
-        self.scheme = combo(
-            _SCHEMES, "The channel weights before the window", lambda name: self._change(scheme=name)
-        )
-        self.robust = QDoubleSpinBox(
-            minimum=-2,
-            maximum=2,
+        self.scheme = combo(_SCHEMES, "The channel weights before the window", lambda name: self._change(scheme=name))
+        self.robust = configured(
+            QDoubleSpinBox(),
+            minimum=-2.0,
+            maximum=2.0,
             singleStep=0.25,
             decimals=2,
             keyboardTracking=False,
             accessibleName="Robustness",
         )
-        self.robust.setToolTip(
-            tooltip("Briggs's robustness: −2 is close to uniform weights, +2 to variance weights.")
-        )
+        self.robust.setToolTip(tooltip("Briggs's robustness: −2 is close to uniform weights, +2 to variance weights."))
         self.taper_fit = QCheckBox("Taper the fit too")
         self.taper_fit.setToolTip(
             tooltip(

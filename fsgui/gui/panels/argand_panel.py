@@ -16,9 +16,7 @@ class ArgandPanel(QWidget):
         super().__init__()
         self.plot, self.readouts = ArgandPlot(state, live), ReadoutGrid()
         self.view = combo(
-            VIEWS,
-            "What to draw in the Q-U plane. Whitened: the 1σ ellipse is the unit circle.",
-            self._set_view,
+            VIEWS, "What to draw in the Q-U plane. Whitened: the 1σ ellipse is the unit circle.", self._set_view
         )
         side = QWidget()
         side.setLayout(column(self.view, self.readouts, None))

@@ -51,9 +51,7 @@ class DataPanel(QWidget):
             lambda: state.set_display(is_masking=self.mask_mode.isChecked()),
             checkable=True,
         )
-        self.find_outliers = button(
-            "Outliers", "Suggest channels whose residual or error stands out.", self.suggest
-        )
+        self.find_outliers = button("Outliers", "Suggest channels whose residual or error stands out.", self.suggest)
         self._offer, self._offer_text = QFrame(), plain_label()
         self._offer.setProperty("role", "caution")
         self.mask_suggested = button("Mask them", "Mask the ringed channels.", self._accept)
@@ -80,7 +78,6 @@ class DataPanel(QWidget):
             )
         )
 
-        state.source_changed.connect(self.plot.reset_view)
         state.spectrum_changed.connect(self._refresh)
         state.model_changed.connect(self._refresh_model)
         state.result_changed.connect(self._on_result)
@@ -127,9 +124,7 @@ class DataPanel(QWidget):
             state.suggest(found if found.any() else None)
             if not found.any():
                 state.notice.emit(
-                    "No channel stands out."
-                    if state.model
-                    else "No error stands out. Fit to check the residuals too."
+                    "No channel stands out." if state.model else "No error stands out. Fit to check the residuals too."
                 )
 
     def _accept(self) -> None:

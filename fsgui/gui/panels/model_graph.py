@@ -36,9 +36,7 @@ class TypeNode(QAbstractButton):
         colours, painter = self._state.display.palette, QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         frame = QRectF(self.rect()).adjusted(1, 1, -1, -1)
-        outline = QPen(
-            QColor(colours.q if self.isChecked() else colours.muted), 2.4 if self.hasFocus() else 1.2
-        )
+        outline = QPen(QColor(colours.q if self.isChecked() else colours.muted), 2.4 if self.hasFocus() else 1.2)
         outline.setStyle(Qt.PenStyle.SolidLine if self.isChecked() else Qt.PenStyle.DashLine)
         painter.setPen(outline)
         painter.setBrush(QColor(colours.background) if self.isChecked() else self.palette().window())
@@ -69,9 +67,7 @@ class ModelGraph(QWidget):
         self.nodes = {number: TypeNode(number, state, self) for number in _PLACES}
         for number, node in self.nodes.items():
             node.clicked.connect(lambda _=False, number=number: self.toggled.emit(number))
-        self.setMinimumSize(
-            self.fontMetrics().horizontalAdvance("internal 100%") * 3, 4 * self._node_height + 21
-        )
+        self.setMinimumSize(self.fontMetrics().horizontalAdvance("internal 100%") * 3, 4 * self._node_height + 21)
 
     @property
     def _node_height(self) -> int:

@@ -12,7 +12,7 @@ from fsgui.formatting import counted
 from fsgui.gui.dialogs.options import FitOptionsDialog
 from fsgui.gui.panels.model_graph import ModelGraph
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, column, plain_label, row, show_dialog, silenced, tooltip
+from fsgui.gui.widgets import button, column, configured, plain_label, row, show_dialog, silenced, tooltip
 from fsgui.model_grid import missing_parents, with_ancestors
 
 _IN_THIS_PANEL = {"types", "max_components", "noise", "criterion", "average", "weighting"}
@@ -24,7 +24,7 @@ class ModelsPanel(QWidget):
         self._state = state
         self.graph = ModelGraph(state)
         self.risk = plain_label(wrap=True, role="caution")
-        self.components = QSpinBox(minimum=1, maximum=limits.MAX_COMPONENTS, keyboardTracking=False)
+        self.components = configured(QSpinBox(), minimum=1, maximum=limits.MAX_COMPONENTS, keyboardTracking=False)
         self.components.setToolTip(
             tooltip("The most components in a model. From three on, only promising models are fitted.")
         )
@@ -81,9 +81,7 @@ class ModelsPanel(QWidget):
         for number, node in self.graph.nodes.items():
             node.setChecked(number in settings.types)
             node.weight = (
-                sum(fit.weight(settings.criterion) for fit in result.fits if number in fit.types)
-                if result
-                else None
+                sum(fit.weight(settings.criterion) for fit in result.fits if number in fit.types) if result else None
             )
         self.graph.update()
         with silenced(self.components, self.fit_noise):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import html
+
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QHeaderView, QLabel, QTableWidget, QTableWidgetItem
 
 from fsgui.formatting import PARAMETERS, format_measurement
 from fsgui.gui.state import AppState
@@ -21,7 +23,6 @@ class ParameterTable(QTableWidget):
         super().__init__()
         self._state = state
         self.setAccessibleName("Parameters")
-        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().setStretchLastSection(True)
         compact_rows(self)
@@ -57,8 +58,9 @@ class ParameterTable(QTableWidget):
     @Slot()
     def _refresh(self) -> None:
         titles, cells = self._cells()
-        spectrum, colours = self._state.spectrum, self._state.display.palette
+        colours = self._state.display.palette
         self.setRowCount(0)
+        self.setColumnCount(1)
         self.setColumnCount(1 + len(titles))
         self.setRowCount(len(cells))
         self.setHorizontalHeaderLabels(["Parameter" if titles else "No parameters to show", *titles])
@@ -67,12 +69,16 @@ class ParameterTable(QTableWidget):
                 heading.setForeground(QColor(colours.component(j)))
         for k, (name, values) in enumerate(cells.items()):
             parameter = PARAMETERS[name]
-            unit = parameter.unit_for(spectrum and spectrum.flux_unit)
-            for j, (text, tip) in enumerate(
-                [(f"{parameter.text} ({unit})" if unit else parameter.text, parameter.meaning), *values]
-            ):
+            unit = html.escape(parameter.unit_for(self._state.flux_unit))
+            label = QLabel(f"<span>{parameter.html} &nbsp;<small>{unit}</small></span>", indent=6)
+            label.setToolTip(tooltip(parameter.meaning))
+            self.setCellWidget(k, 0, label)
+            for j, (text, tip) in enumerate(values, 1):
                 item = QTableWidgetItem(text)
                 item.setToolTip(tooltip(tip))
-                if j:
-                    item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+                item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
                 self.setItem(k, j, item)
+        # A few components share the width; more of them scroll.
+        if len(titles) <= 2:
+            for j in range(len(titles)):
+                self.horizontalHeader().setSectionResizeMode(1 + j, QHeaderView.ResizeMode.Stretch)

@@ -45,9 +45,7 @@ class RankingModel(QAbstractTableModel):
         self.beginResetModel()
         self.fits = list(self._ranked)
         if column >= 0:
-            self.fits.sort(
-                key=lambda fit: self._value(fit, column), reverse=order == Qt.SortOrder.DescendingOrder
-            )
+            self.fits.sort(key=lambda fit: self._value(fit, column), reverse=order == Qt.SortOrder.DescendingOrder)
         if entry and entry.edited:
             self.fits.insert(0, entry.edited)
         self.endResetModel()
@@ -63,9 +61,7 @@ class RankingModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = _Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Horizontal and role == _Role.DisplayRole:
-            return ("Model", f"Δ{self._state.fit_settings.criterion.upper()}", "Weight", "χ²", "χ²red", "!")[
-                section
-            ]
+            return ("Model", f"Δ{self._state.fit_settings.criterion.upper()}", "Weight", "χ²", "χ²red", "!")[section]
         return tooltip(_MEANINGS[section]) if role == _Role.ToolTipRole else None
 
     def _value(self, fit: ModelFit, column: int) -> Any:
@@ -124,6 +120,6 @@ class WeightBar(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index, /) -> None:
         super().paint(painter, option, index)
-        cell = QRectF(option.rect).adjusted(2, 0, -2, -1)
-        bar = QRectF(cell.left(), cell.bottom() - 3, cell.width() * index.data(_Role.UserRole), 3)
-        painter.fillRect(bar, QColor(self._state.display.palette.model).lighter(125))
+        cell, colour = QRectF(option.rect).adjusted(3, 2, -1, -2), QColor(self._state.display.palette.model)
+        colour.setAlpha(110)
+        painter.fillRect(cell.adjusted(0, 0, -(1 - index.data(_Role.UserRole)) * cell.width(), 0), colour)

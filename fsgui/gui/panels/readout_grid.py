@@ -33,6 +33,5 @@ class ReadoutGrid(QWidget):
 
     def value(self, name: str) -> str | None:
         return next(
-            (value.text() for label, value in self._rows if label.text() == name and not label.isHidden()),
-            None,
+            (value.text() for label, value in self._rows if label.text() == name and not label.isHidden()), None
         )

@@ -42,18 +42,14 @@ class ResultsPanel(QWidget):
             self._toggle_comparison,
             checkable=True,
         )
-        self.edit = button(
-            "Edit…", "Change or fix parameters by hand, and refit from there.", self.edit_requested.emit
-        )
+        self.edit = button("Edit…", "Change or fix parameters by hand, and refit from there.", self.edit_requested.emit)
         self.ranking = RankingModel(state, self)
         self.table = row_table(self.ranking, "Ranked models")
         self.table.setItemDelegateForColumn(WEIGHT, WeightBar(state, self))
         self.table.horizontalHeader().setMinimumSectionSize(16)
         self.table.horizontalHeader().setSectionResizeMode(MODEL, QHeaderView.ResizeMode.Stretch)
-        for k, sample in enumerate(("0000.0", "Weight", "0000.00", "00.000", "!"), 1):
-            self.table.setColumnWidth(
-                k, self.fontMetrics().horizontalAdvance(sample) + (16 if k == FLAG else 10)
-            )
+        for k, sample in enumerate(("0000.0", "Weight   ", "0000.00", "00.000", "!"), 1):
+            self.table.setColumnWidth(k, self.fontMetrics().horizontalAdvance(sample) + (16 if k == FLAG else 10))
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.parameters = ParameterTable(state)
         tables = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
@@ -62,16 +58,11 @@ class ResultsPanel(QWidget):
         tables.setSizes([400, 500])
         self.setLayout(
             column(
-                self.verdict,
-                row(self.criterion, self.average, None, self.compare, self.edit),
-                tables,
-                stretch=tables,
+                self.verdict, row(self.criterion, self.average, None, self.compare, self.edit), tables, stretch=tables
             )
         )
 
-        self.average.toggled.connect(
-            lambda on: state.set_fit_settings(replace(state.fit_settings, average=on))
-        )
+        self.average.toggled.connect(lambda on: state.set_fit_settings(replace(state.fit_settings, average=on)))
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         self.table.customContextMenuRequested.connect(self._show_menu)
         self.ranking.modelReset.connect(self._follow_selection)
@@ -107,8 +98,7 @@ class ResultsPanel(QWidget):
         elif self._state.is_stale:
             headline, role = "Stale: the mask or the settings have changed", "caution"
             details = [
-                "These numbers are for the earlier inputs. "
-                + ("Refitting…" if is_fitting else "Press Fit (F5).")
+                "These numbers are for the earlier inputs. " + ("Refitting…" if is_fitting else "Press Fit (F5).")
             ]
         else:
             headline, role, details = (
@@ -117,12 +107,9 @@ class ResultsPanel(QWidget):
                 list(result.verdict.details),
             )
             if result.verdict.status == "detection":
-                details.append(
-                    f"False-alarm probability: {format_probability(result.false_alarm_probability)}."
-                )
+                details.append(f"False-alarm probability: {format_probability(result.false_alarm_probability)}.")
             reasons = [
-                f"{model_label(types)}: {reason}."
-                for types, reason in list(result.skipped.items())[:_MOST_REASONS]
+                f"{model_label(types)}: {reason}." for types, reason in list(result.skipped.items())[:_MOST_REASONS]
             ]
             if result.skipped or result.notes:
                 details.append(
@@ -154,9 +141,7 @@ class ResultsPanel(QWidget):
 
     def _toggle_comparison(self) -> None:
         current = self.table.currentIndex()
-        self._state.compare(
-            self.ranking.key(current.row()) if self.compare.isChecked() and current.isValid() else None
-        )
+        self._state.compare(self.ranking.key(current.row()) if self.compare.isChecked() and current.isValid() else None)
 
     @Slot(QPoint)
     def _show_menu(self, position: QPoint) -> None:

@@ -5,14 +5,25 @@ from __future__ import annotations
 from dataclasses import replace
 
 from PySide6.QtCore import Slot
-from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from fsgui.gui.dialogs.options import SynthesisOptionsDialog
 from fsgui.gui.live_synthesis import LiveSynthesis
 from fsgui.gui.panels.readout_grid import ReadoutGrid
 from fsgui.gui.plots.rm_plot import MODES, RMPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, column, combo, plain_label, row, show_dialog, silenced, tooltip
+from fsgui.gui.widgets import (
+    ElidedLabel,
+    button,
+    column,
+    combo,
+    plain_label,
+    row,
+    scrolling,
+    show_dialog,
+    silenced,
+    tooltip,
+)
 
 _HEADLINE = ("Peak RM", "Amplitude", "S/N")
 
@@ -23,26 +34,19 @@ class RMPanel(QWidget):
         self._state, self._live = state, live
         self.plot = RMPlot(state, live)
         self.mode = combo(
-            MODES,
-            "What to plot against RM. Real and imaginary parts are at the weighted mean λ².",
-            self._set_mode,
+            MODES, "What to plot against RM. Real and imaginary parts are at the weighted mean λ².", self._set_mode
         )
         self.clean, self.snap = QCheckBox("RMClean"), QCheckBox("Snap")
         self.clean.setToolTip(tooltip("Deconvolve the RMSF, and show the clean components."))
         self.snap.setToolTip(tooltip("Let the cursor settle on the nearest peak when it is released."))
-        self.to_peak = button(
-            "Peak", "Put the cursor on the highest peak (P).", lambda: live.move_cursor(None)
-        )
-        whole = button(
-            "All RMs", "Show the whole RM range. Double-click the plot to return.", self.plot.show_all
-        )
+        self.to_peak = button("Peak", "Put the cursor on the highest peak (P).", lambda: live.move_cursor(None))
+        whole = button("All RMs", "Show the whole RM range. Double-click the plot to return.", self.plot.show_all)
         self.options = button(
             "Options…",
             "The RM range, an excluded range, division by Stokes I and RMClean.",
             lambda: show_dialog(SynthesisOptionsDialog(self, state)),
         )
-        self.headline = plain_label()
-        self.headline.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.headline = ElidedLabel()
         self.setLayout(
             column(
                 row(self.mode, self.clean, None, self.snap, self.to_peak, whole, self.options),
@@ -53,9 +57,7 @@ class RMPanel(QWidget):
             )
         )
 
-        self.clean.toggled.connect(
-            lambda on: state.set_synthesis_settings(replace(state.synthesis_settings, clean=on))
-        )
+        self.clean.toggled.connect(lambda on: state.set_synthesis_settings(replace(state.synthesis_settings, clean=on)))
         self.snap.toggled.connect(self._set_snap)
         state.synthesis_settings_changed.connect(self._show_settings)
         live.changed.connect(self._show_peak)
@@ -82,23 +84,19 @@ class RMPanel(QWidget):
     def _show_peak(self) -> None:
         view = self._live.view
         text = "   ·   ".join(f"{r.name} {r.text}" for r in view.peak if r.name in _HEADLINE) if view else ""
-        doubts = (
-            [w for w in view.rm_spectrum.warnings if w not in view.rm_spectrum.spectrum.warnings]
-            if view
-            else []
+        doubts = [w for w in view.rm_spectrum.warnings if w not in view.rm_spectrum.spectrum.warnings] if view else []
+        self.headline.setText(
+            "Cleaned: " * bool(view and view.rm_spectrum.clean) + text + "   ·   ⚠ see the Peak tab" * bool(doubts)
         )
-        self.headline.setText(" " + text + "   ·   ⚠ see the Peak tab" * bool(doubts))
         self.headline.setToolTip(tooltip("\n".join(doubts) or "The highest peak. The Peak tab has more."))
 
 
-class PeakPanel(QScrollArea):
+class PeakPanel(QWidget):
     def __init__(self, live: LiveSynthesis) -> None:
-        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        super().__init__()
         self._live = live
         self.readouts, self._warnings = ReadoutGrid(), plain_label(wrap=True, role="caution")
-        content = QWidget()
-        content.setLayout(column(self._warnings, self.readouts, None, margin=6))
-        self.setWidget(content)
+        self.setLayout(column(scrolling(column(self._warnings, self.readouts, None, margin=6)), margin=0))
         live.changed.connect(self._refresh)
 
     @Slot()

@@ -6,14 +6,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import (
-    QAbstractTableModel,
-    QModelIndex,
-    QPersistentModelIndex,
-    QSortFilterProxyModel,
-    Qt,
-    Slot,
-)
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt, Slot
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from fsgui.formatting import RM_UNIT
@@ -43,14 +36,11 @@ class _SourceModel(QAbstractTableModel):
     def columnCount(self, parent: Index = QModelIndex(), /) -> int:  # noqa: B008
         return len(_HEADINGS)
 
-    def headerData(
-        self, section: int, orientation: Qt.Orientation, /, role: int = Qt.ItemDataRole.DisplayRole
-    ) -> Any:
+    def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         return (
-            {
-                Qt.ItemDataRole.DisplayRole: list(_HEADINGS),
-                Qt.ItemDataRole.ToolTipRole: list(_HEADINGS.values()),
-            }.get(Qt.ItemDataRole(role), [None] * len(_HEADINGS))[section]
+            {Qt.ItemDataRole.DisplayRole: list(_HEADINGS), Qt.ItemDataRole.ToolTipRole: list(_HEADINGS.values())}.get(
+                Qt.ItemDataRole(role), [None] * len(_HEADINGS)
+            )[section]
             if orientation == Qt.Orientation.Horizontal
             else None
         )
@@ -84,12 +74,10 @@ class SourceListPanel(QWidget):
         self._proxy.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         self._proxy.setSourceModel(self._model)
         self.table = row_table(self._proxy, "Sources")
-        for k, width in enumerate((92, 108, 76, 56, 50)):
+        for k, width in enumerate((82, 88, 72, 56, 50)):
             self.table.setColumnWidth(k, width)
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
-        self.fit_all = button(
-            "Fit all", "Fit every source with the present settings, on all cores.", fits.fit_all
-        )
+        self.fit_all = button("Fit all", "Fit every source with the present settings, on all cores.", fits.fit_all)
         self.setLayout(column(row(self.search, self.fit_all), self.table))
 
         self.search.textChanged.connect(self._filter)
@@ -120,9 +108,7 @@ class SourceListPanel(QWidget):
     @Slot(int)
     def _update_row(self, index: int) -> None:
         was_following, self._is_following = self._is_following, True
-        self._model.dataChanged.emit(
-            self._model.index(index, 0), self._model.index(index, len(_HEADINGS) - 1)
-        )
+        self._model.dataChanged.emit(self._model.index(index, 0), self._model.index(index, len(_HEADINGS) - 1))
         self._is_following = was_following
 
     @Slot(QModelIndex)

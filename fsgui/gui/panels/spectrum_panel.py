@@ -3,37 +3,26 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt, Slot
-from PySide6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QWidget
+from PySide6.QtWidgets import QWidget
 
 from fsgui.formatting import format_frequency
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, column, plain_label, row, tooltip
+from fsgui.gui.widgets import ElidedLabel, button, column, plain_label, row, scrolling, tooltip
 
 
 class SpectrumPanel(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._state = state
-        self.name, self.facts = plain_label(role="heading"), plain_label(wrap=True)
-        self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.warnings, self.assumptions = (
-            plain_label(wrap=True, role="caution"),
-            plain_label(wrap=True, role="faint"),
-        )
+        self.name, self.facts = ElidedLabel("heading"), plain_label(wrap=True)
+        self.warnings, self.assumptions = (plain_label(wrap=True, role="caution"), plain_label(wrap=True, role="faint"))
         self.previous = button("", "Previous source (Page Up)", lambda: state.go_to(state.index - 1))
         self.next = button("", "Next source (Page Down)", lambda: state.go_to(state.index + 1))
         self.previous.setArrowType(Qt.ArrowType.LeftArrow)
         self.next.setArrowType(Qt.ArrowType.RightArrow)
-        details = QWidget()
-        details.setLayout(column(self.facts, self.warnings, self.assumptions, None, margin=0))
-        scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
-        scroll.setWidget(details)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setMinimumHeight(40)
+        scroll = scrolling(column(self.facts, self.warnings, self.assumptions, None, margin=2))
         self.setLayout(
-            column(
-                row(self.name, self.previous, self.next, stretch=self.name), scroll, margin=6, stretch=scroll
-            )
+            column(row(self.name, self.previous, self.next, stretch=self.name), scroll, margin=4, stretch=scroll)
         )
         state.spectrum_changed.connect(self._refresh)
         state.result_changed.connect(self._refresh)
@@ -49,12 +38,12 @@ class SpectrumPanel(QWidget):
         for step, control in ((-1, self.previous), (1, self.next)):
             control.setVisible(len(sources) > 1)
             control.setEnabled(0 <= state.index + step < len(sources))
-        facts, warnings, assumptions = "This source cannot be read.", (), ()
+        facts, warnings, assumptions = "This source cannot be read.", tuple[str, ...](), tuple[str, ...]()
         if spectrum is not None:
             used, n_left_out = spectrum.used, spectrum.freq_hz.size - spectrum.n_channels
             facts = f"{format_frequency(used.freq_hz[0])} to {format_frequency(used.freq_hz[-1])}\n{used.n_channels:,} channels"
-            facts += (
-                f", {n_left_out:,} masked" * bool(n_left_out) + f", in {used.flux_unit or 'an unknown unit'}"
+            facts += f", {n_left_out:,} masked" * bool(n_left_out) + (
+                f", in {used.flux_unit}" if used.flux_unit else ""
             )
             warnings = state.result.warnings if state.result and not state.is_stale else spectrum.warnings
             assumptions = spectrum.assumptions

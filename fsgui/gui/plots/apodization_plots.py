@@ -25,7 +25,6 @@ class WeightsPlot(ChannelPlot):
         self._ghost = self.curve("muted")
         self.window_curve = self.curve("marker", width=1.8)
         live.changed.connect(self.refresh)
-        state.source_changed.connect(self.reset_view)
 
     @Slot()
     def refresh(self) -> None:
@@ -37,11 +36,9 @@ class WeightsPlot(ChannelPlot):
         if view is not None and spectrum is not None:
             shown = view.rm_spectrum.spectrum
             weights = np.where(shown.blank, np.nan, 0.0)
-            weights[shown.in_use] = (
-                view.rm_spectrum.channels.weights / view.rm_spectrum.channels.weights.max()
-            )
+            weights[shown.in_use] = view.rm_spectrum.channels.weights / view.rm_spectrum.channels.weights.max()
             self.series = [Series("weight", "ink", weights, np.zeros(weights.size))]
-            lambda_sq = np.linspace(*shown.used.lambda_sq[[0, -1]], _WINDOW_POINTS)
+            lambda_sq = np.linspace(shown.used.lambda_sq[0], shown.used.lambda_sq[-1], _WINDOW_POINTS)
             self.window_curve.setData(
                 self.x_of(frequency_of(lambda_sq)), window(lambda_sq, view.rm_spectrum.settings.weighting)
             )

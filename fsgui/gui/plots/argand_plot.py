@@ -54,12 +54,9 @@ class ArgandPlot(Plot):
         ]
         self._comparison, self._model = self.curve("comparison", line=DASHED), self.curve("model", width=1.6)
         self._rings = [self.curve("marker", width=1.4, line=line) for line in (SOLID, DASHED, DOTTED)]
-        self._vector, self._sigma = self.curve("ink", width=1.8), self.curve("u", width=2)
+        self._vector, self._sigma = self.curve("ink", width=1.8), self.curve("marker", width=2.6)
         self._parts = [self.curve(j, width=1.6) for j in range(limits.MAX_COMPONENTS)]
-        self._truth, self._hover = (
-            self.points("ink", 10, "+"),
-            self.points("marker", 12, hollow=True, width=2),
-        )
+        self._truth, self._hover = (self.points("ink", 10, "+"), self.points("marker", 12, hollow=True, width=2))
         live.cursor_moved.connect(self._on_cursor)
         for signal in (state.spectrum_changed, state.model_changed):
             signal.connect(self._on_model)
@@ -126,18 +123,13 @@ class ArgandPlot(Plot):
         real = self.ellipse = view.rm_spectrum.ellipse_at(rm)
         shown, extent = real, max(view.rm_spectrum.peak.amplitude, abs(real.vector))
         if self.view == "whitened":
-            shown, extent = (
-                HoytEllipse(real.whiten(real.vector), np.eye(2)),
-                max(view.rm_spectrum.peak.snr, real.snr),
-            )
+            shown, extent = (HoytEllipse(real.whiten(real.vector), np.eye(2)), max(view.rm_spectrum.peak.snr, real.snr))
         factor, tip = magnification(shown, extent), shown.vector
         for n_sigma, ring in enumerate(self._rings, 1):
             self._drawn[ring] = tip + n_sigma * factor * shown.outline()
         reach = 3 * factor * shown.semi_axes[0]
         self._drawn[self._vector] = _arrow(0j, tip, 0.07 * (extent + reach))
-        self._drawn[self._sigma] = _arrow(
-            tip, tip + factor * shown.sigma * shown.direction, 0.05 * (extent + reach)
-        )
+        self._drawn[self._sigma] = _arrow(tip, tip + factor * shown.sigma * shown.direction, 0.05 * (extent + reach))
         if rm == view.rm_spectrum.peak.rm:
             self._set_frame(np.r_[0, self._drawn[self._rings[-1]]])
         else:  # a fixed frame, in which the vector is seen to turn and shrink
@@ -149,9 +141,7 @@ class ArgandPlot(Plot):
             )
             if abs(tip) + reach > 1.1 * self._frame[1].real:
                 self._set_frame((abs(tip) + reach) * np.array([-1 - 1j, 1 + 1j]))
-        self.set_legend(
-            [("marker", f"1, 2, 3σ{f' magnified × {factor:g}' if factor > 1 else ''}"), ("u", "→ σ")]
-        )
+        self.set_legend([("marker", f"1, 2, 3σ{f' magnified × {factor:g}' if factor > 1 else ''}"), ("marker", "→ σ")])
         unit = f" {view.rm_spectrum.spectrum.flux_unit}" if view.rm_spectrum.spectrum.flux_unit else ""
         return [
             ("RM", f"{rm:z.2f} {RM_UNIT}", "Where the cursor stands in the RM spectrum."),
@@ -166,11 +156,7 @@ class ArgandPlot(Plot):
                 f"{real.sigma:.3g}{unit}",
                 "The extent of the 1σ ellipse along the vector. That ellipse holds 39.3 %.",
             ),
-            (
-                "Axis ratio",
-                f"{real.axis_ratio:.2f}",
-                "Major over minor axis: 1 when Q and U are equally noisy.",
-            ),
+            ("Axis ratio", f"{real.axis_ratio:.2f}", "Major over minor axis: 1 when Q and U are equally noisy."),
             (
                 "Tilt",
                 f"{real.tilt_deg:.1f}°" if real.axis_ratio > 1.001 else "–",
@@ -179,11 +165,7 @@ class ArgandPlot(Plot):
         ]
 
     def _draw_track(self) -> list[tuple[str, str, str]]:
-        spectrum, model, comparison = (
-            self.state.spectrum,
-            self.state.draft or self.state.model,
-            self.state.comparison,
-        )
+        spectrum, model, comparison = (self.state.spectrum, self.state.draft or self.state.model, self.state.comparison)
         if spectrum is None:
             return []
         used, step = spectrum.used, spectrum.freq_hz.size // _MOST_TRACK_POINTS + 1
@@ -195,7 +177,7 @@ class ArgandPlot(Plot):
         for curve, source in ((self._model, model), (self._comparison, comparison)):
             if source:
                 self._drawn[curve] = source.polarization(curve_frequencies(spectrum, source.components))
-        self._set_frame(np.r_[0, used.polarization])
+        self._set_frame(np.r_[0, used.polarization[used.q_err <= 3 * np.median(used.q_err)]])
         self.set_legend([("model", "— model")] if model else [])
         return [
             ("Purple", format_frequency(used.freq_hz[0]), "The lowest frequency."),
@@ -215,9 +197,7 @@ class ArgandPlot(Plot):
         factor = min(magnification(ellipse, extent) for ellipse in ellipses)
         for curve, ellipse in zip(self._parts, ellipses, strict=False):
             self._drawn[curve] = np.r_[
-                _arrow(0j, ellipse.vector, 0.07 * extent),
-                math.nan,
-                ellipse.vector + factor * ellipse.outline(),
+                _arrow(0j, ellipse.vector, 0.07 * extent), math.nan, ellipse.vector + factor * ellipse.outline()
             ]
         legend: list[tuple[Role, str]] = [(j, f"→ {j + 1}") for j in range(len(ellipses))]
         if spectrum.truth and spectrum.truth.components:

@@ -21,7 +21,7 @@ Role = str | int
 """A colour in the palette, or the index of a component."""
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 NOTHING = np.zeros(0)
-_AXIS_WIDTH = 62
+_AXIS_WIDTH = 66
 _MOST_SMOOTH_POINTS = 1500
 
 
@@ -44,9 +44,7 @@ def envelope(values: Floats, most: int) -> np.ndarray:
     length = -(-2 * values.size // most)
     blocks = np.pad(np.nan_to_num(values), (0, -values.size % length), "edge").reshape(-1, length)
     first = np.arange(blocks.shape[0]) * length
-    return np.unique(
-        np.minimum(np.r_[first + blocks.argmin(axis=1), first + blocks.argmax(axis=1)], values.size - 1)
-    )
+    return np.unique(np.minimum(np.r_[first + blocks.argmin(axis=1), first + blocks.argmax(axis=1)], values.size - 1))
 
 
 class Plot(pg.PlotWidget):
@@ -91,13 +89,7 @@ class Plot(pg.PlotWidget):
         return item
 
     def _style(
-        self,
-        item: Any,
-        role: Role,
-        width: float = 1,
-        line: Qt.PenStyle = SOLID,
-        alpha: int = 255,
-        hollow: bool = False,
+        self, item: Any, role: Role, width: float = 1, line: Qt.PenStyle = SOLID, alpha: int = 255, hollow: bool = False
     ) -> None:
         colour = self.colour(role, alpha)
         pen = pg.mkPen(colour, width=width, style=line)
@@ -133,6 +125,8 @@ class Plot(pg.PlotWidget):
             if self._labels.get(side) != text:
                 self._labels[side] = text
                 self.getAxis(side).setLabel(html.escape(text))
+                if side == "bottom":
+                    self.getAxis(side).setHeight(2 * self.fontMetrics().height() + 3)
 
     def set_legend(self, entries: Iterable[tuple[Role, str]]) -> None:
         if (entries := tuple(entries)) != self._legend_entries:
@@ -145,9 +139,7 @@ class Plot(pg.PlotWidget):
             for role, text in self._legend_entries
         )
         self._legend.setText(f"<small>{' &nbsp; '.join(spans)}</small>")
-        self._legend.setStyleSheet(
-            f"background: {self.colour('background', 200).name(QColor.NameFormat.HexArgb)}"
-        )
+        self._legend.setStyleSheet(f"background: {self.colour('background', 200).name(QColor.NameFormat.HexArgb)}")
         self._legend.adjustSize()
         self._place_overlays()
 

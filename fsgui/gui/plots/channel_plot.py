@@ -23,9 +23,7 @@ def wants_to_mask(state: AppState, event: Any) -> bool:
     return event.button() == Qt.MouseButton.LeftButton and (state.display.is_masking or with_shift)
 
 
-def toggle_nearest(
-    state: AppState, box: Any, scene_position: QPointF, x: Floats, rows: Sequence[Floats]
-) -> None:
+def toggle_nearest(state: AppState, box: Any, scene_position: QPointF, x: Floats, rows: Sequence[Floats]) -> None:
     """Mask or unmask the channel whose point was clicked."""
     spectrum, where = state.spectrum, box.mapSceneToView(scene_position)
     if spectrum is None or not rows:
@@ -74,6 +72,7 @@ class ChannelPlot(Plot):
         self.box.sigXRangeChanged.connect(self._on_range)
         self.scene().sigMouseClicked.connect(self._on_click)
         self.scene().sigMouseMoved.connect(self._on_move)
+        state.source_changed.connect(self._on_new_source)
         state.channel_hovered.connect(self._show_hover)
         state.channel_range_changed.connect(self._follow_range)
         state.suggestions_changed.connect(self.draw_points)
@@ -121,12 +120,10 @@ class ChannelPlot(Plot):
             kept = shown(series[role], spectrum.in_use)
             y, error = series[role].values[kept], series[role].errors[kept]
             points.setData(x[kept], y)
-            ends = (
-                (pairs(x[kept], x[kept]), pairs(y - error, y + error)) if error.any() else (NOTHING, NOTHING)
-            )
+            ends = (pairs(x[kept], x[kept]), pairs(y - error, y + error)) if error.any() else (NOTHING, NOTHING)
             self._bars[role].setData(*ends, antialias=False)
         for item, among in (
-            (self._masked, spectrum and spectrum.masked),
+            (self._masked, spectrum.masked if spectrum else None),
             (self._suggested, self.state.suggested),
         ):
             found = (
@@ -142,10 +139,13 @@ class ChannelPlot(Plot):
             )
 
     @Slot()
+    def _on_new_source(self) -> None:
+        self.series = ()
+        self.reset_view()
+
+    @Slot()
     def _on_display(self) -> None:
-        self.setCursor(
-            Qt.CursorShape.CrossCursor if self.state.display.is_masking else Qt.CursorShape.ArrowCursor
-        )
+        self.setCursor(Qt.CursorShape.CrossCursor if self.state.display.is_masking else Qt.CursorShape.ArrowCursor)
         if self._against_frequency != self.state.display.against_frequency:
             self._against_frequency = self.state.display.against_frequency
             self.refresh()

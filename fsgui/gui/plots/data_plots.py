@@ -24,9 +24,7 @@ class DataPlot(ChannelPlot):
         self.view, self.shows_components, self.shows_band = "qu", False, True
         self.stokes_i: StokesIModel | None = None
         # Each holds a curve for Q and one for U; the other views use the first.
-        self._shares = [
-            [self.curve(j, line=line) for line in (DASHED, DOTTED)] for j in range(limits.MAX_COMPONENTS)
-        ]
+        self._shares = [[self.curve(j, line=line) for line in (DASHED, DOTTED)] for j in range(limits.MAX_COMPONENTS)]
         self._truth = [self.curve("ink", line=DOTTED) for _ in range(2)]
         self._comparison = [self.curve("comparison", width=1.5, line=DASHED) for _ in range(2)]
         self._edges = [[pg.PlotCurveItem(NOTHING, NOTHING) for _ in range(2)] for _ in range(2)]
@@ -38,16 +36,12 @@ class DataPlot(ChannelPlot):
     ) -> list[views.Series]:
         return views.polarization_series(self.view, freq_hz, polarization, moments, self.stokes_i)
 
-    def _draw_curves(
-        self, curves: list[pg.PlotCurveItem], freq_hz: Floats, polarization: Complexes | None
-    ) -> None:
+    def _draw_curves(self, curves: list[pg.PlotCurveItem], freq_hz: Floats, polarization: Complexes | None) -> None:
         found = [] if polarization is None else self._series(freq_hz, polarization)
         for k, curve in enumerate(curves):
             if k < len(found):
                 curve.setData(
-                    self.x_of(freq_hz),
-                    views.without_wraps(self.view, found[k].values),
-                    antialias=freq_hz.size < 1000,
+                    self.x_of(freq_hz), views.without_wraps(self.view, found[k].values), antialias=freq_hz.size < 1000
                 )
             else:
                 curve.setData(NOTHING, NOTHING)
@@ -55,7 +49,7 @@ class DataPlot(ChannelPlot):
     def refresh(self) -> None:
         spectrum = self.state.spectrum
         self.series = views.data_series(self.view, spectrum, self.stokes_i) if spectrum else ()
-        self.label_axes(left=views.axis_label(self.view, spectrum and spectrum.flux_unit))
+        self.label_axes(left=views.axis_label(self.view, self.state.flux_unit))
         lacks = "a usable Stokes I" if spectrum and spectrum.stokes_i is not None else "Stokes I"
         self.set_message(
             ""
@@ -73,23 +67,15 @@ class DataPlot(ChannelPlot):
         model, comparison = (None, None) if is_stokes_i else (state.draft or state.model, state.comparison)
         truth = None if is_stokes_i or spectrum is None else spectrum.truth
         shown = [source for source in (model, comparison, truth) if source]
-        freq_hz = (
-            curve_frequencies(spectrum, (c for s in shown for c in s.components)) if spectrum else NOTHING
-        )
-        for curves, source in (
-            (self.model_curves, model),
-            (self._comparison, comparison),
-            (self._truth, truth),
-        ):
+        freq_hz = curve_frequencies(spectrum, (c for s in shown for c in s.components)) if spectrum else NOTHING
+        for curves, source in ((self.model_curves, model), (self._comparison, comparison), (self._truth, truth)):
             self._draw_curves(curves, freq_hz, source.polarization(freq_hz) if source else None)
         if is_stokes_i and spectrum:
             self._draw_curves(self.model_curves, freq_hz, np.zeros(freq_hz.size, dtype=complex))
         parts = model.components if model and self.shows_components else ()
         for j, curves in enumerate(self._shares):
             self._draw_curves(
-                curves,
-                freq_hz,
-                parts[j].polarization(freq_hz, model.freq_ref_hz) if model and j < len(parts) else None,
+                curves, freq_hz, parts[j].polarization(freq_hz, model.freq_ref_hz) if model and j < len(parts) else None
             )
         self._draw_band(freq_hz, model if isinstance(model, ModelFit) and self.shows_band else None)
 
@@ -104,11 +90,7 @@ class DataPlot(ChannelPlot):
         self.set_legend([*legend, *([("ink", "··· truth")] if truth else [])])
 
     def _draw_band(self, freq_hz: Floats, model: ModelFit | None) -> None:
-        found = (
-            self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz))
-            if model
-            else []
-        )
+        found = self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz)) if model else []
         for k, (band, edges) in enumerate(zip(self._bands, self._edges, strict=True)):
             # Filling a long, oscillating polygon stalls the window, and its band is too thin to see.
             band.setVisible(k < len(found) and freq_hz.size < 1000)
@@ -117,8 +99,7 @@ class DataPlot(ChannelPlot):
                 if self.view == "angle":
                     errors = np.where(
                         np.isnan(
-                            views.without_wraps("angle", values)
-                            + views.without_wraps("angle", values[::-1])[::-1]
+                            views.without_wraps("angle", values) + views.without_wraps("angle", values[::-1])[::-1]
                         ),
                         0,
                         errors,
@@ -134,9 +115,7 @@ class DataPlot(ChannelPlot):
                 for s in self.series
             ]
             ends = np.concatenate([values + sign * error for values, error in reach for sign in (-1, 1)])
-            self.box.setYRange(
-                *padded(np.array([0, 180]) if self.view == "angle" else ends, 0.03, 0.1), padding=0
-            )
+            self.box.setYRange(*padded(np.array([0, 180]) if self.view == "angle" else ends, 0.03, 0.1), padding=0)
         self.draw_points()
 
 
@@ -145,30 +124,25 @@ class ResidualPlot(ChannelPlot):
         super().__init__(state, "Residuals")
         self._data = data
         self.guide(0)
+        self.setToolTip("Residuals: data minus model, in units of the errors")
 
     def refresh(self) -> None:
         spectrum, model, data = self.state.spectrum, self.state.draft or self.state.model, self._data
         self.series = ()
         if spectrum is not None and (model or data.view == "stokes_i"):
             polarization = model.polarization(spectrum.freq_hz) if model else spectrum.polarization
-            predicted = views.polarization_series(
-                data.view, spectrum.freq_hz, polarization, None, data.stokes_i
-            )
+            predicted = views.polarization_series(data.view, spectrum.freq_hz, polarization, None, data.stokes_i)
             self.series = [
-                replace(
-                    each, values=views.residuals(data.view, each, curve), errors=np.zeros_like(each.errors)
-                )
+                replace(each, values=views.residuals(data.view, each, curve), errors=np.zeros_like(each.errors))
                 for each, curve in zip(data.series, predicted, strict=False)
             ]
-        self.label_axes(left="Resid. (σ)", bottom=self.x_label)
+        self.label_axes(left="Δ / σ", bottom=self.x_label)
         self.set_message("" if self.series else "Residuals appear after a fit.")
         self.fit_height()
 
     def fit_height(self) -> None:
         spectrum = self.state.spectrum
-        values = np.concatenate(
-            [[3.0], *(np.abs(each.values[spectrum.in_use]) for each in self.series if spectrum)]
-        )
+        values = np.concatenate([[3.0], *(np.abs(each.values[spectrum.in_use]) for each in self.series if spectrum)])
         reach = 1.15 * float(np.nanmax(values))
         self.box.setYRange(-reach, reach, padding=0)
         self.draw_points()

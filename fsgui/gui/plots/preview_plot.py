@@ -20,16 +20,12 @@ class PreviewPlot(Plot):
 
     def show_spectrum(self, spectrum: Spectrum | None) -> None:
         used = self.spectrum = spectrum and spectrum.used
-        self.label_axes(bottom="Frequency (MHz)", left=axis_label("qu", used and used.flux_unit))
+        self.label_axes(bottom="Frequency (MHz)", left=axis_label("qu", used.flux_unit if used else None))
         for role, (bars, points) in self._items.items():
             x = y = error = NOTHING
             if used is not None:
                 kept = envelope(getattr(used, role), 700)
-                x, y, error = (
-                    used.freq_hz[kept] / 1e6,
-                    getattr(used, role)[kept],
-                    getattr(used, f"{role}_err")[kept],
-                )
+                x, y, error = (used.freq_hz[kept] / 1e6, getattr(used, role)[kept], getattr(used, f"{role}_err")[kept])
             bars.setData(pairs(x, x), pairs(y - error, y + error), antialias=False)
             points.setData(x, y)
         self.reset_view()
@@ -38,6 +34,4 @@ class PreviewPlot(Plot):
         if (used := self.spectrum) is not None:
             error = np.median(used.q_err)
             heights = np.r_[used.q - error, used.q + error, used.u - error, used.u + error]
-            self.box.setRange(
-                xRange=padded(used.freq_hz / 1e6, 0.02, 0.02), yRange=padded(heights), padding=0
-            )
+            self.box.setRange(xRange=padded(used.freq_hz / 1e6, 0.02, 0.02), yRange=padded(heights), padding=0)

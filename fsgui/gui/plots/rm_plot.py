@@ -22,9 +22,9 @@ from fsgui.models import Floats
 MODES = {"amplitude": "Amplitude", "complex": "Real and imaginary", "snr": "S/N"}
 _NOISE_LINE_SIGMA = 5
 # The colour and the legend of each curve, from the back to the front.
-_CURVES = {
+_CURVES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "untapered": ("muted", "— untapered", {}),
-    "residual": ("u", "— residual", {}),
+    "residual": ("residual", "— residual", {}),
     "data": ("ink", "— data", {"width": 1.4}),
     "real": ("q", "— real", {}),
     "imaginary": ("u", "— imaginary", {}),
@@ -49,9 +49,7 @@ class RMPlot(Plot):
         self._heads = [self.points(j, 8) for j in range(limits.MAX_COMPONENTS)]
         self._truth = self.points("ink", 10, "t1")
         self.cursor_line = self.styled(
-            pg.InfiniteLine(0, 90, movable=True, hoverPen=pg.mkPen(width=4, color="#f0c53e")),
-            "marker",
-            width=2,
+            pg.InfiniteLine(0, 90, movable=True, hoverPen=pg.mkPen(width=4, color="#f0c53e")), "marker", width=2
         )
         self.cursor_line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.box.setMouseEnabled(y=False)
@@ -76,8 +74,8 @@ class RMPlot(Plot):
             return {"data": np.abs(values), "real": values.real, "imaginary": values.imag}
         found = {
             "data": shown.dirty,
-            "untapered": ghost and ghost.dirty,
-            "clean": shown.clean and shown.clean.restored,
+            "untapered": ghost.dirty if ghost else None,
+            "clean": shown.clean.restored if shown.clean else None,
             "model": view.model,
             "residual": None if view.model is None else shown.dirty - view.model,
             "comparison": view.comparison,
@@ -99,11 +97,7 @@ class RMPlot(Plot):
         self._noise.setValue(_NOISE_LINE_SIGMA * (1 if self.mode == "snr" else shown.noise))
         legend: list[tuple[Role, str]] = [(_CURVES[name][0], _CURVES[name][1]) for name in self._values]
         self.set_legend(
-            [
-                *legend,
-                ("muted", f"··· {_NOISE_LINE_SIGMA}σ"),
-                *([("ink", "▲ truth")] if shown.spectrum.truth else []),
-            ]
+            [*legend, ("muted", f"··· {_NOISE_LINE_SIGMA}σ"), *([("ink", "▲ truth")] if shown.spectrum.truth else [])]
         )
         # The axes stay put while the taper is dragged, so that the curves are seen to change.
         framed: Any = (
@@ -129,9 +123,7 @@ class RMPlot(Plot):
         for j, (stem, head) in enumerate(zip(self._stems, self._heads, strict=True)):
             if j < len(components):
                 component, height = components[j]
-                stem.setData(
-                    [component.rm, component.rm, *component_extent(component)], [0, height, height, height]
-                )
+                stem.setData([component.rm, component.rm, *component_extent(component)], [0, height, height, height])
                 head.setData([component.rm], [height])
             else:
                 stem.setData(NOTHING, NOTHING)
@@ -153,9 +145,7 @@ class RMPlot(Plot):
     def _draw_curves(self) -> None:
         view = self._live.view
         for name, curve in self.curves.items():
-            self.draw(
-                curve, view.rm_spectrum.rm if view else NOTHING, self._values.get(name) if view else None
-            )
+            self.draw(curve, view.rm_spectrum.rm if view else NOTHING, self._values.get(name) if view else None)
 
     def reset_view(self) -> None:
         self._is_zoomed = False
@@ -193,9 +183,7 @@ class RMPlot(Plot):
 
     @Slot(object)
     def _on_click(self, event: Any) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and self.box.sceneBoundingRect().contains(
-            event.scenePos()
-        ):
+        if event.button() == Qt.MouseButton.LeftButton and self.box.sceneBoundingRect().contains(event.scenePos()):
             self._live.move_cursor(self.box.mapSceneToView(event.scenePos()).x())
             self._on_release()
 

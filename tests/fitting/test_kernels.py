@@ -1,0 +1,88 @@
+"""The compiled kernels against plain NumPy."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fsgui import Component, FitSettings
+from fsgui.fitting.batch import Batch
+from fsgui.fitting.kernels.elementary import exp, sincos
+from fsgui.fitting.kernels.shapes import fill_derivative, fill_shape
+from fsgui.fitting.parts import Part
+from fsgui.fitting.problem import SLOTS, Problem
+from fsgui.model_grid import TYPES, is_even_in
+from support import reference
+from support.sources import pair_spectrum
+
+SPECTRUM = pair_spectrum(q_noise=1, u_noise=2.5)
+PROBLEM = Problem(SPECTRUM, FitSettings())
+
+
+@numba.njit
+def elementary(x):
+    return [(exp(value / 1e3), *sincos(value)) for value in x]
+
+
+@numba.njit
+def derivative(channels, kind, parameters, slot):
+    shape, row = np.zeros((4, channels.shape[1])), np.zeros(2 * channels.shape[1])
+    fill_shape(channels, kind, parameters, shape)
+    fill_derivative(channels, kind, slot, 2 - 3j, shape, row)
+    return row
+
+
+def test_polynomials_match_libm():
+    x = np.random.default_rng(0).uniform(-1e5, 1e5, 2000)
+    exps, sines, cosines = np.array(elementary(x)).T
+    np.testing.assert_allclose(exps, np.exp(x / 1e3), rtol=1e-13)
+    np.testing.assert_allclose([sines, cosines], [np.sin(x), np.cos(x)], atol=1e-10)
+
+
+@st.composite
+def components(draw, rm):
+    kind = draw(st.sampled_from(list(TYPES)))
+    width = st.one_of(st.sampled_from([0, 1e-9, 0.02, 1.5]), st.floats(0, 150))
+    widths = {name: draw(width) for name in TYPES[kind].widths}
+    return Component(type=kind, q_ref=1, rm=rm + draw(st.floats(0, 50)), alpha=draw(st.floats(-6, 3)), **widths)
+
+
+@settings(max_examples=300)
+@given(components(-400), components(300))
+def test_chi2_and_amplitudes_match_linear_least_squares(first, second):
+    start = tuple(Part(c.type, c.rm, c.alpha, c.sigma_ext**2, c.sigma_int**2, c.delta_rm) for c in (first, second))
+    batch = Batch(PROBLEM, {(first.type, second.type): [start]}, np.array([[0, 1]]), 1.0)
+    batch.run()
+    ((_, solution),) = batch.solutions()
+    amplitudes, chi2 = reference.best_amplitudes([first, second], SPECTRUM, PROBLEM.freq_ref_hz)
+    assert solution.chi2 == pytest.approx(chi2, rel=1e-9)
+    np.testing.assert_allclose(solution.amplitudes, amplitudes, rtol=1e-5, atol=1e-8)
+
+
+@pytest.mark.parametrize("width", [0.0, 0.03, 1.2, 40.0])
+@pytest.mark.parametrize("kind", TYPES)
+def test_analytic_derivatives_match_finite_differences(kind, width):
+    values = {"rm": 33.0, "alpha": -1.1} | dict.fromkeys(TYPES[kind].widths, width)
+    parameters = np.zeros(5)
+    for name, value in values.items():
+        parameters[SLOTS[name]] = value**2 if is_even_in(kind, name) else value
+    for name in values:
+
+        def at(offset, name=name):
+            moved = parameters[SLOTS[name]] + offset
+            changed = values | {name: moved**0.5 if is_even_in(kind, name) else moved}
+            component = Component(type=kind, q_ref=2, u_ref=-3, **changed)
+            return -reference.weighted_residuals([component], SPECTRUM, PROBLEM.freq_ref_hz)
+
+        numeric = (4 * at(1e-4) - 3 * at(0) - at(2e-4)) / 2e-4
+        analytic = derivative(PROBLEM.channels, kind, parameters, SLOTS[name]).reshape(2, -1)[:, :229].ravel()
+        np.testing.assert_allclose(analytic, numeric, rtol=1e-5, atol=1e-8, err_msg=name)
+
+
+def test_a_totally_depolarized_start_stays_finite():
+    batch = Batch(PROBLEM, {(6, 6): [(Part(6, 0, 3, 1e30, 1e30, 1e9),) * 2]}, np.array([[20, 1]]), 0.01)
+    batch.run()
+    ((_, solution),) = batch.solutions()
+    assert solution.chi2 <= PROBLEM.null.chi2
+    assert np.isfinite(solution.amplitudes).all()
