@@ -79,6 +79,13 @@ class Component:
     def chi0_deg(self) -> float:
         return angle_deg(complex(self.q_ref, self.u_ref))
 
+    def visible_share(self, lambda_sq: float) -> float:
+        """The envelope of the depolarization at this λ²."""
+        internal = 2 * (self.sigma_int * lambda_sq) ** 2
+        depth = math.hypot(internal, 2 * self.delta_rm * lambda_sq)
+        inside = min((1 + math.exp(-internal)) / depth, 1) if depth else 1
+        return math.exp(-2 * (self.sigma_ext * lambda_sq) ** 2) * inside
+
     def parameters(self) -> dict[str, Any]:
         """The keyword arguments that make this component."""
         return {"type": self.type} | {name: getattr(self, name) for name in parameter_names(self.type)}

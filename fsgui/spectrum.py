@@ -11,6 +11,7 @@ import numpy as np
 
 from fsgui import limits
 from fsgui.errors import InputError
+from fsgui.formatting import format_frequency
 from fsgui.models import Complexes, Flags, Floats, Source, lambda_squared
 
 CHANNEL_FIELDS = ("freq_hz", "q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err", "channel_width_hz")
@@ -118,7 +119,12 @@ class Spectrum:
         if self.in_use.all():
             return None
         arrays = {name: getattr(self, name) for name in (*CHANNEL_FIELDS, "masked")}
+        arrays["channel_width_hz"] = self._widths_hz
         return replace(self, **{name: a[self.in_use] for name, a in arrays.items() if a is not None})
+
+    @property
+    def band(self) -> str:
+        return f"{format_frequency(self.used.freq_hz[0])} to {format_frequency(self.used.freq_hz[-1])}"
 
     @cached_property
     def median_freq_hz(self) -> float:
@@ -129,17 +135,22 @@ class Spectrum:
         return float(np.ptp(self.used.lambda_sq))
 
     @cached_property
+    def _widths_hz(self) -> Floats:
+        """As given, or from the local spacing, never a gap. Masking a channel does not widen its neighbours."""
+        given = self.channel_width_hz
+        if given is not None and np.all(((given > 0) & (given < self.freq_hz))[self.in_use]):
+            return given
+        distinct, index = np.unique(self.freq_hz, return_inverse=True)
+        steps = np.diff(distinct)
+        nearest = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])
+        neighbourhoods = np.lib.stride_tricks.sliding_window_view(np.pad(nearest, 4, "reflect"), 9)
+        return np.median(neighbourhoods, axis=1)[index]
+
+    @cached_property
     def lambda_sq_widths(self) -> Floats:
-        """The width in λ² of each channel in use: as given, or from the local spacing, never a gap."""
+        """The width in λ² of each channel in use."""
         used = self.used
-        width_hz = used.channel_width_hz
-        if width_hz is None or not np.all((width_hz > 0) & (width_hz < used.freq_hz)):
-            distinct, index = np.unique(used.freq_hz, return_inverse=True)
-            steps = np.diff(distinct)
-            nearest = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])
-            neighbourhoods = np.lib.stride_tricks.sliding_window_view(np.pad(nearest, 4, "reflect"), 9)
-            width_hz = np.median(neighbourhoods, axis=1)[index]
-        return 2 * used.lambda_sq * width_hz / used.freq_hz
+        return 2 * used.lambda_sq * used._widths_hz / used.freq_hz
 
     def with_mask(self, ranges_hz: Iterable[tuple[float, float]], *, keep: bool = True) -> Spectrum:
         """A copy in which the channels inside these frequency ranges, ends included, are masked.

@@ -33,8 +33,11 @@ class StokesIModel:
         return self.i_ref * np.exp((self.alpha + self.curvature * log_freq) * log_freq)
 
 
-def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, curved: bool = False) -> StokesIModel:
-    """Least squares, after outliers are clipped about a robust first fit. Raises InputError if it fails."""
+def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, always_curved: bool = False) -> StokesIModel:
+    """A power law, curved if the data demand it. Raises InputError if it fails.
+
+    Least squares, after outliers are clipped about a robust first fit.
+    """
     used = spectrum.used
     if used.stokes_i is None:
         raise InputError("the spectrum has no Stokes I")
@@ -44,7 +47,7 @@ def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, curved: bool = False
         errors = np.full_like(used.stokes_i, np.median(used.q_err))
     good = (np.abs(used.stokes_i) < 1e30) & (used.stokes_i != 0) & (errors > 1e-40) & (errors < 1e30)
     flux, errors = used.stokes_i[good], errors[good]
-    design = np.vander(np.log(used.freq_hz[good] / freq_ref_hz), 3 if curved else 2, increasing=True)
+    design = np.vander(np.log(used.freq_hz[good] / freq_ref_hz), 3, increasing=True)
     if flux.size <= design.shape[1]:
         raise InputError("too few channels have a Stokes I value")
     if np.median(flux) <= 0:
@@ -52,6 +55,8 @@ def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, curved: bool = False
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             coefficients, variances, n_clipped = _solve(design, flux, errors, has_errors)
+            if not always_curved and coefficients[2] ** 2 < _MIN_SNR**2 * variances[2]:
+                coefficients, variances, n_clipped = _solve(design[:, :2], flux, errors, has_errors)
             coefficient_errors = np.sqrt(variances)
     except (FloatingPointError, np.linalg.LinAlgError):
         raise InputError("Stokes I does not follow a power law") from None

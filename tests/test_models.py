@@ -83,6 +83,7 @@ def test_the_band_sets_the_resolution_and_a_gap_does_not_set_the_range():
     spectrum = thin_spectrum()
     assert rayleigh_resolution(spectrum) == pytest.approx(71.446, abs=1e-3)
     gappy = spectrum.with_mask([(1.4e9, 1.7e9), (1.71e9, 2.5e9)])
+    assert default_rm_range(replace(spectrum, masked=np.arange(229) % 2)) == pytest.approx(default_rm_range(spectrum))
     assert default_rm_range(gappy) == pytest.approx(default_rm_range(spectrum))
 
 

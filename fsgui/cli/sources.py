@@ -30,7 +30,8 @@ def add_source_arguments(parser: ArgumentParser, *, has_fit: bool) -> None:
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each spectrum")
     parser.add_argument(
         "--export", action="append", default=[], metavar="[KIND:]PATH",
-        help=f"write a file; its suffix picks the format. With many sources, put {{name}} in PATH. Kinds: {', '.join(_kinds(has_fit))}",
+        help=f"write a file; its suffix picks the format. With many sources, put {{name}} in PATH. "
+        f"Kinds: {', '.join(_kinds(has_fit))}",
     )  # fmt: skip
     add_read_options(parser)
 
@@ -95,7 +96,8 @@ class Session:
         from dataclasses import replace
 
         idle = [
-            f"The mask from {format_frequency(min(ends))} to {format_frequency(max(ends))} holds no channel. Check its unit."
+            f"The mask from {format_frequency(min(ends))} to {format_frequency(max(ends))} holds no channel. "
+            "Check its unit."
             for ends in self._arguments.mask
             if not spectrum.with_mask([ends], keep=False).masked.any()
         ]
@@ -138,5 +140,4 @@ class Session:
 
 
 def describe_spectrum(spectrum: Spectrum) -> str:
-    used = spectrum.used
-    return f"{spectrum.name}: {used.n_channels} channels, {format_frequency(used.freq_hz[0])} to {format_frequency(used.freq_hz[-1])}"
+    return f"{spectrum.name}: {spectrum.n_channels} channels, {spectrum.band}"

@@ -66,11 +66,15 @@ def _findings(cells: Cells, search: str) -> dict[str, str]:
         "Weak sources are almost always taken for thin ones": (
             f"at 1/100: thin {_share(faint, (1,))}, no signal {_share(faint, ())}"
         ),
-        "In test 301 the BIC picks type 5 in about 75% of runs": f"type 5 {_share([slab], (5,))}, true type 3 {_share([slab], (3,))}",
+        "In test 301 the BIC picks type 5 in about 75% of runs": (
+            f"type 5 {_share([slab], (5,))}, true type 3 {_share([slab], (3,))}"
+        ),
         "Over 96% for pairs more than 0.6 Rayleigh apart, at χ₀,₂ = 0°, 45° and 135°": (
             f"{_rate(separated):.1%}; lowest cell {min(_rate([cell]) for cell in separated):.0%}"
         ),
-        "Equal pairs at χ₀,₂ = 90° are taken for a slab": f"slab {_share(_pairs(cells, search, (1000,), (90,), SEPARATIONS), (3,))}",
+        "Equal pairs at χ₀,₂ = 90° are taken for a slab": (
+            f"slab {_share(_pairs(cells, search, (1000,), (90,), SEPARATIONS), (3,))}"
+        ),
         "Under 50% for L₂ = 100 at 0.2 and 0.4 Rayleigh, χ₀,₂ = 90°": (
             " and ".join(f"{_rate([cell]):.0%}" for cell in _pairs(cells, search, (100,), (90,), (0.2, 0.4)))
         ),
@@ -154,7 +158,8 @@ def write_report(folder: Path, cells: Cells, seed: int) -> None:
         ),
         "## Series 2: two thin components",
         "![Identification rates in series 2](series_2.png)",
-        "Percent identified by BIC / AIC, against the separation in Rayleigh resolutions. The first component has L = 1000.",
+        "Percent identified by BIC / AIC, against the separation in Rayleigh resolutions. "
+        "The first component has L = 1000.",
         _table(["Search", "L₂", "χ₀,₂", *(f"{s:g}" for s in SEPARATIONS)], series_2),
     ]
     write_text(folder / "README.md", "\n\n".join(sections) + "\n")

@@ -138,8 +138,7 @@ def summary_figure(analysis: Analysis) -> Figure:
     figure = Figure((8.27, 11.69), layout="constrained")
     figure.get_layout_engine().set(rect=(0.03, 0.025, 0.94, 0.955))  # type: ignore[union-attr, call-arg]
     facts = (
-        f"{spectrum.n_channels} channels, {format_frequency(spectrum.used.freq_hz[0])} to "
-        f"{format_frequency(spectrum.used.freq_hz[-1])}; ν_ref {format_frequency(result.freq_ref_hz)}; "
+        f"{spectrum.n_channels} channels, {spectrum.band}; ν_ref {format_frequency(result.freq_ref_hz)}; "
         f"peak RM {format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}. Shown: {model.label}."
     )
     words = [f"{result.verdict.headline}. {' '.join(result.verdict.details)}", facts, *result.warnings]

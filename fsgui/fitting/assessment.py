@@ -12,6 +12,7 @@ from fsgui.fitting.parts import Solution
 from fsgui.fitting.problem import Problem
 from fsgui.fitting.results import FittedComponent, ModelFit, reduced_chi2_cut
 from fsgui.fitting.uncertainties import describe_components
+from fsgui.models import Floats
 from fsgui.stokes_i import StokesIModel, fit_stokes_i
 
 
@@ -38,7 +39,8 @@ class Assessor:
     def assess(self, solution: Solution, *, is_edited: bool = False) -> ModelFit:
         problem = self._problem
         components: tuple[FittedComponent, ...] = ()
-        covariance, flags = np.zeros((0, 0)), []
+        covariance: Floats = np.zeros((0, 0))
+        flags = []
         if solution.types:
             components, covariance = describe_components(problem, solution, self.stokes_i)
             flags = _parameter_flags(problem, solution, components)
@@ -66,13 +68,6 @@ class Assessor:
         )
 
 
-def _visible_share(component: FittedComponent, lambda_sq: float) -> float:
-    """The envelope of the depolarization at this λ²."""
-    internal = 2 * (component.sigma_int * lambda_sq) ** 2
-    depth = math.hypot(internal, 2 * component.delta_rm * lambda_sq)
-    return math.exp(-2 * (component.sigma_ext * lambda_sq) ** 2) * min((1 + math.exp(-internal)) / (depth or 1), 1)
-
-
 def _parameter_flags(problem: Problem, solution: Solution, components: tuple[FittedComponent, ...]) -> list[str]:
     task, at_bound = problem.task(solution.types), set()
     for values, lower, upper in zip(
@@ -86,7 +81,8 @@ def _parameter_flags(problem: Problem, solution: Solution, components: tuple[Fit
         "alpha_at_limit": ALPHA in at_bound,
         "rm_at_limit": RM in at_bound,
         "width_at_limit": VAR_EXT in at_bound,
-        "mostly_hidden": any(_visible_share(c, problem.lambda_sq_min) < 0.1 for c in components),
+        "mostly_hidden": any(c.visible_share(problem.lambda_sq_min) < 0.1 for c in components),
+        "saturated": any(2 * (c.sigma_int * problem.lambda_sq_median) ** 2 > 3 for c in components),
         "over_polarized": any((c.pol_fraction or 0) > 1 + 2 * c.errors.get("pol_fraction", 0) for c in components),
         "degenerate": any(c.errors["l_ref"] > c.l_ref for c in components),
         "not_converged": not solution.converged,

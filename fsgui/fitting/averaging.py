@@ -5,16 +5,18 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
-from fsgui.model_grid import CENTRED_TYPES
 from fsgui.models import angle_deg
 
 # `rm` is left out: it is the centre in some types and the edge in others.
 AVERAGED = tuple(name for name in REPORTED if name != "rm")
+
+
+_LEAST_VISIBLE = 0.5
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,13 @@ class Average:
     """The summed weight of the models that have this parameter."""
 
 
-def average_components(fits: Sequence[ModelFit], criterion: str, resolution: float) -> list[dict[str, Average]]:
-    """An entry for each component of the best fit, averaged over the components that match it in RM."""
+def average_components(
+    fits: Sequence[ModelFit], criterion: str, resolution: float, lambda_sq: float
+) -> list[dict[str, Average]]:
+    """An entry for each component of the best fit, averaged over the components that match it in RM.
+
+    One that is far more depolarized at `lambda_sq` is no match: its amplitude and α mean something else.
+    """
     from scipy.optimize import linear_sum_assignment  # slow to load, and averaging is off by default
 
     anchors = fits[0].components if fits and fits[0].reliable else ()
@@ -36,23 +43,10 @@ def average_components(fits: Sequence[ModelFit], criterion: str, resolution: flo
             gaps = np.array([[_gap(anchor, other) for other in fit.components] for anchor in anchors])
             centres = np.array([[abs(a.rm_centre - other.rm_centre) for other in fit.components] for a in anchors])
             for row, column in zip(*linear_sum_assignment(np.minimum(gaps, resolution) + 0.1 * centres), strict=True):
-                if gaps[row, column] < resolution:
-                    matches[row].append((fit.weight(criterion), _turned_like(anchors[row], fit.components[column])))
+                share, anchors_share = (c.visible_share(lambda_sq) for c in (fit.components[column], anchors[row]))
+                if gaps[row, column] < resolution and share >= _LEAST_VISIBLE * anchors_share:
+                    matches[row].append((fit.weight(criterion), fit.components[column]))
     return [{name: average for name in AVERAGED if (average := _average(name, matched))} for matched in matches]
-
-
-def _turned_like(anchor: FittedComponent, other: FittedComponent) -> FittedComponent:
-    """The same RM interval, with RM₀ on the anchor's side. Opposite signs of ΔRM would cancel in the mean."""
-    if other.delta_rm == 0 or (other.delta_rm < 0) == (anchor.delta_rm < 0):
-        return other
-    errors = other.errors
-    far_edge_variance = 2 * errors["rm_centre"] ** 2 + errors["delta_rm"] ** 2 / 2 - errors["rm_0"] ** 2
-    return replace(
-        other,
-        rm=other.rm if other.type in CENTRED_TYPES else other.rm + other.delta_rm,
-        delta_rm=-other.delta_rm,
-        errors=errors | {"rm_0": math.sqrt(max(far_edge_variance, 0))},
-    )
 
 
 def _gap(a: FittedComponent, b: FittedComponent) -> float:
@@ -64,6 +58,9 @@ def _average(name: str, matched: list[tuple[float, FittedComponent]]) -> Average
     terms = [(w, value, c.errors[name]) for w, c in matched if (value := c.value(name)) is not None]
     if not terms:
         return None
+    if name == "delta_rm":
+        # Opposite signs describe the same RM interval, and would cancel. The best model's sign stands.
+        terms = [(weight, math.copysign(value, terms[0][1]), error) for weight, value, error in terms]
     total = sum(weight for weight, _, _ in terms)
     if name == "chi0_deg":
         mean = angle_deg(sum(weight / total * cmath.exp(2j * math.radians(value)) for weight, value, _ in terms))

@@ -6,7 +6,7 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fsgui import limits
 from fsgui.errors import InputError
@@ -20,7 +20,7 @@ from fsgui.fitting.ranking import in_rank_order, with_weights
 from fsgui.fitting.results import ModelFit
 from fsgui.fitting.search import LONG_WORK, Stopped
 from fsgui.fitting.thorough_search import HOPELESS_BIC, ThoroughSearch
-from fsgui.fitting.uncertainties import with_upper_limits
+from fsgui.fitting.upper_limits import with_upper_limits
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.model_grid import Types
 from fsgui.settings import CRITERIA, FitSettings
@@ -116,8 +116,7 @@ class _Run:
                 except IndexError:
                     return
                 solution = self._assessed[fit.types][0]
-                components = with_upper_limits(self._problem, solution, fit.components)
-                self._assessed[fit.types] = (solution, replace(fit, components=components, limits_profiled=True))
+                self._assessed[fit.types] = solution, with_upper_limits(self._problem, solution, fit)
 
         self._search.in_parallel(profile, len(queue), 50 * len(queue) * self._problem.n_data > LONG_WORK)
 

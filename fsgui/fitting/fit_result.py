@@ -11,6 +11,7 @@ from fsgui.fitting.ranking import in_rank_order
 from fsgui.fitting.results import ModelFit
 from fsgui.fitting.verdict import Verdict, judge
 from fsgui.model_grid import Types
+from fsgui.models import SPEED_OF_LIGHT
 from fsgui.settings import FitSettings, Range
 from fsgui.spectrum import Spectrum
 from fsgui.stokes_i import StokesIModel
@@ -62,7 +63,8 @@ class FitResult:
 
     def averaged(self) -> list[dict[str, Average]]:
         """Model-averaged parameters, for each component of the best fit."""
-        return average_components(self.fits, self.settings.criterion, nominal_fwhm(self.spectrum))
+        lambda_sq = (SPEED_OF_LIGHT / self.spectrum.median_freq_hz) ** 2
+        return average_components(self.fits, self.settings.criterion, nominal_fwhm(self.spectrum), lambda_sq)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as `fsgui fit --json` prints it."""
@@ -106,4 +108,4 @@ class FitResult:
         )
 
 
-_STOKES_I_KEYS = ("i_ref", "i_ref_err", "alpha", "alpha_err", "n_clipped")
+_STOKES_I_KEYS = ("i_ref", "i_ref_err", "alpha", "alpha_err", "curvature", "n_clipped")

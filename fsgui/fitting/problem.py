@@ -27,9 +27,8 @@ SLOTS = {
 SEARCH_SAMPLES_PER_FWHM = 4
 MIN_RESIDUAL_SNR = 1.5
 TYPICAL_ALPHA = -0.7
-# In units of 1/λ²_min. Beyond these even the best channel sees a twentieth of the emission or less.
-# Wider turbulent slabs are thin components with a faint second horn, free to fit any noise peak.
-_WIDEST_DISPERSION, _WIDEST_TURBULENT_SLAB = 3.0, 10.0
+# In units of 1/λ²_min. Beyond it even the best channel sees a twentieth of the emission or less.
+_WIDEST_DISPERSION = 3.0
 _N_PEAKS = 3
 
 
@@ -43,9 +42,14 @@ class Problem:
         self.fwhm = nominal_fwhm(spectrum)
         self.weighted = WeightedChannels.of(spectrum, settings.weighting or Weighting())
         self.lambda_sq_max, self.lambda_sq_min = float(used.lambda_sq[0]), float(used.lambda_sq[-1])
+        self.lambda_sq_median = float(np.median(used.lambda_sq))
         self.is_signed = settings.signed_delta_rm and settings.search != "paper"
         self.stop = np.zeros(1, dtype=bool)
 
+        # Scaled so that a tapered χ² rises about as fast as a real one.
+        self.taper = self.weighted.taper
+        if settings.weighting is not None:
+            self.taper = self.taper / (self.weighted.weights @ self.taper)
         self.channels = self._pack()
         data = self.channels[layout.Q_DATA :].ravel()
         self.null = Solution((), np.zeros((0, layout.N_SLOTS)), np.zeros(0), data, float(np.sum(data**2)))
@@ -61,7 +65,7 @@ class Problem:
         block = np.zeros(layout.N_CHANNEL_ROWS * padded + 8)
         to_cache_line = -block.ctypes.data % 64 // 8
         channels = block[to_cache_line:][: layout.N_CHANNEL_ROWS * padded].reshape(-1, padded)
-        q_weight, u_weight = np.sqrt(self.weighted.taper) / [used.q_err, used.u_err]
+        q_weight, u_weight = np.sqrt(self.taper) / [used.q_err, used.u_err]
         log_freq = np.log(used.freq_hz / self.freq_ref_hz)
         channels[:, :n] = used.lambda_sq, log_freq, q_weight, u_weight, used.q * q_weight, used.u * u_weight
         return channels
@@ -76,11 +80,11 @@ class Problem:
             bounds[1, layout.VAR_EXT] = (_WIDEST_DISPERSION / self.lambda_sq_min) ** 2
         if "sigma_int" in widths:
             bounds[1, layout.VAR_INT] = (_WIDEST_DISPERSION / self.lambda_sq_min) ** 2
+        span = max(self.rm_range[1] - self.rm_range[0], 10 * self.fwhm)
         if component_type in CENTRED_TYPES:
-            bounds[1, layout.DELTA] = max(self.rm_range[1] - self.rm_range[0], 10 * self.fwhm) ** 2
+            bounds[1, layout.DELTA] = span**2
         elif component_type in SIGNED_TYPES:
-            widest = _WIDEST_TURBULENT_SLAB / self.lambda_sq_min
-            bounds[:, layout.DELTA] = -widest if self.is_signed else 0, widest
+            bounds[:, layout.DELTA] = -span if self.is_signed else 0, span
         return bounds
 
     def task(self, types: Types) -> Task:
@@ -91,6 +95,13 @@ class Problem:
                 self.channels, np.array(types, dtype=np.int64), lower, upper, free, self.chi2_floor
             )
         return self._tasks[types]
+
+    def limit_turbulent_slabs(self, types: Types, widest: float) -> None:
+        """Bound |ΔRM| in this model's components of types 5 and 6."""
+        task = self.task(types)
+        for j, n in enumerate(types):
+            if n in SIGNED_TYPES:
+                task.lower[j, layout.DELTA], task.upper[j, layout.DELTA] = -widest * self.is_signed, widest
 
     def n_parameters(self, types: Types) -> int:
         return len(types) * (4 if self.settings.fixed_alpha is None else 3) + count_widths(types)

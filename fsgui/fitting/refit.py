@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 from fsgui.errors import InputError
 from fsgui.fitting.assessment import Assessor
@@ -11,7 +10,7 @@ from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END, Batch
 from fsgui.fitting.parts import Part
 from fsgui.fitting.problem import SLOTS, Problem
 from fsgui.fitting.results import ModelFit
-from fsgui.fitting.uncertainties import with_upper_limits
+from fsgui.fitting.upper_limits import with_upper_limits
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.model_grid import is_even_in, parameter_names
 from fsgui.models import Component
@@ -52,5 +51,4 @@ def refit(
     _, solution = next(batch.solutions())
     if solution is None:
         raise InputError("These values give no finite χ². Start from smaller ones.")
-    fit = Assessor(problem).assess(solution, is_edited=True)
-    return replace(fit, components=with_upper_limits(problem, solution, fit.components), limits_profiled=True)
+    return with_upper_limits(problem, solution, Assessor(problem).assess(solution, is_edited=True))

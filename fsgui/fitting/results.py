@@ -19,6 +19,8 @@ FLAGS = {
     "rm_at_limit": "An RM ended on a bound of the searched range, so the optimum may lie beyond it.",
     "width_at_limit": "A width ended on its upper bound, where the band no longer constrains it.",
     "mostly_hidden": "Even the best channel sees under a tenth of a component: its L_ref and α are extrapolations.",
+    "saturated": "Internal dispersion is a plain power law over most of the band, and mimics a component with a "
+    "flatter α and a far smaller L_ref.",
     "over_polarized": "A component's L_ref exceeds Stokes I, which no real source can do.",
     "degenerate": "The amplitude of a component is smaller than its error, so its parameters mean little.",
     "not_converged": "The fit was still creeping along a valley when it ran out of steps.",

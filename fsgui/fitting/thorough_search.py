@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,8 @@ from fsgui.fitting.parts import Solution, Start
 from fsgui.fitting.search import Search
 from fsgui.fitting.starts import Starts, in_order
 from fsgui.model_grid import (
-    ALL_TYPES,
+    ANCESTORS,
+    CENTRED_TYPES,
     PARENTS,
     Types,
     count_widths,
@@ -36,6 +37,8 @@ _LEADERS = 3
 _MAX_CONTENDERS = 8
 _MAX_EXCHANGES = 4
 _MAX_WALK_STEPS = 12
+# In units of 1/λ²_min, where the best channel sees a twentieth of the emission.
+_WIDEST_TURBULENT_SLAB = 10.0
 # Raftery's "very strong" evidence.
 HOPELESS_BIC = 10.0
 
@@ -45,6 +48,7 @@ class ThoroughSearch(Search):
         problem, settings = self.problem, self.problem.settings
         self.solutions[()] = problem.null
         self._offered: dict[Types, list[Solution]] = {}
+        self._slab_limits: dict[Types, float] = {}
         self._reshaped: dict[Types, list[Solution]] = {}
         self.changed()
         for size in range(1, settings.max_components + 1):
@@ -118,14 +122,28 @@ class ThoroughSearch(Search):
                     jobs[types] = self._first_starts(types) + self._offers(types, leaders)
             self.race(jobs, _QUICK, _SEARCH_GAIN)
 
+    def _limit_slabs(self, types: Types, parents: Iterable[Solution]) -> None:
+        """Allow types 5 and 6 a very wide ΔRM only where a parent has such a slab.
+
+        Otherwise they become thin components with a faint second horn, free to fit any noise peak.
+        """
+        widest = self._slab_limits.get(types, _WIDEST_TURBULENT_SLAB / self.problem.lambda_sq_min)
+        for parent in parents:
+            slabs = [1.5 * part.delta_rm for part in parent.parts if part.type in CENTRED_TYPES]
+            widest = max(widest, self._slab_limits.get(parent.types, 0) * bool({5, 6} & {*parent.types}), *slabs)
+        self._slab_limits[types] = widest
+        self.problem.limit_turbulent_slabs(types, widest)
+
     def _first_starts(self, types: Types) -> list[Start]:
+        narrower, smaller = list(self._narrower_parents(types)), list(self._smaller_parents(types))
+        self._limit_slabs(types, [entry[0] for entry in narrower] + [entry[0] for entry in smaller])
         make, starts = self._starts, []
         is_simple = len(types) == 1 or count_widths(types) == 0
-        for parent, n in self._smaller_parents(types):
+        for parent, n in smaller:
             starts += make.added(parent, n, widely=is_simple)
             if is_simple:
                 starts += make.split(parent, n)
-        for parent, k, n in self._narrower_parents(types):
+        for parent, k, n in narrower:
             others = parent.parts[:k] + parent.parts[k + 1 :]
             starts += [in_order(*others, part) for part in make.widened(parent.parts[k], n)]
         return starts
@@ -229,8 +247,9 @@ class ThoroughSearch(Search):
 
     def _walk(self, size: int) -> None:
         """Extend the best smaller models, then fit the neighbours of the best results until they stay the best."""
-        simplest = (min(self._types),) * (size - 1)
-        seeds = {s.types for s in self._ranked(size - 1)[:_LEADERS]} | {simplest}
+        smaller = self._ranked(size - 1)
+        seeds = {s.types for s in smaller[:_LEADERS] + [s for s in smaller if self.is_wanted(s.types)][:1]}
+        seeds.add((1,) * (size - 1))
         wanted = {tuple(sorted((*types, n))) for types in seeds for n in self._types}
         for _ in range(_MAX_WALK_STEPS):
             new = sorted(wanted - self.solutions.keys() - self.skipped.keys())
@@ -244,15 +263,20 @@ class ThoroughSearch(Search):
                 tuple(sorted((*types[:j], n, *types[j + 1 :])))
                 for types in best
                 for j in range(size)
-                for n in ALL_TYPES
-                if n in self._types
+                for n in self._types
             }
+            wanted |= {self._nearest_wanted(types) for types in best}
         candidates = unordered_models(self.problem.settings.types, size)
         if n_left := sum(t not in self.solutions and t not in self.skipped for t in candidates):
             self.notes.append(
                 f"{n_left} of the {len(candidates)} models of {size} components were not fitted: they differ "
                 "from each of the best in more than one component."
             )
+
+    def _nearest_wanted(self, types: Types) -> Types:
+        """The model with each type that is only a helper replaced by its simplest wanted daughter."""
+        wanted = sorted(self.problem.settings.types, key=lambda n: count_widths((n,)))
+        return tuple(sorted(next(m for m in wanted if n in (m, *ANCESTORS[m])) for n in types))
 
     def _finish(self) -> None:
         """Converge every fit, then lift any daughter that a late gain of its parent left behind."""
@@ -268,10 +292,11 @@ class ThoroughSearch(Search):
         starts, bar = [], solution.chi2 * (1 - 1e-9) - self.problem.chi2_floor
         for parent, n in self._smaller_parents(solution.types):
             if parent.chi2 < bar:
-                self.problem.peaks(parent)
+                self._limit_slabs(solution.types, [parent])
                 starts += self._starts.added(parent, n, widely=False)
         for parent, k, n in self._narrower_parents(solution.types):
             if parent.chi2 < bar:
+                self._limit_slabs(solution.types, [parent])
                 others = parent.parts[:k] + parent.parts[k + 1 :]
                 starts.append(in_order(*others, self._starts.embedded(parent.parts[k], n)))
         return starts

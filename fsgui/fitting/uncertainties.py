@@ -1,88 +1,97 @@
-"""Errors of fitted and derived parameters, and upper limits on unresolved widths."""
+"""Marginal errors of fitted and derived parameters."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fsgui.fitting.kernels.layout import N_SLOTS
-from fsgui.fitting.kernels.uncertainty import covariance_root, profile_limit
+from fsgui.fitting.kernels.uncertainty import covariance_root
 from fsgui.fitting.parts import Solution
 from fsgui.fitting.problem import SLOTS, Problem
 from fsgui.fitting.results import FittedComponent
-from fsgui.model_grid import CENTRED_TYPES, SIGNED_TYPES, TYPES, is_even_in
+from fsgui.model_grid import CENTRED_TYPES, is_even_in, parameter_names
 from fsgui.models import Floats
 from fsgui.stokes_i import StokesIModel
 from fsgui.synthesis.peak import UNIFORM_ANGLE_ERR_DEG
 
-PROFILE_RISE = 3.8415
-"""The rise in χ² at the ends of a 95 % interval."""
-# A width this many errors from zero is resolved, with no need for its profile.
-_CLEARLY_RESOLVED = 8.0
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Of the parameters as the kernels hold them."""
+
+    matrix: Floats
+    rows: list[dict[str, int]]
+    """For each component, the row of each free parameter."""
+    conditional_variances: list[float]
+    taper_factors: Floats
+    """Each real variance over the one that the curvature of a tapered χ² suggests; 1 without a taper."""
+
+    @classmethod
+    def at(cls, problem: Problem, solution: Solution) -> Covariance:
+        task, noise_variance = problem.task(solution.types), problem.noise_variance(solution)
+        root, basis, lengths = covariance_root(tuple(task), solution.parameters, math.sqrt(noise_variance))
+        matrix = curvature = root.T @ root
+        conditional = 1 / np.maximum(lengths, 1e-300)
+        if problem.settings.weighting is not None:
+            # Propagate the real noise through the tapered estimator.
+            excess = np.zeros((2, problem.channels.shape[1]))
+            excess[:, : problem.n_data // 2] = problem.taper - 1
+            influence = root.T @ basis
+            matrix = curvature + (influence * excess.ravel()) @ influence.T
+            jacobian = np.linalg.pinv(root) @ basis
+            conditional *= 1 + conditional * (jacobian**2 @ excess.ravel())
+
+        rows, next_row = [], solution.amplitudes.size
+        held = task.held_amplitudes.tolist()
+        for j, is_free in enumerate((task.lower < task.upper).tolist()):
+            own = {name: 2 * j + k for k, name in enumerate(("q_ref", "u_ref")) if math.isnan(held[2 * j + k])}
+            for name, slot in SLOTS.items():
+                if is_free[slot]:
+                    own[name], next_row = next_row, next_row + 1
+            rows.append(own)
+        factors = matrix.diagonal() / np.maximum(curvature.diagonal(), 1e-300)
+        return cls(matrix * noise_variance, rows, (conditional * noise_variance).tolist(), factors)
 
 
 def describe_components(
     problem: Problem, solution: Solution, stokes_i: StokesIModel | None
 ) -> tuple[tuple[FittedComponent, ...], Floats]:
-    """The components with their marginal errors, and the full covariance of the reported parameters."""
-    task, noise_scale = problem.task(solution.types), math.sqrt(problem.noise_variance(solution))
-    root, basis, lengths = covariance_root(tuple(task), solution.parameters, noise_scale)
-    internal = root.T @ root
-    if problem.settings.weighting is not None:
-        # Propagate the real noise through the tapered estimator.
-        untapered = np.zeros((2, problem.channels.shape[1]))
-        untapered[:, : problem.n_data // 2] = np.sqrt(1 - problem.weighted.taper)
-        influence = root.T @ (basis * untapered.ravel())
-        internal -= influence @ influence.T
-        lengths = lengths / np.sum(basis**2 * (1 - untapered.ravel() ** 2), axis=1).clip(1e-300)
-    internal *= noise_scale**2
-    variances = np.maximum(internal.diagonal(), 0).tolist()
-
-    is_free, amplitudes = (task.lower < task.upper).ravel().tolist(), solution.amplitudes.tolist()
-    held, lengths = task.held_amplitudes.tolist(), lengths.tolist()
-    position = len(amplitudes)
-    components, sources, factors = [], list[int](), list[float]()
-    for j, part in enumerate(solution.parts):
+    """The components with their errors, and the full covariance of the reported parameters."""
+    found = Covariance.at(problem, solution)
+    spreads, amplitudes = np.sqrt(np.maximum(found.matrix.diagonal(), 0)).tolist(), solution.amplitudes.tolist()
+    described, order, slopes = [], list[int](), list[float]()
+    for j, (part, rows) in enumerate(zip(solution.parts, found.rows, strict=True)):
         values: dict[str, Any] = {"q_ref": amplitudes[2 * j], "u_ref": amplitudes[2 * j + 1]}
-        index = {"q_ref": 2 * j, "u_ref": 2 * j + 1}
-        errors = {name: math.sqrt(variances[i]) for name, i in index.items()}
-        fixed = [name for name, i in index.items() if not math.isnan(held[i])]
-        conditional: dict[str, Any] = {
-            f"{name}_err_conditional": 0.0 if name in fixed else noise_scale / math.sqrt(lengths[i] or 1e-300)
-            for name, i in index.items()
-        }
-        scale = dict.fromkeys(index, 1.0)
-        for name in ("rm", "alpha", *TYPES[part.type].widths):
-            slot = SLOTS[name]
-            value = values[name] = math.sqrt(part[1 + slot]) if name.startswith("sigma") else part[1 + slot]
-            if not is_free[j * N_SLOTS + slot]:
-                index[name], scale[name], errors[name] = 0, 0.0, 0.0
-                fixed.append(name)
-                continue
-            error = math.sqrt(variances[position])
-            # Near zero the slope of the square root diverges; the error of a width then tends to √error.
-            scale[name] = 1 / max(2 * value, math.sqrt(error), 1e-300) if is_even_in(part.type, name) else 1.0
-            index[name], errors[name] = position, error * scale[name]
-            position += 1
+        errors, first = {}, len(order)
+        for name in parameter_names(part.type):
+            if name in SLOTS:
+                value = part[1 + SLOTS[name]]
+                values[name] = math.sqrt(value) if name.startswith("sigma") else value
+            spread, slope = (spreads[rows[name]], 1.0) if name in rows else (0.0, 0.0)
+            if slope and is_even_in(part.type, name):
+                # Near zero the slope of the square root diverges; the error of a width then tends to √spread.
+                slope = 1 / max(2 * values[name], math.sqrt(spread), 1e-300)
+            errors[name] = spread * slope
+            order.append(rows.get(name, 0))
+            slopes.append(slope)
+        described.append((part.type, values, errors, rows, first))
+    scale = np.array(slopes)
+    covariance = found.matrix.take(order, 0).take(order, 1) * scale * scale[:, None]
 
-        def covariance(a: str, b: str, index: dict[str, int] = index, scale: dict[str, float] = scale) -> float:
-            return internal.item(index[a], index[b]) * scale[a] * scale[b] if b in index else 0.0
-
-        fraction = _add_derived_errors(
-            part.type, values, errors, covariance("q_ref", "u_ref"), covariance("rm", "delta_rm"), stokes_i
-        )
-        components.append(
-            FittedComponent(
-                type=part.type, **values, errors=errors, fixed=tuple(fixed), pol_fraction=fraction, **conditional
-            )
-        )
-        sources += index.values()
-        factors += scale.values()
-    to_reported = np.array(factors)
-    return tuple(components), internal.take(sources, 0).take(sources, 1) * to_reported * to_reported[:, None]
+    components = []
+    for kind, values, errors, rows, first in described:
+        # In `parameter_names`, RM is the third and ΔRM the last.
+        rm_with_delta = covariance.item(first + 2, first + len(errors) - 1) if "delta_rm" in errors else 0.0
+        fixed = tuple(name for name in errors if name not in rows)
+        fraction = _add_derived_errors(kind, values, errors, covariance.item(first, first + 1), rm_with_delta, stokes_i)
+        for name in ("q_ref", "u_ref"):
+            variance = found.conditional_variances[rows[name]] if name in rows else 0.0
+            values[f"{name}_err_conditional"] = math.sqrt(max(variance, 0))
+        components.append(FittedComponent(type=kind, **values, errors=errors, fixed=fixed, pol_fraction=fraction))
+    return tuple(components), covariance
 
 
 def _add_derived_errors(
@@ -111,32 +120,3 @@ def _add_derived_errors(
     fraction = length / stokes_i.i_ref
     errors["pol_fraction"] = math.hypot(errors["l_ref"], fraction * stokes_i.i_ref_err) / stokes_i.i_ref
     return fraction
-
-
-def with_upper_limits(
-    problem: Problem, solution: Solution, components: tuple[FittedComponent, ...]
-) -> tuple[FittedComponent, ...]:
-    """A width whose 95 % profile interval reaches zero gets the interval's far end as its limit."""
-    task, rise = problem.task(solution.types), PROFILE_RISE * problem.noise_variance(solution)
-    described = []
-    for j, component in enumerate(components):
-        limits = {}
-        for name in TYPES[component.type].widths:
-            value, error, slot = getattr(component, name), component.errors[name], SLOTS[name]
-            if name in component.fixed or abs(value) > _CLEARLY_RESOLVED * error:
-                continue
-            power = 2 if is_even_in(component.type, name) else 1
-            is_signed = name == "delta_rm" and component.type in SIGNED_TYPES and problem.is_signed
-            guess = (abs(value) + min(error, 1 / problem.lambda_sq_max)) ** power
-            ends = []
-            for side in (1, -1) if is_signed else (1,):
-                fields = tuple(task._replace(lower=task.lower.copy(), upper=task.upper.copy()))
-                end = side * float(task.upper[j, slot])
-                first = side * min(guess, abs(end))
-                ends.append(abs(profile_limit(fields, solution.parameters, j, slot, first, end, rise)))
-                if math.isnan(ends[0]):
-                    break
-            else:
-                limits[name] = max(ends) ** (1 / power)
-        described.append(replace(component, upper_limits=limits) if limits else component)
-    return tuple(described)

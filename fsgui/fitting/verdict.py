@@ -12,14 +12,16 @@ from fsgui.settings import FitSettings
 # Raftery (1995): the differences at which a preference becomes positive, strong and very strong.
 _GRADES = ((10, "very strongly"), (6, "strongly"), (2, "positively"), (0, "only weakly"))
 _RIVAL = 6.0
-_WORTH_SAYING = ("degenerate", "mostly_hidden", "over_polarized", "width_at_limit")
+_DOUBTFUL = 0.01
+_FIX_ALPHA = "These data hardly constrain α, which can skew the ranking: fix it, or widen its range."
+_WORTH_SAYING = ("degenerate", "mostly_hidden", "saturated", "over_polarized", "width_at_limit")
 _STEEP_SLAB_ALPHA = -1.5
 
 
 @dataclass(frozen=True)
 class Verdict:
     status: str
-    """`detection`, `no_detection` or `no_fit`."""
+    """`detection`, `doubtful`, `no_detection`, `no_fit` or `unfinished`."""
     headline: str
     details: tuple[str, ...]
 
@@ -34,15 +36,20 @@ def judge(fits: Sequence[ModelFit], settings: FitSettings, false_alarm_probabili
         return _no_fit(best, settings)
     set_aside = _set_aside(fits, criterion)
     if not best.types:
+        lowest = min(fits, key=lambda fit: fit.score(criterion))
+        if lowest.types and false_alarm_probability < _DOUBTFUL:
+            return Verdict("no_fit", "A signal, but no reliable fit", (*set_aside, _FIX_ALPHA, chance))
         return Verdict("no_detection", "No detection", (chance, *set_aside))
     details = [*_preference(fits, criterion), *set_aside, *_slab_or_pair(fits)]
-    if false_alarm_probability > 0.01:
-        details.append(f"This may be noise. {chance}")
+    if len(best.types) == 1 and (best.components[0].errors["alpha"] > 1 or _has_simpler_on_bound(fits, criterion)):
+        details.append(_FIX_ALPHA)
     details += [FLAGS[flag] for flag in best.flags if flag in _WORTH_SAYING]
     if settings.noise == "fitted":
         details.append(f"The errors are scaled by η = {best.eta:.3g}, and the χ² cut is off.")
     elif best.reduced_chi2 < 1 - 5 * (2 / best.dof) ** 0.5:
         details.append(f"χ²red is only {best.reduced_chi2:.2g}: the errors look too large. Try fitted noise.")
+    if false_alarm_probability > _DOUBTFUL:
+        return Verdict("doubtful", f"Perhaps noise: {best.label}", (chance, *details))
     return Verdict("detection", f"Best: {best.label}", tuple(details))
 
 
@@ -72,6 +79,11 @@ def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
     lead = fits[0].score(criterion) - lowest.score(criterion)
     why = "it fails the χ² cut" if "poor_chi2" in lowest.flags else "an α is on its bound"
     return [f"Set aside as unreliable: {lowest.label}, whose {criterion.upper()} is better by {lead:.1f}; {why}."]
+
+
+def _has_simpler_on_bound(fits: Sequence[ModelFit], criterion: str) -> bool:
+    best = fits[0]
+    return any(fit.dof > best.dof and fit.score(criterion) < best.score(criterion) for fit in fits)
 
 
 def _slab_or_pair(fits: Sequence[ModelFit]) -> list[str]:

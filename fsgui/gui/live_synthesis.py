@@ -57,7 +57,7 @@ def _compute(
         current.response_to(m.polarization(freq_hz)) if m and m.components else None for m in (model, comparison)
     ]
     heights = [(c, component_height(c, current, model.freq_ref_hz)) for c in model.components] if model else []
-    _ = current.snr  # cached here, off the GUI thread for a large spectrum
+    _ = current.snr, current.warnings  # cached here, off the GUI thread for a large spectrum
     return RMView(
         current, untapered, peak_readouts(current), rmsf_readouts(current), responses[0], responses[1], list(heights)
     )

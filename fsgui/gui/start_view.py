@@ -20,7 +20,8 @@ class StartView(QWidget):
         icon = QLabel()
         icon.setPixmap(QIcon(str(ICON)).pixmap(84, 84))
         title = QLabel(
-            "<span style='font-size:26pt; font-weight:600'>fsgui</span><br>Fit and rank Faraday models of a Stokes Q/U spectrum."
+            "<span style='font-size:26pt; font-weight:600'>fsgui</span><br>"
+            "Fit and rank Faraday models of a Stokes Q/U spectrum."
         )
         self.open_button, simulate_button = QPushButton("Open a Spectrum…"), QPushButton("Simulate One…")
         self.open_button.clicked.connect(lambda: files.choose())

@@ -68,6 +68,7 @@ class StatusBar(QStatusBar):
             if spectrum.blank[k]:
                 text += "blank"
             else:
-                text += f"Q {format_measurement(spectrum.q[k], spectrum.q_err[k])}   U {format_measurement(spectrum.u[k], spectrum.u_err[k])}"
+                text += f"Q {format_measurement(spectrum.q[k], spectrum.q_err[k])}   "
+                text += f"U {format_measurement(spectrum.u[k], spectrum.u_err[k])}"
                 text += f" {spectrum.flux_unit or ''}" + "   masked" * bool(spectrum.masked[k])
         self.readout.setText(text)

@@ -29,7 +29,8 @@ QLabel[role="heading"] {{ font-weight: 600; }}
 *[role="caution"] {{ background: {caution}; }}
 *[role="bad"] {{ background: {bad}; }}
 *[role="quiet"] {{ background: {bar}; }}
-QToolButton[role="primary"] {{ background: {accent}; color: white; font-weight: 600; border-radius: 4px; padding: 3px 12px; }}
+QToolButton[role="primary"] {{ background: {accent}; color: white; font-weight: 600;
+                              border-radius: 4px; padding: 3px 12px; }}
 QToolButton[role="primary"]:disabled {{ background: {bar}; color: {faint}; }}
 QToolBar {{ border: none; spacing: 3px; padding: 1px 4px; }}
 """

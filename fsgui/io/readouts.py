@@ -19,16 +19,28 @@ def peak_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
     peak, extra, clean = rm_spectrum.peak, rm_spectrum.sigma_add, rm_spectrum.clean
     unit = f" {rm_spectrum.spectrum.flux_unit}" if rm_spectrum.spectrum.flux_unit else ""
     found = [
-        Readout("Peak RM", f"{format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}", "The highest peak outside any excluded range."),
+        Readout(
+            "Peak RM",
+            f"{format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}",
+            "The highest peak outside any excluded range.",
+        ),
         Readout("Amplitude", format_measurement(peak.amplitude, peak.amplitude_err) + unit, "The height of the peak."),
         Readout("Debiased", format_measurement(peak.amplitude_debiased, peak.amplitude_err) + unit, "√(L² − 2.3σ²)."),
         Readout("S/N", f"{peak.snr:.1f}", "The vector's length over the extent of the Hoyt ellipse along it."),
-        Readout("False alarm", format_probability(rm_spectrum.false_alarm_probability), "The chance that noise makes such a peak anywhere in the RM range."),
+        Readout(
+            "False alarm",
+            format_probability(rm_spectrum.false_alarm_probability),
+            "The chance that noise makes such a peak anywhere in the RM range.",
+        ),
         Readout("Angle", f"{format_measurement(peak.angle_deg, peak.angle_deg_err)}°", "At the weighted mean λ²."),
         Readout("Angle χ₀", f"{format_measurement(peak.chi0_deg, peak.chi0_deg_err)}°", "Derotated to λ² = 0."),
         Readout("Noise", f"{rm_spectrum.noise:.4g}{unit}", "The channel errors, propagated through the weights."),
-        Readout("σ_add", f"{extra.value:.3g} (−{extra.err_minus:.2g}, +{extra.err_plus:.2g})", "Scatter about a thin model beyond the noise, in channel errors."),
-    ]  # fmt: skip
+        Readout(
+            "σ_add",
+            f"{extra.value:.3g} (−{extra.err_minus:.2g}, +{extra.err_plus:.2g})",
+            "Scatter about a thin model beyond the noise, in channel errors.",
+        ),
+    ]
     if clean is not None:
         moment = "–" if clean.second_moment is None else f"{clean.second_moment:.3g} {RM_UNIT}"
         found.append(Readout("Second moment", moment, "The spread in RM of the clean components."))

@@ -20,7 +20,8 @@ _NUMBERS = {
     "deg": "ra dec l b pos_err aperture polangle polangle_err derot_polangle derot_polangle_err beam_maj beam_min "
     "beam_pa beamdist",
     PORTABLE_RM_UNIT: "rm rm_err rm_width rm_width_err rmsf_fwhm",
-    "Jy": "stokesI stokesI_err polint polint_err stokesQ stokesQ_err stokesU stokesU_err stokesV stokesV_err noise_chan",
+    "Jy": "stokesI stokesI_err polint polint_err stokesQ stokesQ_err stokesU stokesU_err stokesV stokesV_err "
+    "noise_chan",
     "Hz": "reffreq_I reffreq_pol reffreq_beam minfreq maxfreq channelwidth",
     "s": "int_time",
     "day": "epoch obs_interval",

@@ -37,7 +37,8 @@ class GoldilocksMap:
     @property
     def summary(self) -> str:
         good = sum(rate.value >= 0.9 for rate in self.rates.values())
-        return f"The {self.settings.criterion.upper()} finds the model in 90% of runs or more in {good} of {len(self.rates)} cells."
+        criterion = self.settings.criterion.upper()
+        return f"The {criterion} finds the model in 90% of runs or more in {good} of {len(self.rates)} cells."
 
     def to_dict(self) -> dict[str, Any]:
         return provenance(self.scenario, self.settings, self.seed) | {

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsgui.errors import InputError
-from fsgui.models import Floats, angle_deg
+from fsgui.models import Complexes, Floats, angle_deg
 from fsgui.settings import Range
 from fsgui.synthesis.grid import RMGrid, interpolate_peak, local_maxima
 from fsgui.synthesis.hoyt import estimate_at
@@ -64,27 +64,27 @@ def measure_peak(channels: WeightedChannels, near_rm: float, grid: RMGrid) -> Pe
             break
         rm = float(trial)
 
+    def spread(influence: Complexes) -> float:
+        """The error of Σ Re(influence × noise), where a channel's noise is δQ + i δU."""
+        return math.sqrt(influence.real**2 @ channels.q_variance + influence.imag**2 @ channels.u_variance)
+
+    # First-order changes of the top's position and value. They hold for a peak of any shape.
     amplitude = abs(value)
-    along = (derotation.conj() * (value / amplitude if amplitude else 1)).real ** 2
-    variance_along = channels.q_variance * along + channels.u_variance * (1 - along)
-    variance_across = channels.q_variance + channels.u_variance - variance_along
-    amplitude_err = math.sqrt(weights**2 @ variance_along)
-
-    def angle_err(influence: Floats) -> float:
-        """The error of a weighted sum of the channels' angles, in radians."""
-        return math.sqrt(influence**2 @ variance_across) / (2 * max(amplitude, 1e-9 * amplitude_err))
-
-    rm_influence = weights * offsets / (weights @ offsets**2)
-    chi0_influence = weights - channels.lambda_sq_ref * rm_influence
+    top = value if amplitude > 1e-9 * channels.noise else complex(1e-9 * channels.noise)
+    sharpness = max(-curvature, 1e-3 * abs(top) ** 2 * float(weights @ offsets**2))
+    on_value = weights * derotation
+    on_rm = on_value * (slope.conjugate() - 2j * offsets * top.conjugate()) / sharpness
+    on_angle = (-1j * on_value / top + (slope / top).imag * on_rm) / 2
+    amplitude_err = spread(on_value * abs(top) / top)
     return Peak(
         rm=rm,
-        rm_err=angle_err(rm_influence),
+        rm_err=spread(on_rm),
         amplitude=amplitude,
         amplitude_err=amplitude_err,
         amplitude_debiased=math.sqrt(max(amplitude**2 - _BIAS_IN_VARIANCES * amplitude_err**2, 0)),
         snr=estimate_at(channels, rm).snr,
         angle_deg=angle_deg(value),
-        angle_deg_err=min(math.degrees(angle_err(weights)), UNIFORM_ANGLE_ERR_DEG),
+        angle_deg_err=min(math.degrees(spread(on_angle)), UNIFORM_ANGLE_ERR_DEG),
         chi0_deg=angle_deg(value * complex(np.exp(-2j * rm * channels.lambda_sq_ref))),
-        chi0_deg_err=min(math.degrees(angle_err(chi0_influence)), UNIFORM_ANGLE_ERR_DEG),
+        chi0_deg_err=min(math.degrees(spread(on_angle - channels.lambda_sq_ref * on_rm)), UNIFORM_ANGLE_ERR_DEG),
     )

@@ -18,6 +18,7 @@ from fsgui.synthesis.clean import CleanSpectrum, rm_clean
 from fsgui.synthesis.complexity import SigmaAdd, sigma_add
 from fsgui.synthesis.false_alarm import false_alarm_probability
 from fsgui.synthesis.hoyt import HoytEllipse, SignalToNoise, estimate_at
+from fsgui.synthesis.outside_range import outside_range_warning
 from fsgui.synthesis.peak import Peak, highest_peak_rm, measure_peak
 from fsgui.synthesis.rmsf import RMSF, SAMPLES_PER_FWHM, spread_function
 from fsgui.synthesis.transform import FaradayTransform
@@ -80,9 +81,12 @@ class RMSpectrum:
     def false_alarm_probability(self) -> float:
         return false_alarm_probability(self.channels, (self.rm[0], self.rm[-1]), self.peak.snr)
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
-        found = [rm_axis.depolarization_warning(self.spectrum, self.peak.rm)]
+        found = [
+            outside_range_warning(self.spectrum, self.channels, (self.rm[0], self.rm[-1]), float(self.snr.max())),
+            rm_axis.depolarization_warning(self.spectrum, self.peak.rm),
+        ]
         if self.rmsf.fwhm is None:
             found.append("The RMSF never falls to a half: few channels hold the weight. Check their errors.")
         if self.grid.step > self.resolution / 3:
@@ -165,7 +169,7 @@ def rm_synthesis(spectrum: Spectrum, settings: SynthesisSettings | None = None) 
 
 def _stokes_i_divisor(spectrum: Spectrum, settings: SynthesisSettings) -> tuple[Floats, float]:
     try:
-        model = fit_stokes_i(spectrum, spectrum.median_freq_hz, curved=True)
+        model = fit_stokes_i(spectrum, spectrum.median_freq_hz, always_curved=True)
     except InputError as error:
         raise InputError(f"Cannot divide by Stokes I: {error}. Switch the division off.") from None
     flux = model.flux(spectrum.used.freq_hz)

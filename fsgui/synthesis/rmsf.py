@@ -48,15 +48,16 @@ def spread_function(channels: WeightedChannels, nominal_fwhm: float, reach: floa
     step = nominal_fwhm / SAMPLES_PER_FWHM
     side = min(max(math.ceil(reach / step), _FEWEST_SAMPLES_A_SIDE), limits.MAX_RM_SAMPLES // 2)
     values = symmetric_response(channels, step, side)
-    half_width = _half_power_point(np.abs(values[side:]))
-    return RMSF(np.arange(-side, side + 1) * step, values, None if half_width is None else 2 * step * half_width)
+    rm = np.arange(-side, side + 1) * step
+    return RMSF(rm, values, _full_width(channels, rm[side:], np.abs(values[side:])))
 
 
-def _half_power_point(wing: Floats) -> float | None:
-    """Where the wing first falls to 0.5, in samples, on the parabola through three of them."""
-    first_below = int(np.argmax(wing < 0.5))
-    if first_below < 2:
+def _full_width(channels: WeightedChannels, rm: Floats, wing: Floats) -> float | None:
+    """Interpolated where the wing first falls to 0.5, then corrected with one exact value."""
+    below = int(np.argmax(wing < 0.5))
+    if below == 0:
         return None
-    before, above, below = wing[first_below - 2 : first_below + 1].tolist()
-    slope, curvature, drop = (below - before) / 2, before - 2 * above + below, above - 0.5
-    return first_below - 1 + 2 * drop / (math.sqrt(slope**2 - 2 * curvature * drop) - slope)
+    slope = (wing[below] - wing[below - 1]) / (rm[below] - rm[below - 1])
+    guess = rm[below] + (0.5 - wing[below]) / slope
+    exact = abs(np.sum(channels.weights * np.exp(-2j * guess * channels.offsets)))
+    return 2 * float(np.clip(guess + (0.5 - exact) / slope, rm[below - 1], rm[below]))

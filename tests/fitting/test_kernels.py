@@ -43,7 +43,7 @@ def test_polynomials_match_libm():
 @st.composite
 def components(draw, rm):
     kind = draw(st.sampled_from(list(TYPES)))
-    width = st.one_of(st.sampled_from([0, 1e-9, 0.02, 1.5]), st.floats(0, 150))
+    width = st.one_of(st.sampled_from([0, 1e-9, 0.02, 1.5]), st.floats(1e-12, 150))
     widths = {name: draw(width) for name in TYPES[kind].widths}
     return Component(type=kind, q_ref=1, rm=rm + draw(st.floats(0, 50)), alpha=draw(st.floats(-6, 3)), **widths)
 

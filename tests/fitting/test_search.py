@@ -115,7 +115,8 @@ def test_an_rm_beyond_the_range_is_pointed_out_and_found_once_allowed():
 @pytest.mark.parametrize("noise", ["given", "fitted"])
 @pytest.mark.parametrize("weighting", [None, Weighting(taper=1, window="tukey")])
 @pytest.mark.parametrize(
-    "spectrum", [simulate([THIN], "1000:1200:100"), simulate([THIN], "1000:1500:100"), noise_free([]), noise_free([THIN])]
+    "spectrum",
+    [simulate([THIN], "1000:1200:100"), simulate([THIN], "1000:1500:100"), noise_free([]), noise_free([THIN])],
 )
 def test_degenerate_data_give_finite_numbers(spectrum, weighting, noise):
     result = fit(spectrum, FitSettings(max_components=3, noise=noise, weighting=weighting, average=True))
@@ -154,3 +155,14 @@ def test_a_refit_with_a_fixed_parameter_matches_scipy(name):
     assert getattr(found.components[1], name) == pytest.approx(getattr(start[1], name), rel=1e-12)
     assert found.chi2 == pytest.approx(reference.polish(start, spectrum, 2.212e9, fixed=[(1, name)])[0], abs=1e-3)
     assert (found.dof, found.components[1].errors[name]) == (458 - 8, 0)
+
+
+@pytest.mark.parametrize("types", [(2, 3), (4,)])
+def test_three_components_are_reached_without_the_thin_type(types):
+    spectrum = simulate([Component(type=1, q_ref=q, rm=rm) for q, rm in ((20, -400), (15, 50), (10, 600))], seed=1)
+    assert len(fit(spectrum, FitSettings(types=types, max_components=3)).best.types) == 3
+
+
+def test_a_very_wide_turbulent_slab_is_found():
+    spectrum = simulate([Component(type=5, q_ref=300, delta_rm=160, sigma_int=3)], "askap", seed=1)
+    assert fit(spectrum).best.types == (5,)

@@ -8,7 +8,7 @@ from fsgui import Component, FitSettings, Weighting, fit, refit, simulate
 from fsgui.fitting.averaging import average_components
 from fsgui.fitting.model_band import model_covariance
 from fsgui.fitting.outliers import suggest_outliers
-from fsgui.fitting.results import REPORTED, FittedComponent
+from fsgui.fitting.results import FLAGS, REPORTED, FittedComponent
 from fsgui.model_grid import TYPES
 from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
@@ -94,12 +94,15 @@ def test_pure_noise_is_no_detection():
 
 
 @pytest.mark.parametrize(
-    ("band", "u_noise", "noise"), [("atca", 1, "given"), ("atca", 3, "given"), ("askap", 1, "given"), ("vla", 1, "fitted")]
+    ("band", "u_noise", "noise"),
+    [("atca", 1, "given"), ("atca", 3, "given"), ("askap", 1, "given"), ("vla", 1, "fitted")],
 )
 def test_the_false_alarm_probability_is_calibrated(band, u_noise, noise):
     settings = FitSettings(types=(1,), max_components=1, noise=noise)
     scenario = make_scenario([], band, q_noise=1, u_noise=u_noise)
-    chances = np.array([fit(scenario.observe(seed), settings, threads=1).false_alarm_probability for seed in range(1000)])
+    chances = np.array(
+        [fit(scenario.observe(seed), settings, threads=1).false_alarm_probability for seed in range(1000)]
+    )
     assert 0.06 < np.mean(chances < 0.1) < 0.13
     assert np.mean(chances < 0.01) < 0.02
 
@@ -116,10 +119,11 @@ def test_errors_that_are_too_small_give_no_fit_until_the_noise_is_fitted():
     assert best.components[0].errors["rm"] == pytest.approx(expected, rel=1e-3)
 
 
-def test_a_better_fit_with_alpha_on_its_bound_is_set_aside_and_named():
-    result = fit(simulate([Component(type=1, q_ref=0.45, alpha=3.9)], seed=4), FitSettings(types=(1,), max_components=1))
-    assert result.find(1).flags == ("alpha_at_limit",)
-    assert result.best.types == ()
+def test_a_signal_whose_alpha_ends_on_a_bound_is_not_called_no_detection():
+    spectrum = simulate([Component(type=1, q_ref=0.55, alpha=0)], seed=4)
+    result = fit(spectrum, FitSettings(types=(1,), max_components=1, alpha_range=(-3, -1.5)))
+    assert (result.find(1).flags, result.best.types) == (("alpha_at_limit",), ())
+    assert result.verdict.status == "no_fit"
     assert any("Set aside as unreliable: thin (1)" in detail for detail in result.verdict.details)
 
 
@@ -150,8 +154,10 @@ def test_averaging_matches_by_rm_skips_absent_parameters_and_wraps_angles():
 
     template = fit(thin_spectrum()).best
     first = model(0.75, {"type": 1, "rm": 10, "q_ref": 1, "u_ref": 0.1})
-    second = model(0.25, {"type": 1, "rm": 900, "q_ref": 5}, {"type": 2, "rm": 14, "q_ref": 1, "u_ref": -0.3, "sigma_ext": 6})
-    (averages,) = average_components([first, second], "bic", 80)
+    second = model(
+        0.25, {"type": 1, "rm": 900, "q_ref": 5}, {"type": 2, "rm": 14, "q_ref": 1, "u_ref": -0.3, "sigma_ext": 6}
+    )
+    (averages,) = average_components([first, second], "bic", 80, 0.02)
     assert averages["rm_0"].value == pytest.approx(11)
     assert averages["rm_0"].error == pytest.approx(0.75 * math.sqrt(2) + 0.25 * math.sqrt(10))
     assert (averages["sigma_ext"].value, averages["sigma_ext"].weight) == (6, 0.25)
@@ -160,7 +166,32 @@ def test_averaging_matches_by_rm_skips_absent_parameters_and_wraps_angles():
 
 def test_averaging_does_not_let_opposite_signs_of_delta_rm_cancel():
     (averages,) = fit(paper_test("301").observe(2), FitSettings(criterion="bic")).averaged()
-    assert (averages["delta_rm"].value, averages["rm_0"].value) == pytest.approx((142.9, 0), abs=2)
+    assert (averages["delta_rm"].value, averages["rm_centre"].value) == pytest.approx((142.9, 71.4), abs=2)
+
+
+def test_a_saturated_twin_does_not_spoil_the_average():
+    amplitudes = [fit(paper_test("101").observe(seed)).averaged()[0]["l_ref"].value for seed in range(25)]
+    assert np.percentile(amplitudes, [10, 90]) == pytest.approx([10, 10], abs=0.25)
+
+
+def test_saturated_internal_dispersion_is_flagged_in_the_verdict():
+    result = fit(simulate([Component(type=7, q_ref=900, sigma_int=110, alpha=-1)], seed=1))
+    assert "saturated" in result.best.flags
+    assert FLAGS["saturated"] in result.verdict.details
+
+
+def test_tapered_limits_follow_the_real_noise():
+    spectrum = simulate([Component(type=2, q_ref=10, sigma_ext=12)], seed=1)
+    one_bad_channel = replace(spectrum, q_err=1 + 29.0 * (np.arange(229) == 100))
+    (screen,) = fit(one_bad_channel, FitSettings(weighting=Weighting(scheme="equal"))).find(2).components
+    assert (screen.upper_limits, screen.sigma_ext) == ({}, pytest.approx(12, abs=3))
+
+
+def test_a_curved_stokes_i_does_not_bias_the_fraction():
+    spectrum = thin_spectrum()
+    log_freq = np.log(spectrum.freq_hz / 2.212e9)
+    curved = replace(spectrum, stokes_i=100 * np.exp(-0.7 * log_freq - log_freq**2))
+    assert fit(curved).stokes_i.i_ref == pytest.approx(100, abs=0.01)
 
 
 def test_the_band_is_the_scatter_of_refitted_curves():

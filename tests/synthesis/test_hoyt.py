@@ -29,7 +29,9 @@ def test_the_hoyt_table_of_the_method(rm, axes, tilt, snr_q, snr_u):
 @pytest.mark.parametrize("taper", [0, 0.6])
 def test_the_1_sigma_ellipse_holds_39_percent(taper):
     scenario = make_scenario([Component(type=1, q_ref=2, u_ref=1, rm=10)], q_noise=1, u_noise=3)
-    ellipses = (estimate_at(WeightedChannels.of(scenario.observe(seed), Weighting(taper=taper)), 10) for seed in range(4000))
+    ellipses = (
+        estimate_at(WeightedChannels.of(scenario.observe(seed), Weighting(taper=taper)), 10) for seed in range(4000)
+    )
     assert np.mean([abs(e.whiten(e.vector - (2 + 1j))) < 1 for e in ellipses]) == pytest.approx(0.393, abs=0.022)
 
 

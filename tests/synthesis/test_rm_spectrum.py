@@ -53,7 +53,11 @@ def test_window_shapes():
 def test_briggs_weighting_runs_from_uniform_to_variance():
     uniform, sharp, middle, soft, variance = (
         rm_synthesis(thin_spectrum(), settings)
-        for settings in (weighted(scheme="uniform"), *(weighted(scheme="briggs", robust=r) for r in (-2, 0.7, 2)), weighted())
+        for settings in (
+            weighted(scheme="uniform"),
+            *(weighted(scheme="briggs", robust=r) for r in (-2, 0.7, 2)),
+            weighted(),
+        )
     )
     assert uniform.rmsf.fwhm == pytest.approx(86.4, abs=1.5)
     assert uniform.rmsf.highest_sidelobe == pytest.approx(0.217, abs=0.005)
@@ -61,7 +65,9 @@ def test_briggs_weighting_runs_from_uniform_to_variance():
     assert variance.noise < middle.noise < uniform.noise
 
 
-@pytest.mark.parametrize("settings", [weighted(), weighted(taper=0.5, window="kaiser"), weighted(taper=0.3, scheme="briggs")])
+@pytest.mark.parametrize(
+    "settings", [weighted(), weighted(taper=0.5, window="kaiser"), weighted(taper=0.3, scheme="briggs")]
+)
 def test_the_noise_and_the_peaks_errors_match_simulation(settings):
     scenario = make_scenario([FLAT], q_noise=1, u_noise=2)
     runs = [rm_synthesis(scenario.observe(seed), settings) for seed in range(400)]
@@ -101,13 +107,17 @@ def test_an_oversized_grid_is_refused():
 def test_rmclean_matches_a_plain_loop():
     spectrum = pair_spectrum()
     found = rm_synthesis(spectrum, SynthesisSettings(clean=True, clean_deep_snr=99, rm_range=(-700, 600)))
-    components, residual = reference.hogbom(found.dirty, found.rm, spectrum.lambda_sq, np.ones(229), 0.1, 5 * found.noise)
+    components, residual = reference.hogbom(
+        found.dirty, found.rm, spectrum.lambda_sq, np.ones(229), 0.1, 5 * found.noise
+    )
     np.testing.assert_allclose(found.clean.residual, residual, atol=1e-6)
     np.testing.assert_allclose(found.clean.component_values, components[components != 0], atol=1e-6)
 
 
 def test_the_deep_pass_stays_in_the_mask_and_conserves_the_spectrum():
-    shallow, deep = (rm_synthesis(pair_spectrum(), SynthesisSettings(clean=True, clean_deep_snr=snr)) for snr in (99, 1))
+    shallow, deep = (
+        rm_synthesis(pair_spectrum(), SynthesisSettings(clean=True, clean_deep_snr=snr)) for snr in (99, 1)
+    )
     assert deep.clean.iterations > shallow.clean.iterations
     gaps = np.abs(deep.clean.component_rm[:, None] - shallow.clean.component_rm).min(axis=1)
     assert gaps.max() <= deep.rmsf.fwhm / 2
@@ -118,7 +128,9 @@ def test_the_deep_pass_stays_in_the_mask_and_conserves_the_spectrum():
 def test_choosing_peaks_by_snr_matters_only_with_unequal_noise():
     def components(u_noise, measure):
         pair = [Component(type=1, q_ref=3, rm=-20), Component(type=1, q_ref=0, u_ref=3.3, rm=25)]
-        found = rm_synthesis(simulate(pair, q_noise=1, u_noise=u_noise), SynthesisSettings(clean=True, clean_by=measure))
+        found = rm_synthesis(
+            simulate(pair, q_noise=1, u_noise=u_noise), SynthesisSettings(clean=True, clean_by=measure)
+        )
         return found.clean.component_rm.tolist()
 
     assert components(1, "snr") == components(1, "amplitude")
@@ -133,3 +145,14 @@ def test_figure_1_rmclean_invents_components_where_the_fit_finds_one():
     assert np.abs(steep.component_values[np.abs(steep.component_rm) > 30]).sum() > 1
     assert flat.second_moment < 2 < 20 < steep.second_moment
     assert fit(example.spectrum()).best.types == (1,)
+
+
+def test_the_errors_of_a_depolarized_peak_match_simulation():
+    scenario = make_scenario([Component(type=2, q_ref=5, rm=37, sigma_ext=25)])
+    peaks = [rm_synthesis(scenario.observe(seed)).peak for seed in range(300)]
+    assert np.std([p.rm for p in peaks]) == pytest.approx(np.median([p.rm_err for p in peaks]), rel=0.15)
+
+
+def test_a_sidelobe_of_a_source_outside_the_range_comes_with_a_warning():
+    found = rm_synthesis(simulate([replace(THIN, rm=800)]), SynthesisSettings(rm_range=(-500, 500)))
+    assert "outside the searched RM range" in found.warnings[0]

@@ -10,7 +10,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem, QWidget
 
 from fsgui.errors import InputError
-from fsgui.formatting import counted, format_frequency
+from fsgui.formatting import counted
 from fsgui.gui.dialogs.fields import CheckedDialog
 from fsgui.gui.plots.preview_plot import PreviewPlot
 from fsgui.gui.state import AppState
@@ -117,9 +117,14 @@ class ImportPreview(CheckedDialog):
         self.worker.submit(lambda _: sources_in_table(path, table, options).make(0), self._show, on_error=self._refuse)
 
     def _show(self, spectrum: Spectrum) -> None:
-        band = " to ".join(format_frequency(spectrum.used.freq_hz[k]) for k in (0, -1))
         self.outcome.setText(
-            " ".join([f"{counted(spectrum.n_channels, 'channel')}, {band}.", *spectrum.assumptions, *spectrum.warnings])
+            " ".join(
+                [
+                    f"{counted(spectrum.n_channels, 'channel')}, {spectrum.band}.",
+                    *spectrum.assumptions,
+                    *spectrum.warnings,
+                ]
+            )
         )
         self.plot.show_spectrum(spectrum)
         self.show_problem("")

@@ -157,9 +157,7 @@ class MonteCarloDialog(QDialog):
             self.outcome.setText("Stopped before the first runs had finished.")
             return
         self.study = study
-        self.outcome.setText(
-            f"{study.scenario.name.capitalize() if self.source.currentData() != 'fit' else 'The selected fit'}. {study.summary}"
-        )
+        self.outcome.setText(f"Source: {study.scenario.name}. {study.summary}")
         set_role(self.outcome, "good")
         self.canvas.figure.clear()
         draw_study(self.canvas.figure, study)

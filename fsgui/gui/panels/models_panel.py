@@ -34,7 +34,8 @@ class ModelsPanel(QWidget):
         self.fit_noise = QCheckBox("Fit the noise scale η")
         self.fit_noise.setToolTip(
             tooltip(
-                "Scale all errors by η = √(χ²/2N), for error bars that are too small or too large. The χ² cut no longer applies."
+                "Scale all errors by η = √(χ²/2N), for error bars that are too small or too large. "
+                "The χ² cut no longer applies."
             )
         )
         self.options = button(

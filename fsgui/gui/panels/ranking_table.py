@@ -107,7 +107,8 @@ class RankingModel(QAbstractTableModel):
         if role == _Role.ToolTipRole:
             numbers = (
                 f"χ² {fit.chi2:.2f} for {fit.dof} degrees of freedom (cut: χ²red {reduced_chi2_cut(fit.dof):.3f}); "
-                f"BIC {fit.bic:.2f}; AIC {fit.aic:.2f}; log likelihood ratio {fit.log_likelihood_ratio:.2f}; η {fit.eta:.3g}."
+                f"BIC {fit.bic:.2f}; AIC {fit.aic:.2f}; "
+                f"log likelihood ratio {fit.log_likelihood_ratio:.2f}; η {fit.eta:.3g}."
             )
             return tooltip("\n".join([fit.label, *(FLAGS[flag] for flag in fit.flags), numbers]))
         return None

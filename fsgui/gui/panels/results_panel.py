@@ -17,7 +17,7 @@ from fsgui.gui.widgets import button, choose, column, combo, row, row_table, set
 from fsgui.model_grid import model_label
 from fsgui.settings import CRITERIA
 
-_ROLES = {"detection": "good", "no_detection": "quiet", "no_fit": "bad", "unfinished": "caution"}
+_ROLES = {"detection": "good", "doubtful": "caution", "no_detection": "quiet", "no_fit": "bad", "unfinished": "caution"}
 _MOST_REASONS = 6
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QWidget
 
-from fsgui.formatting import format_frequency
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets import ElidedLabel, button, column, plain_label, row, scrolling, tooltip
 
@@ -41,7 +40,7 @@ class SpectrumPanel(QWidget):
         facts, warnings, assumptions = "This source cannot be read.", tuple[str, ...](), tuple[str, ...]()
         if spectrum is not None:
             used, n_left_out = spectrum.used, spectrum.freq_hz.size - spectrum.n_channels
-            facts = f"{format_frequency(used.freq_hz[0])} to {format_frequency(used.freq_hz[-1])}\n{used.n_channels:,} channels"
+            facts = f"{used.band}\n{used.n_channels:,} channels"
             facts += f", {n_left_out:,} masked" * bool(n_left_out) + (
                 f", in {used.flux_unit}" if used.flux_unit else ""
             )

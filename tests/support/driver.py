@@ -1,0 +1,92 @@
+"""Use the window as a person would."""
+
+import time
+
+from PySide6.QtCore import QEvent, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QDialog
+
+from fsgui.gui.worker import Worker
+
+LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+def is_idle(window):
+    workers = window.findChildren(Worker)
+    return window.kernels.is_ready and not window.fits.is_busy and not any(worker.is_busy for worker in workers)
+
+
+def wait_until(condition, seconds=120):
+    # QTest.qWait would hold the interpreter's lock, and starve the workers.
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the window never got there"
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        time.sleep(0.002)
+
+
+def settle(window):
+    for _ in range(3):
+        QApplication.processEvents()
+        wait_until(lambda: is_idle(window))
+
+
+def click(widget):
+    QTest.mouseClick(
+        widget,
+        LEFT,
+        pos=widget.rect().center() if widget.inherits("QToolButton") else QPointF(8, widget.height() / 2).toPoint(),
+    )
+
+
+def type_into(field, text):
+    field.selectAll()
+    QTest.keyClicks(field, text)
+
+
+def pick(box, value):
+    """Walk a combo box to this value with the arrow keys."""
+    while (distance := box.findData(value) - box.currentIndex()) != 0:
+        QTest.keyClick(box, Qt.Key.Key_Down if distance > 0 else Qt.Key.Key_Up)
+
+
+def open_dialog(window, kind=QDialog):
+    wait_until(lambda: any(dialog.isVisible() for dialog in window.findChildren(kind)))
+    return next(dialog for dialog in window.findChildren(kind) if dialog.isVisible())
+
+
+def point_in(plot, x, y):
+    return plot.mapFromScene(plot.box.mapViewToScene(QPointF(x, y)))
+
+
+def move_mouse(plot, point, buttons=Qt.MouseButton.NoButton, keys=NO_KEYS):
+    time.sleep(0.015)  # pyqtgraph drops moves that come faster than 100 a second
+    position = QPointF(point)
+    event = QMouseEvent(
+        QEvent.Type.MouseMove, position, plot.mapToGlobal(position), Qt.MouseButton.NoButton, buttons, keys
+    )
+    QApplication.sendEvent(plot.viewport(), event)
+
+
+def drag(plot, start, end, keys=NO_KEYS):
+    first, last = point_in(plot, *start), point_in(plot, *end)
+    move_mouse(plot, first, keys=keys)
+    QTest.mousePress(plot.viewport(), LEFT, keys, first)
+    for point in ((first + last) / 2, last):
+        move_mouse(plot, point, LEFT, keys)
+    QTest.mouseRelease(plot.viewport(), LEFT, keys, last)
+
+
+def table_rows(view):
+    model = view.model()
+    return [
+        [model.index(row, column).data() for column in range(model.columnCount())] for row in range(model.rowCount())
+    ]
+
+
+def click_row(view, row):
+    index = view.model().index(row, 0)
+    view.scrollTo(index)
+    QTest.mouseClick(view.viewport(), LEFT, pos=view.visualRect(index).center())
