@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fsgui.models import Component
+from fsgui.fitting.results import ModelFit
+from fsgui.models import Complexes, Component, Source
 from fsgui.synthesis.hoyt import HoytEllipse
 from fsgui.synthesis.rm_spectrum import RMSpectrum
 
@@ -18,10 +19,11 @@ def component_extent(component: Component) -> tuple[float, float]:
     return component.rm_centre - half, component.rm_centre + half
 
 
-def component_height(component: Component, rm_spectrum: RMSpectrum, freq_ref_hz: float) -> float:
-    """The peak that the component alone makes in the RM spectrum."""
-    polarization = component.polarization(rm_spectrum.spectrum.used.freq_hz, freq_ref_hz)
-    return float(np.abs(rm_spectrum.response_to(polarization)).max())
+def model_response(model: ModelFit | Source, rm_spectrum: RMSpectrum) -> tuple[Complexes, list[float]]:
+    """The model's RM spectrum, and the height of the peak that each component makes alone."""
+    freq_hz = rm_spectrum.spectrum.used.freq_hz
+    parts = rm_spectrum.responses_to(c.polarization(freq_hz, model.freq_ref_hz) for c in model.components)
+    return sum(parts, np.zeros_like(rm_spectrum.dirty)), [float(np.abs(part).max()) for part in parts]
 
 
 def interesting_range(rm_spectrum: RMSpectrum, components: Iterable[Component] = ()) -> tuple[float, float]:

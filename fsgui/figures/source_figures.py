@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fsgui.figures.palette import LIGHT
-from fsgui.figures.rm_curves import component_extent, component_height, interesting_range, magnification
+from fsgui.figures.rm_curves import component_extent, interesting_range, magnification, model_response
 from fsgui.figures.views import axis_label, data_series, polarization_series, residuals, with_unit
 from fsgui.fitting.model_band import curve_frequencies, model_covariance
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
@@ -58,11 +58,10 @@ def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
         axes.plot(rm_spectrum.rm, np.abs(clean.restored), color=LIGHT.clean, lw=1, label="Clean")
         axes.vlines(clean.component_rm, 0, np.abs(clean.component_values), color=LIGHT.clean, lw=0.8)
     if model is not None and model.components:
-        predicted = rm_spectrum.response_to(model.polarization(used.freq_hz))
+        predicted, heights = model_response(model, rm_spectrum)
         axes.plot(rm_spectrum.rm, np.abs(predicted), "--", color=LIGHT.model, lw=1.2, label="Model")
         axes.plot(rm_spectrum.rm, np.abs(rm_spectrum.dirty - predicted), color=LIGHT.residual, lw=1, label="Residual")
-        for j, component in enumerate(model.components):
-            height = component_height(component, rm_spectrum, model.freq_ref_hz)
+        for j, (component, height) in enumerate(zip(model.components, heights, strict=True)):
             axes.plot([component.rm] * 2, [0, height], "-o", markevery=[1], ms=4, color=LIGHT.component(j))
             axes.plot(component_extent(component), [height] * 2, color=LIGHT.component(j), lw=2)
     axes.axhline(5 * rm_spectrum.noise, color=LIGHT.muted, ls=":", lw=1, label="5σ")

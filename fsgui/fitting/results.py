@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,7 @@ class ModelFit:
     limits_profiled: bool = False
     """Whether the widths were tested for upper limits."""
 
-    @property
+    @cached_property
     def types(self) -> Types:
         return tuple(component.type for component in self.components)
 

@@ -289,7 +289,7 @@ class ThoroughSearch(Search):
 
     def _starts_below(self, solution: Solution) -> list[Start]:
         """The parents that fit better than this solution, recast exactly as its model."""
-        starts, bar = [], solution.chi2 * (1 - 1e-9) - self.problem.chi2_floor
+        starts, bar = [], solution.chi2 * (1 - 1e-12) - self.problem.chi2_floor
         for parent, n in self._smaller_parents(solution.types):
             if parent.chi2 < bar:
                 self._limit_slabs(solution.types, [parent])

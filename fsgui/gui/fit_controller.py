@@ -26,7 +26,7 @@ from fsgui.spectrum import Spectrum
 if TYPE_CHECKING:
     from fsgui.fitting.engine import Progress
 
-_SNAPSHOT_SECONDS = 0.2
+_SNAPSHOT_SECONDS = 0.3
 _AUTO_FIT_DELAY_MS = 120
 
 
@@ -98,11 +98,10 @@ class FitController(QObject):
     def _show_progress(self, news: tuple[int, int, FitResult]) -> None:
         done, total, result = news
         self.progressed.emit(done, total, "models")
-        self._state.set_result(result)
+        self._state.set_result(result, is_last=False)
 
     def _finish(self, result: FitResult) -> None:
         self._state.set_result(result)
-        self._state.model_changed.emit()
         ending = f"in {result.elapsed_s:.2f} s" if result.complete else "before the stop"
         self._state.notice.emit(f"Fitted {len(result.fits)} models {ending}.")
 

@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal, Slot
 
 from fsgui.errors import InputError
-from fsgui.figures.rm_curves import component_height
+from fsgui.figures.rm_curves import model_response
 from fsgui.fitting.results import ModelFit
 from fsgui.gui.kernel_loader import KernelLoader
 from fsgui.gui.state import AppState
@@ -52,15 +52,11 @@ def _compute(
     untapered = current
     if not settings.weighting.is_natural:
         untapered = synthesise(replace(settings, weighting=Weighting(), clean=False), *earlier)
-    freq_hz = spectrum.used.freq_hz
-    responses = [
-        current.response_to(m.polarization(freq_hz)) if m and m.components else None for m in (model, comparison)
-    ]
-    heights = [(c, component_height(c, current, model.freq_ref_hz)) for c in model.components] if model else []
+    predicted, heights = model_response(model, current) if model and model.components else (None, [])
+    compared = model_response(comparison, current)[0] if comparison else None
+    components: list[tuple[Component, float]] = list(zip(model.components if model else (), heights, strict=True))
     _ = current.snr, current.warnings  # cached here, off the GUI thread for a large spectrum
-    return RMView(
-        current, untapered, peak_readouts(current), rmsf_readouts(current), responses[0], responses[1], list(heights)
-    )
+    return RMView(current, untapered, peak_readouts(current), rmsf_readouts(current), predicted, compared, components)
 
 
 class LiveSynthesis(QObject):

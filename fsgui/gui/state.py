@@ -264,7 +264,7 @@ class AppState(QObject):
             if result.complete and not self.is_stale:
                 self.set_digest(self.index, Digest.of(result))
 
-    def set_result(self, result: FitResult) -> None:
+    def set_result(self, result: FitResult, *, is_last: bool = True) -> None:
         """A refit by hand is kept as long as the inputs are the same."""
         entry, model = self.entries[self.index], self.model
         self.entries[self.index] = replace(entry, result=result, edited=None if self.is_stale else entry.edited)
@@ -272,7 +272,7 @@ class AppState(QObject):
         if self.has_workspace_file or result.elapsed_s > _PRECIOUS_SECONDS:
             self.set_modified()
         self.result_changed.emit()
-        if result.complete or model is None or self.model is None or self.model.types != model.types:
+        if is_last or model is None or self.model is None or self.model.types != model.types:
             self.model_changed.emit()
 
     def set_edited(self, fit: ModelFit) -> None:

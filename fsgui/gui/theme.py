@@ -23,7 +23,7 @@ QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {muted}; background: {base}; }}
 QDockWidget::title {{ background: {bar}; padding: 3px 6px; }}
 QLabel[role="faint"] {{ color: {faint}; }}
-QLabel[role="heading"] {{ font-weight: 600; }}
+*[role="heading"] {{ font-weight: 600; }}
 *[role="good"], *[role="caution"], *[role="bad"], *[role="quiet"] {{ border-radius: 4px; padding: 4px 6px; }}
 *[role="good"] {{ background: {good}; }}
 *[role="caution"] {{ background: {caution}; }}

@@ -42,13 +42,23 @@ def scrolling(content: QLayout) -> QScrollArea:
     return area
 
 
-class ElidedLabel(QLabel):
-    """One line of plain text that never widens its panel."""
+class ElidedLabel(QWidget):
+    """One line of plain text that never resizes its panel."""
 
     def __init__(self, role: str = "") -> None:
-        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        super().__init__()
+        self._text = ""
         self.setProperty("role", role)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setFixedHeight(self.fontMetrics().height() + 4)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def text(self) -> str:
+        return self._text
+
+    def setText(self, text: str) -> None:
+        self._text = text
+        self.setAccessibleName(text)
+        self.update()
 
     def paintEvent(self, _: QPaintEvent, /) -> None:
         shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width() - 4)

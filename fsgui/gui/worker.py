@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -42,6 +44,8 @@ class _Thread(QThread):
     def run(self) -> None:
         request = self.request
         assert request is not None
+        if sys.platform == "linux":
+            os.nice(5)  # here it holds for this thread and its helpers alone, so the window comes first
         try:
             self.outcome = request.work(
                 Control(request.stopping.is_set, lambda news: self.reported.emit(request, news))

@@ -64,7 +64,7 @@ def rm_spectrum_text(analysis: Analysis) -> str:
             columns |= _q_and_u(name, values, unit)
     if analysis.model is not None:
         columns |= _q_and_u(
-            "model", rm_spectrum.response_to(analysis.model.polarization(analysis.spectrum.used.freq_hz)), unit
+            "model", rm_spectrum.responses_to([analysis.model.polarization(analysis.spectrum.used.freq_hz)])[0], unit
         )
     about = f"Q and U are at lambda^2 = {rm_spectrum.channels.lambda_sq_ref:.12g} m2; noise {rm_spectrum.noise:.6g}"
     return _columns_text([*analysis.provenance, about], columns)

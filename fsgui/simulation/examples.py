@@ -35,7 +35,9 @@ EXAMPLES = {
         ),
     ),
     "burn_slab": Example(
-        "Burn slab", "The paper's test 301, where a single start often goes astray.", paper_test("301")
+        "Burn slab",
+        "The paper's test 301: a slab so wide that the polarization passes through nulls.",
+        paper_test("301"),
     ),
     "unequal_noise": Example(
         "Unequal noise in Q and U",

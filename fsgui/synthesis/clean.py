@@ -13,7 +13,7 @@ from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.complexity import second_moment
 from fsgui.synthesis.grid import RMGrid
 from fsgui.synthesis.hoyt import noise_moments
-from fsgui.synthesis.rmsf import symmetric_response
+from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels
 
 # Steps times samples: bounds one clean to a few seconds on the largest grids.
@@ -40,7 +40,7 @@ def rm_clean(
 ) -> CleanSpectrum:
     from fsgui.synthesis.kernels.hogbom import subtract_peaks  # only a clean pays for loading Numba
 
-    rmsf = symmetric_response(channels, grid.step, grid.count - 1)
+    rmsf = FaradayTransform(channels.offsets, RMGrid(1 - grid.count, 2 * grid.count - 1, grid.step))(channels.weights)
     squared = channels.weights**2
     power, elongation = noise_moments(
         channels.offsets, squared * channels.q_variance, squared * channels.u_variance, grid

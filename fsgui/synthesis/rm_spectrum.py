@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -104,10 +105,10 @@ class RMSpectrum:
         """The polarization vector at this RM, derotated to λ² = 0, with its noise ellipse."""
         return estimate_at(self.channels, rm)
 
-    def response_to(self, polarization: Complexes) -> Complexes:
-        """The RM spectrum that Q + iU in the channels in use would give under the same settings."""
+    def responses_to(self, polarizations: Iterable[Complexes]) -> list[Complexes]:
+        """The RM spectra that these Q + iU in the channels in use would give under the same settings."""
         transform = FaradayTransform(self.channels.offsets, self.grid)
-        return transform(self.channels.weights * polarization / self.divisor)
+        return [transform(self.channels.weights * values / self.divisor) for values in polarizations]
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as `fsgui rmsynth --json` prints it."""
@@ -161,8 +162,9 @@ def rm_synthesis(spectrum: Spectrum, settings: SynthesisSettings | None = None) 
     grid = rm_axis.RMGrid.covering((low, high), settings.rm_step or nominal_fwhm / SAMPLES_PER_FWHM)
     divisor, stokes_i_ref = _stokes_i_divisor(spectrum, settings) if settings.divide_by_stokes_i else (1.0, None)
     channels = WeightedChannels.of(spectrum, settings.weighting, divisor)
-    dirty = FaradayTransform(channels.offsets, grid)(channels.weights * channels.data)
-    rmsf = spread_function(channels, nominal_fwhm, (high - low) / 2)
+    transform = FaradayTransform(channels.offsets, grid)
+    dirty = transform(channels.weights * channels.data)
+    rmsf = spread_function(channels, nominal_fwhm, (high - low) / 2, transform)
     clean = rm_clean(dirty, channels, grid, rmsf.fwhm or nominal_fwhm, settings) if settings.clean else None
     return RMSpectrum(spectrum, settings, channels, grid, dirty, rmsf, clean, divisor, stokes_i_ref)
 

@@ -37,18 +37,13 @@ class RMSF:
         return interpolate_peak(wing, int(peaks[np.argmax(wing[peaks])]))[1] if peaks.size else 0.0
 
 
-def symmetric_response(channels: WeightedChannels, step: float, samples_a_side: int) -> Complexes:
-    """The RMSF at −n … +n steps."""
-    grid = RMGrid(-samples_a_side, 2 * samples_a_side + 1, step)
-    return FaradayTransform(channels.offsets, grid)(channels.weights)
-
-
-def spread_function(channels: WeightedChannels, nominal_fwhm: float, reach: float) -> RMSF:
-    """The RMSF out to ±reach, and at least ten nominal widths."""
+def spread_function(channels: WeightedChannels, nominal_fwhm: float, reach: float, at_hand: FaradayTransform) -> RMSF:
+    """The RMSF out to ±reach, and at least ten nominal widths. `at_hand` is used if its grid is that one."""
     step = nominal_fwhm / SAMPLES_PER_FWHM
     side = min(max(math.ceil(reach / step), _FEWEST_SAMPLES_A_SIDE), limits.MAX_RM_SAMPLES // 2)
-    values = symmetric_response(channels, step, side)
-    rm = np.arange(-side, side + 1) * step
+    grid = RMGrid(-side, 2 * side + 1, step)
+    transform = at_hand if at_hand.grid == grid else FaradayTransform(channels.offsets, grid)
+    rm, values = grid.values, transform(channels.weights)
     return RMSF(rm, values, _full_width(channels, rm[side:], np.abs(values[side:])))
 
 

@@ -1,6 +1,8 @@
-"""Sums of derotated channels on a regular RM grid, by non-uniform FFT."""
+"""Sums of derotated channels on a regular RM grid."""
 
 from __future__ import annotations
+
+import math
 
 import finufft
 import numpy as np
@@ -9,6 +11,19 @@ from fsgui.models import Complexes, Floats
 from fsgui.synthesis.grid import RMGrid
 
 _ACCURACY = 1e-9
+# Channels × RMs up to which a matrix product takes less time than planning an FFT.
+_LARGEST_DIRECT = 1_200_000
+
+
+def _powers(first: Complexes | float, ratio: Complexes, count: int) -> Complexes:
+    """Row k is first × ratio^k. Each pass doubles the rows."""
+    rows = np.empty((count, ratio.size), dtype=complex)
+    rows[0], done = first, 1
+    while done < count:
+        new = min(done, count - done)
+        np.multiply(rows[:new], ratio, out=rows[done : done + new])
+        ratio, done = ratio * ratio, done + new
+    return rows
 
 
 class FaradayTransform:
@@ -18,10 +33,20 @@ class FaradayTransform:
     """
 
     def __init__(self, lambda_sq: Floats, grid: RMGrid) -> None:
-        middle_rm = (grid.first + grid.count // 2) * grid.step
-        self._to_middle = np.exp(-2j * middle_rm * lambda_sq) if middle_rm else 1.0
-        self._plan = finufft.Plan(1, (grid.count,), eps=_ACCURACY, isign=-1, nthreads=1, upsampfac=2.0)
-        self._plan.setpts(2 * grid.step * lambda_sq)
+        self.grid, self._plan = grid, None
+        phase_step = 2 * grid.step * lambda_sq
+        if lambda_sq.size * grid.count <= _LARGEST_DIRECT:
+            # Each RM is a coarse step plus a fine one, so two thin tables stand for the whole matrix.
+            n_fine, turn = math.isqrt(grid.count) + 1, np.exp(-1j * phase_step)
+            self._fine = _powers(1.0, turn, n_fine)
+            self._coarse = _powers(np.exp(-1j * grid.first * phase_step), self._fine[-1] * turn, n_fine)
+        else:
+            middle = grid.first + grid.count // 2
+            self._to_middle = np.exp(-1j * middle * phase_step) if middle else 1 + 0j
+            self._plan = finufft.Plan(1, (grid.count,), eps=_ACCURACY, isign=-1, nthreads=1, upsampfac=2.0)
+            self._plan.setpts(phase_step)
 
     def __call__(self, values: Complexes | Floats) -> Complexes:
-        return self._plan.execute(np.asarray(values * self._to_middle, dtype=complex))
+        if self._plan is None:
+            return ((self._coarse * values) @ self._fine.T).ravel()[: self.grid.count]
+        return self._plan.execute(values * self._to_middle)

@@ -1,10 +1,13 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import fsgui
 from fsgui.cli import fit as fit_command
+from fsgui.cli.main import COMMANDS
 from fsgui.resource_files import example_path
 from fsgui.simulation.examples import EXAMPLES
 from support.sources import assert_same_channels, table_text, thin_spectrum
@@ -156,3 +159,15 @@ def test_the_shipped_examples_are_the_simulators_and_are_identified(name):
     read = fsgui.read_spectrum(example_path(name))
     assert_same_channels(read, EXAMPLES[name].spectrum())
     assert fsgui.fit(read).best.types == read.truth.types
+
+
+def test_the_docs_name_every_option_and_their_python_runs(cli, monkeypatch):
+    root = Path(__file__).parents[2]
+    reference = (root / "docs/commands.md").read_text()
+    for command in COMMANDS:
+        options = set(re.findall(r"(?<=[ \[])--[a-z-]+[a-z]", cli(command, "--help").out))
+        assert {option for option in options if option not in reference} == set()
+    monkeypatch.chdir(root)
+    for page in ("README.md", "docs/python.md"):
+        (code,) = re.findall(r"```python\n(.*?)```", (root / page).read_text(), re.S)
+        exec(code, {})

@@ -55,8 +55,8 @@ def test_chi2_and_amplitudes_match_linear_least_squares(first, second):
     batch = Batch(PROBLEM, {(first.type, second.type): [start]}, np.array([[0, 1]]), 1.0)
     batch.run()
     ((_, solution),) = batch.solutions()
-    amplitudes, chi2 = reference.best_amplitudes([first, second], SPECTRUM, PROBLEM.freq_ref_hz)
-    assert solution.chi2 == pytest.approx(chi2, rel=1e-9)
+    amplitudes, residuals = reference.solve_amplitudes([first, second], SPECTRUM, PROBLEM.freq_ref_hz)
+    assert solution.chi2 == pytest.approx(np.sum(residuals**2), rel=1e-9)
     np.testing.assert_allclose(solution.amplitudes, amplitudes, rtol=1e-5, atol=1e-8)
 
 

@@ -30,7 +30,7 @@ def test_a_dropped_file_opens_and_its_name_stays_text(window, write):
     QApplication.sendEvent(window, QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, data, LEFT, NO_KEYS))
     settle(window)
     panel = window.area.spectrum
-    assert (panel.name.text(), panel.name.textFormat()) == ("<b>R&D", Qt.TextFormat.PlainText)
+    assert (panel.name.text(), "&lt;b&gt;R&amp;D" in panel.name.toolTip()) == ("<b>R&D", True)
     assert "inferred from their values" in panel.assumptions.text()
 
 

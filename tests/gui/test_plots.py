@@ -137,5 +137,6 @@ def test_outliers_are_suggested_then_masked(window, write):
     click(window.area.data.find_outliers)
     click(window.area.data.mask_suggested)
     settle(window)
-    assert window.state.spectrum.masked.sum() == 1
+    assert window.state.spectrum.used.q.max() < 20
+    assert window.state.spectrum.n_channels >= 227
     assert window.state.result.best.components[0].rm == pytest.approx(THIN.rm, abs=1.5)

@@ -40,8 +40,14 @@ def test_the_thorough_search_gets_test_301_right_and_the_bic_beats_the_aic(cli, 
     assert (tmp_path / "301.png").stat().st_size > 10_000
 
 
-def test_one_start_often_misses_test_301(cli):
-    assert study(cli, "--test", "301", "--runs", 40, "--search", "paper", "--workers", 1)["identified"]["bic"] < 0.7
+def test_one_start_misses_a_close_pair_that_the_thorough_search_finds(cli):
+    words = ("--test", "pair_L1000_chi45_sep0.4", "--runs", 15, "--workers", 1)
+    assert (
+        study(cli, *words, "--search", "paper")["identified"]["bic"]
+        < 0.3
+        < 0.8
+        < study(cli, *words)["identified"]["bic"]
+    )
 
 
 def test_a_well_separated_pair_is_identified(cli):

@@ -31,8 +31,8 @@ def chi2(components, spectrum, freq_ref_hz):
     return float(np.sum(weighted_residuals(components, spectrum, freq_ref_hz) ** 2))
 
 
-def best_amplitudes(components, spectrum, freq_ref_hz):
-    """The paper's matrix equation, and the χ² at its solution."""
+def solve_amplitudes(components, spectrum, freq_ref_hz):
+    """The paper's matrix equation, and the weighted residuals at its solution."""
     columns = []
     for component in components:
         for q, u in ((1, 0), (0, 1)):
@@ -41,7 +41,7 @@ def best_amplitudes(components, spectrum, freq_ref_hz):
             columns.append(np.r_[shape.real / spectrum.q_err, shape.imag / spectrum.u_err])
     design, data = np.array(columns).T, np.r_[spectrum.q / spectrum.q_err, spectrum.u / spectrum.u_err]
     amplitudes = np.linalg.lstsq(design, data)[0]
-    return amplitudes, float(np.sum((data - design @ amplitudes) ** 2))
+    return amplitudes, data - design @ amplitudes
 
 
 def polish(components, spectrum, freq_ref_hz, fixed=()):

@@ -7,6 +7,7 @@ from scipy.signal import windows
 from fsgui import Component, InputError, SynthesisSettings, Weighting, fit, rm_synthesis, simulate
 from fsgui.simulation.examples import EXAMPLES
 from fsgui.simulation.mock import make_scenario
+from fsgui.synthesis import transform
 from fsgui.synthesis.weights import window
 from support import reference
 from support.sources import THIN, noise_free, pair_spectrum, random_source, thin_spectrum
@@ -18,8 +19,10 @@ def weighted(**weighting):
     return SynthesisSettings(weighting=Weighting(**weighting))
 
 
+@pytest.mark.parametrize("largest_direct", [0, 10**9])
 @pytest.mark.parametrize("seed", range(6))
-def test_the_fast_transform_matches_the_direct_sum(seed):
+def test_both_fast_transforms_match_the_direct_sum(seed, largest_direct, monkeypatch):
+    monkeypatch.setattr(transform, "_LARGEST_DIRECT", largest_direct)
     spectrum = random_source(seed)
     found = rm_synthesis(spectrum, SynthesisSettings(rm_range=(-40 * seed - 5, 130)))
     weights = 1 / (spectrum.q_err**2 + spectrum.u_err**2)
@@ -122,7 +125,7 @@ def test_the_deep_pass_stays_in_the_mask_and_conserves_the_spectrum():
     gaps = np.abs(deep.clean.component_rm[:, None] - shallow.clean.component_rm).min(axis=1)
     assert gaps.max() <= deep.rmsf.fwhm / 2
     model = np.exp(2j * np.outer(deep.channels.offsets, deep.clean.component_rm)) @ deep.clean.component_values
-    np.testing.assert_allclose(deep.response_to(model) + deep.clean.residual, deep.dirty, atol=1e-6)
+    np.testing.assert_allclose(deep.responses_to([model])[0] + deep.clean.residual, deep.dirty, atol=1e-6)
 
 
 def test_choosing_peaks_by_snr_matters_only_with_unequal_noise():

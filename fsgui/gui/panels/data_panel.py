@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from PySide6.QtCore import Slot
+from PySide6.QtCore import QTimer, Slot
 from PySide6.QtWidgets import QFrame, QMenu, QToolButton, QWidget
 
 from fsgui.errors import InputError
@@ -24,6 +24,9 @@ class DataPanel(QWidget):
         self.plot = DataPlot(state)
         self.residuals = ResidualPlot(state, self.plot)
         self.plot.getAxis("bottom").setStyle(showValues=False)
+        # Residuals take a turn of their own in the event loop: with many channels they are the slow part.
+        self._residual_timer = QTimer(self, singleShot=True, interval=1)
+        self._residual_timer.timeout.connect(self.residuals.refresh)
         self.view = combo(VIEWS, "The quantity to plot", self._set_view)
         self.axis = combo(
             {False: "λ²", True: "Frequency"},
@@ -108,7 +111,7 @@ class DataPanel(QWidget):
     @Slot()
     def _refresh_model(self) -> None:
         self.plot.draw_models()
-        self.residuals.refresh()
+        self._residual_timer.start()
 
     @Slot()
     def _on_result(self) -> None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from fsgui.fitting.results import FLAGS, ModelFit, reduced_chi2_cut
@@ -17,6 +17,7 @@ from fsgui.model_grid import Types, model_code, model_name
 Index = QModelIndex | QPersistentModelIndex
 MODEL, GAP, WEIGHT, CHI2, REDUCED, FLAG = range(6)
 _Role = Qt.ItemDataRole
+_RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
 _MEANINGS = (
     "The component types. Click a row to show it; right-click to overlay it for comparison.",
     "The criterion minus that of the best reliable model. Below 2 is a tie, and above 10 a very strong case against.",
@@ -27,42 +28,70 @@ _MEANINGS = (
 )
 
 
-class RankingModel(QAbstractTableModel):
+class RankingModel(QStandardItemModel):
+    """Its cells live in Qt: painting them from Python would wait for the fit's hold on the interpreter."""
+
+    refreshed = Signal()
+
     def __init__(self, state: AppState, parent: QWidget) -> None:
-        super().__init__(parent)
+        super().__init__(0, len(_MEANINGS), parent)
         self._state = state
         self.fits: list[ModelFit] = []
         self._ranked: list[ModelFit] = []
         self._order = -1, Qt.SortOrder.AscendingOrder
-
-    def refresh(self) -> None:
-        entry = self._state.entry
-        self._ranked = list(entry.result.fits) if entry and entry.result else []
-        self.sort(*self._order)
+        self._shown: list[tuple[Any, ...]] = []
+        for column, (title, meaning) in enumerate(
+            zip(("Model", "", "Weight", "χ²", "χ²red", "!"), _MEANINGS, strict=True)
+        ):
+            self.setHeaderData(column, Qt.Orientation.Horizontal, title)
+            self.setHeaderData(column, Qt.Orientation.Horizontal, tooltip(meaning), _Role.ToolTipRole)
 
     def sort(self, column: int, /, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        self._order, entry = (column, order), self._state.entry
-        self.beginResetModel()
+        self._order = column, order
+        self.refresh()
+
+    def refresh(self) -> None:
+        state, (column, order) = self._state, self._order
+        self._ranked = list(state.result.fits) if state.result else []
         self.fits = list(self._ranked)
         if column >= 0:
             self.fits.sort(key=lambda fit: self._value(fit, column), reverse=order == Qt.SortOrder.DescendingOrder)
-        if entry and entry.edited:
-            self.fits.insert(0, entry.edited)
-        self.endResetModel()
+        if state.entry and state.entry.edited:
+            self.fits.insert(0, state.entry.edited)
+        self.setHeaderData(GAP, Qt.Orientation.Horizontal, f"Δ{state.fit_settings.criterion.upper()}")
+        self.setRowCount(len(self.fits))
+        is_stale, comparison, colours = state.is_stale, state.comparison, state.display.palette
+        shown = []
+        for row, fit in enumerate(self.fits):
+            texts = [self._text(fit, column) for column in range(len(_MEANINGS))]
+            texts[MODEL] = "⇄ " * (fit is comparison) + texts[MODEL]
+            is_faint = is_stale or (self._ranked[0].reliable and not fit.reliable)
+            shown.append((*texts, colours.muted if is_faint else colours.ink, fit.bic, fit.flags))
+            if self._shown[row : row + 1] != shown[-1:]:
+                self._fill(row, fit, texts, QColor(colours.muted if is_faint else colours.ink))
+        self._shown = shown
+        self.refreshed.emit()
+
+    def _fill(self, row: int, fit: ModelFit, texts: list[str], colour: QColor) -> None:
+        numbers = (
+            f"χ² {fit.chi2:.2f} for {fit.dof} degrees of freedom (cut: χ²red {reduced_chi2_cut(fit.dof):.3f}); "
+            f"BIC {fit.bic:.2f}; AIC {fit.aic:.2f}; log likelihood ratio {fit.log_likelihood_ratio:.2f}; "
+            f"η {fit.eta:.3g}."
+        )
+        tip = tooltip("\n".join([fit.label, *(FLAGS[flag] for flag in fit.flags), numbers]))
+        for column, text in enumerate(texts):
+            item = QStandardItem(text)
+            item.setForeground(colour)
+            if column in (MODEL, FLAG):
+                item.setToolTip(tip)
+            else:
+                item.setTextAlignment(_RIGHT)
+            if column == WEIGHT:
+                item.setData(self._value(fit, WEIGHT), _Role.UserRole)
+            self.setItem(row, column, item)
 
     def key(self, row: int) -> Types:
         return EDITED if "edited" in self.fits[row].flags else self.fits[row].types
-
-    def rowCount(self, parent: Index = QModelIndex(), /) -> int:  # noqa: B008
-        return 0 if parent.isValid() else len(self.fits)
-
-    def columnCount(self, parent: Index = QModelIndex(), /) -> int:  # noqa: B008
-        return len(_MEANINGS)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = _Role.DisplayRole) -> Any:
-        if orientation == Qt.Orientation.Horizontal and role == _Role.DisplayRole:
-            return ("Model", f"Δ{self._state.fit_settings.criterion.upper()}", "Weight", "χ²", "χ²red", "!")[section]
-        return tooltip(_MEANINGS[section]) if role == _Role.ToolTipRole else None
 
     def _value(self, fit: ModelFit, column: int) -> Any:
         criterion = self._state.fit_settings.criterion
@@ -79,7 +108,7 @@ class RankingModel(QAbstractTableModel):
 
     def _text(self, fit: ModelFit, column: int) -> str:
         if column == MODEL:
-            marks = "✎ " * ("edited" in fit.flags) + "⇄ " * (fit is self._state.comparison)
+            marks = "✎ " * ("edited" in fit.flags)
             return f"{marks}{model_code(fit.types)}  {model_name(fit.types)}"
         if column == FLAG:
             return "✗" if not fit.reliable else "⚠" if set(fit.flags) - {"edited"} else ""
@@ -89,29 +118,6 @@ class RankingModel(QAbstractTableModel):
         if column == GAP:
             return f"{value:z.1f}" if abs(value) < 1e4 else f"{value:.0e}"
         return format_score(value) if column == CHI2 else f"{value:.3f}" if value < 100 else f"{value:.3g}"
-
-    def data(self, index: Index, /, role: int = _Role.DisplayRole) -> Any:
-        fit, column = self.fits[index.row()], index.column()
-        if role == _Role.DisplayRole:
-            return self._text(fit, column)
-        if role == _Role.TextAlignmentRole and column != MODEL:
-            return Qt.AlignmentFlag.AlignVCenter | (
-                Qt.AlignmentFlag.AlignHCenter if column == FLAG else Qt.AlignmentFlag.AlignRight
-            )
-        if role == _Role.ForegroundRole and (
-            self._state.is_stale or not (fit.reliable or not self._ranked[0].reliable)
-        ):
-            return QColor(self._state.display.palette.muted)
-        if role == _Role.UserRole:
-            return self._value(fit, WEIGHT)
-        if role == _Role.ToolTipRole:
-            numbers = (
-                f"χ² {fit.chi2:.2f} for {fit.dof} degrees of freedom (cut: χ²red {reduced_chi2_cut(fit.dof):.3f}); "
-                f"BIC {fit.bic:.2f}; AIC {fit.aic:.2f}; "
-                f"log likelihood ratio {fit.log_likelihood_ratio:.2f}; η {fit.eta:.3g}."
-            )
-            return tooltip("\n".join([fit.label, *(FLAGS[flag] for flag in fit.flags), numbers]))
-        return None
 
 
 class WeightBar(QStyledItemDelegate):
@@ -123,4 +129,4 @@ class WeightBar(QStyledItemDelegate):
         super().paint(painter, option, index)
         cell, colour = QRectF(option.rect).adjusted(3, 2, -1, -2), QColor(self._state.display.palette.model)
         colour.setAlpha(110)
-        painter.fillRect(cell.adjusted(0, 0, -(1 - index.data(_Role.UserRole)) * cell.width(), 0), colour)
+        painter.fillRect(cell.adjusted(0, 0, -(1 - (index.data(_Role.UserRole) or 0)) * cell.width(), 0), colour)

@@ -65,9 +65,10 @@ class ResultsPanel(QWidget):
         self.average.toggled.connect(lambda on: state.set_fit_settings(replace(state.fit_settings, average=on)))
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         self.table.customContextMenuRequested.connect(self._show_menu)
-        self.ranking.modelReset.connect(self._follow_selection)
+        self.ranking.refreshed.connect(self._follow_selection)
         state.result_changed.connect(self._refresh)
-        state.model_changed.connect(self._follow_selection)
+        state.model_changed.connect(self._show_rows)
+        state.display_changed.connect(self._show_rows)
         fits.worker.busy_changed.connect(self._show_verdict)
         self._refresh()
 
@@ -79,11 +80,14 @@ class ResultsPanel(QWidget):
         with silenced(self.criterion, self.average):
             choose(self.criterion, self._state.fit_settings.criterion)
             self.average.setChecked(self._state.fit_settings.average)
-        scrolled = self.table.verticalScrollBar().value()
-        self.ranking.refresh()
-        self.table.verticalScrollBar().setValue(scrolled)
+        self._show_rows()
         self.parameters.setEnabled(not self._state.is_stale)
         self._show_verdict()
+
+    @Slot()
+    def _show_rows(self) -> None:
+        self._is_following = True  # rows that vanish move the selection, which is no choice of the user's
+        self.ranking.refresh()
 
     @Slot()
     def _show_verdict(self) -> None:
@@ -132,7 +136,6 @@ class ResultsPanel(QWidget):
         self.compare.setChecked(self._state.comparison is not None)
         self.compare.setEnabled(model is not None)
         self.edit.setEnabled(model is not None)
-        self.table.viewport().update()
 
     @Slot(QModelIndex)
     def _on_row(self, current: QModelIndex) -> None:

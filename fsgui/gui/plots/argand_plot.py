@@ -83,14 +83,16 @@ class ArgandPlot(Plot):
         elif self.view == "components":
             names = ("Q_ref", "U_ref")
         self.label_axes(bottom=with_unit(names[0], unit), left=with_unit(names[1], unit))
-        self.set_message("")
-        self.set_legend(())
+        self._key: list[tuple[Role, str]] = []
+        self._remark = ""
         self._track.setVisible(self.view == "track" and spectrum is not None)
         draw: Callable[[], list[tuple[str, str, str]]] = {
             "track": self._draw_track,
             "components": self._draw_components,
         }.get(self.view, self._draw_ellipse)
         self.described.emit(draw())
+        self.set_legend(self._key)
+        self.set_message(self._remark)
         for item in (
             self._masked,
             self._comparison,
@@ -108,13 +110,14 @@ class ArgandPlot(Plot):
     def _set_frame(self, points: Complexes) -> None:
         points = points[np.isfinite(points)]
         frame = complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
-        if frame != self._frame:
+        # Small changes keep the axes still, so that the ellipse is seen to change and they need no redrawing.
+        if abs(frame[0] - self._frame[0]) + abs(frame[1] - self._frame[1]) > 0.07 * abs(frame[1] - frame[0]):
             self._frame = frame
             self.reset_view()
 
     def reset_view(self) -> None:
         low, high = self._frame
-        self.box.setRange(xRange=(low.real, high.real), yRange=(low.imag, high.imag), padding=0.08)
+        self.box.setRange(xRange=(low.real, high.real), yRange=(low.imag, high.imag), padding=0.1)
 
     def _draw_ellipse(self) -> list[tuple[str, str, str]]:
         view, rm = self._live.view, self._live.cursor_rm
@@ -141,7 +144,7 @@ class ArgandPlot(Plot):
             )
             if abs(tip) + reach > 1.1 * self._frame[1].real:
                 self._set_frame((abs(tip) + reach) * np.array([-1 - 1j, 1 + 1j]))
-        self.set_legend([("marker", f"1, 2, 3σ{f' magnified × {factor:g}' if factor > 1 else ''}"), ("marker", "→ σ")])
+        self._key = [("marker", f"1, 2, 3σ{f' magnified × {factor:g}' if factor > 1 else ''}"), ("marker", "→ σ")]
         unit = f" {view.rm_spectrum.spectrum.flux_unit}" if view.rm_spectrum.spectrum.flux_unit else ""
         return [
             ("RM", f"{rm:z.2f} {RM_UNIT}", "Where the cursor stands in the RM spectrum."),
@@ -178,7 +181,7 @@ class ArgandPlot(Plot):
             if source:
                 self._drawn[curve] = source.polarization(curve_frequencies(spectrum, source.components))
         self._set_frame(np.r_[0, used.polarization[used.q_err <= 3 * np.median(used.q_err)]])
-        self.set_legend([("model", "— model")] if model else [])
+        self._key = [("model", "— model")] if model else []
         return [
             ("Purple", format_frequency(used.freq_hz[0]), "The lowest frequency."),
             ("Yellow", format_frequency(used.freq_hz[-1]), "The highest frequency."),
@@ -187,7 +190,7 @@ class ArgandPlot(Plot):
     def _draw_components(self) -> list[tuple[str, str, str]]:
         model, spectrum = self.state.model, self.state.spectrum
         if model is None or spectrum is None or not model.components:
-            self.set_message("Fitted components appear here.")
+            self._remark = "Fitted components appear here."
             return []
         ellipses = [
             HoytEllipse(complex(c.q_ref, c.u_ref), model.amplitude_covariance(j) + 1e-200 * np.eye(2))
@@ -207,7 +210,7 @@ class ArgandPlot(Plot):
             )
             legend.append(("ink", "+ truth"))
         self._set_frame(np.concatenate(list(self._drawn.values())))
-        self.set_legend([*legend, ("ink", f"1σ{f' magnified × {factor:g}' if factor > 1 else ''}")])
+        self._key = [*legend, ("ink", f"1σ{f' magnified × {factor:g}' if factor > 1 else ''}")]
         return [
             (
                 f"{j}: S/N",

@@ -47,6 +47,23 @@ def envelope(values: Floats, most: int) -> np.ndarray:
     return np.unique(np.minimum(np.r_[first + blocks.argmin(axis=1), first + blocks.argmax(axis=1)], values.size - 1))
 
 
+class _HiddenWhenEmpty:
+    """Most items are empty most of the time. Hidden, they cost nothing in a frame."""
+
+    def setData(self: Any, x: Any = NOTHING, y: Any = NOTHING, **options: Any) -> None:
+        if len(x) or self.isVisible():
+            self.setVisible(bool(len(x)))
+            super().setData(x=x, y=y, **options)  # type: ignore[misc]
+
+
+class _Curve(_HiddenWhenEmpty, pg.PlotCurveItem):
+    pass
+
+
+class _Points(_HiddenWhenEmpty, pg.ScatterPlotItem):
+    pass
+
+
 class Plot(pg.PlotWidget):
     """Ranges are set by `reset_view`, never by pyqtgraph, so that nothing jumps during a drag."""
 
@@ -102,10 +119,10 @@ class Plot(pg.PlotWidget):
             item.setPen(pen)
 
     def curve(self, role: Role, connect: str = "finite", **style: Any) -> Any:
-        return self.styled(pg.PlotCurveItem(connect=connect, antialias=True), role, **style)
+        return self.styled(_Curve(connect=connect, antialias=True), role, **style)
 
     def points(self, role: Role, size: float = 4, symbol: str = "o", **style: Any) -> Any:
-        return self.styled(pg.ScatterPlotItem(size=size, symbol=symbol, antialias=True), role, **style)
+        return self.styled(_Points(size=size, symbol=symbol, antialias=True), role, **style)
 
     def guide(self, angle: float, position: float = 0, role: Role = "muted", **style: Any) -> Any:
         return self.styled(pg.InfiniteLine(position, angle), role, **style)
