@@ -25,5 +25,6 @@ with tempfile.TemporaryDirectory() as folder:
         assert status == 0
         first = first or usage.ru_maxrss
         print(
-            f"{count} sources: {time.perf_counter() - began:.0f} s, {usage.ru_maxrss / 1024:.0f} MiB ({usage.ru_maxrss / first:.2f} times the first)"
+            f"{count} sources: {time.perf_counter() - began:.0f} s, "
+            f"{usage.ru_maxrss / 1024:.0f} MiB ({usage.ru_maxrss / first:.2f} times the first)"
         )

@@ -57,7 +57,8 @@ def main():
     for most in (3, 4, 5):
         result = fsgui.fit(four, fsgui.FitSettings(max_components=most))
         print(
-            f"four screens, up to {most} components: {len(result.fits)} of {result.settings.n_models} models in {result.elapsed_s:.2f} s"
+            f"four screens, up to {most} components: "
+            f"{len(result.fits)} of {result.settings.n_models} models in {result.elapsed_s:.2f} s"
         )
     first = None
     for n_channels in (300, 3000, 30_000):

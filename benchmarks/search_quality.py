@@ -27,5 +27,6 @@ if __name__ == "__main__":
         found = [gaps for _, gaps in workers.map(shortfalls, range(FIRST_SEED, FIRST_SEED + count))]
     for name, gaps in zip(("thorough", "paper"), zip(*found, strict=True), strict=True):
         print(
-            f"{name}: {sum(gap < 0.5 for gap in gaps)}/{count} within 0.5; {sum(gap > 10 for gap in gaps)} over 10 above"
+            f"{name}: {sum(gap < 0.5 for gap in gaps)}/{count} within 0.5; "
+            f"{sum(gap > 10 for gap in gaps)} over 10 above"
         )

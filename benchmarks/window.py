@@ -64,7 +64,8 @@ def main():
             open_pair(window, Path(name), n_channels)
             gaps = gaps_during_fit(window)
             print(
-                f"{gaps.sum():.1f} s fit of {n_channels} channels: longest stall {gaps.max() * 1e3:.0f} ms, {np.sum(gaps > 0.05)} over 50 ms"
+                f"{gaps.sum():.1f} s fit of {n_channels} channels: "
+                f"longest stall {gaps.max() * 1e3:.0f} ms, {np.sum(gaps > 0.05)} over 50 ms"
             )
         window.state.set_modified(False)
         window.close()

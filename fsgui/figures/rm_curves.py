@@ -38,7 +38,7 @@ def interesting_range(rm_spectrum: RMSpectrum, components: Iterable[Component] =
 
 def magnification(ellipse: HoytEllipse, extent: float) -> float:
     """A round factor that makes the 3σ ellipse readable in a diagram of this extent, and 1 if it is already."""
-    wanted = 0.45 * extent / (3 * ellipse.semi_axes[0])
+    wanted = 0.6 * extent / (3 * ellipse.semi_axes[0])
     if wanted < 2:
         return 1.0
     decade = 10.0 ** math.floor(math.log10(wanted))

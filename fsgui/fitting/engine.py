@@ -19,7 +19,8 @@ from fsgui.fitting.problem import Problem
 from fsgui.fitting.ranking import in_rank_order, with_weights
 from fsgui.fitting.results import ModelFit
 from fsgui.fitting.search import LONG_WORK, Stopped
-from fsgui.fitting.thorough_search import HOPELESS_BIC, ThoroughSearch
+from fsgui.fitting.standings import HOPELESS_BIC
+from fsgui.fitting.thorough_search import ThoroughSearch
 from fsgui.fitting.upper_limits import with_upper_limits
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.model_grid import Types

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +10,11 @@ import numpy as np
 from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END
 from fsgui.fitting.parts import Solution, Start
 from fsgui.fitting.search import Search
+from fsgui.fitting.standings import FIRST_PRUNED_SIZE, HOPELESS_BIC, LEADERS, Standings
 from fsgui.fitting.starts import Starts, in_order
 from fsgui.model_grid import (
     ANCESTORS,
     CENTRED_TYPES,
-    PARENTS,
     Types,
     count_widths,
     model_label,
@@ -29,18 +28,11 @@ _QUICK = np.array([[3, 4], [5, 2], [20, 1]])
 _DEEP = np.array([[3, 20], [4, 8], [8, 4], [25, 1]])
 _LIFT = np.array([[3, 1], [500, 1]])
 _SEARCH_GAIN = 0.01
-_NOTABLE_GAIN = 5.0
 _MAX_RESHAPES = 3
-# Each smaller model is fitted. From this size on, only the promising ones are.
-FIRST_PRUNED_SIZE = 3
-_LEADERS = 3
-_MAX_CONTENDERS = 8
 _MAX_EXCHANGES = 4
 _MAX_WALK_STEPS = 12
 # In units of 1/λ²_min, where the best channel sees a twentieth of the emission.
 _WIDEST_TURBULENT_SLAB = 10.0
-# Raftery's "very strong" evidence.
-HOPELESS_BIC = 10.0
 
 
 class ThoroughSearch(Search):
@@ -71,38 +63,14 @@ class ThoroughSearch(Search):
     def _starts(self) -> Starts:
         return Starts(self.problem)
 
-    def _bic(self, solution: Solution) -> float:
-        """Up to a constant. Pruning always goes by the BIC, so that the criterion does not change the fits."""
-        if solution.score is None:
-            problem = self.problem
-            misfit = problem.real_chi2(solution)
-            if problem.settings.noise == "fitted":
-                misfit = problem.n_data * math.log(problem.noise_variance(solution))
-            solution.score = misfit + problem.n_parameters(solution.types) * math.log(problem.n_data)
-        return solution.score
-
-    def _ranked(self, size: int) -> list[Solution]:
-        return sorted([s for types, s in self.solutions.items() if len(types) == size], key=self._bic)
-
-    def _smaller_parents(self, types: Types) -> Iterator[tuple[Solution, int]]:
-        """Each fitted model with one component fewer, and the type that it lacks."""
-        for n in sorted(set(types)):
-            j = types.index(n)
-            if parent := self.solutions.get(types[:j] + types[j + 1 :]):
-                yield parent, n
-
-    def _narrower_parents(self, types: Types) -> Iterator[tuple[Solution, int, int]]:
-        """Each fitted model with one width fewer, the position of the component that gains it, and its new type."""
-        for n in sorted(set(types)):
-            j = types.index(n)
-            for simpler in PARENTS[n]:
-                if parent := self.solutions.get(tuple(sorted((*types[:j], simpler, *types[j + 1 :])))):
-                    yield from ((parent, k, n) for k, m in enumerate(parent.types) if m == simpler)
+    @cached_property
+    def _standings(self) -> Standings:
+        return Standings(self.problem, self.solutions, self._starts, self.is_wanted)
 
     def _reason_to_skip(self, types: Types) -> str | None:
         if reason := self.problem.too_few_channels(types):
             return reason
-        parents = [parent for parent, _ in self._smaller_parents(types)]
+        parents = [parent for parent, _ in self._standings.smaller_parents(types)]
         # Single components are always fitted: with overstated errors, even a real peak falls below the stop.
         if len(types) > 1 and parents and all(self.problem.nothing_left(parent) for parent in parents):
             return f"its parent, {model_label(parents[0].types)}, {self.problem.nothing_left(parents[0])}"
@@ -113,7 +81,7 @@ class ThoroughSearch(Search):
     def _explore(self, models: list[Types]) -> None:
         """First fits, simplest first, so that each model can start from its parents."""
         for n_widths in sorted({count_widths(types) for types in models}):
-            jobs, leaders = {}, self._ranked(len(models[0]))[:1]
+            jobs, leaders = {}, self._standings.ranked(len(models[0]))[:1]
             for types in (types for types in models if count_widths(types) == n_widths):
                 self.check_stop()
                 if reason := self._reason_to_skip(types):
@@ -135,7 +103,7 @@ class ThoroughSearch(Search):
         self.problem.limit_turbulent_slabs(types, widest)
 
     def _first_starts(self, types: Types) -> list[Start]:
-        narrower, smaller = list(self._narrower_parents(types)), list(self._smaller_parents(types))
+        narrower, smaller = list(self._standings.narrower_parents(types)), list(self._standings.smaller_parents(types))
         self._limit_slabs(types, [entry[0] for entry in narrower] + [entry[0] for entry in smaller])
         make, starts = self._starts, []
         is_simple = len(types) == 1 or count_widths(types) == 0
@@ -148,44 +116,11 @@ class ThoroughSearch(Search):
             starts += [in_order(*others, part) for part in make.widened(parent.parts[k], n)]
         return starts
 
-    def _outline(self, solution: Solution) -> list[tuple[float, float]]:
-        if solution.outline is None:
-            make = self._starts
-            solution.outline = sorted((make.centre(p), make.variance(p) ** 0.5) for p in solution.parts)
-        return solution.outline
-
-    def _alike(self, a: Solution, b: Solution) -> bool:
-        """True if two fits are the same solution in other words."""
-        if a is b or len(a.types) != len(b.types):
-            return a is b
-        near = 0.15 * self.problem.fwhm
-        for (rm_a, width_a), (rm_b, width_b) in zip(self._outline(a), self._outline(b), strict=True):
-            if abs(rm_a - rm_b) > near or abs(width_a - width_b) > near + 0.3 * min(width_a, width_b):
-                return False
-        return True
-
-    def _is_news(self, solution: Solution, tried: list[Solution]) -> bool:
-        """True, and noted in `tried`, unless a fit that was alike and about as good has served already."""
-        slack = _NOTABLE_GAIN * solution.chi2 / self.problem.n_data
-        if any(other.chi2 < solution.chi2 + slack and self._alike(solution, other) for other in tried):
-            return False
-        tried.append(solution)
-        return True
-
-    def _leaders(self, size: int) -> list[Solution]:
-        """The best few distinct solutions, and the one of least χ²."""
-        ranked = self._ranked(size)
-        leaders: list[Solution] = []
-        for solution in ranked[:1] + sorted(ranked, key=lambda s: s.chi2)[:1] + ranked[1:8]:
-            if len(leaders) < _LEADERS and not any(self._alike(solution, other) for other in leaders):
-                leaders.append(solution)
-        return leaders
-
     def _offers(self, types: Types, leaders: list[Solution]) -> list[Start]:
         """Starts from the leaders that this model has not tried yet."""
         tried, starts = self._offered.setdefault(types, []), []
         for leader in leaders:
-            if not self._is_news(leader, tried):
+            if not self._standings.is_news(leader, tried):
                 continue
             for parts in [leader.parts] if len(leader.types) == len(types) else self._starts.merged(leader):
                 starts += self._starts.converted(parts, types)
@@ -194,8 +129,8 @@ class ThoroughSearch(Search):
     def _exchange(self, size: int) -> None:
         """Restart the models of this size, and of one less, from the best fits, until those stop changing."""
         for _ in range(_MAX_EXCHANGES):
-            leaders = self._leaders(size)
-            contenders = {s.types for s in self._contenders(size)}
+            leaders = self._standings.leaders(size)
+            contenders = {s.types for s in self._standings.contenders(size)}
             jobs = {
                 types: self._offers(types, leaders if types in contenders else leaders[:1])
                 for types in self.solutions
@@ -208,27 +143,14 @@ class ThoroughSearch(Search):
                 break
             self.race(jobs, _QUICK, _SEARCH_GAIN)
 
-    def _contenders(self, size: int) -> list[Solution]:
-        """The fits of this size that could come near the best, if they reached the least χ² of their size."""
-        ranked = self._ranked(size)
-        if not ranked:
-            return []
-        best = next(self._bic(s) for s in sorted(self.solutions.values(), key=self._bic) if self.is_wanted(s.types))
-        # A source that needs this many components earns a wider look.
-        margin = HOPELESS_BIC * (3 if self._bic(ranked[0]) <= best else 1)
-        closest = min(ranked, key=lambda s: s.chi2)
-        spare_widths = (best + margin - self._bic(closest)) / math.log(self.problem.n_data)
-        found = [s for s in ranked if count_widths(s.types) - count_widths(closest.types) < spare_widths]
-        return found if size < FIRST_PRUNED_SIZE else found[:_MAX_CONTENDERS]
-
     def _reshape(self, size: int) -> None:
         """Restart each contender with every shape for each component in turn, and with their types swapped."""
         make = self._starts
         for _ in range(_MAX_RESHAPES):
             jobs = {
                 s.types: make.converted(s.parts, s.types) + make.reshaped(s.parts) + make.rebuilt(s.parts)
-                for s in self._contenders(size)
-                if self._is_news(s, self._reshaped.setdefault(s.types, []))
+                for s in self._standings.contenders(size)
+                if self._standings.is_news(s, self._reshaped.setdefault(s.types, []))
             }
             if not jobs:
                 break
@@ -236,8 +158,8 @@ class ThoroughSearch(Search):
             self._exchange(size)
 
     def _can_another_win(self, size: int) -> bool:
-        last, before = self._ranked(size - 1), [s for s in self.solutions.values() if len(s.types) < size - 1]
-        if last and self._bic(last[0]) < min(map(self._bic, before)) + HOPELESS_BIC:
+        last, before = self._standings.ranked(size - 1), [s for s in self.solutions.values() if len(s.types) < size - 1]
+        if last and self._standings.bic(last[0]) < min(map(self._standings.bic, before)) + HOPELESS_BIC:
             return True
         self.notes.append(
             f"Models of {size} or more components were not fitted: component {size - 1} already "
@@ -247,8 +169,8 @@ class ThoroughSearch(Search):
 
     def _walk(self, size: int) -> None:
         """Extend the best smaller models, then fit the neighbours of the best results until they stay the best."""
-        smaller = self._ranked(size - 1)
-        seeds = {s.types for s in smaller[:_LEADERS] + [s for s in smaller if self.is_wanted(s.types)][:1]}
+        smaller = self._standings.ranked(size - 1)
+        seeds = {s.types for s in smaller[:LEADERS] + [s for s in smaller if self.is_wanted(s.types)][:1]}
         seeds.add((1,) * (size - 1))
         wanted = {tuple(sorted((*types, n))) for types in seeds for n in self._types}
         for _ in range(_MAX_WALK_STEPS):
@@ -257,8 +179,8 @@ class ThoroughSearch(Search):
                 break
             self._explore(new)
             self._exchange(size)
-            ranked = self._ranked(size)
-            best = {s.types for s in ranked[:_LEADERS] + [s for s in ranked if self.is_wanted(s.types)][:1]}
+            ranked = self._standings.ranked(size)
+            best = {s.types for s in ranked[:LEADERS] + [s for s in ranked if self.is_wanted(s.types)][:1]}
             wanted = {
                 tuple(sorted((*types[:j], n, *types[j + 1 :])))
                 for types in best
@@ -290,11 +212,11 @@ class ThoroughSearch(Search):
     def _starts_below(self, solution: Solution) -> list[Start]:
         """The parents that fit better than this solution, recast exactly as its model."""
         starts, bar = [], solution.chi2 * (1 - 1e-12) - self.problem.chi2_floor
-        for parent, n in self._smaller_parents(solution.types):
+        for parent, n in self._standings.smaller_parents(solution.types):
             if parent.chi2 < bar:
                 self._limit_slabs(solution.types, [parent])
                 starts += self._starts.added(parent, n, widely=False)
-        for parent, k, n in self._narrower_parents(solution.types):
+        for parent, k, n in self._standings.narrower_parents(solution.types):
             if parent.chi2 < bar:
                 self._limit_slabs(solution.types, [parent])
                 others = parent.parts[:k] + parent.parts[k + 1 :]

@@ -47,7 +47,7 @@ EXAMPLES = {
     "sidelobes": Example(
         "Faint peak among sidelobes",
         "Drag the taper: the sidelobes fall, and a faint component at RM 620 stands clear.",
-        make_scenario([Component(type=1, q_ref=40, rm=0), Component(type=1, q_ref=0, u_ref=2.4, rm=620)], q_noise=0.5),
+        make_scenario([Component(type=1, q_ref=40, rm=0), Component(type=1, q_ref=0, u_ref=3.6, rm=620)], q_noise=0.5),
         SynthesisSettings(weighting=Weighting(taper=0.4)),
     ),
     "steep_spectrum": Example(

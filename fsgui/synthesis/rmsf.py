@@ -48,11 +48,12 @@ def spread_function(channels: WeightedChannels, nominal_fwhm: float, reach: floa
 
 
 def _full_width(channels: WeightedChannels, rm: Floats, wing: Floats) -> float | None:
-    """Interpolated where the wing first falls to 0.5, then corrected with one exact value."""
+    """Interpolated where the wing first falls to 0.5, then corrected by one Newton step."""
     below = int(np.argmax(wing < 0.5))
     if below == 0:
         return None
-    slope = (wing[below] - wing[below - 1]) / (rm[below] - rm[below - 1])
-    guess = rm[below] + (0.5 - wing[below]) / slope
-    exact = abs(np.sum(channels.weights * np.exp(-2j * guess * channels.offsets)))
-    return 2 * float(np.clip(guess + (0.5 - exact) / slope, rm[below - 1], rm[below]))
+    guess = float(np.interp(0.5, wing[[below, below - 1]], rm[[below, below - 1]]))
+    terms = channels.weights * np.exp(-2j * guess * channels.offsets)
+    value, derivative = complex(terms.sum()), -2j * complex((terms * channels.offsets).sum())
+    slope = min((derivative * value.conjugate()).real / abs(value), -1e-300)
+    return 2 * float(np.clip(guess + (0.5 - abs(value)) / slope, rm[below - 1], rm[below]))

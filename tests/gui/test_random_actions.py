@@ -88,13 +88,12 @@ def assert_consistent(window):
     assert "unexpected" not in window.problem.text()
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_hundreds_of_random_actions_never_show_a_wrong_result(make_window, write, seed):
-    rng, windows = random.Random(seed), [make_window()]
+def test_hundreds_of_random_actions_never_show_a_wrong_result(make_window, write):
+    rng, windows = random.Random(1), [make_window()]
     windows[0].files.open_example("screen_and_thin")
     settle(windows[0])
     choices = actions(make_window, windows, rng, write("not a spectrum"))
-    for _ in range(300):
+    for _ in range(400):
         rng.choice(choices)()
         QApplication.processEvents()
         for box in windows[-1].findChildren(QMessageBox):

@@ -62,7 +62,7 @@ def test_files_of_the_polspectra_package(tmp_path, writer):
 
 def carta(values, label="[LSRK] Frequency (GHz)"):
     rows = "".join(f"{f / 1e9}\t{v:.10e}\n" for f, v in zip(SPECTRUM.freq_hz, values, strict=False))
-    return f"# cube.fits Z profile\n# xLabel: {label}\n# yLabel: Value (Jy/beam)\n# Point (pixel) [3.0, 4.0]\n# x\ty\n{rows}"
+    return f"# cube.fits Z profile\n# xLabel: {label}\n# yLabel: Value (Jy/beam)\n# x\ty\n{rows}"
 
 
 def specflux(values):

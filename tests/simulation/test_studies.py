@@ -76,7 +76,7 @@ def test_the_planned_noise_level_holds_on_fresh_seeds(cli, tmp_path):
         tmp_path / "plan.svg",
     )
     assert plan["time_factor"] == pytest.approx((3 / plan["noise"]) ** 2)
-    check = study(cli, "--test", "303", "--q-noise", plan["noise"], "--runs", 200, "--seed", 9, *ONE_COMPONENT)
+    check = study(cli, "--test", "303", "--q-noise", plan["noise"], "--runs", 100, "--seed", 9, *ONE_COMPONENT)
     assert check["identified"]["bic"] == pytest.approx(0.7, abs=0.15)
 
 

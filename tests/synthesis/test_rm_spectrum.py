@@ -39,11 +39,11 @@ def test_both_fast_transforms_match_the_direct_sum(seed, largest_direct, monkeyp
 def test_the_taper_table_of_the_method(taper, fwhm, sidelobe, far, noise):
     found = rm_synthesis(thin_spectrum(), weighted(taper=taper))
     rmsf = found.rmsf
-    assert rmsf.fwhm == pytest.approx(fwhm, abs=0.2)
+    assert rmsf.fwhm == pytest.approx(fwhm, abs=0.06)
     assert (rmsf.highest_sidelobe, rmsf.amplitude[rmsf.rm > 500].max()) == pytest.approx((sidelobe, far), abs=1e-3)
     assert found.noise == pytest.approx(noise, abs=1e-5)
     at_half_width = reference.rm_spectrum(found.channels.lambda_sq, 1, found.channels.weights, [rmsf.fwhm / 2])
-    assert abs(at_half_width[0]) == pytest.approx(0.5, abs=5e-4)
+    assert abs(at_half_width[0]) == pytest.approx(0.5, abs=5e-5)
 
 
 def test_window_shapes():

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QStandardItem, QStandardItemModel
-from PySide6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem, QWidget
+from PySide6.QtGui import QBrush, QColor, QPainter, QStandardItem, QStandardItemModel
+from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from fsgui.fitting.results import FLAGS, ModelFit, reduced_chi2_cut
 from fsgui.formatting import format_score
@@ -126,7 +126,11 @@ class WeightBar(QStyledItemDelegate):
         self._state = state
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index, /) -> None:
-        super().paint(painter, option, index)
-        cell, colour = QRectF(option.rect).adjusted(3, 2, -1, -2), QColor(self._state.display.palette.model)
-        colour.setAlpha(110)
+        style, is_selected = option.widget.style(), QStyle.StateFlag.State_Selected in option.state
+        style.drawPrimitive(QStyle.PrimitiveElement.PE_PanelItemViewItem, option, painter, option.widget)
+        cell, colour = QRectF(option.rect).adjusted(3, 2, -3, -2), QColor(self._state.display.palette.model)
+        colour.setAlpha(170 if is_selected else 110)
         painter.fillRect(cell.adjusted(0, 0, -(1 - (index.data(_Role.UserRole) or 0)) * cell.width(), 0), colour)
+        ink = option.palette.highlightedText() if is_selected else index.data(_Role.ForegroundRole)
+        painter.setPen(QBrush(ink).color())
+        painter.drawText(cell.adjusted(0, -2, 0, 2), _RIGHT, index.data())

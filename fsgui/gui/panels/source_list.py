@@ -37,12 +37,11 @@ class _SourceModel(QAbstractTableModel):
         return len(_HEADINGS)
 
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if orientation != Qt.Orientation.Horizontal:
+            return None
+        title, meaning = list(_HEADINGS.items())[section]
         return (
-            {Qt.ItemDataRole.DisplayRole: list(_HEADINGS), Qt.ItemDataRole.ToolTipRole: list(_HEADINGS.values())}.get(
-                Qt.ItemDataRole(role), [None] * len(_HEADINGS)
-            )[section]
-            if orientation == Qt.Orientation.Horizontal
-            else None
+            title if role == Qt.ItemDataRole.DisplayRole else meaning if role == Qt.ItemDataRole.ToolTipRole else None
         )
 
     def _cell(self, index: Index) -> str | float | None:

@@ -48,9 +48,10 @@ class RMPlot(Plot):
         self._stems = [self.curve(j, "pairs", width=2.2) for j in range(limits.MAX_COMPONENTS)]
         self._heads = [self.points(j, 8) for j in range(limits.MAX_COMPONENTS)]
         self._truth = self.points("ink", 10, "t1")
-        self.cursor_line = self.styled(
-            pg.InfiniteLine(0, 90, movable=True, hoverPen=pg.mkPen(width=4, color="#f0c53e")), "marker", width=2
-        )
+        self.cursor_line = self.styled(pg.InfiniteLine(0, 90, movable=True), "marker", width=1)
+        self.cursor_line.setHoverPen(self.colour("marker"), width=3)
+        self.cursor_line.addMarker("<|>", position=0.88, size=8)
+        self.cursor_line.setZValue(-1)
         self.cursor_line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.box.setMouseEnabled(y=False)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
