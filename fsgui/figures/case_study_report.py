@@ -20,6 +20,14 @@ from fsgui.simulation.paper_tests import SERIES_1, pair_name
 from fsgui.version import __version__
 
 _TITLE = "# The paper's case study"
+_REMARKS = (
+    "The `paper` search follows the published steps with another optimiser, so it does not share all of "
+    "Firestarter's local optima, such as that of test 301.",
+    "A narrow screen (test 203) is seldom identified even when bright: slab and internal dispersion match it "
+    "to first order and deviate to opposite sides, so noise makes one of them fit better.",
+    'At 1/100, a slab that the AIC "identifies" under the thorough search is mostly a wide one whose horns fit'
+    " noise peaks. The BIC prefers the null model there.",
+)
 _ORDER = ("paper", "thorough")
 _SIGNAL_TESTS = [name for name in SERIES_1_TESTS if name != "noise"]
 
@@ -148,6 +156,7 @@ def write_report(folder: Path, cells: Cells, seed: int) -> None:
             ["The paper", "`paper` search", "`thorough` search"],
             ([claim, paper[claim], thorough[claim]] for claim in paper),
         ),
+        "\n".join(f"- {remark}" for remark in _REMARKS),
         "## Series 1: one component",
         "![Identification rates in series 1](series_1.png)",
         "Percent identified by BIC / AIC, with up to 1 or 2 components. `201/10` is test 201 at a tenth of its "

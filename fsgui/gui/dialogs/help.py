@@ -39,7 +39,7 @@ def _pages() -> dict[str, str]:
         "Mouse and Keys": _table(list(_CONTROLS.items())),
         "How to Cite": f"<p>This is fsgui {__version__}, under the MIT licence. It implements, and you should cite:</p>"
         "<p>Schnitzeler, D. H. F. M. 2018, “Finding a complex polarized signal in wide-band radio data”, "
-        "Monthly Notices of the Royal Astronomical Society, 474, 300.</p>"
+        "Monthly Notices of the Royal Astronomical Society.</p>"
         "<p>Name the fsgui version and the search as well: the default, thorough search goes beyond the paper's. "
         "Every export records both.</p>",
     }
