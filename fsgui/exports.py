@@ -30,7 +30,7 @@ EXPORTS = {
     "rmtable": Export("RMTable", (".fits", ".xml", ".vot", ".ecsv"), True),
     "latex": Export("LaTeX table", (".tex",), True),
     "model": Export("Model curves", _TEXT, True),
-    "peak": Export("RM peak and RMSF figures", (".json",), False),
+    "peak": Export("RM peak measurements", (".json",), False),
     "rm-spectrum": Export("RM spectrum", _TEXT, False),
     "rmsf": Export("RMSF", _TEXT, False),
     "spectrum": Export("Spectrum with its mask", _TEXT, False),

@@ -62,6 +62,8 @@ class Session:
                 raise InputError(f"Cannot tell what to write to {text}. End the name in one of: {' '.join(suffixes)}")
             kind, path = matching[0], text
         check_export(kind, Path(path))
+        if "{name}" not in str(folder := Path(path).parent) and not folder.is_dir():
+            raise InputError(f"Cannot export to {path}: there is no folder {folder}. Create it first.")
         return kind, path
 
     @property
@@ -80,6 +82,8 @@ class Session:
             except InputError as error:
                 yield Job(path, 0, path.stem, InputError(str(error)))
                 continue
+            if path.suffix == ".fsgui":
+                console.say("note", f"{path}: the workspace's data and masks are used, but not its settings.")
             self._n_sources += len(indices) - 1
             self.progress.total += len(indices) - 1
             if self._is_many and any("{name}" not in target for _, target in self._exports):

@@ -15,10 +15,15 @@ from fsgui.fitting.model_band import curve_frequencies, model_covariance
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
 from fsgui.io.analysis import Analysis
 from fsgui.io.parameter_tables import parameter_rows
-from fsgui.models import lambda_squared
+from fsgui.models import Floats, lambda_squared
 from fsgui.version import __version__
 
 _RASTER_ABOVE_CHANNELS = 3000
+
+
+def _limits(values: Floats) -> tuple[float, float]:
+    margin = 0.06 * float(np.ptp(values))
+    return float(values.min()) - margin, float(values.max()) + 2 * margin
 
 
 def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
@@ -46,9 +51,10 @@ def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
         bottom.axhline(0, color=LIGHT.muted, lw=0.7)
         bottom.set_ylabel("Residual (σ)")
         top.tick_params(labelbottom=False)
+    top.set_ylim(*_limits(np.concatenate([s.values[used] + sign * s.errors[used] for s in data for sign in (-1, 1)])))
     (bottom or top).set_xlabel("λ² (m²)")
     top.set_ylabel(axis_label("qu", spectrum.flux_unit), parse_math=False)
-    top.legend(frameon=False, ncols=2)
+    top.legend(ncols=2)
 
 
 def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
@@ -63,7 +69,9 @@ def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
         axes.plot(rm_spectrum.rm, np.abs(rm_spectrum.dirty - predicted), color=LIGHT.residual, lw=1, label="Residual")
         for j, (component, height) in enumerate(zip(model.components, heights, strict=True)):
             axes.plot([component.rm] * 2, [0, height], "-o", markevery=[1], ms=4, color=LIGHT.component(j))
-            axes.plot(component_extent(component), [height] * 2, color=LIGHT.component(j), lw=2)
+            axes.plot(
+                component_extent(component), [height] * 2, color=LIGHT.component(j), lw=2, label=f"Component {j + 1}"
+            )
     axes.axhline(5 * rm_spectrum.noise, color=LIGHT.muted, ls=":", lw=1, label="5σ")
     axes.set_xlim(*interesting_range(rm_spectrum, model.components if model else ()))
     axes.set_ylim(bottom=0)
@@ -136,9 +144,12 @@ def summary_figure(analysis: Analysis) -> Figure:
     spectrum, criterion, peak = analysis.spectrum, result.settings.criterion, analysis.rm_spectrum.peak
     figure = Figure((8.27, 11.69), layout="constrained")
     figure.get_layout_engine().set(rect=(0.03, 0.025, 0.94, 0.955))  # type: ignore[union-attr, call-arg]
+    shown = model.label
+    if "edited" in model.flags:
+        shown += f", refitted by hand (χ²red {model.reduced_chi2:.4g}), which is not in the ranking"
     facts = (
         f"{spectrum.n_channels} channels, {spectrum.band}; ν_ref {format_frequency(result.freq_ref_hz)}; "
-        f"peak RM {format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}. Shown: {model.label}."
+        f"peak RM {format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}. Shown: {shown}."
     )
     words = [f"{result.verdict.headline}. {' '.join(result.verdict.details)}", facts, *result.warnings]
     lines = [line for paragraph in words for line in textwrap.wrap(paragraph, 125)]
@@ -162,10 +173,22 @@ def summary_figure(analysis: Analysis) -> Figure:
                 f"{fit.reduced_chi2:.4g}",
             ]
         )
-    for axes, rows in zip(tables.subplots(1, 2), (parameter_rows(model, spectrum.flux_unit), ranking), strict=True):
+    for axes, rows in zip(
+        tables.subplots(1, 2, gridspec_kw={"wspace": 0.1}),
+        (parameter_rows(model, spectrum.flux_unit), ranking),
+        strict=True,
+    ):
         _draw_table(axes, rows)
-    changed = ", ".join(f"{name} = {value}" for name, value in result.settings.changed_fields().items())
+    fit_changes, rm_changes = (
+        ", ".join(f"{name} = {value}" for name, value in settings.changed_fields().items()) or "defaults"
+        for settings in (result.settings, analysis.synthesis_settings)
+    )
     figure.text(
-        0.04, 0.012, f"fsgui {__version__}; {changed or 'default settings'}", fontsize=6.5, color=LIGHT.muted, wrap=True
+        0.04,
+        0.012,
+        f"fsgui {__version__}; fit: {fit_changes}; RM spectrum: {rm_changes}",
+        fontsize=6.5,
+        color=LIGHT.muted,
+        wrap=True,
     )
     return figure

@@ -83,7 +83,7 @@ def _parameter_flags(problem: Problem, solution: Solution, components: tuple[Fit
         "width_at_limit": VAR_EXT in at_bound,
         "mostly_hidden": any(c.visible_share(problem.lambda_sq_min) < 0.1 for c in components),
         "saturated": any(2 * (c.sigma_int * problem.lambda_sq_median) ** 2 > 3 for c in components),
-        "over_polarized": any((c.pol_fraction or 0) > 1 + 2 * c.errors.get("pol_fraction", 0) for c in components),
+        "over_polarized": any((c.pol_fraction or 0) > 1 for c in components),
         "degenerate": any(c.errors["l_ref"] > c.l_ref for c in components),
         "not_converged": not solution.converged,
     }

@@ -10,7 +10,7 @@ from fsgui.formatting import format_probability
 from fsgui.settings import FitSettings
 
 # Raftery (1995): the differences at which a preference becomes positive, strong and very strong.
-_GRADES = ((10, "very strongly"), (6, "strongly"), (2, "positively"), (0, "only weakly"))
+_GRADES = ((10, "very strongly"), (6, "strongly"), (2, "moderately"), (0, "only weakly"))
 _RIVAL = 6.0
 _DOUBTFUL = 0.01
 _FIX_ALPHA = "These data hardly constrain α, which can skew the ranking: fix it, or widen its range."
@@ -45,11 +45,13 @@ def judge(fits: Sequence[ModelFit], settings: FitSettings, false_alarm_probabili
         details.append(_FIX_ALPHA)
     details += [FLAGS[flag] for flag in best.flags if flag in _WORTH_SAYING]
     if settings.noise == "fitted":
-        details.append(f"The errors are scaled by η = {best.eta:.3g}, and the χ² cut is off.")
+        details.append(f"The fit's errors are scaled by η = {best.eta:.3g}, and the χ² cut is off.")
     elif best.reduced_chi2 < 1 - 5 * (2 / best.dof) ** 0.5:
         details.append(f"χ²red is only {best.reduced_chi2:.2g}: the errors look too large. Try fitted noise.")
     if false_alarm_probability > _DOUBTFUL:
         return Verdict("doubtful", f"Perhaps noise: {best.label}", (chance, *details))
+    if {"degenerate", "over_polarized"} & {*best.flags}:
+        return Verdict("doubtful", f"Best, but ill-determined: {best.label}", tuple(details))
     return Verdict("detection", f"Best: {best.label}", tuple(details))
 
 
@@ -65,7 +67,7 @@ def _preference(fits: Sequence[ModelFit], criterion: str) -> list[str]:
         return ["It is the only reliable fit."]
     runner_up, gap = others[0]
     grade = next(words for least, words in _GRADES if gap >= least)
-    found = [f"Preferred {grade} to {runner_up.label}: Δ{name} = {gap:.1f}, weight {best.weight(criterion):.2f}."]
+    found = [f"Weight {best.weight(criterion):.2f}; {grade} preferred to {runner_up.label}, by Δ{name} = {gap:.1f}."]
     if rivals := [f"{fit.label} at {gap:.1f}" for fit, gap in others[1:] if gap < _RIVAL]:
         more = f", and {len(rivals) - 3} more" if len(rivals) > 3 else ""
         found.append(f"Also close: {', '.join(rivals[:3])}{more}.")

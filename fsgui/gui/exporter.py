@@ -50,4 +50,5 @@ class Exporter(QObject):
         else:
             text = latex_table(analysis) if what == "latex" else clipboard_table(analysis)
         QGuiApplication.clipboard().setText(text)
-        state.notice.emit("Copied to the clipboard.")
+        lacks_edit = what == "command" and state.entry is not None and state.entry.edited is not None
+        state.notice.emit("Copied to the clipboard." + " Only Copy as Python repeats the refit by hand." * lacks_edit)

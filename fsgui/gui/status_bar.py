@@ -30,6 +30,7 @@ class StatusBar(QStatusBar):
         kernels.changed.connect(self._refresh)
         fits.progressed.connect(self._show_progress)
         state.notice.connect(self._show_notice)
+        state.source_changed.connect(lambda: self._show_notice(""))
         state.channel_hovered.connect(self._show_channel)
         self._refresh()
 

@@ -55,6 +55,7 @@ def as_python(
         fixed = [f"{name}_{j}" for j, component in enumerate(edited.components, 1) for name in component.fixed]
         lines += ["components = [", *(f"    {_call('Component', c.parameters())}," for c in edited.components), "]"]
         lines.append(f"edited = fsgui.refit(spectrum, components, settings, fixed={fixed!r})")
+        lines.append('print(f"Refitted by hand: {edited.label}, chi2 {edited.chi2:.2f}")')
     lines += [
         "",
         "print(result.verdict.headline)",

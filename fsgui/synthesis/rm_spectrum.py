@@ -26,6 +26,8 @@ from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
+_DETECTED_SNR = 5.0
+
 
 @dataclass(frozen=True, eq=False)
 class RMSpectrum:
@@ -86,7 +88,7 @@ class RMSpectrum:
     def warnings(self) -> list[str]:
         found = [
             outside_range_warning(self.spectrum, self.channels, (self.rm[0], self.rm[-1]), float(self.snr.max())),
-            rm_axis.depolarization_warning(self.spectrum, self.peak.rm),
+            rm_axis.depolarization_warning(self.spectrum, self.peak.rm) if self.peak.snr > _DETECTED_SNR else None,
         ]
         if self.rmsf.fwhm is None:
             found.append("The RMSF never falls to a half: few channels hold the weight. Check their errors.")

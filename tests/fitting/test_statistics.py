@@ -207,3 +207,8 @@ def test_outliers_in_residuals_and_errors_are_suggested():
     spoilt = replace(spectrum, q=spectrum.q + 9 * (channel == 40), u_err=1 + 5.0 * (channel == 100))
     assert np.flatnonzero(suggest_outliers(spoilt, fit(spoilt).fits[0])).tolist() == [40, 100]
     assert np.flatnonzero(suggest_outliers(spoilt, None)).tolist() == [100]
+
+
+def test_a_winner_brighter_than_stokes_i_is_doubtful():
+    result = fit(make_scenario([THIN], stokes_i=(5, -0.7)).observe(1))
+    assert (result.verdict.status, result.best.flags) == ("doubtful", ("over_polarized",))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from astropy.table import Table
+from matplotlib.text import Text
 from rmtable import RMTable
 
 from fsgui import (
@@ -20,6 +21,7 @@ from fsgui import (
     rm_synthesis,
 )
 from fsgui.exports import EXPORTS, write_export
+from fsgui.figures.source_figures import summary_figure
 from fsgui.io.analysis import Analysis
 from fsgui.io.options import ReadOptions
 from fsgui.io.parameter_tables import clipboard_table, latex_table
@@ -124,3 +126,12 @@ def test_the_copied_script_and_commands_give_the_same_numbers(write, cli, fit_se
         for document, wanted in zip(found, expected, strict=True):
             assert json.dumps(document | {"elapsed_s": 0}) == json.dumps(wanted | {"elapsed_s": 0})
     assert script["edited"].chi2 == pytest.approx(edited.chi2, abs=1e-4)
+
+
+def test_the_summary_names_an_edit_and_a_taper_and_ignores_masked_outliers(analysis):
+    spectrum = replace(analysis.spectrum, q=np.where(analysis.spectrum.masked, 1e4, analysis.spectrum.q))
+    tapered = SynthesisSettings(weighting=Weighting(taper=0.49))
+    figure = summary_figure(Analysis(spectrum, tapered, analysis.result, refit(spectrum, [THIN], fixed=["alpha_1"])))
+    words = " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
+    assert ("refitted by hand" in words, "taper=0.49" in words) == (True, True)
+    assert figure.axes[0].get_ylim()[1] < 100

@@ -57,6 +57,8 @@ class ComponentEditor(QWidget):
             unit = plain_label(PARAMETERS[name].unit_for(flux_unit), role="faint")
             self._labels[name].setLayout(row(QLabel(PARAMETERS[name].html), unit, None))
             grid.addWidget(self._labels[name], k, 0)
+        note = plain_label("RM is the slab's centre in types 3 and 4, and RM₀ in the others.", role="faint")
+        grid.addWidget(note, len(_NAMES) + 1, 0, 1, -1)
         for j, each in enumerate(self.columns, 1):
             for k, cell in enumerate((each.kind, *each.cells.values())):
                 grid.addWidget(cell, k, j)

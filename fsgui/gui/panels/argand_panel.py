@@ -20,7 +20,7 @@ class ArgandPanel(QWidget):
         )
         side = QWidget()
         side.setLayout(column(self.view, self.readouts, None))
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("Axis ratio -000.00 rad/m²") + 8)
+        side.setFixedWidth(self.fontMetrics().horizontalAdvance("Axis ratio -000.00 rad/m²") + 20)
         self.setLayout(row(self.plot, side, margin=2, stretch=self.plot))
         self.plot.described.connect(self.readouts.show_readouts)
 

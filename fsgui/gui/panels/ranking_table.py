@@ -9,7 +9,6 @@ from PySide6.QtGui import QBrush, QColor, QPainter, QStandardItem, QStandardItem
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from fsgui.fitting.results import FLAGS, ModelFit, reduced_chi2_cut
-from fsgui.formatting import format_score
 from fsgui.gui.state import EDITED, AppState
 from fsgui.gui.widgets import tooltip
 from fsgui.model_grid import Types, model_code, model_name
@@ -117,7 +116,9 @@ class RankingModel(QStandardItemModel):
             return f"{value:.3f}" if fit.reliable and "edited" not in fit.flags else "–"
         if column == GAP:
             return f"{value:z.1f}" if abs(value) < 1e4 else f"{value:.0e}"
-        return format_score(value) if column == CHI2 else f"{value:.3f}" if value < 100 else f"{value:.3g}"
+        if column == CHI2:
+            return f"{value:.2f}" if value < 1e4 else f"{value:.0f}" if value < 1e6 else f"{value:.0e}"
+        return f"{value:.3f}" if value < 100 else f"{value:.0f}" if value < 1e5 else f"{value:.0e}"
 
 
 class WeightBar(QStyledItemDelegate):

@@ -58,7 +58,7 @@ class ResultsPanel(QWidget):
         tables.setSizes([400, 500])
         self.setLayout(
             column(
-                self.verdict, row(self.criterion, self.average, None, self.compare, self.edit), tables, stretch=tables
+                row(self.criterion, self.average, None, self.compare, self.edit), self.verdict, tables, stretch=tables
             )
         )
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QWidget
 
+from fsgui.formatting import format_frequency
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets import ElidedLabel, button, column, plain_label, row, scrolling, tooltip
 
@@ -46,6 +47,7 @@ class SpectrumPanel(QWidget):
             )
             warnings = state.result.warnings if state.result and not state.is_stale else spectrum.warnings
             assumptions = spectrum.assumptions
+            facts += f"\nν_ref {format_frequency(state.fit_settings.freq_ref_hz or spectrum.median_freq_hz)}"
         self.facts.setText(facts)
         for label, texts in ((self.warnings, warnings), (self.assumptions, assumptions)):
             label.setText("\n".join(texts))

@@ -44,6 +44,8 @@ class ArgandPlot(Plot):
         self.ellipse: HoytEllipse | None = None
         self._frame: tuple[complex, complex] = (0j, 0j)
         self.box.setAspectLocked(True)
+        # Partial repaints leave pieces of an ellipse behind when it shrinks.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
         self.guide(0, alpha=130)
         self.guide(90, alpha=130)
         self._masked, self._track = self.points("muted", 6, "x"), pg.ScatterPlotItem(size=5, pen=None)

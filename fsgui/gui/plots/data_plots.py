@@ -123,7 +123,7 @@ class ResidualPlot(ChannelPlot):
     def __init__(self, state: AppState, data: DataPlot) -> None:
         super().__init__(state, "Residuals")
         self._data = data
-        self.guide(0)
+        self._zero = self.guide(0)
         self.setToolTip("Residuals: data minus model, in units of the errors")
 
     def refresh(self) -> None:
@@ -137,6 +137,7 @@ class ResidualPlot(ChannelPlot):
                 for each, curve in zip(data.series, predicted, strict=False)
             ]
         self.label_axes(left="Δ / σ", bottom=self.x_label)
+        self._zero.setVisible(bool(self.series))
         self.set_message("" if self.series else "Residuals appear after a fit.")
         self.fit_height()
 
