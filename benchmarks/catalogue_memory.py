@@ -20,6 +20,7 @@ with tempfile.TemporaryDirectory() as folder:
     for count in (100, 1000):
         began = time.perf_counter()
         command = [sys.executable, "-m", "fsgui", "fit", *paths[:count], "--catalogue", Path(folder) / f"{count}.csv"]
+        command += ["--max-components", "1"]
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         assert status == 0
