@@ -82,7 +82,7 @@ class Session:
             except InputError as error:
                 yield Job(path, 0, path.stem, InputError(str(error)))
                 continue
-            if path.suffix == ".fsgui":
+            if sources.workspace is not None:
                 console.say("note", f"{path}: the workspace's data and masks are used, but not its settings.")
             self._n_sources += len(indices) - 1
             self.progress.total += len(indices) - 1

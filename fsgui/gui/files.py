@@ -23,9 +23,9 @@ from fsgui.io.atomic import write_text, writing
 from fsgui.io.curves import simulation_text
 from fsgui.io.options import ReadOptions
 from fsgui.io.partners import NeedsPartner
-from fsgui.io.reader import group_inputs, kind_of, open_sources
+from fsgui.io.reader import group_inputs, open_sources
 from fsgui.io.scripts import Origin
-from fsgui.io.sources import NeedsPosition, SourceList, naming
+from fsgui.io.sources import NeedsPosition, SourceList
 from fsgui.io.table import UnclearTable
 from fsgui.io.workspace import Entry, Workspace
 from fsgui.resource_files import example_path
@@ -43,18 +43,13 @@ class _Loaded:
     sources: SourceList
     entries: dict[int, Entry]
     index: int
-    workspace: Workspace | None = None
 
 
 def _load(path: Path, options: ReadOptions, source: str | None) -> _Loaded:
-    with naming(path):
-        workspace = workspaces.read_workspace(path) if kind_of(path) == "workspace" else None
-    if workspace is not None:
-        spectra = [entry.spectrum for entry in workspace.entries]
-        sources = SourceList(path, options, [spectrum.name for spectrum in spectra], spectra.__getitem__)
-        index = workspace.current if source is None else sources.index_of(source)
-        return _Loaded(sources, dict(enumerate(workspace.entries)), index, workspace)
     sources = open_sources(path, options)
+    if (workspace := sources.workspace) is not None:
+        index = workspace.current if source is None else sources.index_of(source)
+        return _Loaded(sources, dict(enumerate(workspace.entries)), index)
     indices = range(len(sources)) if source is None else [sources.index_of(source)]
     usable = (job for job in map(sources.job, indices) if isinstance(job.spectrum, Spectrum))
     index = next((job.index for job in usable), indices[0])
@@ -130,7 +125,7 @@ class Files(QObject):
         )
 
     def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None) -> None:
-        state, workspace = self._state, loaded.workspace
+        state, workspace = self._state, loaded.sources.workspace
         self.workspace_path = loaded.sources.path if workspace else None
         state.open(loaded.sources, loaded.entries, loaded.index, is_workspace=workspace is not None)
         if workspace is not None:
@@ -186,7 +181,7 @@ class Files(QObject):
         state = self._state
         sources = state.sources
         assert sources is not None
-        is_workspace = sources.meaning is None and sources.path.suffix == workspaces.SUFFIX
+        is_workspace = sources.workspace is not None
         has_own_mask = is_workspace or (sources.meaning is not None and "flag" in sources.meaning.roles)
         return Origin(
             sources.path, sources.options, sources.names[state.index] if len(sources) > 1 else None, has_own_mask

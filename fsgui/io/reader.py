@@ -50,8 +50,11 @@ def open_sources(path: Path, options: ReadOptions) -> SourceList:
         if kind == "workspace":
             from fsgui.io.workspace import read_workspace
 
-            spectra = [entry.spectrum for entry in read_workspace(path).entries]
-            return SourceList(path, options, [spectrum.name for spectrum in spectra], spectra.__getitem__)
+            workspace = read_workspace(path)
+            spectra = [entry.spectrum for entry in workspace.entries]
+            return SourceList(
+                path, options, [spectrum.name for spectrum in spectra], spectra.__getitem__, workspace=workspace
+            )
         if kind != "text":
             return open_table(path, kind, options)
         table = parse_text(read_text(path))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from fsgui.io.meaning import interpret
 from fsgui.io.options import ReadOptions
 from fsgui.io.table import Meaning, Table
 from fsgui.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from fsgui.io.workspace import Workspace
 
 
 class NeedsPosition(InputError):
@@ -59,6 +63,8 @@ class SourceList:
     table: Table | None = None
     """With `meaning`, what an import preview shows."""
     meaning: Meaning | None = None
+    workspace: Workspace | None = None
+    """The settings and results, if the file is a workspace."""
 
     def __len__(self) -> int:
         return len(self.names)
