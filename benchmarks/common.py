@@ -25,3 +25,9 @@ def pair_with(n_channels):
     from support.sources import pair_spectrum
 
     return pair_spectrum(band=f"1300:3100:{1800 / (n_channels - 1)}", q_noise=(n_channels / 300) ** 0.5)
+
+
+def four_screens():
+    import fsgui
+
+    return fsgui.simulate([fsgui.Component(type=2, q_ref=30 - 5 * k, rm=220 * k, sigma_ext=12) for k in range(4)])

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
-from common import best_time, pair_with
+from common import best_time, four_screens, pair_with
 from scipy.optimize import least_squares
 
 import fsgui
@@ -53,9 +53,8 @@ def main():
     ):
         ours, theirs = best_time(lambda s=spectrum: fsgui.fit(s)), best_time(lambda s=spectrum: scipy_search(s), 1)
         print(f"{name}: {ours * 1e3:.0f} ms, {theirs / ours:.0f} times as fast as SciPy")
-    four = fsgui.simulate([fsgui.Component(type=2, q_ref=30 - 5 * k, rm=220 * k, sigma_ext=12) for k in range(4)])
     for most in (3, 4, 5):
-        result = fsgui.fit(four, fsgui.FitSettings(max_components=most))
+        result = fsgui.fit(four_screens(), fsgui.FitSettings(max_components=most))
         print(
             f"four screens, up to {most} components: "
             f"{len(result.fits)} of {result.settings.n_models} models in {result.elapsed_s:.2f} s"

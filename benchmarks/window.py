@@ -1,25 +1,20 @@
 """Frames a second while the taper is dragged, and stalls of the event loop in a long fit. Needs a display."""
 
-import itertools
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from common import pair_with
+from common import four_screens, pair_with
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 
 from fsgui.gui.application import Housekeeper, make_application
 from fsgui.gui.window import MainWindow
 from fsgui.io.curves import simulation_text
 from support.driver import settle
+from support.sources import pair_spectrum, table_text
 
-
-def open_pair(window, folder, n_channels):
-    path = folder / f"{n_channels}.txt"
-    path.write_text(simulation_text(pair_with(n_channels), 1))
-    window.files.open([path])
-    settle(window)
+AIM_SECONDS = 0.05
 
 
 def drag_taper(application, window):
@@ -31,7 +26,7 @@ def drag_taper(application, window):
     return 200 / (time.perf_counter() - began)
 
 
-def gaps_during_fit(window):
+def gaps_during(window, start):
     """Between the ticks of a 5 ms timer, until the results are drawn."""
     ticks, loop, timer = [time.perf_counter()], QEventLoop(), QTimer(interval=5)
 
@@ -44,9 +39,26 @@ def gaps_during_fit(window):
     ending.timeout.connect(loop.quit)
     timer.timeout.connect(tick)
     timer.start()
-    window.fits.fit()
+    start()
     loop.exec()
-    return np.array([later - earlier for earlier, later in itertools.pairwise(ticks)])
+    timer.stop()
+    return np.diff(ticks)
+
+
+def report_stalls(name, window, start, repeats=3):
+    runs = [gaps_during(window, start) for _ in range(repeats)]
+    longest = max(gaps.max() for gaps in runs)
+    print(
+        f"{name}, {runs[-1].sum():.1f} s: longest stall {longest * 1e3:.0f} ms, "
+        f"{longest / AIM_SECONDS:.2f} of the aim; "
+        f"{sum(np.sum(gaps > AIM_SECONDS) for gaps in runs)} over it in {repeats} runs"
+    )
+
+
+def survey_text(n_sources):
+    spectra = (pair_spectrum(seed) for seed in range(n_sources))
+    rows = (f"s{k} {line}" for k, s in enumerate(spectra) for line in table_text(s, "freq q u dq du").splitlines())
+    return "\n".join(["ID freq Q U dQ dU", *rows])
 
 
 def main():
@@ -55,18 +67,28 @@ def main():
         window = MainWindow(QSettings(f"{name}/preferences.ini", QSettings.Format.IniFormat))
         Housekeeper(window)
         window.show()
-        open_pair(window, Path(name), 300)
+
+        def open_text(text, max_components):
+            window.state.set_modified(False)
+            (path := Path(name) / "spectrum.txt").write_text(text)
+            window.files.open([path])
+            window.area.models.components.setValue(max_components)
+            settle(window)
+
+        open_text(simulation_text(pair_with(300), 1), 2)
         rate = drag_taper(application, window)
         print(f"taper at 300 channels: {rate:.0f} frames a second, {rate / 30:.1f} times the aim")
         window.fits.auto_fit = False
-        window.area.models.components.setValue(4)
-        for n_channels in (3000, 30_000):
-            open_pair(window, Path(name), n_channels)
-            gaps = gaps_during_fit(window)
-            print(
-                f"{gaps.sum():.1f} s fit of {n_channels} channels: "
-                f"longest stall {gaps.max() * 1e3:.0f} ms, {np.sum(gaps > 0.05)} over 50 ms"
-            )
+        for title, spectrum, max_components in (
+            ("four screens in 229 channels", four_screens(), 5),
+            ("3,000 channels", pair_with(3000), 4),
+            ("30,000 channels", pair_with(30_000), 4),
+        ):
+            open_text(simulation_text(spectrum, 1), max_components)
+            report_stalls(title, window, window.fits.fit)
+        for n_sources in (20, 100):  # fitted in threads, and in processes
+            open_text(survey_text(n_sources), 2)
+            report_stalls(f"all of {n_sources} sources", window, window.fits.fit_all)
         window.state.set_modified(False)
         window.close()
 

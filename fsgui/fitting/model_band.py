@@ -48,5 +48,5 @@ def model_covariance(fit: ModelFit, freq_hz: Floats) -> tuple[Floats, Floats, Fl
     slopes = [_slope(c, name, freq_hz, fit.freq_ref_hz) for c in fit.components for name in parameter_names(c.type)]
     jacobian = np.array(slopes, dtype=complex).reshape(len(slopes), freq_hz.size)
     q, u = jacobian.real, jacobian.imag
-    qq, uu, qu = (np.einsum("pn,pr,rn->n", a, fit.covariance, b) for a, b in ((q, q), (u, u), (q, u)))
+    qq, uu, qu = (np.sum(a * (fit.covariance @ b), axis=0) for a, b in ((q, q), (u, u), (q, u)))
     return np.maximum(qq, 0), np.maximum(uu, 0), qu

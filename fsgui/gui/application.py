@@ -17,6 +17,8 @@ from fsgui.errors import InputError
 from fsgui.gui.window import MainWindow
 from fsgui.io.options import ReadOptions
 
+_MOST_POSTPONEMENTS = 1000
+
 
 class Housekeeper(QObject):
     """Keeps the interpreter from harming the window: its garbage collector, its lock, and stray exceptions."""
@@ -38,7 +40,9 @@ class Housekeeper(QObject):
     def _collect(self) -> None:
         counts, thresholds = gc.get_count(), gc.get_threshold()
         if counts[0] > thresholds[0]:
-            gc.collect(2 if counts[2] > thresholds[2] else 1 if counts[1] > thresholds[1] else 0)
+            due = 2 if counts[2] > thresholds[2] else 1 if counts[1] > thresholds[1] else 0
+            # Older generations take tens of milliseconds, so they wait for the end of a fit, within reason.
+            gc.collect(0 if self._window.fits.is_busy and counts[1] < _MOST_POSTPONEMENTS else due)
 
     def _report(self, _kind: type[BaseException], error: BaseException, _traceback: TracebackType | None) -> None:
         is_expected = isinstance(error, InputError)

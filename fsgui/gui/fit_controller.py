@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from fsgui.fitting.engine import Progress
 
 _SNAPSHOT_SECONDS = 0.3
+_LONGEST_DRAWING_SECONDS = 0.15
 _AUTO_FIT_DELAY_MS = 120
 
 
@@ -93,12 +95,14 @@ class FitController(QObject):
             self.worker.busy_changed.emit()
             return
         self.progressed.emit(0, settings.n_models, "models")
-        self.worker.submit(lambda control: _fit(spectrum, settings, control), self._finish, self._show_progress)
+        drawn = self._state.redraws.drawn
+        self.worker.submit(lambda control: _fit(spectrum, settings, control, drawn), self._finish, self._show_progress)
 
     def _show_progress(self, news: tuple[int, int, FitResult]) -> None:
         done, total, result = news
         self.progressed.emit(done, total, "models")
         self._state.set_result(result, is_last=False)
+        self._state.redraws.begin()
 
     def _finish(self, result: FitResult) -> None:
         self._state.set_result(result)
@@ -156,7 +160,7 @@ class FitController(QObject):
         )
 
 
-def _fit(spectrum: Spectrum, settings: FitSettings, control: Control) -> FitResult:
+def _fit(spectrum: Spectrum, settings: FitSettings, control: Control, drawn: threading.Event) -> FitResult:
     from fsgui.fitting.engine import fit  # Numba loads in the background, after the window is up
 
     last_shown = time.monotonic()
@@ -164,7 +168,11 @@ def _fit(spectrum: Spectrum, settings: FitSettings, control: Control) -> FitResu
     def on_progress(progress: Progress) -> None:
         nonlocal last_shown
         if time.monotonic() - last_shown > _SNAPSHOT_SECONDS:
-            control.report((progress.done, progress.total, progress.snapshot()))
+            news = progress.done, progress.total, progress.snapshot()
+            # Side by side, the fit and the drawing would pass the interpreter's lock to and fro, and both crawl.
+            drawn.clear()
+            control.report(news)
+            drawn.wait(_LONGEST_DRAWING_SECONDS)
             last_shown = time.monotonic()
 
     return fit(spectrum, settings, on_progress=on_progress, should_stop=control.should_stop)

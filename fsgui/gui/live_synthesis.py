@@ -61,6 +61,8 @@ def _compute(
 
 class LiveSynthesis(QObject):
     changed = Signal()
+    overlays_changed = Signal()
+    """The models alone, over the same RM spectrum."""
     cursor_moved = Signal()
 
     def __init__(self, state: AppState, kernels: KernelLoader) -> None:
@@ -72,9 +74,9 @@ class LiveSynthesis(QObject):
         self._cursor_rm: float | None = None
         self._is_queued = False
         state.source_changed.connect(self._forget)
-        for signal in (state.spectrum_changed, state.synthesis_settings_changed, state.model_changed):
+        for signal in (state.spectrum_changed, state.synthesis_settings_changed, kernels.changed):
             signal.connect(self._update)
-        kernels.changed.connect(self._update)
+        state.redraws.follow(state.model_changed, self._update)
 
     @Slot()
     def _forget(self) -> None:
@@ -115,9 +117,12 @@ class LiveSynthesis(QObject):
         self._publish(None, str(error))
 
     def _publish(self, view: RMView | None, failure: str) -> None:
-        self.view, self.failure = view, failure
-        self.changed.emit()
-        self.cursor_moved.emit()
+        previous, self.view, self.failure = self.view, view, failure
+        if previous and view and previous.rm_spectrum is view.rm_spectrum:
+            self.overlays_changed.emit()
+        else:
+            self.changed.emit()
+            self.cursor_moved.emit()
         if self._is_queued:
             self._is_queued = False
             self._update()

@@ -14,6 +14,7 @@ from fsgui.errors import InputError
 from fsgui.figures.palette import LIGHT, Palette
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results import ModelFit
+from fsgui.gui.redraws import Redraws
 from fsgui.io.analysis import Analysis
 from fsgui.io.sources import SourceList
 from fsgui.io.workspace import Digest, Entry
@@ -82,6 +83,7 @@ class AppState(QObject):
         super().__init__(parent)
         self.undo_stack = QUndoStack(self)
         self.undo_stack.setUndoLimit(200)
+        self.redraws = Redraws(self)
         self.sources: SourceList | None = None
         self.entries: dict[int, Entry] = {}
         self.digests: dict[int, Digest] = {}
@@ -180,6 +182,7 @@ class AppState(QObject):
             self.model_changed,
         ):
             signal.emit()
+        self.redraws.finish()
 
     def set_modified(self, is_modified: bool = True) -> None:
         self.revision += 1

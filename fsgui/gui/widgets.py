@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QAbstractItemModel, QObject, QSignalBlocker, Qt
+from PySide6.QtCore import QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -18,7 +18,6 @@ from PySide6.QtWidgets import (
     QLayout,
     QScrollArea,
     QSizePolicy,
-    QTableView,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -146,30 +145,3 @@ def show_dialog(dialog: QDialog, *, modal: bool = True) -> None:
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setWindowModality(Qt.WindowModality.WindowModal if modal else Qt.WindowModality.NonModal)
     dialog.show()
-
-
-def compact_rows(table: QTableView) -> None:
-    header = table.verticalHeader()
-    header.hide()
-    header.setMinimumSectionSize(10)
-    header.setDefaultSectionSize(table.fontMetrics().height() + 5)
-    table.horizontalHeader().setHighlightSections(False)
-    table.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
-    table.setShowGrid(False)
-    table.setAlternatingRowColors(True)
-    table.setWordWrap(False)
-    table.setTabKeyNavigation(False)
-    table.setMinimumHeight(64)
-
-
-def row_table(model: QAbstractItemModel, name: str) -> QTableView:
-    """One row is selected at a time. A third click on a heading restores the model's own order."""
-    table = configured(QTableView(), accessibleName=name)
-    table.setModel(model)
-    table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
-    table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
-    table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-    table.horizontalHeader().setSortIndicatorClearable(True)
-    table.setSortingEnabled(True)
-    compact_rows(table)
-    return table

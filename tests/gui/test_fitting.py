@@ -98,6 +98,7 @@ def test_editing_by_hand_moves_the_curve_and_refits_with_a_fixed_value(fitted):
     type_into(column.fields["rm"], "x")
     assert not dialog.refit.isEnabled()
     type_into(column.fields["rm"], "153")
+    settle(fitted)
     assert curve.getData()[1][0] != before[0]
     click(column.fixes["rm"])
     click(dialog.refit)

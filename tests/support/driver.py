@@ -13,8 +13,8 @@ LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
 def is_idle(window):
-    workers = window.findChildren(Worker)
-    return window.kernels.is_ready and not window.fits.is_busy and not any(worker.is_busy for worker in workers)
+    parts = (window.fits, window.state.redraws, *window.findChildren(Worker))
+    return window.kernels.is_ready and not any(part.is_busy for part in parts)
 
 
 def wait_until(condition, seconds=120):

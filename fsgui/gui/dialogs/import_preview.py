@@ -14,7 +14,8 @@ from fsgui.formatting import counted
 from fsgui.gui.dialogs.fields import CheckedDialog
 from fsgui.gui.plots.preview_plot import PreviewPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import choose, column, combo, compact_rows, plain_label, silenced
+from fsgui.gui.tables import compact_rows
+from fsgui.gui.widgets import choose, column, combo, plain_label, silenced
 from fsgui.gui.worker import Worker
 from fsgui.io.options import AXIS_UNITS, FREQ_UNITS, ROLES, ReadOptions
 from fsgui.io.sources import sources_in_table

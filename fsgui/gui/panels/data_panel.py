@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from PySide6.QtCore import QTimer, Slot
+from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QFrame, QMenu, QToolButton, QWidget
 
 from fsgui.errors import InputError
@@ -24,9 +24,6 @@ class DataPanel(QWidget):
         self.plot = DataPlot(state)
         self.residuals = ResidualPlot(state, self.plot)
         self.plot.getAxis("bottom").setStyle(showValues=False)
-        # Residuals take a turn of their own in the event loop: with many channels they are the slow part.
-        self._residual_timer = QTimer(self, singleShot=True, interval=1)
-        self._residual_timer.timeout.connect(self.residuals.refresh)
         self.view = combo(VIEWS, "The quantity to plot", self._set_view)
         self.axis = combo(
             {False: "λ²", True: "Frequency"},
@@ -82,7 +79,8 @@ class DataPanel(QWidget):
         )
 
         state.spectrum_changed.connect(self._refresh)
-        state.model_changed.connect(self._refresh_model)
+        state.redraws.follow(state.model_changed, self.plot.draw_models)
+        state.redraws.follow(state.model_changed, self.residuals.refresh)
         state.result_changed.connect(self._on_result)
         state.suggestions_changed.connect(self._show_offer)
         state.display_changed.connect(self._show_display)
@@ -109,15 +107,10 @@ class DataPanel(QWidget):
         self.residuals.refresh()
 
     @Slot()
-    def _refresh_model(self) -> None:
-        self.plot.draw_models()
-        self._residual_timer.start()
-
-    @Slot()
     def _on_result(self) -> None:
         if self._was_stale != self._state.is_stale:
             self._was_stale = self._state.is_stale
-            self.plot.draw_models()
+            self._state.redraws.request(self.plot.draw_models)
 
     @Slot()
     def suggest(self) -> None:

@@ -4,30 +4,42 @@ from __future__ import annotations
 
 import html
 
-from PySide6.QtCore import Qt, Slot
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QHeaderView, QLabel, QTableWidget, QTableWidgetItem
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QResizeEvent
+from PySide6.QtWidgets import QLabel, QTableWidget, QTableWidgetItem
 
-from fsgui.formatting import PARAMETERS, format_measurement
+from fsgui.formatting import PARAMETERS, Parameter, format_measurement, format_score
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import compact_rows, tooltip
+from fsgui.gui.tables import compact_rows
+from fsgui.gui.widgets import tooltip
 from fsgui.io.parameter_tables import component_titles, parameter_text, shown_parameters
 
 _LIMIT = "Consistent with zero: the end of the 95 % profile interval."
 _ERROR = "The marginal 1σ error, with all other parameters free."
 _UNTESTED = " This model is far down the ranking, so its widths were not tested for upper limits: use Edit, then Refit."
+_ROWS = PARAMETERS | {
+    "chi2": Parameter("χ² / dof", "χ² / dof", "", "", "χ², with the errors as given, and the degrees of freedom.")
+}
+_CHI2_ROW = len(PARAMETERS)
+_CELL_MARGIN = 10
 
 
 class ParameterTable(QTableWidget):
+    """Every parameter has a row, hidden when not in use: making the labels anew would stall the window."""
+
     def __init__(self, state: AppState) -> None:
-        super().__init__()
+        super().__init__(len(_ROWS), 1)
         self._state = state
+        self._widths = [0]
         self.setAccessibleName("Parameters")
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setStretchLastSection(True)
         compact_rows(self)
+        self._labels = [QLabel(indent=5) for _ in _ROWS]
+        for k, (label, parameter) in enumerate(zip(self._labels, _ROWS.values(), strict=True)):
+            label.setToolTip(tooltip(parameter.meaning))
+            self.setCellWidget(k, 0, label)
         for signal in (state.model_changed, state.fit_settings_changed, state.display_changed):
-            signal.connect(self._refresh)
+            state.redraws.follow(signal, self._refresh)
+        self._refresh()
 
     def _cells(self) -> tuple[list[str], dict[str, list[tuple[str, str]]]]:
         """The titles of the components, and each parameter's text and tooltip for each of them."""
@@ -36,13 +48,16 @@ class ParameterTable(QTableWidget):
             return [], {}
         if not self._state.fit_settings.average:
             untested = "" if model.limits_profiled else _UNTESTED
-            return component_titles(model), {
+            cells = {
                 name: [
                     (parameter_text(c, name), _LIMIT if name in c.upper_limits else _ERROR + untested)
                     for c in model.components
                 ]
                 for name in shown_parameters(model)
+                if model.components
             }
+            chi2 = f"{format_score(model.chi2)} / {model.dof}", "Of the whole model."
+            return component_titles(model) or ["no signal"], cells | {"chi2": [chi2]}
         averages = result.averaged()
         return [f"{j + 1}: averaged" for j in range(len(averages))], {
             name: [
@@ -55,30 +70,39 @@ class ParameterTable(QTableWidget):
             if any(name in entry for entry in averages)
         }
 
-    @Slot()
     def _refresh(self) -> None:
         titles, cells = self._cells()
         colours = self._state.display.palette
-        self.setRowCount(0)
-        self.setColumnCount(1)
+        self.clearSpans()
         self.setColumnCount(1 + len(titles))
-        self.setRowCount(len(cells))
         self.setHorizontalHeaderLabels(["Parameter" if titles else "No parameters to show", *titles])
         for j in range(len(titles)):
             if heading := self.horizontalHeaderItem(1 + j):
                 heading.setForeground(QColor(colours.component(j)))
-        for k, (name, values) in enumerate(cells.items()):
-            parameter = PARAMETERS[name]
-            unit = html.escape(parameter.unit_for(self._state.flux_unit))
-            label = QLabel(f"<span>{parameter.html} &nbsp;<small>{unit}</small></span>", indent=6)
-            label.setToolTip(tooltip(parameter.meaning))
-            self.setCellWidget(k, 0, label)
-            for j, (text, tip) in enumerate(values, 1):
+        if len(titles) > 1:
+            self.setSpan(_CHI2_ROW, 1, 1, len(titles))
+        width_of = self.fontMetrics().horizontalAdvance
+        self._widths = [width_of(title) + _CELL_MARGIN for title in ("Parameter", *titles)]
+        for k, (name, parameter) in enumerate(_ROWS.items()):
+            self.setRowHidden(k, name not in cells)
+            if name in cells:
+                unit = html.escape(parameter.unit_for(self._state.flux_unit))
+                self._labels[k].setText(f"<span>{parameter.html} &nbsp;<small>{unit}</small></span>")
+                self._widths[0] = max(self._widths[0], self._labels[k].sizeHint().width())
+            for j, (text, tip) in enumerate(cells.get(name, [("", "")] * len(titles)), 1):
                 item = QTableWidgetItem(text)
                 item.setToolTip(tooltip(tip))
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
                 self.setItem(k, j, item)
-        # A few components share the width; more of them scroll.
-        if len(titles) <= 2:
-            for j in range(len(titles)):
-                self.horizontalHeader().setSectionResizeMode(1 + j, QHeaderView.ResizeMode.Stretch)
+                self._widths[j] = max(self._widths[j], width_of(text) + _CELL_MARGIN)
+        self._share_width()
+
+    def _share_width(self) -> None:
+        """No number is ever cut: components share what room is left, or scroll."""
+        spare, n_components = max(self.viewport().width() - sum(self._widths), 0), len(self._widths) - 1
+        for j, width in enumerate(self._widths):
+            self.setColumnWidth(j, width + (spare // n_components * bool(j) if n_components else spare))
+
+    def resizeEvent(self, event: QResizeEvent, /) -> None:
+        super().resizeEvent(event)
+        self._share_width()

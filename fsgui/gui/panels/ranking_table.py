@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, Qt, Signal
-from PySide6.QtGui import QBrush, QColor, QPainter, QStandardItem, QStandardItemModel
-from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QRectF, Qt, Signal, Slot
+from PySide6.QtGui import QColor, QPainter, QResizeEvent
+from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from fsgui.fitting.results import FLAGS, ModelFit, reduced_chi2_cut
 from fsgui.gui.state import EDITED, AppState
+from fsgui.gui.tables import RIGHT, Index, RowTable
 from fsgui.gui.widgets import tooltip
-from fsgui.model_grid import Types, model_code, model_name
+from fsgui.model_grid import TYPES, Types, model_code
 
-Index = QModelIndex | QPersistentModelIndex
 MODEL, GAP, WEIGHT, CHI2, REDUCED, FLAG = range(6)
-_Role = Qt.ItemDataRole
-_RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
+# Plain numbers, because `data` is called hundreds of times for each repaint.
+_TEXT, _COLOUR, _ALIGNMENT, _TIP, _VALUE = (
+    int(getattr(Qt.ItemDataRole, f"{name}Role"))
+    for name in ("Display", "Foreground", "TextAlignment", "ToolTip", "User")
+)
+_WIDEST = {GAP: "0000.0", WEIGHT: "Weight", CHI2: "0000.00", REDUCED: "00.000", FLAG: "⚠"}
+_NAMES_KEPT_WHOLE = 5
 _MEANINGS = (
     "The component types. Click a row to show it; right-click to overlay it for comparison.",
     "The criterion minus that of the best reliable model. Below 2 is a tie, and above 10 a very strong case against.",
@@ -27,23 +33,58 @@ _MEANINGS = (
 )
 
 
-class RankingModel(QStandardItemModel):
-    """Its cells live in Qt: painting them from Python would wait for the fit's hold on the interpreter."""
+def _short_name(types: Types) -> str:
+    names = (f"{count} × " * (count > 1) + TYPES[n].name for n, count in Counter(types).items())
+    return " + ".join(names) or "no signal"
+
+
+def _explanation(fit: ModelFit) -> str:
+    numbers = (
+        f"χ² {fit.chi2:.2f} for {fit.dof} degrees of freedom (cut: χ²red {reduced_chi2_cut(fit.dof):.3f}); "
+        f"BIC {fit.bic:.2f}; AIC {fit.aic:.2f}; log likelihood ratio {fit.log_likelihood_ratio:.2f}; "
+        f"η {fit.eta:.3g}."
+    )
+    return tooltip("\n".join([fit.label, *(FLAGS[flag] for flag in fit.flags), numbers]))
+
+
+class RankingModel(QAbstractTableModel):
+    """Cells are worded when they are shown: a fit renews hundreds of rows several times a second."""
 
     refreshed = Signal()
 
     def __init__(self, state: AppState, parent: QWidget) -> None:
-        super().__init__(0, len(_MEANINGS), parent)
+        super().__init__(parent)
         self._state = state
         self.fits: list[ModelFit] = []
         self._ranked: list[ModelFit] = []
         self._order = -1, Qt.SortOrder.AscendingOrder
-        self._shown: list[tuple[Any, ...]] = []
-        for column, (title, meaning) in enumerate(
-            zip(("Model", "", "Weight", "χ²", "χ²red", "!"), _MEANINGS, strict=True)
-        ):
-            self.setHeaderData(column, Qt.Orientation.Horizontal, title)
-            self.setHeaderData(column, Qt.Orientation.Horizontal, tooltip(meaning), _Role.ToolTipRole)
+        self._is_stale = False
+        self._comparison: ModelFit | None = None
+
+    def rowCount(self, parent: Index = QModelIndex(), /) -> int:  # noqa: B008
+        return 0 if parent.isValid() else len(self.fits)
+
+    def columnCount(self, parent: Index = QModelIndex(), /) -> int:  # noqa: B008
+        return len(_MEANINGS)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = _TEXT) -> Any:
+        if role not in (_TEXT, _TIP) or orientation != Qt.Orientation.Horizontal:
+            return None
+        titles = ("Model", f"Δ{self._state.fit_settings.criterion.upper()}", "Weight", "χ²", "χ²red", "!")
+        return titles[section] if role == _TEXT else tooltip(_MEANINGS[section])
+
+    def data(self, index: Index, /, role: int = _TEXT) -> Any:
+        if role == _ALIGNMENT:
+            return RIGHT if MODEL < index.column() < FLAG else None
+        if role not in (_TEXT, _COLOUR, _TIP, _VALUE):
+            return None
+        fit, colours = self.fits[index.row()], self._state.display.palette
+        if role == _COLOUR:
+            is_faint = self._is_stale or (self._ranked[0].reliable and not fit.reliable)
+            return QColor(colours.muted if is_faint else colours.ink)
+        if role == _TIP:
+            return _explanation(fit)
+        return self._text(fit, index.column()) if role == _TEXT else self._value(fit, index.column())
 
     def sort(self, column: int, /, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self._order = column, order
@@ -51,43 +92,26 @@ class RankingModel(QStandardItemModel):
 
     def refresh(self) -> None:
         state, (column, order) = self._state, self._order
-        self._ranked = list(state.result.fits) if state.result else []
-        self.fits = list(self._ranked)
+        ranked = list(state.result.fits) if state.result else []
+        edited = [state.entry.edited] if state.entry and state.entry.edited else []
+        before, after = len(self.fits), len(edited) + len(ranked)
+        if after < before:
+            self.beginRemoveRows(QModelIndex(), after, before - 1)
+        elif after > before:
+            self.beginInsertRows(QModelIndex(), before, after - 1)
+        self._ranked, self._is_stale, self._comparison = ranked, state.is_stale, state.comparison
         if column >= 0:
-            self.fits.sort(key=lambda fit: self._value(fit, column), reverse=order == Qt.SortOrder.DescendingOrder)
-        if state.entry and state.entry.edited:
-            self.fits.insert(0, state.entry.edited)
-        self.setHeaderData(GAP, Qt.Orientation.Horizontal, f"Δ{state.fit_settings.criterion.upper()}")
-        self.setRowCount(len(self.fits))
-        is_stale, comparison, colours = state.is_stale, state.comparison, state.display.palette
-        shown = []
-        for row, fit in enumerate(self.fits):
-            texts = [self._text(fit, column) for column in range(len(_MEANINGS))]
-            texts[MODEL] = "⇄ " * (fit is comparison) + texts[MODEL]
-            is_faint = is_stale or (self._ranked[0].reliable and not fit.reliable)
-            shown.append((*texts, colours.muted if is_faint else colours.ink, fit.bic, fit.flags))
-            if self._shown[row : row + 1] != shown[-1:]:
-                self._fill(row, fit, texts, QColor(colours.muted if is_faint else colours.ink))
-        self._shown = shown
+            is_reversed = order == Qt.SortOrder.DescendingOrder
+            ranked = sorted(ranked, key=lambda fit: self._value(fit, column), reverse=is_reversed)
+        self.fits = edited + ranked
+        if after < before:
+            self.endRemoveRows()
+        elif after > before:
+            self.endInsertRows()
+        self.headerDataChanged.emit(Qt.Orientation.Horizontal, GAP, GAP)
+        if self.fits:
+            self.dataChanged.emit(self.index(0, MODEL), self.index(after - 1, FLAG))
         self.refreshed.emit()
-
-    def _fill(self, row: int, fit: ModelFit, texts: list[str], colour: QColor) -> None:
-        numbers = (
-            f"χ² {fit.chi2:.2f} for {fit.dof} degrees of freedom (cut: χ²red {reduced_chi2_cut(fit.dof):.3f}); "
-            f"BIC {fit.bic:.2f}; AIC {fit.aic:.2f}; log likelihood ratio {fit.log_likelihood_ratio:.2f}; "
-            f"η {fit.eta:.3g}."
-        )
-        tip = tooltip("\n".join([fit.label, *(FLAGS[flag] for flag in fit.flags), numbers]))
-        for column, text in enumerate(texts):
-            item = QStandardItem(text)
-            item.setForeground(colour)
-            if column in (MODEL, FLAG):
-                item.setToolTip(tip)
-            else:
-                item.setTextAlignment(_RIGHT)
-            if column == WEIGHT:
-                item.setData(self._value(fit, WEIGHT), _Role.UserRole)
-            self.setItem(row, column, item)
 
     def key(self, row: int) -> Types:
         return EDITED if "edited" in self.fits[row].flags else self.fits[row].types
@@ -107,8 +131,8 @@ class RankingModel(QStandardItemModel):
 
     def _text(self, fit: ModelFit, column: int) -> str:
         if column == MODEL:
-            marks = "✎ " * ("edited" in fit.flags)
-            return f"{marks}{model_code(fit.types)}  {model_name(fit.types)}"
+            marks = "⇄ " * (fit is self._comparison) + "✎ " * ("edited" in fit.flags)
+            return f"{marks}{model_code(fit.types)}  {_short_name(fit.types)}"
         if column == FLAG:
             return "✗" if not fit.reliable else "⚠" if set(fit.flags) - {"edited"} else ""
         value = self._value(fit, column)
@@ -121,7 +145,7 @@ class RankingModel(QStandardItemModel):
         return f"{value:.3f}" if value < 100 else f"{value:.0f}" if value < 1e5 else f"{value:.0e}"
 
 
-class WeightBar(QStyledItemDelegate):
+class _WeightBar(QStyledItemDelegate):
     def __init__(self, state: AppState, parent: QWidget) -> None:
         super().__init__(parent)
         self._state = state
@@ -131,7 +155,32 @@ class WeightBar(QStyledItemDelegate):
         style.drawPrimitive(QStyle.PrimitiveElement.PE_PanelItemViewItem, option, painter, option.widget)
         cell, colour = QRectF(option.rect).adjusted(3, 2, -3, -2), QColor(self._state.display.palette.model)
         colour.setAlpha(170 if is_selected else 110)
-        painter.fillRect(cell.adjusted(0, 0, -(1 - (index.data(_Role.UserRole) or 0)) * cell.width(), 0), colour)
-        ink = option.palette.highlightedText() if is_selected else index.data(_Role.ForegroundRole)
-        painter.setPen(QBrush(ink).color())
-        painter.drawText(cell.adjusted(0, -2, 0, 2), _RIGHT, index.data())
+        painter.fillRect(cell.adjusted(0, 0, -(1 - (index.data(_VALUE) or 0)) * cell.width(), 0), colour)
+        painter.setPen(option.palette.highlightedText().color() if is_selected else index.data(_COLOUR))
+        painter.drawText(cell.adjusted(0, -2, 0, 2), RIGHT, index.data())
+
+
+class RankingTable(RowTable):
+    def __init__(self, state: AppState, ranking: RankingModel) -> None:
+        super().__init__(ranking, "Ranked models")
+        self._ranking = ranking
+        self.setItemDelegateForColumn(WEIGHT, _WeightBar(state, self))
+        self.horizontalHeader().setSectionResizeMode(MODEL, QHeaderView.ResizeMode.Stretch)
+        for column in _WIDEST:
+            self.setColumnWidth(column, self._width_of(_WIDEST[column]))
+        ranking.refreshed.connect(self._make_room_for_names)
+
+    def _width_of(self, text: str) -> int:
+        return self.fontMetrics().horizontalAdvance(text) + 10
+
+    @Slot()
+    def _make_room_for_names(self) -> None:
+        """χ² gives way, since it also stands under the parameters and in the tooltip."""
+        first_rows = range(min(_NAMES_KEPT_WHOLE, len(self._ranking.fits)))
+        wanted = max((self._width_of(self._ranking.index(row, MODEL).data()) for row in first_rows), default=0)
+        is_tight = wanted + sum(map(self._width_of, _WIDEST.values())) > self.viewport().width()
+        self.setColumnHidden(CHI2, is_tight and self.horizontalHeader().sortIndicatorSection() != CHI2)
+
+    def resizeEvent(self, event: QResizeEvent, /) -> None:
+        super().resizeEvent(event)
+        self._make_room_for_names()

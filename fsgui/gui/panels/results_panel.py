@@ -6,14 +6,14 @@ import html
 from dataclasses import replace
 
 from PySide6.QtCore import QModelIndex, QPoint, Qt, Signal, Slot
-from PySide6.QtWidgets import QCheckBox, QHeaderView, QLabel, QMenu, QSplitter, QWidget
+from PySide6.QtWidgets import QCheckBox, QLabel, QMenu, QSplitter, QWidget
 
 from fsgui.formatting import counted, format_probability
 from fsgui.gui.fit_controller import FitController
 from fsgui.gui.panels.parameter_table import ParameterTable
-from fsgui.gui.panels.ranking_table import FLAG, MODEL, WEIGHT, RankingModel, WeightBar
+from fsgui.gui.panels.ranking_table import RankingModel, RankingTable
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, choose, column, combo, row, row_table, set_role, silenced, tooltip
+from fsgui.gui.widgets import button, choose, column, combo, row, set_role, silenced, tooltip
 from fsgui.model_grid import model_label
 from fsgui.settings import CRITERIA
 
@@ -44,12 +44,7 @@ class ResultsPanel(QWidget):
         )
         self.edit = button("Edit…", "Change or fix parameters by hand, and refit from there.", self.edit_requested.emit)
         self.ranking = RankingModel(state, self)
-        self.table = row_table(self.ranking, "Ranked models")
-        self.table.setItemDelegateForColumn(WEIGHT, WeightBar(state, self))
-        self.table.horizontalHeader().setMinimumSectionSize(16)
-        self.table.horizontalHeader().setSectionResizeMode(MODEL, QHeaderView.ResizeMode.Stretch)
-        for k, sample in enumerate(("0000.0", "Weight   ", "0000.00", "00.000", "!"), 1):
-            self.table.setColumnWidth(k, self.fontMetrics().horizontalAdvance(sample) + (16 if k == FLAG else 10))
+        self.table = RankingTable(state, self.ranking)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.parameters = ParameterTable(state)
         tables = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)

@@ -6,15 +6,15 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt, Slot
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt, Slot
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from fsgui.formatting import RM_UNIT
 from fsgui.gui.fit_controller import FitController
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, column, row, row_table, tooltip
+from fsgui.gui.tables import Index, RowTable
+from fsgui.gui.widgets import button, column, row, tooltip
 
-Index = QModelIndex | QPersistentModelIndex
 _HEADINGS = {
     "Source": "The source's name in the file.",
     "Best model": "The first in its ranking.",
@@ -72,7 +72,7 @@ class SourceListPanel(QWidget):
         self._proxy = QSortFilterProxyModel(self, filterKeyColumn=-1, sortRole=Qt.ItemDataRole.UserRole)
         self._proxy.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         self._proxy.setSourceModel(self._model)
-        self.table = row_table(self._proxy, "Sources")
+        self.table = RowTable(self._proxy, "Sources")
         for k, width in enumerate((82, 88, 72, 56, 50)):
             self.table.setColumnWidth(k, width)
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)

@@ -60,8 +60,8 @@ class ArgandPlot(Plot):
         self._parts = [self.curve(j, width=1.6) for j in range(limits.MAX_COMPONENTS)]
         self._truth, self._hover = (self.points("ink", 10, "+"), self.points("marker", 12, hollow=True, width=2))
         live.cursor_moved.connect(self._on_cursor)
-        for signal in (state.spectrum_changed, state.model_changed):
-            signal.connect(self._on_model)
+        state.spectrum_changed.connect(self._on_model)
+        state.redraws.follow(state.model_changed, self._on_model)
         state.channel_hovered.connect(self._show_hover)
         self.scene().sigMouseClicked.connect(self._on_click)
 

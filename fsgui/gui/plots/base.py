@@ -156,7 +156,6 @@ class Plot(pg.PlotWidget):
             for role, text in self._legend_entries
         )
         self._legend.setText(f"<small>{' &nbsp; '.join(spans)}</small>")
-        self._legend.setStyleSheet(f"background: {self.colour('background', 200).name(QColor.NameFormat.HexArgb)}")
         self._legend.adjustSize()
         self._place_overlays()
 

@@ -14,8 +14,12 @@ from fsgui.fitting.results import ModelFit
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role, padded
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
+from fsgui.gui.worker import Worker
 from fsgui.models import Complexes, Floats
 from fsgui.stokes_i import StokesIModel
+
+_MOST_SMOOTH_POINTS = 1000
+_MOST_INSTANT_CHANNELS = 4000
 
 
 class DataPlot(ChannelPlot):
@@ -28,7 +32,7 @@ class DataPlot(ChannelPlot):
         self._truth = [self.curve("ink", line=DOTTED) for _ in range(2)]
         self._comparison = [self.curve("comparison", width=1.5, line=DASHED) for _ in range(2)]
         self._edges = [[pg.PlotCurveItem(NOTHING, NOTHING) for _ in range(2)] for _ in range(2)]
-        self._bands = [self.styled(pg.FillBetweenItem(*edges), "model", alpha=70) for edges in self._edges]
+        self.bands = [self.styled(pg.FillBetweenItem(*edges), "model", alpha=70) for edges in self._edges]
         self.model_curves = [self.curve("model", width=1.8) for _ in range(2)]
 
     def _series(
@@ -40,9 +44,8 @@ class DataPlot(ChannelPlot):
         found = [] if polarization is None else self._series(freq_hz, polarization)
         for k, curve in enumerate(curves):
             if k < len(found):
-                curve.setData(
-                    self.x_of(freq_hz), views.without_wraps(self.view, found[k].values), antialias=freq_hz.size < 1000
-                )
+                values = views.without_wraps(self.view, found[k].values)
+                curve.setData(self.x_of(freq_hz), values, antialias=freq_hz.size < _MOST_SMOOTH_POINTS)
             else:
                 curve.setData(NOTHING, NOTHING)
 
@@ -77,7 +80,9 @@ class DataPlot(ChannelPlot):
             self._draw_curves(
                 curves, freq_hz, parts[j].polarization(freq_hz, model.freq_ref_hz) if model and j < len(parts) else None
             )
-        self._draw_band(freq_hz, model if isinstance(model, ModelFit) and self.shows_band else None)
+        for band in self.bands:
+            band.hide()
+        state.redraws.request(self._draw_band)
 
         legend: list[tuple[Role, str]] = [(each.role, f"● {each.label}") for each in self.series]
         if is_stokes_i and self.stokes_i:
@@ -89,23 +94,22 @@ class DataPlot(ChannelPlot):
         legend += [("comparison", f"– – {comparison.label}")] if comparison else []
         self.set_legend([*legend, *([("ink", "··· truth")] if truth else [])])
 
-    def _draw_band(self, freq_hz: Floats, model: ModelFit | None) -> None:
-        found = self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz)) if model else []
-        for k, (band, edges) in enumerate(zip(self._bands, self._edges, strict=True)):
-            # Filling a long, oscillating polygon stalls the window, and its band is too thin to see.
-            band.setVisible(k < len(found) and freq_hz.size < 1000)
-            if band.isVisible():
-                values, errors = found[k].values, found[k].errors
-                if self.view == "angle":
-                    errors = np.where(
-                        np.isnan(
-                            views.without_wraps("angle", values) + views.without_wraps("angle", values[::-1])[::-1]
-                        ),
-                        0,
-                        errors,
-                    )
-                for edge, sign in zip(edges, (-1, 1), strict=True):
-                    edge.setData(self.x_of(freq_hz), values + sign * errors)
+    def _draw_band(self) -> None:
+        spectrum, model = self.state.spectrum, self.state.model
+        if spectrum is None or model is None or self.state.draft or not self.shows_band or self.view == "stokes_i":
+            return
+        freq_hz = curve_frequencies(spectrum, model.components)
+        if freq_hz.size >= _MOST_SMOOTH_POINTS:
+            return  # filling a long, oscillating polygon stalls the window, and its band is too thin to see
+        found = self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz))
+        for band, edges, series in zip(self.bands, self._edges, found, strict=False):
+            values, errors = series.values, series.errors
+            is_at_wrap = np.isnan(
+                views.without_wraps(self.view, values) + views.without_wraps(self.view, values[::-1])[::-1]
+            )
+            for edge, sign in zip(edges, (-1, 1), strict=True):
+                edge.setData(self.x_of(freq_hz), values + sign * np.where(is_at_wrap, 0, errors))
+            band.show()
 
     def fit_height(self) -> None:
         spectrum = self.state.spectrum
@@ -122,20 +126,32 @@ class DataPlot(ChannelPlot):
 class ResidualPlot(ChannelPlot):
     def __init__(self, state: AppState, data: DataPlot) -> None:
         super().__init__(state, "Residuals")
-        self._data = data
+        self._data, self._worker = data, Worker(self)
         self._zero = self.guide(0)
         self.setToolTip("Residuals: data minus model, in units of the errors")
 
     def refresh(self) -> None:
-        spectrum, model, data = self.state.spectrum, self.state.draft or self.state.model, self._data
-        self.series = ()
-        if spectrum is not None and (model or data.view == "stokes_i"):
+        spectrum, model = self.state.spectrum, self.state.draft or self.state.model
+        view, data, stokes_i = self._data.view, self._data.series, self._data.stokes_i
+
+        def compute(_: object = None) -> list[views.Series]:
+            if spectrum is None or not (model or view == "stokes_i"):
+                return []
             polarization = model.polarization(spectrum.freq_hz) if model else spectrum.polarization
-            predicted = views.polarization_series(data.view, spectrum.freq_hz, polarization, None, data.stokes_i)
-            self.series = [
-                replace(each, values=views.residuals(data.view, each, curve), errors=np.zeros_like(each.errors))
-                for each, curve in zip(data.series, predicted, strict=False)
+            predicted = views.polarization_series(view, spectrum.freq_hz, polarization, None, stokes_i)
+            return [
+                replace(each, values=views.residuals(view, each, curve), errors=np.zeros_like(each.errors))
+                for each, curve in zip(data, predicted, strict=False)
             ]
+
+        if model and self.x.size > _MOST_INSTANT_CHANNELS:
+            self._worker.submit(compute, self._show)
+        else:
+            self._worker.cancel()
+            self._show(compute())
+
+    def _show(self, series: list[views.Series]) -> None:
+        self.series = series
         self.label_axes(left="Δ / σ", bottom=self.x_label)
         self._zero.setVisible(bool(self.series))
         self.set_message("" if self.series else "Residuals appear after a fit.")

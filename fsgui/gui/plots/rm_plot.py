@@ -64,6 +64,7 @@ class RMPlot(Plot):
         self.box.sigRangeChangedManually.connect(self._on_zoom)
         state.source_changed.connect(self._on_new_source)
         live.changed.connect(self.refresh)
+        state.redraws.follow(live.overlays_changed, self.refresh)
         live.cursor_moved.connect(self._show_cursor)
 
     def _curves_of(self, view: RMView) -> dict[str, Floats]:
