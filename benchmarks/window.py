@@ -71,7 +71,7 @@ def main():
         def open_text(text, max_components):
             window.state.set_modified(False)
             (path := Path(name) / "spectrum.txt").write_text(text)
-            window.files.open([path])
+            window.opener.open([path])
             window.area.models.components.setValue(max_components)
             settle(window)
 

@@ -56,7 +56,6 @@ def write_export(kind: str, path: Path, analysis: Analysis) -> list[str]:
     """Returns remarks for the user."""
     from fsgui.io import curves, parameter_tables, result_tables, rmtable, workspace
     from fsgui.io.atomic import write_text
-    from fsgui.settings import FitSettings
 
     check_export(kind, path)
     texts = {
@@ -74,10 +73,7 @@ def write_export(kind: str, path: Path, analysis: Analysis) -> list[str]:
     elif kind == "rmtable":
         return rmtable.write_rmtable(path, analysis)
     elif kind == "workspace":
-        result = analysis.result
-        entry = workspace.Entry(analysis.spectrum, result, digest=workspace.Digest.of(result) if result else None)
-        settings = result.settings if result else FitSettings()
-        workspace.write_workspace(path, workspace.Workspace([entry], settings, analysis.synthesis_settings))
+        workspace.write_workspace(path, workspace.Workspace.of(analysis))
     else:
         from fsgui.figures import source_figures
         from fsgui.figures.saving import save_figure

@@ -26,10 +26,10 @@ def main(folder=ROOT / "screenshots", width=1440, height=900):
             ("main", "screen_and_thin", "light"),
         ):
             window.set_theme(theme)
-            window.files.open_example(example)
+            window.opener.open_example(example)
             settle(window)
             window.grab().save(f"{folder}/{name}.png")
-        window.files.reopen_preview()
+        window.opener.reopen_preview()
         dialog = open_dialog(window)
         settle(window)
         dialog.grab().save(f"{folder}/import_preview.png")

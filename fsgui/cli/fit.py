@@ -23,9 +23,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--top", type=values.count, default=8, metavar="N", help="rows of the ranking to print (default: 8)"
     )
-    parser.add_argument(
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument(
         "--model", type=values.whole_numbers, metavar="1+2", help="print and export this model, not the best"
     )
+    choice.add_argument(
+        "--refit", type=values.component, action="append", metavar="KEY=VALUE,...",
+        help="print and export a refit from these values; repeat for each component. "
+        f"Keys: {', '.join(values.COMPONENT_KEYS)}",
+    )  # fmt: skip
+    parser.add_argument("--hold", metavar="NAMES", help="parameters that --refit keeps fixed, like alpha_1,rm_2")
     parser.add_argument(
         "--catalogue", type=Path, metavar="CSV", help="write a row for each source; run again to resume"
     )
@@ -35,11 +42,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     settings = options.fit_settings(arguments)
+    if arguments.hold and not arguments.refit:
+        raise InputError("--hold names parameters of a refit. Give its components with --refit.")
+    if arguments.refit and arguments.catalogue:
+        raise InputError("A catalogue holds each source's best model, not a refit. Drop --refit or --catalogue.")
     session = Session(arguments, has_fit=True)
 
     from fsgui.batch import fit_many
     from fsgui.io.analysis import Analysis
     from fsgui.io.catalogue import Catalogue, catalogue_cells
+    from fsgui.io.result_tables import results_document
 
     catalogue = None
     if arguments.catalogue is not None:
@@ -60,17 +72,18 @@ def run(arguments: Namespace) -> int:
     )
     for job, result in outcomes:
         chosen = None
-        if arguments.model and not isinstance(result, InputError) and not (chosen := result.find(*arguments.model)):
-            result = InputError(
-                f"{job.name}: model {model_code(arguments.model)} was not fitted. Check --types and --max-components."
-            )
+        if not isinstance(result, InputError):
+            try:
+                chosen = _chosen_model(result, arguments)
+            except InputError as error:
+                result = InputError(f"{job.name}: {error}")
         if isinstance(result, InputError):
             session.report_failure(job, result)
         else:
             analysis = Analysis(result.spectrum, synthesis, result, chosen)
             session.report(analysis, list(result.warnings))
             if arguments.json:
-                console.show_json(result.to_dict())
+                console.show_json(results_document(analysis))
             elif catalogue:
                 console.show(f"{job.name}: {result.verdict.headline}")
             else:
@@ -78,6 +91,20 @@ def run(arguments: Namespace) -> int:
         if catalogue:
             catalogue.append(job.path, job.name, catalogue_cells(result))
     return session.finish()
+
+
+def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
+    if arguments.refit:
+        from fsgui.fitting.refit import refit
+        from fsgui.models import Component
+
+        held = [name.strip() for name in arguments.hold.split(",")] if arguments.hold else []
+        return refit(result.spectrum, [Component(**entry) for entry in arguments.refit], result.settings, fixed=held)
+    if not arguments.model:
+        return None
+    if (found := result.find(*arguments.model)) is None:
+        raise InputError(f"model {model_code(arguments.model)} was not fitted. Check --types and --max-components.")
+    return found
 
 
 def _ranking(result: FitResult, top: int) -> list[str]:
@@ -108,6 +135,12 @@ def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
     lines += [result.verdict.headline, *(f"  {text}" for text in result.verdict.details), ""]
     if model is not None:
         lines += [*_ranking(result, top), ""]
+        if "edited" in model.flags:
+            gap = model.score(result.settings.criterion) - result.fits[0].score(result.settings.criterion)
+            lines.append(
+                f"Refitted by hand: χ² {format_score(model.chi2)} for {model.dof} degrees of freedom, "
+                f"Δ{result.settings.criterion.upper()} {format_score(gap)}. Flags: {' '.join(model.flags)}."
+            )
         if model.components:
             lines += [f"Parameters of {model.label}:", *console.table(parameter_rows(model, unit), left=(0, 1)), ""]
     for j, averages in enumerate(result.averaged() if result.settings.average else (), 1):
@@ -121,8 +154,9 @@ def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
             for name, a in averages.items()
         ]
         lines += [f"Component {j}, averaged over the models:", *console.table(rows, left=(0, 1, 3)), ""]
-    skipped = f", {len(result.skipped)} skipped ({next(iter(result.skipped.values()))} …)" if result.skipped else ""
-    lines.append(f"{counted(len(result.fits), 'model')} fitted in {result.elapsed_s:.2f} s{skipped}.")
+    lines.append(f"{counted(len(result.fits), 'model')} fitted in {result.elapsed_s:.2f} s.")
+    for types, reason in list(result.skipped.items())[:1]:
+        lines.append(f"{counted(len(result.skipped), 'model')} skipped, such as {model_code(types)}: {reason}.")
     lines.append(
         f"False-alarm probability of the highest RM peak: {format_probability(result.false_alarm_probability)}."
     )

@@ -2,44 +2,17 @@
 
 from __future__ import annotations
 
-import cmath
-import math
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from fsgui.cli import values
 from fsgui.errors import InputError
-from fsgui.model_grid import WIDTHS
 from fsgui.simulation.bands import BANDS
 
 if TYPE_CHECKING:
     from fsgui.simulation.mock import Scenario
     from fsgui.spectrum import Spectrum
-
-_KEYS = ("type", "rm", "alpha", "l_ref", "chi0_deg", "q_ref", "u_ref", *WIDTHS)
-
-
-def _component(text: str) -> dict[str, Any]:
-    try:
-        entries: dict[str, Any] = {
-            key.strip(): float(value) for key, value in (pair.split("=") for pair in text.split(","))
-        }
-    except ValueError:
-        raise ArgumentTypeError(f"cannot read {text!r}. Write it like type=2,rm=50,l_ref=10,sigma_ext=15.") from None
-    if unknown := entries.keys() - set(_KEYS):
-        raise ArgumentTypeError(f"a component has no {min(unknown)!r}. Use: {', '.join(_KEYS)}.")
-    is_polar, is_cartesian = (bool(entries.keys() & keys) for keys in ({"l_ref", "chi0_deg"}, {"q_ref", "u_ref"}))
-    if (
-        is_polar == is_cartesian
-        or (is_polar and "l_ref" not in entries)
-        or not all(map(math.isfinite, entries.values()))
-    ):
-        raise ArgumentTypeError("give finite numbers, with either l_ref (and chi0_deg) or q_ref and u_ref.")
-    if is_polar:
-        vector = cmath.rect(entries.pop("l_ref"), 2 * math.radians(entries.pop("chi0_deg", 0)))
-        entries |= {"q_ref": vector.real, "u_ref": vector.imag}
-    kind = entries.get("type", 1.0)
-    return {"q_ref": 0.0} | entries | {"type": int(kind) if kind.is_integer() else kind}
 
 
 def add_scenario_options(parser: ArgumentParser) -> None:
@@ -47,10 +20,10 @@ def add_scenario_options(parser: ArgumentParser) -> None:
     add("--test", metavar="NAME", help="a test of the paper: 101 to 304, 201/10, noise, or pair_L100_chi45_sep0.6")
     add(
         "--component",
-        type=_component,
+        type=values.component,
         action="append",
         metavar="KEY=VALUE,...",
-        help=f"repeat for each component. Keys: {', '.join(_KEYS)}",
+        help=f"repeat for each component. Keys: {', '.join(values.COMPONENT_KEYS)}",
     )
     add("--band", metavar="NAME", help=f"{', '.join(BANDS)}, or FIRST:LAST:STEP in MHz (default: atca)")
     add("--like", type=Path, metavar="FILE", help="take the channels and errors of this spectrum")

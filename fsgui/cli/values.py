@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 import re
 from argparse import ArgumentTypeError
+from typing import Any
 
 from fsgui.io.options import FREQ_UNITS, axis_unit_named
+from fsgui.model_grid import WIDTHS
 
+COMPONENT_KEYS = ("type", "rm", "alpha", "l_ref", "chi0_deg", "q_ref", "u_ref", *WIDTHS)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _FREQUENCY = rf"({_NUMBER})\s*([kKmMgG]?[hH][zZ])?"
 
@@ -49,6 +54,30 @@ def pixel(text: str) -> tuple[int, ...]:
     if len(numbers := whole_numbers(text)) != 2:
         raise ArgumentTypeError(f"{text!r} is no pixel. Write X,Y.")
     return numbers
+
+
+def component(text: str) -> dict[str, Any]:
+    """The keyword arguments of a `Component`."""
+    try:
+        entries: dict[str, Any] = {
+            key.strip(): float(value) for key, value in (pair.split("=") for pair in text.split(","))
+        }
+    except ValueError:
+        raise ArgumentTypeError(f"cannot read {text!r}. Write it like type=2,rm=50,l_ref=10,sigma_ext=15.") from None
+    if unknown := entries.keys() - set(COMPONENT_KEYS):
+        raise ArgumentTypeError(f"a component has no {min(unknown)!r}. Use: {', '.join(COMPONENT_KEYS)}.")
+    is_polar, is_cartesian = (bool(entries.keys() & keys) for keys in ({"l_ref", "chi0_deg"}, {"q_ref", "u_ref"}))
+    if (
+        is_polar == is_cartesian
+        or (is_polar and "l_ref" not in entries)
+        or not all(map(math.isfinite, entries.values()))
+    ):
+        raise ArgumentTypeError("give finite numbers, with either l_ref (and chi0_deg) or q_ref and u_ref.")
+    if is_polar:
+        vector = cmath.rect(entries.pop("l_ref"), 2 * math.radians(entries.pop("chi0_deg", 0)))
+        entries |= {"q_ref": vector.real, "u_ref": vector.imag}
+    kind = entries.get("type", 1.0)
+    return {"q_ref": 0.0} | entries | {"type": int(kind) if kind.is_integer() else kind}
 
 
 def count(text: str) -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from fsgui.fitting.results import FLAGS, ModelFit
 from fsgui.formatting import format_probability
+from fsgui.model_grid import model_code
 from fsgui.settings import FitSettings
 
 # Raftery (1995): the differences at which a preference becomes positive, strong and very strong.
@@ -39,20 +40,29 @@ def judge(fits: Sequence[ModelFit], settings: FitSettings, false_alarm_probabili
         lowest = min(fits, key=lambda fit: fit.score(criterion))
         if lowest.types and false_alarm_probability < _DOUBTFUL:
             return Verdict("no_fit", "A signal, but no reliable fit", (*set_aside, _FIX_ALPHA, chance))
-        return Verdict("no_detection", "No detection", (chance, *set_aside))
+        return Verdict("no_detection", "No detection", (chance, *set_aside, *_errors_too_large(best, settings)))
     details = [*_preference(fits, criterion), *set_aside, *_slab_or_pair(fits)]
     if len(best.types) == 1 and (best.components[0].errors["alpha"] > 1 or _has_simpler_on_bound(fits, criterion)):
         details.append(_FIX_ALPHA)
     details += [FLAGS[flag] for flag in best.flags if flag in _WORTH_SAYING]
     if settings.noise == "fitted":
         details.append(f"The fit's errors are scaled by η = {best.eta:.3g}, and the χ² cut is off.")
-    elif best.reduced_chi2 < 1 - 5 * (2 / best.dof) ** 0.5:
-        details.append(f"χ²red is only {best.reduced_chi2:.2g}: the errors look too large. Try fitted noise.")
+    details += _errors_too_large(best, settings)
     if false_alarm_probability > _DOUBTFUL:
         return Verdict("doubtful", f"Perhaps noise: {best.label}", (chance, *details))
     if {"degenerate", "over_polarized"} & {*best.flags}:
         return Verdict("doubtful", f"Best, but ill-determined: {best.label}", tuple(details))
     return Verdict("detection", f"Best: {best.label}", tuple(details))
+
+
+def _brief(fit: ModelFit) -> str:
+    return fit.label if len(fit.types) < 3 else model_code(fit.types)
+
+
+def _errors_too_large(best: ModelFit, settings: FitSettings) -> list[str]:
+    if settings.noise == "given" and best.reduced_chi2 < 1 - 5 * (2 / best.dof) ** 0.5:
+        return [f"χ²red is only {best.reduced_chi2:.2g}: the errors look too large. Try fitted noise."]
+    return []
 
 
 def _preference(fits: Sequence[ModelFit], criterion: str) -> list[str]:
@@ -67,8 +77,8 @@ def _preference(fits: Sequence[ModelFit], criterion: str) -> list[str]:
         return ["It is the only reliable fit."]
     runner_up, gap = others[0]
     grade = next(words for least, words in _GRADES if gap >= least)
-    found = [f"Weight {best.weight(criterion):.2f}; {grade} preferred to {runner_up.label}, by Δ{name} = {gap:.1f}."]
-    if rivals := [f"{fit.label} at {gap:.1f}" for fit, gap in others[1:] if gap < _RIVAL]:
+    found = [f"Weight {best.weight(criterion):.2f}; {grade} preferred to {_brief(runner_up)}, by Δ{name} = {gap:.1f}."]
+    if rivals := [f"{_brief(fit)} at {gap:.1f}" for fit, gap in others[1:] if gap < _RIVAL]:
         more = f", and {len(rivals) - 3} more" if len(rivals) > 3 else ""
         found.append(f"Also close: {', '.join(rivals[:3])}{more}.")
     return found
@@ -80,7 +90,7 @@ def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
         return []
     lead = fits[0].score(criterion) - lowest.score(criterion)
     why = "it fails the χ² cut" if "poor_chi2" in lowest.flags else "an α is on its bound"
-    return [f"Set aside as unreliable: {lowest.label}, whose {criterion.upper()} is better by {lead:.1f}; {why}."]
+    return [f"Set aside as unreliable: {_brief(lowest)}, whose {criterion.upper()} is better by {lead:.1f}; {why}."]
 
 
 def _has_simpler_on_bound(fits: Sequence[ModelFit], criterion: str) -> bool:

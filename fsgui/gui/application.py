@@ -65,5 +65,5 @@ def run_window(paths: Sequence[Path], options: ReadOptions, source: str | None) 
     signal.signal(signal.SIGINT, lambda *_: window.close())
     window.show()
     if paths:
-        window.files.open(paths, options, source)
+        window.opener.open(paths, options, source)
     return application.exec()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Qt, Slot
+from PySide6.QtCore import QByteArray, Qt, Slot
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from fsgui.gui.fit_controller import FitController
@@ -10,6 +10,7 @@ from fsgui.gui.live_synthesis import LiveSynthesis
 from fsgui.gui.panels.apodization_panel import ApodizationPanel
 from fsgui.gui.panels.argand_panel import ArgandPanel
 from fsgui.gui.panels.data_panel import DataPanel
+from fsgui.gui.panels.edit_panel import EditPanel
 from fsgui.gui.panels.models_panel import ModelsPanel
 from fsgui.gui.panels.results_panel import ResultsPanel
 from fsgui.gui.panels.rm_panel import PeakPanel, RMPanel
@@ -53,7 +54,35 @@ class DockArea(QMainWindow):
             self.docks[title] = dock = QDockWidget(title, self)
             dock.setObjectName(title)
             dock.setWidget(panel)
+        self.edit, self.edit_dock = EditPanel(state, fits), QDockWidget("Edit the model", self)
+        self.edit_dock.setObjectName("Edit the model")
+        self.edit_dock.setWidget(self.edit)
+        self.edit_dock.hide()
+        self.edit_dock.visibilityChanged.connect(self.edit.set_on_view)
+        self.results.edit_requested.connect(self.show_editor)
         state.sources_opened.connect(self.show_source_list)
+
+    def restore_layout(self, layout: QByteArray) -> None:
+        self.restoreState(layout)
+        self.removeDockWidget(self.edit_dock)
+        self.show_source_list()
+
+    @Slot()
+    def show_editor(self) -> None:
+        """It takes the place of the weights, so that the data and the RM spectrum stay in view."""
+        dock, neighbour = self.edit_dock, self.docks["Window and RMSF"]
+        if dock.isHidden():
+            heights = {each: each.height() for each in (self.docks["RM spectrum"], neighbour) if each.isVisible()}
+            dock.setFloating(False)
+            if neighbour.isHidden() or neighbour.isFloating():
+                self.addDockWidget(_Area.BottomDockWidgetArea, dock, Qt.Orientation.Vertical)
+            else:
+                self.tabifyDockWidget(neighbour, dock)
+            dock.show()
+            if heights:  # or Qt takes the room from the data
+                self.resizeDocks(list(heights), list(heights.values()), Qt.Orientation.Vertical)
+        dock.raise_()
+        self.edit.editor.rows[0].fields["rm"].setFocus()
 
     @Slot()
     def reset_layout(self) -> None:
@@ -63,7 +92,7 @@ class DockArea(QMainWindow):
             _Area.BottomDockWidgetArea: {"RM spectrum": 0.35, "Window and RMSF": 0.22},
             _Area.RightDockWidgetArea: {"Ranked models": 0.63, "Argand diagram": 0.37},
         }
-        for dock in docks.values():
+        for dock in (*docks.values(), self.edit_dock):
             self.removeDockWidget(dock)
             dock.setFloating(False)
         for area, shares in columns.items():

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal, Slot
 from fsgui.errors import InputError
 from fsgui.figures.rm_curves import model_response
 from fsgui.fitting.results import ModelFit
+from fsgui.flux_scale import FluxScale
 from fsgui.gui.kernel_loader import KernelLoader
 from fsgui.gui.state import AppState
 from fsgui.gui.worker import Worker
@@ -42,6 +43,7 @@ def _compute(
     model: ModelFit | Source | None,
     comparison: ModelFit | None,
     previous: RMView | None,
+    scale: FluxScale,
 ) -> RMView:
     def synthesise(wanted: SynthesisSettings, *known: RMSpectrum) -> RMSpectrum:
         reusable = (other for other in known if other.spectrum is spectrum and other.settings == wanted)
@@ -56,7 +58,8 @@ def _compute(
     compared = model_response(comparison, current)[0] if comparison else None
     components: list[tuple[Component, float]] = list(zip(model.components if model else (), heights, strict=True))
     _ = current.snr, current.warnings  # cached here, off the GUI thread for a large spectrum
-    return RMView(current, untapered, peak_readouts(current), rmsf_readouts(current), predicted, compared, components)
+    peak = peak_readouts(current, scale)
+    return RMView(current, untapered, peak, rmsf_readouts(current), predicted, compared, components)
 
 
 class LiveSynthesis(QObject):
@@ -71,7 +74,8 @@ class LiveSynthesis(QObject):
         self.worker = Worker(self)
         self.view: RMView | None = None
         self.failure = ""
-        self._cursor_rm: float | None = None
+        self.chosen_rm: float | None = None
+        """Where the cursor was put. None follows the highest peak."""
         self._is_queued = False
         state.source_changed.connect(self._forget)
         for signal in (state.spectrum_changed, state.synthesis_settings_changed, kernels.changed):
@@ -81,7 +85,7 @@ class LiveSynthesis(QObject):
     @Slot()
     def _forget(self) -> None:
         self.worker.cancel()
-        self._cursor_rm, self._is_queued = None, False
+        self.chosen_rm, self._is_queued = None, False
         self._publish(None, "")
 
     @Slot()
@@ -96,7 +100,7 @@ class LiveSynthesis(QObject):
             return
         if not self._kernels.is_ready:
             settings = replace(settings, clean=False)
-        arguments = spectrum, settings, state.draft or state.model, state.comparison, previous
+        arguments = spectrum, settings, state.draft or state.model, state.comparison, previous, state.flux_scale
         known = previous.rm_spectrum if previous else None
         has_same_grid = known and (known.settings.rm_range, known.settings.rm_step) == (
             settings.rm_range,
@@ -132,22 +136,21 @@ class LiveSynthesis(QObject):
         if self.view is None:
             return None
         rm_spectrum = self.view.rm_spectrum
-        if self._cursor_rm is None:
+        if self.chosen_rm is None:
             return rm_spectrum.peak.rm
-        return float(np.clip(self._cursor_rm, rm_spectrum.rm[0], rm_spectrum.rm[-1]))
+        return float(np.clip(self.chosen_rm, rm_spectrum.rm[0], rm_spectrum.rm[-1]))
 
     def move_cursor(self, rm: float | None) -> None:
-        """None makes the cursor follow the highest peak."""
-        self._cursor_rm = rm
+        self.chosen_rm = rm
         self.cursor_moved.emit()
 
     @Slot()
     def snap_cursor(self) -> None:
         """To the nearest peak."""
-        if self.view is None or self._cursor_rm is None:
+        if self.view is None or self.chosen_rm is None:
             return
         rm_spectrum = self.view.rm_spectrum
         peaks = rm_spectrum.rm[local_maxima(np.abs(rm_spectrum.dirty))]
         if peaks.size:
-            nearest = rm_spectrum.peak_near(float(peaks[np.argmin(np.abs(peaks - self._cursor_rm))])).rm
+            nearest = rm_spectrum.peak_near(float(peaks[np.argmin(np.abs(peaks - self.chosen_rm))])).rm
             self.move_cursor(None if abs(nearest - rm_spectrum.peak.rm) < rm_spectrum.grid.step else nearest)

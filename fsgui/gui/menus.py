@@ -46,7 +46,7 @@ class Menus(QObject):
             self._add(help_menu, page, page, partial(self._show_help, page), keys)
         self._fill_toolbar(window.addToolBar("Main"))
         state, fits = window.state, window.fits
-        workers = (fits.worker, fits.batch_worker, window.exporter.worker, window.files.writer)
+        workers = (fits.worker, fits.batch_worker, window.exporter.worker, window.saver.worker)
         for signal in (
             state.result_changed,
             state.display_changed,
@@ -54,7 +54,7 @@ class Menus(QObject):
             *(w.busy_changed for w in workers),
         ):
             signal.connect(self._enable)
-        window.files.recent_changed.connect(self._fill_recent)
+        window.places.recent_changed.connect(self._fill_recent)
         self._fill_recent()
         self._enable()
 
@@ -88,23 +88,23 @@ class Menus(QObject):
         ) and not self._window.exporter.worker.is_busy
 
     def _fill_file(self, menu: QMenu) -> None:
-        window, files = self._window, self._window.files
-        self._add(menu, "open", "&Open…", files.choose, _Key.Open)
+        window, opener, saver = self._window, self._window.opener, self._window.saver
+        self._add(menu, "open", "&Open…", opener.choose, _Key.Open)
         menu.addMenu(self._recent)
         menu.addMenu(self._examples)
         for name, example in EXAMPLES.items():
-            self._add(self._examples, name, example.title, partial(files.open_example, name)).setToolTip(
+            self._add(self._examples, name, example.title, partial(opener.open_example, name)).setToolTip(
                 example.description
             )
         self._examples.setToolTipsVisible(True)
-        self._add(menu, "preview", "&Import Preview…", files.reopen_preview, "Ctrl+I", self._has_spectrum)
+        self._add(menu, "preview", "&Import Preview…", opener.reopen_preview, "Ctrl+I", self._has_spectrum)
         menu.addSeparator()
 
         def can_save() -> bool:
-            return self._state.sources is not None and not files.writer.is_busy
+            return self._state.sources is not None and not saver.worker.is_busy
 
-        self._add(menu, "save", "&Save Workspace", files.save, _Key.Save, can_save)
-        self._add(menu, "save as", "Save Workspace &As…", lambda: files.save(choose=True), "Ctrl+Shift+S", can_save)
+        self._add(menu, "save", "&Save Workspace", saver.save, _Key.Save, can_save)
+        self._add(menu, "save as", "Save Workspace &As…", lambda: saver.save(choose=True), "Ctrl+Shift+S", can_save)
         menu.addMenu(self._export)
         for kind, export in EXPORTS.items():
             if kind != "workspace":
@@ -182,7 +182,7 @@ class Menus(QObject):
         auto.setChecked(fits.auto_fit)
         auto.setToolTip("Refit whenever the data, the mask or the settings change")
         self._add(menu, "fit all", "Fit A&ll Sources", fits.fit_all, "Shift+F5", self._has_many)
-        self._add(menu, "edit", "&Edit the Model…", window.edit_model, "Ctrl+E", lambda: state.model is not None)
+        self._add(menu, "edit", "&Edit the Model", window.area.show_editor, "Ctrl+E", lambda: state.model is not None)
         menu.addSeparator()
         self._add(menu, "fit options", "Fit &Options…", lambda: show_dialog(FitOptionsDialog(window, state)))
         self._add(
@@ -203,7 +203,7 @@ class Menus(QObject):
                 bar.addAction(self.actions[item])
             else:
                 opener = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-                opener.setText(item.title().replace("&", "") + "  ")
+                opener.setText(item.title().replace("&", "") + " ▾")
                 opener.setMenu(item)
                 bar.addWidget(opener)
         self.fit_button = bar.widgetForAction(self.actions["fit"])
@@ -215,8 +215,8 @@ class Menus(QObject):
     @Slot()
     def _fill_recent(self) -> None:
         self._recent.clear()
-        for name in self._window.files.recent:
-            self._recent.addAction(name.replace("&", "&&"), partial(self._window.files.open, [Path(name)]))
+        for name in self._window.places.recent:
+            self._recent.addAction(name.replace("&", "&&"), partial(self._window.opener.open, [Path(name)]))
         self._recent.setEnabled(not self._recent.isEmpty())
 
     @Slot()

@@ -8,14 +8,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QCommandLinkButton, QGridLayout, QLabel, QPushButton, QWidget
 
-from fsgui.gui.files import Files
+from fsgui.gui.opener import Opener
 from fsgui.gui.widgets import column, plain_label, row
 from fsgui.resource_files import ICON
 from fsgui.simulation.examples import EXAMPLES
 
 
 class StartView(QWidget):
-    def __init__(self, files: Files, simulate: Callable[[], None]) -> None:
+    def __init__(self, opener: Opener, simulate: Callable[[], None]) -> None:
         super().__init__()
         icon = QLabel()
         icon.setPixmap(QIcon(str(ICON)).pixmap(84, 84))
@@ -24,7 +24,7 @@ class StartView(QWidget):
             "Fit and rank Faraday models of a Stokes Q/U spectrum."
         )
         self.open_button, simulate_button = QPushButton("Open a Spectrum…"), QPushButton("Simulate One…")
-        self.open_button.clicked.connect(lambda: files.choose())
+        self.open_button.clicked.connect(lambda: opener.choose())
         simulate_button.clicked.connect(lambda: simulate())
         hint = plain_label(
             "Or drop a file here: text, CSV, FITS, VOTable, Q and U profiles or cubes, or a workspace.", role="faint"
@@ -36,7 +36,7 @@ class StartView(QWidget):
             link.setFixedWidth(340)
             link.setIcon(QIcon(str(ICON)))
             link.setCursor(Qt.CursorShape.PointingHandCursor)
-            link.clicked.connect(lambda _=False, name=name: files.open_example(name))
+            link.clicked.connect(lambda _=False, name=name: opener.open_example(name))
             grid.addWidget(link, *divmod(k, 2))
         heading = row(icon, title, None)
         heading.setSpacing(16)

@@ -14,10 +14,11 @@ from fsgui.errors import InputError
 from fsgui.figures.palette import LIGHT, Palette
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results import ModelFit
+from fsgui.flux_scale import FluxScale
 from fsgui.gui.redraws import Redraws
 from fsgui.io.analysis import Analysis
 from fsgui.io.sources import SourceList
-from fsgui.io.workspace import Digest, Entry
+from fsgui.io.workspace import EDITED, Digest, Entry
 from fsgui.model_grid import Types
 from fsgui.models import Flags, Source
 from fsgui.settings import FitSettings, SynthesisSettings
@@ -25,8 +26,6 @@ from fsgui.spectrum import Spectrum
 
 # A fit that took longer than this is work worth saving.
 _PRECIOUS_SECONDS = 5.0
-EDITED: Types = (-1,)
-"""Selects the refit by hand."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class AppState(QObject):
         self.digests: dict[int, Digest] = {}
         self.index = 0
         self.fit_settings, self.synthesis_settings = FitSettings(), SynthesisSettings()
-        self.display = Display()
+        self.display, self.flux_scale = Display(), FluxScale()
         self.selected: Types | None = None
         """None follows the first in the ranking."""
         self.compared: Types | None = None
@@ -108,10 +107,6 @@ class AppState(QObject):
     @property
     def spectrum(self) -> Spectrum | None:
         return self.entry.spectrum if self.entry else None
-
-    @property
-    def flux_unit(self) -> str | None:
-        return self.spectrum.flux_unit if self.spectrum else None
 
     @property
     def result(self) -> FitResult | None:
@@ -173,6 +168,7 @@ class AppState(QObject):
     def _show(self, index: int) -> None:
         self.index = index
         self.selected = self.compared = self.draft = self.suggested = None
+        self.flux_scale = FluxScale.of(self.spectrum) if self.spectrum else FluxScale()
         self._present_result()
         for signal in (
             self.source_changed,

@@ -5,18 +5,21 @@ from __future__ import annotations
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
-from fsgui.formatting import format_frequency, format_measurement
-from fsgui.gui.files import Files
+from fsgui.formatting import format_frequency
 from fsgui.gui.fit_controller import FitController
 from fsgui.gui.kernel_loader import KernelLoader
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets import ElidedLabel, button, configured, plain_label
+from fsgui.gui.worker import Worker
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, state: AppState, fits: FitController, kernels: KernelLoader, files: Files) -> None:
+    def __init__(
+        self, state: AppState, fits: FitController, kernels: KernelLoader, reader: Worker, writer: Worker
+    ) -> None:
         super().__init__()
-        self._state, self._fits, self._kernels, self._files, self._notice = state, fits, kernels, files, ""
+        self._state, self._fits, self._kernels, self._notice = state, fits, kernels, ""
+        self._reader, self._writer = reader, writer
         self.message, self.readout = ElidedLabel(), plain_label(role="faint")
         self.progress = configured(QProgressBar(), maximumWidth=220, maximumHeight=16)
         self.stop = button("Stop", "Stop, and keep the models fitted so far (Esc).", fits.stop)
@@ -25,7 +28,7 @@ class StatusBar(QStatusBar):
         self.addWidget(self.stop)
         self.addWidget(self.message, 1)
         self.addPermanentWidget(self.readout)
-        for worker in (fits.worker, fits.batch_worker, files.reader, files.writer):
+        for worker in (fits.worker, fits.batch_worker, reader, writer):
             worker.busy_changed.connect(self._refresh)
         kernels.changed.connect(self._refresh)
         fits.progressed.connect(self._show_progress)
@@ -37,13 +40,7 @@ class StatusBar(QStatusBar):
     @Slot()
     def _refresh(self) -> None:
         is_fitting = self._fits.worker.is_busy or self._fits.batch_worker.is_busy
-        doing = (
-            "Reading…"
-            if self._files.reader.is_busy
-            else "Saving…"
-            if self._files.writer.is_busy
-            else self._kernels.status
-        )
+        doing = "Reading…" if self._reader.is_busy else "Saving…" if self._writer.is_busy else self._kernels.status
         self.message.setText(doing or ("Fitting…" if is_fitting else self._notice))
         self.progress.setVisible(is_fitting or bool(doing))
         self.stop.setVisible(is_fitting)
@@ -69,7 +66,8 @@ class StatusBar(QStatusBar):
             if spectrum.blank[k]:
                 text += "blank"
             else:
-                text += f"Q {format_measurement(spectrum.q[k], spectrum.q_err[k])}   "
-                text += f"U {format_measurement(spectrum.u[k], spectrum.u_err[k])}"
-                text += f" {spectrum.flux_unit or ''}" + "   masked" * bool(spectrum.masked[k])
+                scale = self._state.flux_scale
+                text += f"Q {scale.measurement(spectrum.q[k], spectrum.q_err[k])}   "
+                text += f"U {scale.measurement(spectrum.u[k], spectrum.u_err[k])}"
+                text += "   masked" * bool(spectrum.masked[k])
         self.readout.setText(text)

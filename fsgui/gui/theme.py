@@ -32,6 +32,7 @@ QLabel[role="faint"] {{ color: {faint}; }}
 QToolButton[role="primary"] {{ background: {accent}; color: white; font-weight: 600;
                               border-radius: 4px; padding: 3px 12px; }}
 QToolButton[role="primary"]:disabled {{ background: {bar}; color: {faint}; }}
+QToolButton::menu-indicator {{ image: none; }}
 QToolBar {{ border: none; spacing: 3px; padding: 1px 4px; }}
 """
 

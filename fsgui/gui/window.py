@@ -8,15 +8,17 @@ from PySide6.QtCore import QByteArray, QSettings, QSize, QTimer, Slot
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon
 from PySide6.QtWidgets import QDialog, QFrame, QMainWindow, QStackedWidget, QWidget
 
-from fsgui.gui.dialogs.hand_fit import HandFitDialog
 from fsgui.gui.dialogs.simulate import SimulateDialog
 from fsgui.gui.dock_area import DockArea
 from fsgui.gui.exporter import Exporter
-from fsgui.gui.files import Files
 from fsgui.gui.fit_controller import FitController
 from fsgui.gui.kernel_loader import KernelLoader
 from fsgui.gui.live_synthesis import LiveSynthesis
 from fsgui.gui.menus import Menus
+from fsgui.gui.opener import Opener
+from fsgui.gui.places import Places
+from fsgui.gui.saved_view import SavedView
+from fsgui.gui.saver import Saver
 from fsgui.gui.start_view import StartView
 from fsgui.gui.state import AppState
 from fsgui.gui.status_bar import StatusBar
@@ -37,11 +39,15 @@ class MainWindow(QMainWindow):
         self.live = LiveSynthesis(state, self.kernels)
         self.fits = FitController(state, self.kernels)
         self.fits.auto_fit = bool(preferences.value("auto_fit", True, bool))
-        self.files = Files(state, self, preferences)
-        self.exporter = Exporter(state, self.files)
         self.set_theme(str(preferences.value("theme", "system")))
+        self.area = DockArea(state, self.live, self.fits)
 
-        self.start_view, self.area = (StartView(self.files, self.simulate), DockArea(state, self.live, self.fits))
+        self.places, view = Places(state, self, preferences), SavedView(state, self.live, self.area)
+        self.saver = Saver(state, self, self.places, view)
+        self.opener = Opener(state, self, self.places, self.saver, view)
+        self.exporter = Exporter(state, self.places)
+
+        self.start_view = StartView(self.opener, self.simulate)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.start_view)
         self._pages.addWidget(self.area)
@@ -54,7 +60,7 @@ class MainWindow(QMainWindow):
         centre = QWidget()
         centre.setLayout(column(self.banner, self._pages, margin=0, stretch=self._pages))
         self.setCentralWidget(centre)
-        self.status = StatusBar(state, self.fits, self.kernels, self.files)
+        self.status = StatusBar(state, self.fits, self.kernels, self.opener.worker, self.saver.worker)
         self.setStatusBar(self.status)
         self.menus = Menus(self)
         self.setWindowIcon(QIcon(str(ICON)))
@@ -69,9 +75,8 @@ class MainWindow(QMainWindow):
         state.problem.connect(self.show_problem)
         state.sources_opened.connect(self._show_work)
         state.modified_changed.connect(self._show_title)
-        self.files.recent_changed.connect(self._show_title)
-        self.files.opening.connect(self.banner.hide)
-        self.area.results.edit_requested.connect(self.edit_model)
+        self.places.recent_changed.connect(self._show_title)
+        self.opener.opening.connect(self.banner.hide)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
         QTimer.singleShot(0, self.kernels, self.kernels.start)
 
@@ -82,7 +87,7 @@ class MainWindow(QMainWindow):
 
     @Slot()
     def _show_title(self) -> None:
-        path = self.files.workspace_path or (self.state.sources.path if self.state.sources else None)
+        path = self.saver.path or (self.state.sources.path if self.state.sources else None)
         self.setWindowTitle(f"{path.name}[*] – fsgui" if path else "fsgui[*]")
         self.setWindowModified(self.state.is_modified)
 
@@ -95,8 +100,7 @@ class MainWindow(QMainWindow):
             self.area.resize(self._pages.size())
             self.area.reset_layout()
             if isinstance(layout := self._preferences.value("layout"), QByteArray):
-                self.area.restoreState(layout)
-                self.area.show_source_list()
+                self.area.restore_layout(layout)
 
     def set_theme(self, theme: str) -> None:
         self.theme = theme if theme in THEMES else "system"
@@ -115,28 +119,17 @@ class MainWindow(QMainWindow):
             dialog.activateWindow()
         return bool(shown)
 
-    @Slot()
-    def edit_model(self) -> None:
-        if self.state.model is not None and not self._raise_open(HandFitDialog):
-            dialog = HandFitDialog(self, self.state, self.fits)
-            show_dialog(dialog, modal=False)
-            dialog.move(
-                self.area.results.mapToGlobal(self.area.results.rect().bottomRight()) - dialog.rect().topRight()
-            )
-
     def simulate(self) -> None:
-        show_dialog(SimulateDialog(self, self.state, self.files.open_simulation))
+        show_dialog(SimulateDialog(self, self.state, self.opener.open_simulation))
 
     def monte_carlo(self) -> None:
         from fsgui.gui.dialogs.monte_carlo import MonteCarloDialog  # it brings matplotlib
 
         if not self._raise_open(MonteCarloDialog):
-            show_dialog(MonteCarloDialog(self, self.state, self.files), modal=False)
+            show_dialog(MonteCarloDialog(self, self.state, self.places), modal=False)
 
     def export_catalogue(self) -> None:
-        if path := self.files.ask_for_path(
-            "Fit all sources into a catalogue", self.files.folder / "catalogue.csv", (".csv",)
-        ):
+        if path := self.places.ask_for_path("Fit all sources into a catalogue", "catalogue.csv", (".csv",)):
             self.fits.fit_all(path)
 
     def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
@@ -145,7 +138,7 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent, /) -> None:
         if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
-            self.files.open(paths)
+            self.opener.open(paths)
 
     def _close_for_good(self) -> None:
         self._may_close = True
@@ -154,7 +147,7 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent, /) -> None:
         if self.state.is_modified and not self._may_close:
             event.ignore()
-            self.files.after_confirming(self._close_for_good)
+            self.saver.after_confirming(self._close_for_good)
             return
         preferences = self._preferences
         preferences.setValue("geometry", self.saveGeometry())

@@ -43,6 +43,24 @@ def _one_line(cell: Any) -> Any:
     return " ".join(cell.splitlines()) if isinstance(cell, str) else cell
 
 
+def _difference(stored_json: str, wanted_json: str) -> str:
+    def flattened(settings: dict[str, Any]) -> dict[str, Any]:
+        flat: dict[str, Any] = {}
+        for name, value in settings.items():
+            flat |= flattened(value) if isinstance(value, dict) else {name: value}
+        return flat
+
+    try:
+        stored, wanted = flattened(json.loads(stored_json)), flattened(json.loads(wanted_json))
+    except (ValueError, AttributeError):
+        return "its settings cannot be read"
+    differing = [name for name in stored | wanted if stored.get(name) != wanted.get(name)]
+    return next(
+        (f"{name} was {json.dumps(stored.get(name))}, not {json.dumps(wanted.get(name))}" for name in differing),
+        "it was made in another way",
+    )
+
+
 class Catalogue:
     """Opening an existing one keeps its finished rows. Failed sources are dropped from it, to be tried again."""
 
@@ -73,18 +91,20 @@ class Catalogue:
                 self._carry_over(kept)
 
     def _carry_over(self, kept: Any) -> None:
-        refusal = InputError(
-            f"{self._path} exists, and was not made with these settings. Name a new file, or delete it."
-        )
+        def refusal(difference: str) -> InputError:
+            return InputError(
+                f"{self._path} was not made with these settings: {difference}. Name a new file, or delete it."
+            )
+
         with self._path.open(encoding="utf-8", errors="replace", newline="") as old:
             if old.readline() != csv_lines([self._columns]):
-                raise refusal
+                raise refusal("it has other columns, as another number of components gives")
             for line in old:
                 row = dict(zip(self._columns, next(csv.reader([line])), strict=False))
                 if not line.endswith("\n") or len(row) < len(self._columns):
                     continue  # cut short by the interruption
                 if row["settings"] != self._about["settings"]:
-                    raise refusal
+                    raise refusal(_difference(row["settings"], self._about["settings"]))
                 if not row["error"]:
                     kept.write(line)
                     self._done.add((row["file"], row["source"]))

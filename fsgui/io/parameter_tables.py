@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
 from fsgui.formatting import PARAMETERS, RM_UNIT, format_frequency, format_measurement, format_score, rounded_pair
 from fsgui.io.analysis import Analysis
@@ -24,10 +25,11 @@ def shown_parameters(fit: ModelFit) -> list[str]:
     return [name for name in REPORTED if name not in hidden and any(c.value(name) is not None for c in fit.components)]
 
 
-def parameter_text(component: FittedComponent, name: str, *, latex: bool = False) -> str:
+def parameter_text(component: FittedComponent, name: str, *, latex: bool = False, factor: float = 1.0) -> str:
     value = component.value(name)
     if value is None:
         return r"\ldots" if latex else "–"
+    value *= factor
     if name in component.fixed:
         return f"${value:.6g}$ (fixed)" if latex else f"{value:.6g} (fixed)"
     if name in component.upper_limits:
@@ -38,9 +40,13 @@ def parameter_text(component: FittedComponent, name: str, *, latex: bool = False
         if latex:
             return rf"within $\pm{limit:.3g}$" if is_signed else f"$<{limit:.3g}$"
         return f"within ±{limit:.3g}" if is_signed else f"< {limit:.3g}"
+    return _measurement(value, factor * component.errors[name], latex)
+
+
+def _measurement(value: float, error: float, latex: bool) -> str:
     if not latex:
-        return format_measurement(value, component.errors[name])
-    value_text, error_text, power = rounded_pair(value, component.errors[name])
+        return format_measurement(value, error)
+    value_text, error_text, power = rounded_pair(value, error)
     pair = rf"{value_text} \pm {error_text}"
     return rf"$({pair}) \times 10^{{{power}}}$" if power else f"${pair}$"
 
@@ -61,59 +67,79 @@ def parameter_rows(fit: ModelFit, flux_unit: str | None) -> list[list[str]]:
     ]
 
 
+def _averaged_cells(result: FitResult, *, latex: bool = False) -> tuple[list[str], dict[str, list[str]]]:
+    """The titles of the components, and each parameter's texts. Empty unless averaging is on."""
+    averages, absent = result.averaged() if result.settings.average else [], r"\ldots" if latex else "–"
+    return [f"{j + 1}: averaged" for j in range(len(averages))], {
+        name: [_measurement(a.value, a.error, latex) if (a := entry.get(name)) else absent for entry in averages]
+        for name in PARAMETERS
+        if any(name in entry for entry in averages)
+    }
+
+
 def clipboard_table(analysis: Analysis) -> str:
     result, model = analysis.require_fit()
-    heading, *rows = parameter_rows(model, " ".join((analysis.spectrum.flux_unit or "").split()))
+    flux_unit = " ".join((analysis.spectrum.flux_unit or "").split())
+    heading, *rows = parameter_rows(model, flux_unit)
     heading[0] = str(as_spreadsheet_text(" ".join(analysis.spectrum.name.split())))
+    rows += [
+        ["ν_ref", "", format_frequency(result.freq_ref_hz)],
+        ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"],
+    ]
+    rows += [["flags", "", " ".join(model.flags)]] * bool(model.flags)
+    titles, averaged = _averaged_cells(result)
+    rows += [["", "", *titles]] * bool(titles)
+    rows += [[PARAMETERS[name].text, PARAMETERS[name].unit_for(flux_unit), *texts] for name, texts in averaged.items()]
     # A true minus sign keeps a spreadsheet from taking "-1.9 ± 0.5" for a formula.
     rows = [
         [name, str(as_spreadsheet_text(unit)), *(f"−{v[1:]}" if v[0] == "-" else v for v in values)]
         for name, unit, *values in rows
     ]
-    footer = [
-        ["ν_ref", "", format_frequency(result.freq_ref_hz)],
-        ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"],
-    ]
-    footer += [["flags", "", " ".join(model.flags)]] * bool(model.flags)
-    lines = ["\t".join(row) for row in (heading, *rows, *footer)]
+    lines = ["\t".join(row) for row in (heading, *rows)]
     return "\n".join([*lines, *(f"# {line}" for line in analysis.provenance)]) + "\n"
+
+
+def _latex_lines(caption: str, titles: list[str], cells: dict[str, list[str]], flux_unit: str | None) -> list[str]:
+    def unit_of(name: str) -> str:
+        unit = PARAMETERS[name].unit_for(flux_unit)
+        return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(_LATEX_ESCAPES)
+
+    return [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{ll{'c' * len(titles)}}}",
+        r"\hline",
+        " & ".join(["Parameter", "Unit", *titles]) + r" \\",
+        r"\hline",
+        *(" & ".join([f"${PARAMETERS[name].latex}$", unit_of(name), *texts]) + r" \\" for name, texts in cells.items()),
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table}",
+        "",
+    ]
 
 
 def latex_table(analysis: Analysis) -> str:
     result, model = analysis.require_fit()
-    spectrum = analysis.spectrum
-
-    def unit_of(name: str) -> str:
-        unit = PARAMETERS[name].unit_for(spectrum.flux_unit)
-        return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(_LATEX_ESCAPES)
-
-    rows = [
-        [f"${PARAMETERS[name].latex}$", unit_of(name), *(parameter_text(c, name, latex=True) for c in model.components)]
-        for name in shown_parameters(model)
-    ]
+    source, flux_unit = analysis.spectrum.name.translate(_LATEX_ESCAPES), analysis.spectrum.flux_unit
+    reference = rf"at $\nu_\mathrm{{ref}}$ = {format_frequency(result.freq_ref_hz)}"
     caption = (
-        rf"Faraday model of {spectrum.name.translate(_LATEX_ESCAPES)}: {model.label}, at "
-        rf"$\nu_\mathrm{{ref}}$ = {format_frequency(result.freq_ref_hz)}. $\chi^2 = {model.chi2:.1f}$ for {model.dof} "
+        rf"Faraday model of {source}: {model.label}, {reference}. $\chi^2 = {model.chi2:.1f}$ for {model.dof} "
         rf"degrees of freedom. Errors are marginal $1\sigma$, and limits are 95\,\%."
     )
     if result.settings.noise == "fitted":
         caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
     if model.flags:
         caption += f" Flags: {', '.join(model.flags).translate(_LATEX_ESCAPES)}."
-    return "\n".join(
-        [
-            *(f"% {line}" for line in analysis.provenance),
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{caption}}}",
-            rf"\begin{{tabular}}{{ll{'c' * len(model.types)}}}",
-            r"\hline",
-            " & ".join(["Parameter", "Unit", *component_titles(model)]) + r" \\",
-            r"\hline",
-            *(" & ".join(row) + r" \\" for row in rows),
-            r"\hline",
-            r"\end{tabular}",
-            r"\end{table}",
-            "",
-        ]
-    )
+    cells = {name: [parameter_text(c, name, latex=True) for c in model.components] for name in shown_parameters(model)}
+    lines = [f"% {line}" for line in analysis.provenance]
+    lines += _latex_lines(caption, component_titles(model), cells, flux_unit)
+    titles, averaged = _averaged_cells(result, latex=True)
+    if titles:
+        caption = (
+            f"Parameters of {source} {reference}, each averaged over the models that have it, by their "
+            f"{result.settings.criterion.upper()} weights. Errors include the spread between models."
+        )
+        lines += _latex_lines(caption, titles, averaged, flux_unit)
+    return "\n".join(lines)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from fsgui.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_measurement, format_probability
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
 from fsgui.synthesis.rm_spectrum import RMSpectrum
@@ -15,17 +16,18 @@ class Readout(NamedTuple):
     meaning: str
 
 
-def peak_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
+def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> list[Readout]:
+    """Fluxes are in the file's unit, unless a scale is given."""
     peak, extra, clean = rm_spectrum.peak, rm_spectrum.sigma_add, rm_spectrum.clean
-    unit = f" {rm_spectrum.spectrum.flux_unit}" if rm_spectrum.spectrum.flux_unit else ""
+    scale = scale or FluxScale(rm_spectrum.spectrum.flux_unit)
     found = [
         Readout(
             "Peak RM",
             f"{format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}",
             "The highest peak outside any excluded range.",
         ),
-        Readout("Amplitude", format_measurement(peak.amplitude, peak.amplitude_err) + unit, "The height of the peak."),
-        Readout("Debiased", format_measurement(peak.amplitude_debiased, peak.amplitude_err) + unit, "√(L² − 2.3σ²)."),
+        Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
+        Readout("Debiased", scale.measurement(peak.amplitude_debiased, peak.amplitude_err), "√(L² − 2.3σ²)."),
         Readout("S/N", f"{peak.snr:.1f}", "The vector's length over the extent of the Hoyt ellipse along it."),
         Readout(
             "False alarm",
@@ -34,7 +36,11 @@ def peak_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
         ),
         Readout("Angle", f"{format_measurement(peak.angle_deg, peak.angle_deg_err)}°", "At the weighted mean λ²."),
         Readout("Angle χ₀", f"{format_measurement(peak.chi0_deg, peak.chi0_deg_err)}°", "Derotated to λ² = 0."),
-        Readout("Noise", f"{rm_spectrum.noise:.4g}{unit}", "The channel errors, propagated through the weights."),
+        Readout(
+            "Noise",
+            scale.with_unit(f"{scale.factor * rm_spectrum.noise:.4g}"),
+            "The channel errors, propagated through the weights.",
+        ),
         Readout(
             "σ_add",
             f"{extra.value:.3g} (−{extra.err_minus:.2g}, +{extra.err_plus:.2g})",

@@ -94,12 +94,17 @@ def write_astropy_table(
         table.write(temporary, format=kind)
 
 
+def results_document(analysis: Analysis) -> dict[str, Any]:
+    assert analysis.result is not None
+    model = analysis.model
+    return analysis.result.to_dict() | ({"edited": model.to_dict()} if model and "edited" in model.flags else {})
+
+
 def write_results(path: Path, analysis: Analysis) -> None:
-    result, model = analysis.require_fit()
+    analysis.require_fit()
     flux_unit, suffix = analysis.spectrum.flux_unit, path.suffix.lower()
     if suffix == ".json":
-        extra = {"edited": model.to_dict()} if "edited" in model.flags else {}
-        write_text(path, json.dumps(result.to_dict() | extra, allow_nan=False) + "\n")
+        write_text(path, json.dumps(results_document(analysis), allow_nan=False) + "\n")
         return
     rows = _rows(analysis)
     if suffix == ".csv":

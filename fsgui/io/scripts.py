@@ -9,6 +9,8 @@ from typing import Any
 
 from fsgui.fitting.results import ModelFit
 from fsgui.io.options import ReadOptions
+from fsgui.io.sources import SourceList
+from fsgui.model_grid import model_code
 from fsgui.settings import FitSettings, SynthesisSettings, Weighting
 from fsgui.spectrum import Spectrum
 from fsgui.version import __version__
@@ -23,6 +25,15 @@ class Origin:
     source: str | None
     has_own_mask: bool
     """The file masks channels itself, which the present mask replaces."""
+
+    @classmethod
+    def of(cls, sources: SourceList, index: int) -> Origin:
+        has_own_mask = sources.workspace is not None or bool(sources.meaning and "flag" in sources.meaning.roles)
+        return cls(sources.path, sources.options, sources.names[index] if len(sources) > 1 else None, has_own_mask)
+
+
+def _fixed_names(model: ModelFit) -> list[str]:
+    return [f"{name}_{j}" for j, component in enumerate(model.components, 1) for name in component.fixed]
 
 
 def _call(name: str, arguments: dict[str, Any], *positional: str) -> str:
@@ -52,9 +63,8 @@ def as_python(
         f"rm_spectrum = fsgui.rm_synthesis(spectrum, {_call('SynthesisSettings', synthesis.changed_fields())})",
     ]
     if edited is not None:
-        fixed = [f"{name}_{j}" for j, component in enumerate(edited.components, 1) for name in component.fixed]
         lines += ["components = [", *(f"    {_call('Component', c.parameters())}," for c in edited.components), "]"]
-        lines.append(f"edited = fsgui.refit(spectrum, components, settings, fixed={fixed!r})")
+        lines.append(f"edited = fsgui.refit(spectrum, components, settings, fixed={_fixed_names(edited)!r})")
         lines.append('print(f"Refitted by hand: {edited.label}, chi2 {edited.chi2:.2f}")')
     lines += [
         "",
@@ -90,7 +100,18 @@ def _options(values: dict[str, Any]) -> list[str]:
     return words
 
 
-def as_commands(origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis: SynthesisSettings) -> str:
+def _choice(model: ModelFit | None) -> list[str]:
+    if model is None or not model.types:
+        return []
+    if "edited" not in model.flags:
+        return [f"--model={model_code(model.types)}"]
+    words = ["--refit=" + ",".join(f"{k}={v!r}" for k, v in c.parameters().items()) for c in model.components]
+    return words + [f"--hold={','.join(_fixed_names(model))}"] * bool(_fixed_names(model))
+
+
+def as_commands(
+    origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis: SynthesisSettings, chosen: ModelFit | None = None
+) -> str:
     """Two lines for a POSIX shell: the fit, and the RM spectrum."""
     reading = [str(origin.path), *_options(origin.options.given())]
     reading += [] if origin.source is None else [f"--source={origin.source}"]
@@ -98,6 +119,6 @@ def as_commands(origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis:
     if ranges := spectrum.masked_ranges_hz():
         reading.append("--mask=" + ",".join(f"{low:.17g}:{high:.17g}Hz" for low, high in ranges))
     return "".join(
-        shlex.join(["fsgui", command, *reading, *_options(settings.changed_fields())]) + "\n"
-        for command, settings in (("fit", fit), ("rmsynth", synthesis))
+        shlex.join(["fsgui", command, *reading, *_options(settings.changed_fields()), *rest]) + "\n"
+        for command, settings, rest in (("fit", fit, _choice(chosen)), ("rmsynth", synthesis, []))
     )

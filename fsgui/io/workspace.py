@@ -14,6 +14,7 @@ from fsgui import limits
 from fsgui.errors import InputError
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results import ModelFit
+from fsgui.io.analysis import Analysis
 from fsgui.io.atomic import write_text
 from fsgui.io.decoding import read_bytes
 from fsgui.model_grid import Types
@@ -25,6 +26,8 @@ from fsgui.version import __version__
 FORMAT = "fsgui workspace"
 VERSION = 1
 SUFFIX = ".fsgui"
+EDITED: Types = (-1,)
+"""Selects the refit by hand."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,33 @@ class Entry:
     digest: Digest | None = None
 
 
+@dataclass(frozen=True)
+class View:
+    """What the window's plots show. It changes no number, and a file may lack it."""
+
+    compared: Types | None = None
+    cursor_rm: float | None = None
+    data: str = "qu"
+    against_frequency: bool = False
+    shows_components: bool = False
+    shows_band: bool = True
+    rm: str = "amplitude"
+    argand: str = "ellipse"
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> View:
+        compared, cursor_rm = stored.get("compared"), stored.get("cursor_rm")
+        return cls(
+            compared=None if compared is None else tuple(compared),
+            cursor_rm=None if cursor_rm is None or not math.isfinite(cursor_rm) else float(cursor_rm),
+            **{
+                name: type(default)(stored.get(name, default))
+                for name, default in asdict(cls()).items()
+                if default is not None
+            },
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Workspace:
     entries: list[Entry]
@@ -66,6 +96,18 @@ class Workspace:
     synthesis_settings: SynthesisSettings
     current: int = 0
     selected: Types | None = None
+    view: View = View()
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Workspace:
+        result, chosen = analysis.result, analysis.chosen
+        edited = chosen if chosen and "edited" in chosen.flags else None
+        return cls(
+            [Entry(analysis.spectrum, result, edited, Digest.of(result) if result else None)],
+            result.settings if result else FitSettings(),
+            analysis.synthesis_settings,
+            selected=EDITED if edited else chosen.types if chosen else None,
+        )
 
 
 def _indices(flags: np.ndarray) -> list[int]:
@@ -130,6 +172,7 @@ def write_workspace(path: Path, workspace: Workspace) -> None:
         "synthesis_settings": workspace.synthesis_settings.to_dict(),
         "current": workspace.current,
         "selected": workspace.selected,
+        "view": asdict(workspace.view),
         "sources": [_entry_to_dict(entry) for entry in workspace.entries],
     }
     text = json.dumps(document, allow_nan=False) + "\n"
@@ -156,6 +199,7 @@ def read_workspace(path: Path) -> Workspace:
             SynthesisSettings.from_dict(document["synthesis_settings"]),
             range(len(entries))[document["current"]],
             None if document["selected"] is None else tuple(document["selected"]),
+            View.from_dict(document.get("view", {})),
         )
     except InputError:
         raise

@@ -45,7 +45,7 @@ def window(make_window):
 
 @pytest.fixture
 def fitted(window):
-    window.files.open_example("screen_and_thin")
+    window.opener.open_example("screen_and_thin")
     settle(window)
     return window
 

@@ -37,7 +37,7 @@ def test_a_dropped_file_opens_and_its_name_stays_text(window, write):
 def test_a_failed_load_leaves_the_work_as_it_was(fitted, write):
     mask_some(fitted)
     before = fitted.state.entry
-    fitted.files.open([write("no numbers here")])
+    fitted.opener.open([write("no numbers here")])
     settle(fitted)
     assert (fitted.state.entry, fitted.banner.isVisible()) == (before, True)
     assert "no rows of numbers" in fitted.problem.text()
@@ -45,7 +45,7 @@ def test_a_failed_load_leaves_the_work_as_it_was(fitted, write):
 
 def test_the_import_preview_settles_an_unclear_file_and_reopens(window, write):
     spectrum = thin_spectrum(u_noise=2, q_noise=1)
-    window.files.open([write(table_text(spectrum, "q u freq dq du", freq_scale=1e3))])
+    window.opener.open([write(table_text(spectrum, "q u freq dq du", freq_scale=1e3))])
     dialog = open_dialog(window)
     for box, role in zip(dialog.roles, ("q", "u", "freq", "dq", "du"), strict=True):
         pick(box, role)
@@ -65,7 +65,7 @@ def test_the_import_preview_settles_an_unclear_file_and_reopens(window, write):
 def test_a_lone_q_profile_asks_for_u(window, write, answer_file_dialog):
     spectrum = thin_spectrum()
     answer_file_dialog(write(table_text(spectrum, "freq u"), "second.txt"))
-    window.files.open([write(table_text(spectrum, "freq q"), "first.txt")])
+    window.opener.open([write(table_text(spectrum, "freq q"), "first.txt")])
     settle(window)
     assert window.state.spectrum.u == pytest.approx(spectrum.u)
 
@@ -74,7 +74,7 @@ def test_a_cube_asks_for_a_pixel(window, tmp_path):
     data = np.random.default_rng(0).normal(size=(3, 40, 30, 30))
     axes = {"CTYPE3": "FREQ", "CRVAL3": 1e9, "CDELT3": 1e7, "CRPIX3": 1, "CTYPE4": "STOKES", "CRVAL4": 1, "CRPIX4": 1}
     fits.writeto(tmp_path / "cube.fits", data, fits.Header(axes))
-    window.files.open([tmp_path / "cube.fits"])
+    window.opener.open([tmp_path / "cube.fits"])
     dialog = open_dialog(window)
     dialog.pixel[0].setValue(4)
     click(dialog.ok)
@@ -86,7 +86,7 @@ def test_a_cube_asks_for_a_pixel(window, tmp_path):
 def survey(window, write):
     spectra = {"alpha": thin_spectrum(), "beta": pair_spectrum(), "gamma": thin_spectrum(2)}
     rows = [f"{name} {line}" for name, s in spectra.items() for line in table_text(s, "freq q u dq du").splitlines()]
-    window.files.open([write("\n".join(["ID freq Q U dQ dU", *rows, "empty 1e9 nan nan 1 1"]))])
+    window.opener.open([write("\n".join(["ID freq Q U dQ dU", *rows, "empty 1e9 nan nan 1 1"]))])
     settle(window)
     return window
 
@@ -109,7 +109,7 @@ def test_fit_all_fills_the_list_and_an_unreadable_source_is_passed(survey, answe
     settle(survey)
     rows = table_rows(survey.area.sources.table)
     assert [row[2] for row in rows] == ["detection"] * 3 + ["error"]
-    assert rows[1][1] == "thin + screen (1+2)"
+    assert rows[1][1] == "1+2"
     click_row(survey.area.sources.table, 3)
     settle(survey)
     assert (survey.state.spectrum, "Only 0 of 1" in survey.problem.text()) == (None, True)
@@ -123,7 +123,12 @@ def test_a_workspace_brings_everything_back_without_the_source_file(survey, make
     survey.state.go_to(1)
     mask_some(survey)
     survey.area.apodization.slider.setValue(25)
+    click(survey.area.results.compare)
     click_row(survey.area.results.table, 2)
+    pick(survey.area.data.view, "angle")
+    pick(survey.area.data.axis, True)
+    pick(survey.area.argand.view, "track")
+    survey.live.move_cursor(12.5)
     answer_file_dialog(tmp_path / "work.fsgui")
     survey.menus.actions["save"].trigger()
     settle(survey)
@@ -131,11 +136,13 @@ def test_a_workspace_brings_everything_back_without_the_source_file(survey, make
     survey.state.sources.path.unlink()
 
     other = make_window()
-    other.files.open([tmp_path / "work.fsgui"])
+    other.opener.open([tmp_path / "work.fsgui"])
     settle(other)
     assert json.dumps(other.state.result.to_dict()) == json.dumps(survey.state.result.to_dict())
     assert (other.state.model.types, other.area.apodization.taper.value()) == (survey.state.model.types, 0.25)
     assert (list(other.state.sources.names), other.isWindowModified()) == (["alpha", "beta", "gamma"], False)
+    assert (other.area.data.plot.view, other.area.argand.plot.view, other.live.cursor_rm) == ("angle", "track", 12.5)
+    assert (other.state.comparison.types, other.area.data.axis.currentText()) == ((1, 2), "Frequency")
     other.menus.actions["copy python"].trigger()
     script = {}
     exec(QGuiApplication.clipboard().text(), script)
@@ -144,7 +151,7 @@ def test_a_workspace_brings_everything_back_without_the_source_file(survey, make
 
 def test_unsaved_work_is_asked_about(fitted, answer_file_dialog, tmp_path):
     mask_some(fitted)
-    fitted.files.open_example("burn_slab")
+    fitted.opener.open_example("burn_slab")
     click(open_dialog(fitted, QMessageBox).button(Button.Cancel))
     settle(fitted)
     assert fitted.state.spectrum.n_channels == 220
@@ -157,15 +164,15 @@ def test_unsaved_work_is_asked_about(fitted, answer_file_dialog, tmp_path):
 
 def test_the_theme_layout_and_recent_files_are_remembered(make_window, write):
     first, path = make_window(), write(table_text(thin_spectrum()))
-    first.files.open([path])
+    first.opener.open([path])
     settle(first)
     first.menus.actions["theme dark"].trigger()
     first.area.docks["Window and RMSF"].close()
     first.close()
     second = make_window()
-    second.files.open([path])
+    second.opener.open([path])
     settle(second)
-    assert (second.state.display.palette, second.files.recent) == (DARK, [str(path)])
+    assert (second.state.display.palette, second.places.recent) == (DARK, [str(path)])
     assert not second.area.docks["Window and RMSF"].isVisible()
 
 
@@ -192,7 +199,7 @@ def test_a_simulation_previews_live_and_opens_with_its_truth(window):
     window.menus.actions["simulate"].trigger()
     dialog = open_dialog(window)
     pick(dialog.band, "askap")
-    type_into(dialog.editor.columns[0].fields["sigma_ext"], "4")
+    type_into(dialog.editor.rows[0].fields["sigma_ext"], "4")
     type_into(dialog.u_noise, "0.5")
     previewed = dialog.plot.spectrum
     click(dialog.ok)

@@ -76,7 +76,7 @@ def test_selecting_and_comparing_update_the_plots(fitted):
 
 @pytest.mark.parametrize("example", ["screen_and_thin", "burn_slab"])
 def test_every_view_draws_or_says_why_not(window, example):
-    window.files.open_example(example)
+    window.opener.open_example(example)
     settle(window)
     data = window.area.data
     data.show_components.trigger()
@@ -93,15 +93,15 @@ def test_editing_by_hand_moves_the_curve_and_refits_with_a_fixed_value(fitted):
     state, curve = fitted.state, fitted.area.data.plot.model_curves[0]
     before, best = curve.getData()[1].copy(), state.model
     click(fitted.area.results.edit)
-    dialog = open_dialog(fitted)
-    column = dialog.editor.columns[0]
-    type_into(column.fields["rm"], "x")
-    assert not dialog.refit.isEnabled()
-    type_into(column.fields["rm"], "153")
+    panel = fitted.area.edit
+    first = panel.editor.rows[0]
+    type_into(first.fields["rm"], "x")
+    assert not panel.refit.isEnabled()
+    type_into(first.fields["rm"], "153")
     settle(fitted)
     assert curve.getData()[1][0] != before[0]
-    click(column.fixes["rm"])
-    click(dialog.refit)
+    click(first.fixes["rm"])
+    click(panel.refit)
     settle(fitted)
     assert (state.model.components[0].rm, state.model.dof) == (153, best.dof + 1)
     assert best.chi2 < state.model.chi2 < best.chi2 + 100
@@ -126,7 +126,7 @@ def test_bad_options_keep_the_dialog_open_and_good_ones_refit(fitted):
 @pytest.fixture
 def in_long_fit(window, write):
     window.area.models.components.setValue(4)
-    window.files.open([write(simulation_text(pair_spectrum(band="1300:3100:0.1"), 1))])
+    window.opener.open([write(simulation_text(pair_spectrum(band="1300:3100:0.1"), 1))])
     wait_until(lambda: window.state.result is not None)
     return window
 

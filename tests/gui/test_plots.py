@@ -36,7 +36,7 @@ def test_the_fit_is_tapered_only_on_request(fitted):
 
 def test_a_large_spectrum_is_computed_off_thread_and_the_newest_taper_wins(window, write):
     window.fits.set_auto_fit(False)
-    window.files.open([write(simulation_text(pair_spectrum(band="1300:3100:0.1"), 1))])
+    window.opener.open([write(simulation_text(pair_spectrum(band="1300:3100:0.1"), 1))])
     settle(window)
     for steps in range(1, 31):
         window.area.apodization.slider.setValue(steps)
@@ -61,7 +61,7 @@ def test_the_argand_diagram_follows_the_cursor_and_it_snaps(fitted):
 
 @pytest.mark.parametrize("noise", [70, 0.014])
 def test_the_argand_views_keep_equal_axes_at_any_snr(window, write, noise):
-    window.files.open([write(simulation_text(thin_spectrum(q_noise=noise, u_noise=2 * noise), 1))])
+    window.opener.open([write(simulation_text(thin_spectrum(q_noise=noise, u_noise=2 * noise), 1))])
     settle(window)
     argand = window.area.argand
     for view in ("whitened", "track", "components", "ellipse"):
@@ -132,7 +132,7 @@ def test_hovering_reads_out_the_channel(fitted):
 def test_outliers_are_suggested_then_masked(window, write):
     text = simulation_text(thin_spectrum(), 1).splitlines()
     text[50] = f"{text[50].split()[0]} 90 0 1 1"
-    window.files.open([write("\n".join(text))])
+    window.opener.open([write("\n".join(text))])
     settle(window)
     click(window.area.data.find_outliers)
     click(window.area.data.mask_suggested)

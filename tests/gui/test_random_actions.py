@@ -4,6 +4,7 @@ import random
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 import fsgui
@@ -33,14 +34,14 @@ def actions(make_window, windows, rng, broken_file):
         window().state.set_modified(False)
         assert window().close()
         windows.append(make_window())
-        window().files.open_example("burn_slab")
+        window().opener.open_example("burn_slab")
 
     def trigger(name):
         return lambda: window().menus.actions[name].trigger()
 
     common = [
-        lambda: window().files.open_example(rng.choice(list(EXAMPLES))),
-        lambda: window().files.open([broken_file]),
+        lambda: window().opener.open_example(rng.choice(list(EXAMPLES))),
+        lambda: window().opener.open([broken_file]),
         lambda: window().area.apodization.slider.setValue(rng.randrange(101)),
         lambda: click(window().area.apodization.taper_fit),
         lambda: click(window().area.models.graph.nodes[rng.randint(1, 8)]),
@@ -49,6 +50,9 @@ def actions(make_window, windows, rng, broken_file):
         lambda: click(window().area.rm.clean),
         lambda: click(window().area.results.compare),
         lambda: click(window().area.results.average),
+        lambda: click(window().area.results.edit),
+        lambda: QTest.keyClick(window().area.edit.editor.rows[0].fields["rm"], Qt.Key.Key_Up),
+        lambda: window().area.edit_dock.close(),
         *(
             lambda n=n: spin(n(window().area))
             for n in (
@@ -90,7 +94,7 @@ def assert_consistent(window):
 
 def test_hundreds_of_random_actions_never_show_a_wrong_result(make_window, write):
     rng, windows = random.Random(1), [make_window()]
-    windows[0].files.open_example("screen_and_thin")
+    windows[0].opener.open_example("screen_and_thin")
     settle(windows[0])
     choices = actions(make_window, windows, rng, write("not a spectrum"))
     for _ in range(400):

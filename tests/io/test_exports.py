@@ -22,6 +22,7 @@ from fsgui import (
 )
 from fsgui.exports import EXPORTS, write_export
 from fsgui.figures.source_figures import summary_figure
+from fsgui.formatting import format_measurement
 from fsgui.io.analysis import Analysis
 from fsgui.io.options import ReadOptions
 from fsgui.io.parameter_tables import clipboard_table, latex_table
@@ -119,13 +120,26 @@ def test_the_copied_script_and_commands_give_the_same_numbers(write, cli, fit_se
     edited = refit(spectrum, [THIN, SCREEN], fit_settings, fixed=["rm_1"])
     expected = [fit(spectrum, fit_settings).to_dict(), rm_synthesis(spectrum, synthesis).to_dict()]
 
-    commands = [cli(*shlex.split(line)[1:], "--json").documents[0] for line in as_commands(*inputs).splitlines()]
+    lines = as_commands(*inputs, edited).splitlines()
+    commands = [cli(*shlex.split(line)[1:], "--json").documents[0] for line in lines]
+    repeated = commands[0].pop("edited")
+    assert (repeated["chi2"], repeated["dof"]) == (pytest.approx(edited.chi2, abs=1e-4), edited.dof)
     script = {}
     exec(as_python(*inputs, edited), script)
     for found in (commands, [script["result"].to_dict(), script["rm_spectrum"].to_dict()]):
         for document, wanted in zip(found, expected, strict=True):
             assert json.dumps(document | {"elapsed_s": 0}) == json.dumps(wanted | {"elapsed_s": 0})
     assert script["edited"].chi2 == pytest.approx(edited.chi2, abs=1e-4)
+
+
+def test_averages_follow_the_model_in_latex_and_on_the_clipboard(analysis):
+    result = replace(analysis.result, settings=replace(analysis.result.settings, average=True))
+    alpha = result.averaged()[1]["alpha"]
+    text = format_measurement(alpha.value, alpha.error)
+    latex = latex_table(replace(analysis, result=result)).split(r"\begin{table}")
+    assert (len(latex), text.replace("±", r"\pm") in latex[2]) == (3, True)
+    assert text.replace("-", "−") in clipboard_table(replace(analysis, result=result)).split("1: averaged")[1]
+    assert "averaged" not in latex_table(analysis) + clipboard_table(analysis)
 
 
 def test_the_summary_names_an_edit_and_a_taper_and_ignores_masked_outliers(analysis):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from fsgui.gui.dialogs.fields import CheckedDialog
+from fsgui.gui.fields import CheckedDialog
 from fsgui.gui.widgets import button, column, row
 from fsgui.io.options import ReadOptions
 

@@ -55,7 +55,7 @@ class HelpDialog(QDialog):
             browser.setHtml(text)
             self.tabs.addTab(browser, title)
         self.tabs.setCurrentIndex(list(pages).index(page))
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, self)
         buttons.rejected.connect(self.reject)
         self.setLayout(column(self.tabs, buttons, margin=10))
         self.resize(680, 520)

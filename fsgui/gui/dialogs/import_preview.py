@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem, QWidget
 
 from fsgui.errors import InputError
 from fsgui.formatting import counted
-from fsgui.gui.dialogs.fields import CheckedDialog
+from fsgui.gui.fields import CheckedDialog
 from fsgui.gui.plots.preview_plot import PreviewPlot
 from fsgui.gui.state import AppState
 from fsgui.gui.tables import compact_rows

@@ -16,7 +16,7 @@ from fsgui.execution import open_workers
 from fsgui.exports import file_stem
 from fsgui.figures.saving import save_figure
 from fsgui.figures.study_figures import draw_study, study_figure
-from fsgui.gui.files import Files
+from fsgui.gui.places import Places
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets import column, combo, plain_label, row, set_role
 from fsgui.gui.worker import Control, Worker
@@ -35,10 +35,10 @@ _FEWEST_RUNS_FOR_PROCESSES = 50
 
 
 class MonteCarloDialog(QDialog):
-    def __init__(self, parent: QWidget, state: AppState, files: Files) -> None:
+    def __init__(self, parent: QWidget, state: AppState, places: Places) -> None:
         super().__init__(parent)
         self.setWindowTitle("Monte Carlo")
-        self._state, self._files, self._began = state, files, 0.0
+        self._state, self._places, self._began = state, places, 0.0
         self.study: Study | None = None
         self.worker = Worker(self)
         self.source = combo(_OWN_SOURCES | {name: f"Test of the paper: {name}" for name in _TESTS}, "What is simulated")
@@ -51,7 +51,7 @@ class MonteCarloDialog(QDialog):
         self.progress = QProgressBar()
         self.outcome = plain_label("The runs use the fit settings of the main window.", wrap=True, role="quiet")
         self.canvas = FigureCanvasQTAgg(Figure(dpi=80, layout="constrained"))
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, self)
         self.export = buttons.addButton("Export…", QDialogButtonBox.ButtonRole.ActionRole)
         left, right = QFormLayout(), QFormLayout()
         left.addRow("S&ource", self.source)
@@ -173,9 +173,9 @@ class MonteCarloDialog(QDialog):
         study = self.study
         if study is None:
             return
-        suggestion = self._files.folder / f"{file_stem(study.scenario.name)}_montecarlo"
+        suggestion = f"{file_stem(study.scenario.name)}_montecarlo"
         if (
-            path := self._files.ask_for_path("Export the study", suggestion, (".pdf", ".svg", ".png", ".json"))
+            path := self._places.ask_for_path("Export the study", suggestion, (".pdf", ".svg", ".png", ".json"))
         ) is None:
             return
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLabel, QWidget
 
 from fsgui.formatting import RM_UNIT
-from fsgui.gui.dialogs.fields import CheckedDialog, NumberField, optional_range
+from fsgui.gui.fields import CheckedDialog, NumberField, optional_range
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets import choose, column, combo, row
 from fsgui.settings import Range

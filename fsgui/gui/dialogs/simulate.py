@@ -8,11 +8,12 @@ from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QFormLayout, QLabel, QSpinBox, QWidget
 
 from fsgui.errors import InputError
-from fsgui.gui.dialogs.component_editor import ComponentEditor
-from fsgui.gui.dialogs.fields import CheckedDialog, NumberField
+from fsgui.flux_scale import FluxScale
+from fsgui.gui.component_editor import ComponentEditor
+from fsgui.gui.fields import CheckedDialog, NumberField
 from fsgui.gui.plots.preview_plot import PreviewPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import column, combo, row
+from fsgui.gui.widgets import column, combo, plain_label, row
 from fsgui.models import Component
 from fsgui.simulation.bands import BANDS, Band
 from fsgui.simulation.mock import make_scenario
@@ -26,8 +27,8 @@ class SimulateDialog(CheckedDialog):
     def __init__(self, parent: QWidget, state: AppState, on_spectrum: Callable[[Spectrum, int], None]) -> None:
         super().__init__(parent, "Simulate an observation", "Open")
         self._loaded, self._on_spectrum = state.spectrum, on_spectrum
-        self.editor = ComponentEditor(None, can_fix=False, fewest=0)
-        self.editor.set_components(_FIRST_SOURCE, _FIRST_RM_SCALE)
+        self.editor = ComponentEditor(can_fix=False, fewest=0)
+        self.editor.set_components(_FIRST_SOURCE, _FIRST_RM_SCALE, FluxScale())
         bands = {name: band.title for name, band in BANDS.items()} | {"custom": "Custom"}
         self.band = combo(
             bands | ({"loaded": "The open spectrum's channels and errors"} if self._loaded else {}),
@@ -35,6 +36,8 @@ class SimulateDialog(CheckedDialog):
             self._on_band,
         )
         self.edges = [NumberField(name) for name in ("The first frequency", "The last frequency", "The channel step")]
+        for field in self.edges:
+            field.setMaximumWidth(field.minimumWidth())
         self.q_noise = NumberField("The noise in Q", blank="1", step=0.1)
         self.u_noise = NumberField("The noise in U", blank="as in Q", step=0.1)
         self.freq_ref = NumberField("ν_ref", blank="the median frequency")
@@ -47,10 +50,15 @@ class SimulateDialog(CheckedDialog):
         form.addRow("Noise in &U", self.u_noise)
         form.addRow("ν_&ref (MHz)", self.freq_ref)
         form.addRow("&Seed", self.seed)
-        top = row(column(self.editor, None, margin=0), None, form)
-        top.setSpacing(14)
-        self.setLayout(column(top, self.plot, self.problem, self.buttons, margin=12, stretch=self.plot))
-        self.resize(780, 560)
+        observation = row(form, self.plot)
+        observation.setStretch(0, 2)
+        observation.setStretch(1, 3)
+        observation.setSpacing(14)
+        note = plain_label("RM is the slab's centre in types 3 and 4, and RM₀ in the others.", role="faint")
+        layout = column(self.editor, note, observation, self.problem, self.buttons, margin=12, stretch=observation)
+        layout.setSpacing(10)
+        self.setLayout(layout)
+        self.resize(940, 480)
         for signal in (
             self.editor.changed,
             self.seed.valueChanged,

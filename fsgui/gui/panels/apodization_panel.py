@@ -26,7 +26,7 @@ class ApodizationPanel(QWidget):
         self.taper = configured(
             QDoubleSpinBox(), maximum=1.0, singleStep=0.05, decimals=2, keyboardTracking=False, accessibleName="Taper"
         )
-        label = QLabel("&Taper")
+        label = QLabel("&Taper ")
         label.setBuddy(self.slider)
         for control in (label, self.slider, self.taper):
             control.setToolTip(tooltip("The fraction of the λ² span over which the window falls, both edges together."))

@@ -43,7 +43,7 @@ class DataPanel(QWidget):
             action.setChecked(is_on)
             action.toggled.connect(self._set_overlays)
         overlays = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        overlays.setText("Show ")
+        overlays.setText("Show ▾")
         overlays.setMenu(menu)
         self.mask_mode = button(
             "Mask",

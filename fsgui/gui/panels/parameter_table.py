@@ -8,6 +8,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QLabel, QTableWidget, QTableWidgetItem
 
+from fsgui.fitting.averaging import Average
+from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.results import FittedComponent, ModelFit
+from fsgui.flux_scale import FluxScale
 from fsgui.formatting import PARAMETERS, Parameter, format_measurement, format_score
 from fsgui.gui.state import AppState
 from fsgui.gui.tables import compact_rows
@@ -22,6 +26,33 @@ _ROWS = PARAMETERS | {
 }
 _CHI2_ROW = len(PARAMETERS)
 _CELL_MARGIN = 10
+_Cells = dict[str, list[tuple[str, str]]]
+"""Each parameter's text and tooltip, for each component."""
+
+
+def _model_cells(model: ModelFit, scale: FluxScale) -> tuple[list[str], _Cells]:
+    def cell(component: FittedComponent, name: str) -> tuple[str, str]:
+        tip = _LIMIT if name in component.upper_limits else _ERROR + _UNTESTED * (not model.limits_profiled)
+        return parameter_text(component, name, factor=scale.factor_for(name)), tip
+
+    cells = {name: [cell(c, name) for c in model.components] for name in shown_parameters(model)}
+    chi2 = f"{format_score(model.chi2)} / {model.dof}", "Of the whole model."
+    return component_titles(model) or ["no signal"], cells | {"chi2": [chi2]}
+
+
+def _averaged_cells(result: FitResult, scale: FluxScale) -> tuple[list[str], _Cells]:
+    def cell(average: Average | None, factor: float) -> tuple[str, str]:
+        if average is None:
+            return "–", ""
+        tip = f"Over models with a summed weight of {average.weight:.2g}."
+        return format_measurement(factor * average.value, factor * average.error), tip
+
+    averages = result.averaged()
+    return [f"{j + 1}: averaged" for j in range(len(averages))], {
+        name: [cell(entry.get(name), scale.factor_for(name)) for entry in averages]
+        for name in PARAMETERS
+        if any(name in entry for entry in averages)
+    }
 
 
 class ParameterTable(QTableWidget):
@@ -41,34 +72,11 @@ class ParameterTable(QTableWidget):
             state.redraws.follow(signal, self._refresh)
         self._refresh()
 
-    def _cells(self) -> tuple[list[str], dict[str, list[tuple[str, str]]]]:
-        """The titles of the components, and each parameter's text and tooltip for each of them."""
-        result, model = self._state.result, self._state.model
+    def _cells(self) -> tuple[list[str], _Cells]:
+        result, model, scale = self._state.result, self._state.model, self._state.flux_scale
         if result is None or model is None:
             return [], {}
-        if not self._state.fit_settings.average:
-            untested = "" if model.limits_profiled else _UNTESTED
-            cells = {
-                name: [
-                    (parameter_text(c, name), _LIMIT if name in c.upper_limits else _ERROR + untested)
-                    for c in model.components
-                ]
-                for name in shown_parameters(model)
-                if model.components
-            }
-            chi2 = f"{format_score(model.chi2)} / {model.dof}", "Of the whole model."
-            return component_titles(model) or ["no signal"], cells | {"chi2": [chi2]}
-        averages = result.averaged()
-        return [f"{j + 1}: averaged" for j in range(len(averages))], {
-            name: [
-                (format_measurement(a.value, a.error), f"Over models with a summed weight of {a.weight:.2g}.")
-                if (a := entry.get(name))
-                else ("–", "")
-                for entry in averages
-            ]
-            for name in PARAMETERS
-            if any(name in entry for entry in averages)
-        }
+        return _averaged_cells(result, scale) if self._state.fit_settings.average else _model_cells(model, scale)
 
     def _refresh(self) -> None:
         titles, cells = self._cells()
@@ -86,7 +94,7 @@ class ParameterTable(QTableWidget):
         for k, (name, parameter) in enumerate(_ROWS.items()):
             self.setRowHidden(k, name not in cells)
             if name in cells:
-                unit = html.escape(parameter.unit_for(self._state.flux_unit))
+                unit = html.escape(parameter.unit_for(self._state.flux_scale.unit))
                 self._labels[k].setText(f"<span>{parameter.html} &nbsp;<small>{unit}</small></span>")
                 self._widths[0] = max(self._widths[0], self._labels[k].sizeHint().width())
             for j, (text, tip) in enumerate(cells.get(name, [("", "")] * len(titles)), 1):

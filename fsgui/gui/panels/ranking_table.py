@@ -10,9 +10,10 @@ from PySide6.QtGui import QColor, QPainter, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from fsgui.fitting.results import FLAGS, ModelFit, reduced_chi2_cut
-from fsgui.gui.state import EDITED, AppState
+from fsgui.gui.state import AppState
 from fsgui.gui.tables import RIGHT, Index, RowTable
 from fsgui.gui.widgets import tooltip
+from fsgui.io.workspace import EDITED
 from fsgui.model_grid import TYPES, Types, model_code
 
 MODEL, GAP, WEIGHT, CHI2, REDUCED, FLAG = range(6)

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import html
 from dataclasses import replace
 
 from PySide6.QtCore import QModelIndex, QPoint, Qt, Signal, Slot
-from PySide6.QtWidgets import QCheckBox, QLabel, QMenu, QSplitter, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QCheckBox, QMenu, QSplitter, QWidget
 
-from fsgui.formatting import counted, format_probability
 from fsgui.gui.fit_controller import FitController
 from fsgui.gui.panels.parameter_table import ParameterTable
 from fsgui.gui.panels.ranking_table import RankingModel, RankingTable
+from fsgui.gui.panels.verdict_box import VerdictBox
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, choose, column, combo, row, set_role, silenced, tooltip
-from fsgui.model_grid import model_label
+from fsgui.gui.widgets import button, choose, column, combo, row, silenced, tooltip
 from fsgui.settings import CRITERIA
 
-_ROLES = {"detection": "good", "doubtful": "caution", "no_detection": "quiet", "no_fit": "bad", "unfinished": "caution"}
-_MOST_REASONS = 6
+_VERDICT_SHARE = 0.27
 
 
 class ResultsPanel(QWidget):
@@ -26,9 +24,8 @@ class ResultsPanel(QWidget):
 
     def __init__(self, state: AppState, fits: FitController) -> None:
         super().__init__()
-        self._state, self._fits, self._is_following = state, fits, False
-        self.verdict = QLabel(wordWrap=True)
-        self.verdict.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._state, self._is_following = state, False
+        self.verdict = VerdictBox(state, fits)
         self.criterion = combo(
             {c: c.upper() for c in CRITERIA},
             "The criterion that ranks the models. It needs no refit.",
@@ -42,7 +39,7 @@ class ResultsPanel(QWidget):
             self._toggle_comparison,
             checkable=True,
         )
-        self.edit = button("Edit…", "Change or fix parameters by hand, and refit from there.", self.edit_requested.emit)
+        self.edit = button("Edit", "Change or fix parameters by hand, and refit from there.", self.edit_requested.emit)
         self.ranking = RankingModel(state, self)
         self.table = RankingTable(state, self.ranking)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -64,7 +61,6 @@ class ResultsPanel(QWidget):
         state.result_changed.connect(self._refresh)
         state.model_changed.connect(self._show_rows)
         state.display_changed.connect(self._show_rows)
-        fits.worker.busy_changed.connect(self._show_verdict)
         self._refresh()
 
     def _set_criterion(self, criterion: str) -> None:
@@ -77,49 +73,15 @@ class ResultsPanel(QWidget):
             self.average.setChecked(self._state.fit_settings.average)
         self._show_rows()
         self.parameters.setEnabled(not self._state.is_stale)
-        self._show_verdict()
 
     @Slot()
     def _show_rows(self) -> None:
         self._is_following = True  # rows that vanish move the selection, which is no choice of the user's
         self.ranking.refresh()
 
-    @Slot()
-    def _show_verdict(self) -> None:
-        result, is_fitting, tip = self._state.result, self._fits.is_busy, ""
-        if result is None:
-            headline, role = "Fitting…" if is_fitting else "Not fitted yet", "quiet"
-            details = [
-                "The models appear here as they are fitted."
-                if is_fitting
-                else "Press Fit (F5) to fit and rank the models."
-            ]
-        elif self._state.is_stale:
-            headline, role = "Stale: the mask or the settings have changed", "caution"
-            details = [
-                "These numbers are for the earlier inputs. " + ("Refitting…" if is_fitting else "Press Fit (F5).")
-            ]
-        else:
-            headline, role, details = (
-                result.verdict.headline,
-                _ROLES[result.verdict.status],
-                list(result.verdict.details),
-            )
-            if result.verdict.status == "detection":
-                details.append(f"False-alarm probability: {format_probability(result.false_alarm_probability)}.")
-            reasons = [
-                f"{model_label(types)}: {reason}." for types, reason in list(result.skipped.items())[:_MOST_REASONS]
-            ]
-            if result.skipped or result.notes:
-                details.append(
-                    f"{counted(len(result.skipped), 'model')} skipped (hover)."
-                    if result.skipped
-                    else "Larger models were pruned (hover)."
-                )
-            tip = "\n".join([*result.notes, *reasons])
-        self.verdict.setText(f"<b>{html.escape(headline)}</b><br>{html.escape(' '.join(details))}")
-        self.verdict.setToolTip(tooltip(tip))
-        set_role(self.verdict, role)
+    def resizeEvent(self, event: QResizeEvent, /) -> None:
+        super().resizeEvent(event)
+        self.verdict.limit_height(round(_VERDICT_SHARE * self.height()))
 
     @Slot()
     def _follow_selection(self) -> None:

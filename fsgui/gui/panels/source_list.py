@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -17,11 +18,13 @@ from fsgui.gui.widgets import button, column, row, tooltip
 
 _HEADINGS = {
     "Source": "The source's name in the file.",
-    "Best model": "The first in its ranking.",
+    "Model": "The types of the first model in its ranking. Hover for their names.",
     "Verdict": "Stale: found under other settings.",
     "RM": f"Of the brightest component, in {RM_UNIT}.",
     "χ²red": "The reduced χ² of the best model.",
 }
+_CODE = re.compile(r"\(([\d+]+)\)$")
+_NAMES_MEASURED = 200
 _VERDICTS = {"no_detection": "no detection", "no_fit": "no fit"}
 
 
@@ -61,7 +64,10 @@ class _SourceModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.UserRole:
             return cell if cell is not None else math.inf if index.column() > 2 else "~"
         text = "" if cell is None else cell if isinstance(cell, str) else f"{cell:.4g}"
-        return tooltip(text) if role == Qt.ItemDataRole.ToolTipRole else text
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tooltip(text)
+        code = _CODE.search(text) if index.column() == 1 else None
+        return code[1] if code else text
 
 
 class SourceListPanel(QWidget):
@@ -70,11 +76,12 @@ class SourceListPanel(QWidget):
         self._state, self._is_following = state, False
         self._model = _SourceModel(state, self)
         self._proxy = QSortFilterProxyModel(self, filterKeyColumn=-1, sortRole=Qt.ItemDataRole.UserRole)
+        self._proxy.setFilterRole(Qt.ItemDataRole.UserRole)  # it holds the models' names
         self._proxy.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         self._proxy.setSourceModel(self._model)
         self.table = RowTable(self._proxy, "Sources")
-        for k, width in enumerate((82, 88, 72, 56, 50)):
-            self.table.setColumnWidth(k, width)
+        self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.table.horizontalHeader().setStretchLastSection(True)
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.fit_all = button("Fit all", "Fit every source with the present settings, on all cores.", fits.fit_all)
         self.setLayout(column(row(self.search, self.fit_all), self.table))
@@ -91,6 +98,11 @@ class SourceListPanel(QWidget):
         self._model.beginResetModel()
         self._model.endResetModel()
         self.search.clear()
+        width_of = self.fontMetrics().horizontalAdvance
+        names = self._state.sources.names[:_NAMES_MEASURED] if self._state.sources else ()
+        name_width = min(max(map(width_of, ("Source", *names))), width_of("J000000.0+000000.0"))
+        for k, width in enumerate((name_width, *map(width_of, ("0+0+0", "no detection", "-0000.0", "00.000")))):
+            self.table.setColumnWidth(k, width + 10)
 
     @Slot(str)
     def _filter(self, text: str) -> None:

@@ -2,12 +2,30 @@
 
 from __future__ import annotations
 
+import numpy as np
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QWidget
 
+from fsgui.flux_scale import FluxScale
 from fsgui.formatting import format_frequency
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets import ElidedLabel, button, column, plain_label, row, scrolling, tooltip
+from fsgui.spectrum import Spectrum
+
+
+def _facts(spectrum: Spectrum, scale: FluxScale, freq_ref_hz: float | None) -> list[str]:
+    used, n_left_out = spectrum.used, spectrum.freq_hz.size - spectrum.n_channels
+    q_err, u_err = (scale.with_unit(f"{scale.factor * np.median(errors):.2g}") for errors in (used.q_err, used.u_err))
+    facts = [
+        used.band,
+        f"λ² {used.lambda_sq.min():.3g} to {used.lambda_sq.max():.3g} m²",
+        f"{used.n_channels:,} channels" + f", {n_left_out:,} masked" * bool(n_left_out),
+        f"Errors {q_err}" if q_err == u_err else f"Errors: Q {q_err}, U {u_err}",
+        f"ν_ref {format_frequency(freq_ref_hz or spectrum.median_freq_hz)}",
+    ]
+    if spectrum.position_deg is not None:
+        facts.append("RA {:.5f}°, Dec {:+.5f}°".format(*spectrum.position_deg))
+    return facts
 
 
 class SpectrumPanel(QWidget):
@@ -15,12 +33,15 @@ class SpectrumPanel(QWidget):
         super().__init__()
         self._state = state
         self.name, self.facts = ElidedLabel("heading"), plain_label(wrap=True)
+        self.facts.setToolTip(
+            tooltip("Of the channels in use. The errors are medians, and ν_ref is where fluxes are quoted.")
+        )
         self.warnings, self.assumptions = (plain_label(wrap=True, role="caution"), plain_label(wrap=True, role="faint"))
         self.previous = button("", "Previous source (Page Up)", lambda: state.go_to(state.index - 1))
         self.next = button("", "Next source (Page Down)", lambda: state.go_to(state.index + 1))
         self.previous.setArrowType(Qt.ArrowType.LeftArrow)
         self.next.setArrowType(Qt.ArrowType.RightArrow)
-        scroll = scrolling(column(self.facts, self.warnings, self.assumptions, None, margin=2))
+        scroll = scrolling(column(self.warnings, self.facts, self.assumptions, None, margin=2))
         self.setLayout(
             column(row(self.name, self.previous, self.next, stretch=self.name), scroll, margin=4, stretch=scroll)
         )
@@ -40,14 +61,12 @@ class SpectrumPanel(QWidget):
             control.setEnabled(0 <= state.index + step < len(sources))
         facts, warnings, assumptions = "This source cannot be read.", tuple[str, ...](), tuple[str, ...]()
         if spectrum is not None:
-            used, n_left_out = spectrum.used, spectrum.freq_hz.size - spectrum.n_channels
-            facts = f"{used.band}\n{used.n_channels:,} channels"
-            facts += f", {n_left_out:,} masked" * bool(n_left_out) + (
-                f", in {used.flux_unit}" if used.flux_unit else ""
-            )
+            facts = "\n".join(_facts(spectrum, state.flux_scale, state.fit_settings.freq_ref_hz))
             warnings = state.result.warnings if state.result and not state.is_stale else spectrum.warnings
             assumptions = spectrum.assumptions
-            facts += f"\nν_ref {format_frequency(state.fit_settings.freq_ref_hz or spectrum.median_freq_hz)}"
+            if state.flux_scale.power:
+                unit = spectrum.flux_unit or "the file's unit"
+                assumptions += (f"Fluxes are shown in units of {state.flux_scale.unit}. Exports keep {unit}.",)
         self.facts.setText(facts)
         for label, texts in ((self.warnings, warnings), (self.assumptions, assumptions)):
             label.setText("\n".join(texts))

@@ -8,7 +8,7 @@ from PySide6.QtCore import Slot
 from fsgui.figures.views import Series
 from fsgui.formatting import RM_UNIT
 from fsgui.gui.live_synthesis import LiveSynthesis
-from fsgui.gui.plots.base import DASHED, NOTHING, Plot, Role
+from fsgui.gui.plots.base import DASHED, NOTHING, Plot, Role, envelope
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
 from fsgui.models import frequency_of
@@ -16,13 +16,15 @@ from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.synthesis.weights import window
 
 _WINDOW_POINTS = 200
+_GHOST_POINTS = 300
 
 
 class WeightsPlot(ChannelPlot):
     def __init__(self, state: AppState, live: LiveSynthesis) -> None:
         super().__init__(state, "Apodization window and channel weights")
         self._live = live
-        self._ghost = self.curve("muted")
+        self._ghost = self.points("muted", 3, alpha=150)
+        self._ghost.setZValue(-1)
         self.window_curve = self.curve("marker", width=1.8)
         live.changed.connect(self.refresh)
 
@@ -31,7 +33,7 @@ class WeightsPlot(ChannelPlot):
         view, spectrum = self._live.view, self.state.spectrum
         self.label_axes(left="Weight", bottom=self.x_label)
         self.series = ()
-        self._ghost.setData(NOTHING, NOTHING)
+        ghost = NOTHING, NOTHING
         self.window_curve.setData(NOTHING, NOTHING)
         if view is not None and spectrum is not None:
             shown = view.rm_spectrum.spectrum
@@ -45,14 +47,16 @@ class WeightsPlot(ChannelPlot):
             legend: list[tuple[Role, str]] = [("ink", "● channels"), ("marker", "— window")]
             if view.untapered is not view.rm_spectrum:
                 x, natural = self.x_of(shown.used.freq_hz), view.untapered.channels.weights
-                order = np.argsort(x)
-                self.draw(self._ghost, x[order], natural[order] / natural.max())
-                legend.append(("muted", "— untapered"))
+                kept = envelope(natural, _GHOST_POINTS)
+                ghost = x[kept], natural[kept] / natural.max()
+                legend.append(("muted", "● untapered"))
             self.set_legend(legend)
+        if not all(map(np.array_equal, ghost, self._ghost.getData())):  # it stands still while the taper moves
+            self._ghost.setData(*ghost)
         self.draw_points()
 
     def fit_height(self) -> None:
-        self.box.setYRange(-0.06, 1.3, padding=0)
+        self.box.setYRange(-0.06, 1.08, padding=0)
 
 
 class RMSFPlot(Plot):
@@ -87,4 +91,4 @@ class RMSFPlot(Plot):
     def reset_view(self) -> None:
         if self.state.spectrum is not None:
             reach = 10 * nominal_fwhm(self.state.spectrum)
-            self.box.setRange(xRange=(-reach, reach), yRange=(0, 1.22), padding=0)
+            self.box.setRange(xRange=(-reach, reach), yRange=(0, 1.06), padding=0)

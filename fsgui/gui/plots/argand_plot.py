@@ -14,6 +14,7 @@ from fsgui import limits
 from fsgui.figures.rm_curves import magnification
 from fsgui.figures.views import with_unit
 from fsgui.fitting.model_band import curve_frequencies
+from fsgui.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_frequency
 from fsgui.gui.live_synthesis import LiveSynthesis
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, SOLID, Plot, Role
@@ -79,12 +80,13 @@ class ArgandPlot(Plot):
         self._drawn: dict[Any, Complexes] = {}
         self.ellipse = None
         spectrum = self.state.spectrum
-        unit, names = (spectrum.flux_unit if spectrum else None), ("Q", "U")
+        scale, names = self.state.flux_scale, ("Q", "U")
         if self.view == "whitened":
-            unit, names = "σ", ("Major axis", "Minor axis")
+            scale, names = FluxScale("σ"), ("Major axis", "Minor axis")
         elif self.view == "components":
             names = ("Q_ref", "U_ref")
-        self.label_axes(bottom=with_unit(names[0], unit), left=with_unit(names[1], unit))
+        self.label_axes(bottom=with_unit(names[0], scale.unit), left=with_unit(names[1], scale.unit))
+        self.scale_axes(bottom=scale.factor, left=scale.factor)
         self._key: list[tuple[Role, str]] = []
         self._remark = ""
         self._track.setVisible(self.view == "track" and spectrum is not None)
@@ -138,27 +140,23 @@ class ArgandPlot(Plot):
         if rm == view.rm_spectrum.peak.rm:
             self._set_frame(np.r_[0, self._drawn[self._rings[-1]]])
         else:  # a fixed frame, in which the vector is seen to turn and shrink
-            self._set_frame(
-                float(
-                    f"{view.rm_spectrum.peak.snr if self.view == 'whitened' else view.rm_spectrum.peak.amplitude:.2g}"
-                )
-                * np.array([-1.5 - 1.5j, 1.5 + 1.5j])
-            )
+            peak = view.rm_spectrum.peak.snr if self.view == "whitened" else view.rm_spectrum.peak.amplitude
+            self._set_frame(float(f"{peak:.2g}") * np.array([-1.5 - 1.5j, 1.5 + 1.5j]))
             if abs(tip) + reach > 1.1 * self._frame[1].real:
                 self._set_frame((abs(tip) + reach) * np.array([-1 - 1j, 1 + 1j]))
         self._key = [("marker", f"1, 2, 3σ{f' magnified × {factor:g}' if factor > 1 else ''}"), ("marker", "→ σ")]
-        unit = f" {view.rm_spectrum.spectrum.flux_unit}" if view.rm_spectrum.spectrum.flux_unit else ""
+        scale = self.state.flux_scale
         return [
             ("RM", f"{rm:z.2f} {RM_UNIT}", "Where the cursor stands in the RM spectrum."),
             ("S/N", f"{real.snr:.1f}", "L over σ, as in the paper's appendix A."),
             (
                 "L",
-                f"{abs(real.vector):.4g}{unit}",
+                scale.with_unit(f"{scale.factor * abs(real.vector):.4g}"),
                 "The length of the likeliest vector at this RM, derotated to λ² = 0.",
             ),
             (
                 "σ",
-                f"{real.sigma:.3g}{unit}",
+                scale.with_unit(f"{scale.factor * real.sigma:.3g}"),
                 "The extent of the 1σ ellipse along the vector. That ellipse holds 39.3 %.",
             ),
             ("Axis ratio", f"{real.axis_ratio:.2f}", "Major over minor axis: 1 when Q and U are equally noisy."),

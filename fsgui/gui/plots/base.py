@@ -10,9 +10,10 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QColor, QContextMenuEvent, QGuiApplication, QMouseEvent, QResizeEvent
-from PySide6.QtWidgets import QLabel, QMenu
+from PySide6.QtWidgets import QMenu
 
 from fsgui.figures.palette import Palette
+from fsgui.gui.plots.legend import Legend
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets import plain_label
 from fsgui.models import Floats
@@ -21,7 +22,7 @@ Role = str | int
 """A colour in the palette, or the index of a component."""
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 NOTHING = np.zeros(0)
-_AXIS_WIDTH = 66
+_AXIS_WIDTH = 56
 _MOST_SMOOTH_POINTS = 1500
 
 
@@ -67,13 +68,12 @@ class _Points(_HiddenWhenEmpty, pg.ScatterPlotItem):
 class Plot(pg.PlotWidget):
     """Ranges are set by `reset_view`, never by pyqtgraph, so that nothing jumps during a drag."""
 
-    def __init__(self, state: AppState, name: str, view_box: Any = None) -> None:
+    def __init__(self, state: AppState, name: str, view_box: Any = None, *, has_legend: bool = True) -> None:
         super().__init__(viewBox=view_box, enableMenu=False)
         self.state = state
         self.box = self.getPlotItem().getViewBox()
         self.box.disableAutoRange()
         self.getPlotItem().hideButtons()
-        self.getPlotItem().layout.setContentsMargins(2, 6, 8, 2)
         self.setAccessibleName(name)
         self.setMinimumSize(120, 56)
         self.getAxis("left").setWidth(_AXIS_WIDTH)
@@ -83,11 +83,13 @@ class Plot(pg.PlotWidget):
         self._styled: list[tuple[Any, Role, dict[str, Any]]] = []
         self._labels: dict[str, str] = {}
         self._legend_entries: tuple[tuple[Role, str], ...] = ()
-        self._legend = QLabel(self)
+        self.legend = Legend(self)
+        self.legend.setVisible(has_legend)
+        self.getPlotItem().layout.setContentsMargins(2, self.legend.height() + 1 if has_legend else 4, 8, 2)
         self._message = plain_label(wrap=True, role="faint")
         self._message.setParent(self)
         self._message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        for label in (self._legend, self._message):
+        for label in (self.legend, self._message):
             label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self._colours: Palette | None = None
         self._restyle()
@@ -145,19 +147,18 @@ class Plot(pg.PlotWidget):
                 if side == "bottom":
                     self.getAxis(side).setHeight(2 * self.fontMetrics().height() + 3)
 
+    def scale_axes(self, **factors: float) -> None:
+        """Only the numbers at the ticks are scaled. Items keep the file's unit."""
+        for side, factor in factors.items():
+            self.getAxis(side).setScale(factor)
+
     def set_legend(self, entries: Iterable[tuple[Role, str]]) -> None:
         if (entries := tuple(entries)) != self._legend_entries:
             self._legend_entries = entries
             self._write_legend()
 
     def _write_legend(self) -> None:
-        spans = (
-            f'<span style="color:{self.colour(role).name()}">{html.escape(text)}</span>'
-            for role, text in self._legend_entries
-        )
-        self._legend.setText(f"<small>{' &nbsp; '.join(spans)}</small>")
-        self._legend.adjustSize()
-        self._place_overlays()
+        self.legend.show_entries([(self.colour(role), text) for role, text in self._legend_entries])
 
     def set_message(self, text: str) -> None:
         """Says why the plot is empty."""
@@ -165,7 +166,7 @@ class Plot(pg.PlotWidget):
         self._message.setVisible(bool(text))
 
     def _place_overlays(self) -> None:
-        self._legend.move(max(self.width() - self._legend.width() - 10, _AXIS_WIDTH + 6), 2)
+        self.legend.setGeometry(4, 1, self.width() - 12, self.legend.height())
         self._message.setGeometry(_AXIS_WIDTH + 10, 0, self.width() - _AXIS_WIDTH - 20, self.height() - 30)
 
     @Slot()

@@ -55,8 +55,8 @@ class _MaskingBox(pg.ViewBox):
 
 
 class ChannelPlot(Plot):
-    def __init__(self, state: AppState, name: str) -> None:
-        super().__init__(state, name, _MaskingBox(state))
+    def __init__(self, state: AppState, name: str, *, has_legend: bool = True) -> None:
+        super().__init__(state, name, _MaskingBox(state), has_legend=has_legend)
         self.series: Sequence[Series] = ()
         self._against_frequency = state.display.against_frequency
         self._is_following = False

@@ -52,7 +52,8 @@ class DataPlot(ChannelPlot):
     def refresh(self) -> None:
         spectrum = self.state.spectrum
         self.series = views.data_series(self.view, spectrum, self.stokes_i) if spectrum else ()
-        self.label_axes(left=views.axis_label(self.view, self.state.flux_unit))
+        self.label_axes(left=views.axis_label(self.view, self.state.flux_scale.unit))
+        self.scale_axes(left=1 if self.view in ("angle", "fraction") else self.state.flux_scale.factor)
         lacks = "a usable Stokes I" if spectrum and spectrum.stokes_i is not None else "Stokes I"
         self.set_message(
             ""
@@ -119,13 +120,13 @@ class DataPlot(ChannelPlot):
                 for s in self.series
             ]
             ends = np.concatenate([values + sign * error for values, error in reach for sign in (-1, 1)])
-            self.box.setYRange(*padded(np.array([0, 180]) if self.view == "angle" else ends, 0.03, 0.1), padding=0)
+            self.box.setYRange(*padded(np.array([0, 180]) if self.view == "angle" else ends, 0.03, 0.03), padding=0)
         self.draw_points()
 
 
 class ResidualPlot(ChannelPlot):
     def __init__(self, state: AppState, data: DataPlot) -> None:
-        super().__init__(state, "Residuals")
+        super().__init__(state, "Residuals", has_legend=False)
         self._data, self._worker = data, Worker(self)
         self._zero = self.guide(0)
         self.setToolTip("Residuals: data minus model, in units of the errors")

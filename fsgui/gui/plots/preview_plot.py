@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fsgui.figures.views import axis_label
+from fsgui.flux_scale import FluxScale
 from fsgui.gui.plots.base import NOTHING, Plot, envelope, padded, pairs
 from fsgui.gui.state import AppState
 from fsgui.spectrum import Spectrum
@@ -20,7 +21,9 @@ class PreviewPlot(Plot):
 
     def show_spectrum(self, spectrum: Spectrum | None) -> None:
         used = self.spectrum = spectrum and spectrum.used
-        self.label_axes(bottom="Frequency (MHz)", left=axis_label("qu", used.flux_unit if used else None))
+        scale = FluxScale.of(used) if used else FluxScale()
+        self.label_axes(bottom="Frequency (MHz)", left=axis_label("qu", scale.unit))
+        self.scale_axes(left=scale.factor)
         for role, (bars, points) in self._items.items():
             x = y = error = NOTHING
             if used is not None:

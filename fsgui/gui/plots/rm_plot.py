@@ -21,6 +21,8 @@ from fsgui.models import Floats
 
 MODES = {"amplitude": "Amplitude", "complex": "Real and imaginary", "snr": "S/N"}
 _NOISE_LINE_SIGMA = 5
+# Components that cancel each other can tower over the data, which must stay readable.
+_HIGHEST_STEM = 2.0
 # The colour and the legend of each curve, from the back to the front.
 _CURVES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "untapered": ("muted", "— untapered", {}),
@@ -50,7 +52,7 @@ class RMPlot(Plot):
         self._truth = self.points("ink", 10, "t1")
         self.cursor_line = self.styled(pg.InfiniteLine(0, 90, movable=True), "marker", width=1)
         self.cursor_line.setHoverPen(self.colour("marker"), width=3)
-        self.cursor_line.addMarker("<|>", position=0.88, size=8)
+        self.cursor_line.addMarker("<|>", position=0.96, size=8)
         self.cursor_line.setZValue(-1)
         self.cursor_line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.box.setMouseEnabled(y=False)
@@ -94,8 +96,9 @@ class RMPlot(Plot):
             self._draw_curves()
             return
         shown = view.rm_spectrum
-        unit = shown.spectrum.flux_unit
-        self.label_axes(left="S/N" if self.mode == "snr" else with_unit("L", unit), bottom=f"RM ({RM_UNIT})")
+        scale = self.state.flux_scale
+        self.scale_axes(left=1 if self.mode == "snr" else scale.factor)
+        self.label_axes(left="S/N" if self.mode == "snr" else with_unit("L", scale.unit), bottom=f"RM ({RM_UNIT})")
         self._noise.setValue(_NOISE_LINE_SIGMA * (1 if self.mode == "snr" else shown.noise))
         legend: list[tuple[Role, str]] = [(_CURVES[name][0], _CURVES[name][1]) for name in self._values]
         self.set_legend(
@@ -111,11 +114,18 @@ class RMPlot(Plot):
         if framed != self._framed:
             self._framed = framed
             self._frame(view)
+        elif self._values["data"].max() > self.box.viewRange()[1][1]:
+            self._fit_height(view)
         self._draw_curves()
 
-    def _frame(self, view: RMView) -> None:
-        top = 1.2 * max(*(float(values.max()) for values in self._values.values()), self._noise.value())
+    def _fit_height(self, view: RMView) -> None:
+        stems = [height for _, height in view.components] if self.mode == "amplitude" else []
+        highest = max(*(float(values.max()) for values in self._values.values()), self._noise.value())
+        top = 1.12 * max(highest, min(max(stems, default=0), _HIGHEST_STEM * highest))
         self.box.setYRange(-top if self.mode == "complex" else 0, top, padding=0)
+
+    def _frame(self, view: RMView) -> None:
+        self._fit_height(view)
         if not self._is_zoomed:
             self.box.setXRange(*interesting_range(view.untapered, [c for c, _ in view.components]), padding=0)
 

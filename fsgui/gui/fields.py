@@ -20,13 +20,13 @@ class NumberField(QLineEdit):
     def __init__(self, name: str, value: float | None = None, *, blank: str = "", step: float = 0.0) -> None:
         super().__init__(placeholderText=blank)
         self.setAccessibleName(name)
-        self.step, self._exact = step, (value, "")
+        self.step, self.digits, self._exact = step, 7, (value, "")
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("-0.000000") + 8)
         self.set_value(value)
         self.textEdited.connect(self.changed)
 
     def set_value(self, value: float | None) -> None:
-        self.setText("" if value is None else f"{value:.7g}")
+        self.setText("" if value is None else f"{value:.{self.digits}g}")
         self.setCursorPosition(0)
         self._exact = value, self.text()
 
@@ -80,7 +80,7 @@ class CheckedDialog(QDialog):
         self.setWindowTitle(title)
         self.problem = plain_label(wrap=True, role="bad")
         self.problem.hide()
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
         self.ok = self.buttons.addButton(ok_text, QDialogButtonBox.ButtonRole.AcceptRole)
         self.ok.setDefault(True)
         self.buttons.accepted.connect(self._try)

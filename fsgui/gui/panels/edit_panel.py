@@ -1,0 +1,81 @@
+"""Edit a model by hand, watch its curve move, and refit from there."""
+
+from __future__ import annotations
+
+import numpy as np
+from PySide6.QtCore import Slot
+from PySide6.QtWidgets import QWidget
+
+from fsgui.errors import InputError
+from fsgui.formatting import format_score
+from fsgui.gui.component_editor import ComponentEditor
+from fsgui.gui.fit_controller import FitController
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import button, column, plain_label, row, scrolling, set_role
+from fsgui.models import Source
+from fsgui.synthesis.grid import rayleigh_resolution
+
+
+class EditPanel(QWidget):
+    def __init__(self, state: AppState, fits: FitController) -> None:
+        super().__init__()
+        self._state, self._fits, self._freq_ref_hz, self._is_on_view = state, fits, 1.0, False
+        self.editor = ComponentEditor(can_fix=True)
+        self.outcome = plain_label(wrap=True, role="faint")
+        self.revert = button("Revert", "Go back to the selected model's values.", lambda: state.set_draft(None))
+        self.refit = button("Refit", "Fit from these values, with the ticked ones fixed (Enter).", self._refit)
+        set_role(self.refit, "primary")
+        fields = scrolling(column(self.editor, None, margin=0))
+        self.setLayout(column(fields, row(self.outcome, self.revert, self.refit, stretch=self.outcome), stretch=fields))
+        self.editor.changed.connect(self._preview)
+        for each in self.editor.rows:
+            for field in each.fields.values():
+                field.returnPressed.connect(self.refit.click)
+        state.redraws.follow(state.model_changed, self._show_model)
+
+    @Slot(bool)
+    def set_on_view(self, is_on_view: bool) -> None:
+        """The plots never show values whose fields are out of sight."""
+        self._is_on_view = is_on_view
+        if self._state.draft is not None and not is_on_view:
+            self._state.set_draft(None)
+        self._show_model()
+
+    def _show_model(self) -> None:
+        state = self._state
+        model, spectrum = state.model, state.spectrum
+        if not self._is_on_view or state.draft is not None:
+            return
+        self.editor.setVisible(model is not None)
+        self.revert.setEnabled(False)
+        if model is None or spectrum is None:
+            self.outcome.setText("There is no model to edit yet.")
+            self.refit.setEnabled(False)
+            return
+        self._freq_ref_hz = model.freq_ref_hz
+        self.editor.set_components(model.components, rayleigh_resolution(spectrum), state.flux_scale)
+        self._say(f"χ² = {format_score(model.chi2)} as fitted. Tick a value to fix it.", True)
+
+    def _say(self, text: str, is_valid: bool) -> None:
+        self.outcome.setText(text)
+        set_role(self.outcome, "faint" if is_valid else "bad")
+        self.refit.setEnabled(is_valid)
+
+    @Slot()
+    def _preview(self) -> None:
+        if self._state.spectrum is None:
+            return
+        used = self._state.spectrum.used
+        self.revert.setEnabled(True)
+        try:
+            draft = Source(self.editor.components(), self._freq_ref_hz)
+            residual = used.polarization - draft.polarization(used.freq_hz)
+        except InputError as error:
+            self._say(str(error), False)
+            return
+        chi2 = float(np.sum((residual.real / used.q_err) ** 2 + (residual.imag / used.u_err) ** 2))
+        self._say(f"χ² = {format_score(chi2)} with these values.", True)
+        self._state.set_draft(draft)
+
+    def _refit(self) -> None:
+        self._fits.refit(self.editor.components(), self.editor.fixed())

@@ -1,0 +1,90 @@
+"""What the ranking says, or why there is none."""
+
+from __future__ import annotations
+
+import html
+
+from PySide6.QtCore import Qt, Slot
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QLabel, QScrollArea
+
+from fsgui.fitting.fit_result import FitResult
+from fsgui.formatting import counted, format_probability
+from fsgui.gui.fit_controller import FitController
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets import set_role, tooltip
+from fsgui.model_grid import model_label
+
+_ROLES = {"detection": "good", "doubtful": "caution", "no_detection": "quiet", "no_fit": "bad", "unfinished": "caution"}
+_MOST_REASONS = 6
+
+
+def _footnote(result: FitResult) -> str:
+    remarks = []
+    if result.verdict.status == "detection":
+        remarks.append(f"False-alarm probability: {format_probability(result.false_alarm_probability)}.")
+    if result.skipped:
+        remarks.append(f"{counted(len(result.skipped), 'model')} skipped (hover).")
+    elif result.notes:
+        remarks.append("Larger models were pruned (hover).")
+    return " ".join(remarks)
+
+
+class VerdictBox(QScrollArea):
+    """As high as its text, up to a limit, beyond which it scrolls."""
+
+    def __init__(self, state: AppState, fits: FitController) -> None:
+        super().__init__(widgetResizable=True)
+        self._state, self._fits, self._most_height = state, fits, 100
+        self._label = QLabel(wordWrap=True, alignment=Qt.AlignmentFlag.AlignTop)
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWidget(self._label)
+        self.setAccessibleName("Verdict")
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        state.result_changed.connect(self._refresh)
+        fits.worker.busy_changed.connect(self._refresh)
+        self._refresh()
+
+    def text(self) -> str:
+        return self._label.text()
+
+    @Slot()
+    def _refresh(self) -> None:
+        result, is_fitting = self._state.result, self._fits.is_busy
+        if result is None and is_fitting:
+            self._show("quiet", "Fitting…", ["The models appear here as they are fitted."])
+        elif result is None:
+            self._show("quiet", "Not fitted yet", ["Press Fit (F5) to fit and rank the models."])
+        elif self._state.is_stale:
+            advice = "Refitting…" if is_fitting else "Press Fit (F5)."
+            headline = "Stale: the mask or the settings have changed"
+            self._show("caution", headline, [f"These numbers are for the earlier inputs. {advice}"])
+        else:
+            verdict = result.verdict
+            skipped = [f"{model_label(types)}: {why}." for types, why in list(result.skipped.items())[:_MOST_REASONS]]
+            tip = "\n".join([*result.notes, *skipped])
+            self._show(_ROLES[verdict.status], verdict.headline, [*verdict.details, _footnote(result)], tip)
+
+    def _show(self, role: str, headline: str, details: list[str], tip: str = "") -> None:
+        paragraphs = "".join(f'<div style="margin-top:3px">{html.escape(text)}</div>' for text in details if text)
+        self._label.setText(f"<div><b>{html.escape(headline)}</b></div>{paragraphs}")
+        self._label.setToolTip(tooltip(tip))
+        set_role(self._label, role)
+        self._fit_height()
+
+    def limit_height(self, pixels: int) -> None:
+        self._most_height = pixels
+        self._fit_height()
+
+    def _fit_height(self) -> None:
+        wanted = self._label.heightForWidth(self.width())
+        policy = Qt.ScrollBarPolicy
+        self.setVerticalScrollBarPolicy(
+            policy.ScrollBarAlwaysOn if wanted > self._most_height else policy.ScrollBarAlwaysOff
+        )
+        self.setFixedHeight(min(wanted, self._most_height))
+
+    def resizeEvent(self, event: QResizeEvent, /) -> None:
+        super().resizeEvent(event)
+        self._fit_height()
