@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QSettings, Qt
 
 from fsgui.gui.application import make_application
 from fsgui.gui.window import MainWindow
@@ -20,15 +20,27 @@ def main(folder=ROOT / "screenshots", width=1440, height=900):
         window = MainWindow(QSettings(f"{scratch}/preferences.ini", QSettings.Format.IniFormat))
         window.resize(int(width), int(height))
         window.show()
-        for name, example, theme in (
-            ("apodization", "sidelobes", "light"),
-            ("hoyt_ellipse", "unequal_noise", "dark"),
-            ("main", "screen_and_thin", "light"),
-        ):
+
+        def show(example, theme):
             window.set_theme(theme)
             window.opener.open_example(example)
             settle(window)
+            window.area.reset_layout()
+
+        def save(name):
+            settle(window)
             window.grab().save(f"{folder}/{name}.png")
+
+        show("sidelobes", "light")
+        save("apodization")
+        show("unequal_noise", "dark")
+        right = [window.area.docks[title] for title in ("Ranked models", "Argand diagram")]
+        window.area.resizeDocks(right[:1], [window.width() * 2 // 5], Qt.Orientation.Horizontal)
+        window.area.resizeDocks(right, [window.area.height() // 2] * 2, Qt.Orientation.Vertical)
+        save("hoyt_ellipse")
+        show("screen_and_thin", "light")
+        window.area.apodization.slider.setValue(20)
+        save("main")
         window.opener.reopen_preview()
         dialog = open_dialog(window)
         settle(window)

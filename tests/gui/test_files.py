@@ -47,6 +47,7 @@ def test_the_import_preview_settles_an_unclear_file_and_reopens(window, write):
     spectrum = thin_spectrum(u_noise=2, q_noise=1)
     window.opener.open([write(table_text(spectrum, "q u freq dq du", freq_scale=1e3))])
     dialog = open_dialog(window)
+    assert "--" not in dialog.doubt.text()
     for box, role in zip(dialog.roles, ("q", "u", "freq", "dq", "du"), strict=True):
         pick(box, role)
     settle(window)
@@ -55,7 +56,7 @@ def test_the_import_preview_settles_an_unclear_file_and_reopens(window, write):
     pick(dialog.units[0], "mJy")
     settle(window)
     assert_same_channels(dialog.plot.spectrum, spectrum)
-    click(dialog.ok)
+    QTest.keyClick(dialog, Qt.Key.Key_Return)
     settle(window)
     assert_same_channels(window.state.spectrum, spectrum)
     window.menus.actions["preview"].trigger()

@@ -33,10 +33,10 @@ _UNIT_CHOICES: dict[str, tuple[str, ...]] = {
 }
 
 
-def _without_options(message: str) -> str:
+def _without_options(message: str, where: str) -> str:
     """The remedy here is this dialog, not a command-line option."""
     cause = re.split(r"(?<=\.) (?=[A-Z][^.]*--)", message)[0]
-    return f"{cause} Set the roles and units above."
+    return f"{cause[:1].upper()}{cause[1:]} Set the roles and units {where}."
 
 
 class ImportPreview(CheckedDialog):
@@ -75,16 +75,12 @@ class ImportPreview(CheckedDialog):
                     k,
                     QTableWidgetItem(each.text[line] if each.text is not None else f"{each.values[line]:.7g}"),
                 )
-        intro = plain_label(
-            _without_options(doubt.removeprefix(f"{path}: ").capitalize()).replace("above", "below") if doubt else "",
-            wrap=True,
-            role="caution",
-        )
+        self.doubt = plain_label(_without_options(doubt.removeprefix(f"{path}: "), "below"), wrap=True, role="caution")
         self.plot, self.outcome = PreviewPlot(state), plain_label(wrap=True)
         self.setLayout(
-            column(intro, grid, self.plot, self.outcome, self.problem, self.buttons, margin=10, stretch=self.plot)
+            column(self.doubt, grid, self.plot, self.outcome, self.problem, self.buttons, margin=10, stretch=self.plot)
         )
-        intro.setVisible(bool(doubt))
+        self.doubt.setVisible(bool(doubt))
         self.resize(min(max(grid.horizontalHeader().length() + 45, 640), 1100), 600)
         self.finished.connect(self.worker.close)
         self._preview()
@@ -134,8 +130,7 @@ class ImportPreview(CheckedDialog):
     def _refuse(self, error: InputError) -> None:
         self.outcome.clear()
         self.plot.show_spectrum(None)
-        text = _without_options(str(error))
-        self.show_problem(text[0].upper() + text[1:])
+        self.show_problem(_without_options(str(error), "above"))
 
     def apply(self) -> None:
         self._on_choice(self._chosen())

@@ -158,7 +158,7 @@ class _WeightBar(QStyledItemDelegate):
         colour.setAlpha(170 if is_selected else 110)
         painter.fillRect(cell.adjusted(0, 0, -(1 - (index.data(_VALUE) or 0)) * cell.width(), 0), colour)
         painter.setPen(option.palette.highlightedText().color() if is_selected else index.data(_COLOUR))
-        painter.drawText(cell.adjusted(0, -2, 0, 2), RIGHT, index.data())
+        painter.drawText(option.rect.adjusted(0, 0, -3, -1), RIGHT, index.data())
 
 
 class RankingTable(RowTable):

@@ -80,7 +80,7 @@ class Plot(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)
             self.getAxis(side).setStyle(maxTickLevel=1)
-        self._styled: list[tuple[Any, Role, dict[str, Any]]] = []
+        self._styled: dict[Any, tuple[Role, dict[str, Any]]] = {}
         self._labels: dict[str, str] = {}
         self._legend_entries: tuple[tuple[Role, str], ...] = ()
         self.legend = Legend(self)
@@ -102,10 +102,16 @@ class Plot(pg.PlotWidget):
         return colour
 
     def styled(self, item: Any, role: Role, **style: Any) -> Any:
-        self._styled.append((item, role, style))
+        self._styled[item] = role, style
         self._style(item, role, **style)
         self.addItem(item, ignoreBounds=True)
         return item
+
+    def recolour(self, item: Any, role: Role) -> None:
+        before, style = self._styled[item]
+        if role != before:
+            self._styled[item] = role, style
+            self._style(item, role, **style)
 
     def _style(
         self, item: Any, role: Role, width: float = 1, line: Qt.PenStyle = SOLID, alpha: int = 255, hollow: bool = False
@@ -178,7 +184,7 @@ class Plot(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(self.colour("muted"))
             self.getAxis(side).setTextPen(self.colour("ink"))
-        for item, role, style in self._styled:
+        for item, (role, style) in self._styled.items():
             self._style(item, role, **style)
         self._write_legend()
 

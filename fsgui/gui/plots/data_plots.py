@@ -33,7 +33,7 @@ class DataPlot(ChannelPlot):
         self._comparison = [self.curve("comparison", width=1.5, line=DASHED) for _ in range(2)]
         self._edges = [[pg.PlotCurveItem(NOTHING, NOTHING) for _ in range(2)] for _ in range(2)]
         self.bands = [self.styled(pg.FillBetweenItem(*edges), "model", alpha=70) for edges in self._edges]
-        self.model_curves = [self.curve("model", width=1.8) for _ in range(2)]
+        self.model_curves = [self.curve("model", width=1.6) for _ in range(2)]
 
     def _series(
         self, freq_hz: Floats, polarization: Complexes, moments: views.Moments | None = None
@@ -62,6 +62,10 @@ class DataPlot(ChannelPlot):
             if spectrum
             else "This source cannot be read."
         )
+        roles = ("q_curve", "u_curve") if self.view == "qu" else ("model", "model")
+        for curve, band, role in zip(self.model_curves, self.bands, roles, strict=True):
+            self.recolour(curve, role)
+            self.recolour(band, role)
         self.fit_height()
         self.draw_models()
 
@@ -90,7 +94,7 @@ class DataPlot(ChannelPlot):
             legend.append(("model", f"— power law, α = {self.stokes_i.alpha:.2f}"))
         if model:
             label = model.label if isinstance(model, ModelFit) else "edited values"
-            legend.append(("model", f"— {label}{' (stale)' * state.is_stale}"))
+            legend.append(("ink" if self.view == "qu" else "model", f"— {label}{' (stale)' * state.is_stale}"))
         legend += [(j, f"– – {j + 1}") for j in range(len(parts))]
         legend += [("comparison", f"– – {comparison.label}")] if comparison else []
         self.set_legend([*legend, *([("ink", "··· truth")] if truth else [])])

@@ -122,7 +122,7 @@ class RMPlot(Plot):
         stems = [height for _, height in view.components] if self.mode == "amplitude" else []
         highest = max(*(float(values.max()) for values in self._values.values()), self._noise.value())
         top = 1.12 * max(highest, min(max(stems, default=0), _HIGHEST_STEM * highest))
-        self.box.setYRange(-top if self.mode == "complex" else 0, top, padding=0)
+        self.box.setYRange(-top if self.mode == "complex" else -0.04 * top, top, padding=0)
 
     def _frame(self, view: RMView) -> None:
         self._fit_height(view)
