@@ -35,6 +35,8 @@ class Search(ABC):
         self.skipped: dict[Types, str] = {}
         self.notes: list[str] = []
         self.changed = on_change
+        self.is_wanted: Callable[[Types], bool] = frozenset(problem.settings.types).issuperset
+        """False for a model that is fitted only to give others a start."""
         self._threads, self._should_stop = threads, should_stop
         self._pool = ThreadPoolExecutor(threads, "fsgui-fit")
 
@@ -44,10 +46,7 @@ class Search(ABC):
     def close(self) -> None:
         self.problem.stop[0] = True
         self._pool.shutdown()
-
-    def is_wanted(self, types: Types) -> bool:
-        """False for a model that is fitted only to give others a start."""
-        return set(types) <= set(self.problem.settings.types)
+        self.changed = lambda: None  # a cycle would keep every start alive, and stall the window when collected
 
     def check_stop(self) -> None:
         if self._should_stop():

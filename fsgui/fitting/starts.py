@@ -32,7 +32,7 @@ class Starts:
         self._unit = 1 / problem.lambda_sq_max
         self._typical_lambda_sq = problem.weighted.lambda_sq_ref
         self._signs = (1, -1) if problem.is_signed else (1,)
-        self.as_type = functools.cache(self._as_type)
+        self._conversions: dict[tuple[Part, int], list[Part]] = {}
 
     def centre(self, part: Part) -> float:
         """The RM at which the part appears. Internal dispersion hides the far side of a slab."""
@@ -130,7 +130,12 @@ class Starts:
             return [same, same._replace(rm=same.rm + same.delta_rm, delta_rm=-same.delta_rm)]
         return [same]
 
-    def _as_type(self, part: Part, n: int) -> list[Part]:
+    def as_type(self, part: Part, n: int) -> list[Part]:
+        if (found := self._conversions.get((part, n))) is None:
+            found = self._conversions[part, n] = self._convert(part, n)
+        return found
+
+    def _convert(self, part: Part, n: int) -> list[Part]:
         if n == part.type:
             return [part]
         alpha, variance = part.alpha, part.var_ext + part.var_int / 2

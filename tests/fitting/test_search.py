@@ -1,4 +1,6 @@
+import gc
 import json
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -166,3 +168,16 @@ def test_three_components_are_reached_without_the_thin_type(types):
 def test_a_very_wide_turbulent_slab_is_found():
     spectrum = simulate([Component(type=5, q_ref=300, delta_rm=160, sigma_int=3)], "askap", seed=1)
     assert fit(spectrum).best.types == (5,)
+
+
+@pytest.mark.parametrize("search", ["thorough", "paper"])
+def test_a_fit_is_freed_without_the_garbage_collector(search):
+    fit(thin_spectrum())
+    gc.disable()
+    try:
+        spectrum = pair_spectrum(1)
+        fit(spectrum, FitSettings(search=search))
+        spectrum = weakref.ref(spectrum)
+        assert spectrum() is None
+    finally:
+        gc.enable()
