@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QByteArray, Qt, Slot
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+from PySide6.QtCore import QByteArray, Qt, QTimer, Slot
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidget
 
 from fsgui.gui.fit_controller import FitController
 from fsgui.gui.live_synthesis import LiveSynthesis
@@ -83,6 +83,14 @@ class DockArea(QMainWindow):
                 self.resizeDocks(list(heights), list(heights.values()), Qt.Orientation.Vertical)
         dock.raise_()
         self.edit.editor.rows[0].fields["rm"].setFocus()
+        QTimer.singleShot(0, self, self._make_room_for_editor)  # once it is laid out
+
+    def _make_room_for_editor(self) -> None:
+        above = self.docks["RM spectrum"]
+        if above.isVisible() and (extra := min(self.edit.missing_height(), above.height() // 4)):
+            tabs = [bar.height() for bar in self.findChildren(QTabBar) if bar.count() > 1]  # Qt counts them in
+            heights = [above.height() - extra, self.edit_dock.height() + extra + max(tabs, default=0)]
+            self.resizeDocks([above, self.edit_dock], heights, Qt.Orientation.Vertical)
 
     @Slot()
     def reset_layout(self) -> None:
@@ -95,6 +103,8 @@ class DockArea(QMainWindow):
         for dock in (*docks.values(), self.edit_dock):
             self.removeDockWidget(dock)
             dock.setFloating(False)
+        for bar in self.findChildren(QTabBar):
+            bar.hide()  # Qt leaves the old ones lying over the new
         for area, shares in columns.items():
             for title in shares:
                 self.addDockWidget(area, docks[title], vertical)

@@ -138,7 +138,7 @@ def latex_table(analysis: Analysis) -> str:
     titles, averaged = _averaged_cells(result, latex=True)
     if titles:
         caption = (
-            f"Parameters of {source} {reference}, each averaged over the models that have it, by their "
+            f"Parameters of {source} {reference}, averaged over the matching components of all models, by "
             f"{result.settings.criterion.upper()} weights. Errors include the spread between models."
         )
         lines += _latex_lines(caption, titles, averaged, flux_unit)

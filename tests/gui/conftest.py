@@ -40,7 +40,10 @@ def make_window(qtbot, tmp_path):
 
 @pytest.fixture
 def window(make_window):
-    return make_window()
+    window = make_window()
+    window.resize(1440, 900)  # whatever the screen: Qt's offscreen one is small
+    settle(window)
+    return window
 
 
 @pytest.fixture

@@ -87,3 +87,14 @@ def test_a_taper_never_lifts_the_rm_spectrum_out_of_its_frame(window):
         window.area.apodization.slider.setValue(steps)
         settle(window)
         assert plot.curves["data"].getData()[1].max() <= plot.box.viewRange()[1][1]
+
+
+def test_the_editor_shows_both_components_on_a_small_screen(fitted):
+    fitted.resize(1280, 720)
+    settle(fitted)
+    fitted.menus.actions["reset layout"].trigger()
+    settle(fitted)
+    click(fitted.area.results.edit)
+    settle(fitted)
+    assert len(fitted.state.model.components) == 2
+    assert fitted.area.edit.fields.verticalScrollBar().maximum() == 0

@@ -111,18 +111,18 @@ class ImportPreview(CheckedDialog):
     def _preview(self) -> None:
         path, table, options = self._path, self._table, self._chosen()
         self.ok.setEnabled(False)
-        self.worker.submit(lambda _: sources_in_table(path, table, options).make(0), self._show, on_error=self._refuse)
 
-    def _show(self, spectrum: Spectrum) -> None:
-        self.outcome.setText(
-            " ".join(
-                [
-                    f"{counted(spectrum.n_channels, 'channel')}, {spectrum.band}.",
-                    *spectrum.assumptions,
-                    *spectrum.warnings,
-                ]
-            )
-        )
+        def read(_: object) -> tuple[Spectrum, int]:
+            sources = sources_in_table(path, table, options)
+            return sources.make(0), len(sources)
+
+        self.worker.submit(read, self._show, on_error=self._refuse)
+
+    def _show(self, found: tuple[Spectrum, int]) -> None:
+        spectrum, n_sources = found
+        which = f"The first of {n_sources:,} sources: " if n_sources > 1 else ""
+        summary = f"{which}{counted(spectrum.n_channels, 'channel')}, {spectrum.band}."
+        self.outcome.setText(" ".join([summary, *spectrum.assumptions, *spectrum.warnings]))
         self.plot.show_spectrum(spectrum)
         self.show_problem("")
         self.ok.setEnabled(True)

@@ -25,13 +25,19 @@ class EditPanel(QWidget):
         self.revert = button("Revert", "Go back to the selected model's values.", lambda: state.set_draft(None))
         self.refit = button("Refit", "Fit from these values, with the ticked ones fixed (Enter).", self._refit)
         set_role(self.refit, "primary")
-        fields = scrolling(column(self.editor, None, margin=0))
+        self.fields = fields = scrolling(column(self.editor, None, margin=0))
         self.setLayout(column(fields, row(self.outcome, self.revert, self.refit, stretch=self.outcome), stretch=fields))
         self.editor.changed.connect(self._preview)
         for each in self.editor.rows:
             for field in each.fields.values():
                 field.returnPressed.connect(self.refit.click)
         state.redraws.follow(state.model_changed, self._show_model)
+
+    def missing_height(self) -> int:
+        """What the panel lacks to show every component without scrolling."""
+        sideways = self.fields.horizontalScrollBar().sizeHint().height()
+        is_too_wide = self.editor.minimumSizeHint().width() > self.fields.width()
+        return max(self.editor.sizeHint().height() + sideways * is_too_wide + 4 - self.fields.height(), 0)
 
     @Slot(bool)
     def set_on_view(self, is_on_view: bool) -> None:

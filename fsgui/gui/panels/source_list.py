@@ -25,7 +25,7 @@ _HEADINGS = {
 }
 _CODE = re.compile(r"\(([\d+]+)\)$")
 _NAMES_MEASURED = 200
-_VERDICTS = {"no_detection": "no detection", "no_fit": "no fit"}
+_VERDICTS = {"no_detection": "no signal", "no_fit": "no fit"}
 
 
 class _SourceModel(QAbstractTableModel):
@@ -66,8 +66,9 @@ class _SourceModel(QAbstractTableModel):
         text = "" if cell is None else cell if isinstance(cell, str) else f"{cell:.4g}"
         if role == Qt.ItemDataRole.ToolTipRole:
             return tooltip(text)
-        code = _CODE.search(text) if index.column() == 1 else None
-        return code[1] if code else text
+        if index.column() != 1 or not text:
+            return text
+        return code[1] if (code := _CODE.search(text)) else "–"
 
 
 class SourceListPanel(QWidget):
@@ -101,7 +102,7 @@ class SourceListPanel(QWidget):
         width_of = self.fontMetrics().horizontalAdvance
         names = self._state.sources.names[:_NAMES_MEASURED] if self._state.sources else ()
         name_width = min(max(map(width_of, ("Source", *names))), width_of("J000000.0+000000.0"))
-        for k, width in enumerate((name_width, *map(width_of, ("0+0+0", "no detection", "-0000.0", "00.000")))):
+        for k, width in enumerate((name_width, *map(width_of, ("0+0+0", "no signal", "-000.00", "00.000")))):
             self.table.setColumnWidth(k, width + 10)
 
     @Slot(str)

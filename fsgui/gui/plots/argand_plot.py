@@ -152,7 +152,8 @@ class ArgandPlot(Plot):
             (
                 "L",
                 scale.with_unit(f"{scale.factor * abs(real.vector):.4g}"),
-                "The length of the likeliest vector at this RM, derotated to λ² = 0.",
+                "The length of the likeliest vector at this RM, derotated to λ² = 0. It weights Q and U by their own "
+                "errors, so it differs from the RM spectrum's amplitude where those are unequal.",
             ),
             (
                 "σ",
