@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
@@ -157,11 +158,24 @@ class Spectrum:
 
         Channels that were masked before stay so, unless `keep` is false.
         """
-        masked = self.masked & keep
+        ranges = list(ranges_hz)
+        if any(np.isscalar(ends) for ends in ranges):
+            raise InputError("with_mask takes a list of ranges. Write it like [(1.15e9, 1.3e9)].")
+        if any(max(ends) < FREQ_RANGE_HZ[0] for ends in ranges):
+            warn("A mask below 1 MHz holds no channel. Give its ends in Hz.", stacklevel=2)
+        return replace(self, masked=self.masked & keep | self.channels_in(ranges))
+
+    def channels_in(self, ranges_hz: Iterable[tuple[float, float]]) -> Flags:
+        inside = np.zeros_like(self.masked)
         for ends in ranges_hz:
             # The slack lets an end typed in MHz meet a frequency that was converted from GHz.
-            masked |= (self.freq_hz >= min(ends) * (1 - 1e-14)) & (self.freq_hz <= max(ends) * (1 + 1e-14))
-        return replace(self, masked=masked)
+            inside |= (self.freq_hz >= min(ends) * (1 - 1e-14)) & (self.freq_hz <= max(ends) * (1 + 1e-14))
+        return inside
+
+    @property
+    def channel_count_text(self) -> str:
+        n_left_out = self.freq_hz.size - self.n_channels
+        return f"{self.n_channels:,} channels" + f" ({n_left_out:,} more masked)" * bool(n_left_out)
 
     def masked_ranges_hz(self) -> list[tuple[float, float]]:
         """The first and last frequency of each run of masked channels."""

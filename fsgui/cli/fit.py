@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -90,6 +91,8 @@ def run(arguments: Namespace) -> int:
                 console.show("\n".join(_report(result, analysis.model, arguments.top)) + "\n")
         if catalogue:
             catalogue.append(job.path, job.name, catalogue_cells(result))
+    if session.is_many and not (catalogue or arguments.json):
+        console.say("note", "For one line a source, add --catalogue FILE.csv. For one source, add --source NAME.")
     return session.finish()
 
 
@@ -127,12 +130,25 @@ def _ranking(result: FitResult, top: int) -> list[str]:
     return console.table(rows, left=(0, 7))
 
 
+def _outliers(result: FitResult) -> list[str]:
+    """The option that masks what the window's Outliers button would suggest."""
+    from fsgui.fitting.outliers import suggest_outliers
+
+    if not result.fits or "poor_chi2" not in result.fits[0].flags:
+        return []
+    spectrum = result.spectrum
+    if not (found := suggest_outliers(spectrum, result.fits[0])).any():
+        return ["  No single channel stands out."]
+    mask = values.mask_text(replace(spectrum, masked=spectrum.masked | found))
+    return [f"  Outliers in {counted(int(found.sum()), 'channel')}: --mask {mask}"]
+
+
 def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
     from fsgui.io.parameter_tables import parameter_rows
 
     unit = result.spectrum.flux_unit
     lines = [f"{describe_spectrum(result.spectrum)}, ν_ref {format_frequency(result.freq_ref_hz)}", ""]
-    lines += [result.verdict.headline, *(f"  {text}" for text in result.verdict.details), ""]
+    lines += [result.verdict.headline, *(f"  {text}" for text in result.verdict.details), *_outliers(result), ""]
     if model is not None:
         lines += [*_ranking(result, top), ""]
         if "edited" in model.flags:

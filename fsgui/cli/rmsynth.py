@@ -64,4 +64,15 @@ def _report(rm_spectrum: RMSpectrum) -> str:
     from fsgui.io.readouts import peak_readouts, rmsf_readouts
 
     rows = [(readout.name, readout.text) for readout in (*peak_readouts(rm_spectrum), *rmsf_readouts(rm_spectrum))]
-    return "\n".join([describe_spectrum(rm_spectrum.spectrum), "", *console.table(rows, left=(0, 1)), ""])
+    lines, extra = (
+        [describe_spectrum(rm_spectrum.spectrum), "", *console.table(rows, left=(0, 1)), ""],
+        rm_spectrum.sigma_add,
+    )
+    if rm_spectrum.clean is not None:
+        lines.append("The peak is measured with the clean components of other peaks taken off.")
+    if extra.value - 3 * extra.err_minus > 1:
+        lines.append(
+            f"These errors count only the noise, but the data stray from one thin component by {extra.value:.2g} "
+            "times as much. Run fsgui fit before you quote them."
+        )
+    return "\n".join(lines).rstrip() + "\n"

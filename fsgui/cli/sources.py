@@ -67,7 +67,7 @@ class Session:
         return kind, path
 
     @property
-    def _is_many(self) -> bool:
+    def is_many(self) -> bool:
         return self._n_sources > 1
 
     def jobs(self, is_done: Callable[[Path, str], bool] = lambda *_: False) -> Iterator[Job]:
@@ -86,7 +86,7 @@ class Session:
                 console.say("note", f"{path}: the workspace's data and masks are used, but not its settings.")
             self._n_sources += len(indices) - 1
             self.progress.total += len(indices) - 1
-            if self._is_many and any("{name}" not in target for _, target in self._exports):
+            if self.is_many and any("{name}" not in target for _, target in self._exports):
                 raise InputError(
                     "There are several sources. Put {name} in the --export path, or choose one with --source."
                 )
@@ -99,27 +99,28 @@ class Session:
     def _masked(self, spectrum: Spectrum) -> Spectrum:
         from dataclasses import replace
 
+        useful = [ends for ends in self._arguments.mask if spectrum.channels_in([ends]).any()]
         idle = [
             f"The mask from {format_frequency(min(ends))} to {format_frequency(max(ends))} holds no channel. "
             "Check its unit."
             for ends in self._arguments.mask
-            if not spectrum.with_mask([ends], keep=False).masked.any()
+            if ends not in useful
         ]
-        masked = spectrum.with_mask(self._arguments.mask, keep=not self._arguments.unmask)
+        masked = spectrum.with_mask(useful, keep=not self._arguments.unmask)
         return replace(masked, warnings=(*masked.warnings, *idle))
 
     def report_failure(self, job: Job, error: InputError) -> None:
         self.n_failed += 1
-        self.progress.update(self._is_many)
+        self.progress.update(self.is_many)
         console.say("fsgui: error", str(error))
-        if self._arguments.json and self._is_many:
+        if self._arguments.json and self.is_many:
             console.show_json(
                 {"format_version": JSON_FORMAT_VERSION, "spectrum": {"name": job.name}, "error": str(error)}
             )
 
     def report(self, analysis: Analysis, warnings: list[str]) -> None:
         """Say what was assumed and what is doubtful, and write the exports."""
-        self.progress.update(self._is_many)
+        self.progress.update(self.is_many)
         name = analysis.spectrum.name
         for kind, texts in (("note", analysis.spectrum.assumptions), ("warning", warnings)):
             for text in texts:
@@ -144,4 +145,4 @@ class Session:
 
 
 def describe_spectrum(spectrum: Spectrum) -> str:
-    return f"{spectrum.name}: {spectrum.n_channels} channels, {spectrum.band}"
+    return f"{spectrum.name}: {spectrum.channel_count_text}, {spectrum.band}"

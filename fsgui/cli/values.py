@@ -6,10 +6,13 @@ import cmath
 import math
 import re
 from argparse import ArgumentTypeError
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fsgui.io.options import FREQ_UNITS, axis_unit_named
 from fsgui.model_grid import WIDTHS
+
+if TYPE_CHECKING:
+    from fsgui.spectrum import Spectrum
 
 COMPONENT_KEYS = ("type", "rm", "alpha", "l_ref", "chi0_deg", "q_ref", "u_ref", *WIDTHS)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -41,6 +44,17 @@ def frequency_ranges_hz(text: str) -> list[tuple[float, float]]:
             raise ArgumentTypeError(f"{part!r} is no frequency range. Write it like 1150:1300MHz.")
         ranges.append((_in_hz(match[1], match[2] or match[4]), _in_hz(match[3], match[4] or match[2])))
     return ranges
+
+
+def mask_text(spectrum: Spectrum) -> str:
+    """The value of --mask that gives this spectrum's mask, in the fewest decimals that spare its other channels."""
+    for decimals in range(10):
+        step_hz = 10.0 ** (6 - decimals)
+        steps = [(math.floor(low / step_hz), math.ceil(high / step_hz)) for low, high in spectrum.masked_ranges_hz()]
+        text = ",".join(":".join(f"{end / 10**decimals:.{decimals}f}" for end in ends) for ends in steps)
+        if (spectrum.channels_in(frequency_ranges_hz(text)) == spectrum.masked).all():
+            break
+    return text
 
 
 def whole_numbers(text: str) -> tuple[int, ...]:

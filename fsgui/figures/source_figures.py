@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +11,9 @@ from matplotlib.figure import Figure
 
 from fsgui.figures.palette import LIGHT
 from fsgui.figures.rm_curves import component_extent, interesting_range, magnification, model_response
-from fsgui.figures.views import axis_label, data_series, polarization_series, residuals, with_unit
+from fsgui.figures.views import Series, axis_label, data_series, polarization_series, residuals, with_unit
 from fsgui.fitting.model_band import curve_frequencies, model_covariance
+from fsgui.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
 from fsgui.io.analysis import Analysis
 from fsgui.io.parameter_tables import parameter_rows
@@ -19,16 +21,29 @@ from fsgui.models import Floats, lambda_squared
 from fsgui.version import __version__
 
 _RASTER_ABOVE_CHANNELS = 3000
+_TALLEST_STEM = 1.4
 
 
 def _limits(values: Floats) -> tuple[float, float]:
     margin = 0.06 * float(np.ptp(values))
-    return float(values.min()) - margin, float(values.max()) + 2 * margin
+    return float(values.min()) - margin, float(values.max()) + margin
+
+
+def _scaled(series: list[Series], scale: FluxScale) -> list[Series]:
+    return [replace(each, values=scale.factor * each.values, errors=scale.factor * each.errors) for each in series]
+
+
+def _legend_above(axes: Axes, columns: int) -> None:
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, fontsize="small", borderaxespad=0,
+        columnspacing=1.2, handletextpad=0.5,
+    )  # fmt: skip
 
 
 def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
     spectrum, model = analysis.spectrum, analysis.model
-    data, x, used = data_series("qu", spectrum, None), spectrum.lambda_sq, spectrum.in_use
+    scale = FluxScale.of(spectrum)
+    data, x, used = _scaled(data_series("qu", spectrum, None), scale), spectrum.lambda_sq, spectrum.in_use
     dense = x.size > _RASTER_ABOVE_CHANNELS
     for series in data:
         colour = LIGHT.of(series.role)
@@ -36,60 +51,74 @@ def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
             x[used], series.values[used], series.errors[used], fmt="o", ms=2, lw=0.5, alpha=0.55, color=colour,
             label=series.label, rasterized=dense,
         )  # fmt: skip
-        top.plot(x[spectrum.masked], series.values[spectrum.masked], "x", ms=3, color=LIGHT.muted, scaley=False)
+    if spectrum.masked.any():
+        left_out = np.concatenate([series.values[spectrum.masked] for series in data])
+        top.plot(np.tile(x[spectrum.masked], 2), left_out, "x", ms=3, color=LIGHT.muted, label="Masked", zorder=1)
     if model is not None and bottom is not None:
         freq_hz = curve_frequencies(spectrum, model.components)
         curves = polarization_series("qu", freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz), None)
         at_channels = polarization_series("qu", spectrum.freq_hz, model.polarization(spectrum.freq_hz), None, None)
-        for series, curve, predicted in zip(data, curves, at_channels, strict=True):
+        for series, curve, predicted in zip(data, _scaled(curves, scale), _scaled(at_channels, scale), strict=True):
             colour, curve_x = LIGHT.of(series.role), lambda_squared(freq_hz)
-            top.plot(curve_x, curve.values, color=colour, lw=1.3, zorder=3)
+            top.plot(curve_x, curve.values, color=LIGHT.of(f"{series.role}_curve"), lw=1.3, zorder=3)
             top.fill_between(
                 curve_x, curve.values - curve.errors, curve.values + curve.errors, color=colour, alpha=0.25, lw=0
             )
             bottom.plot(x[used], residuals("qu", series, predicted)[used], "o", ms=1.8, color=colour, rasterized=dense)
         bottom.axhline(0, color=LIGHT.muted, lw=0.7)
-        bottom.set_ylabel("Residual (σ)")
+        bottom.set_ylabel("Residual (σ)" if model.eta == 1 else "Residual\n(given σ)")
         top.tick_params(labelbottom=False)
-    top.set_ylim(*_limits(np.concatenate([s.values[used] + sign * s.errors[used] for s in data for sign in (-1, 1)])))
+    # Every point in use is shown, but not the whole of a wild error bar.
+    reaches = [(s.values[used], np.minimum(s.errors[used], 3 * np.median(s.errors[used]))) for s in data]
+    top.set_ylim(*_limits(np.concatenate([values + sign * reach for values, reach in reaches for sign in (-1, 1)])))
     (bottom or top).set_xlabel("λ² (m²)")
-    top.set_ylabel(axis_label("qu", spectrum.flux_unit), parse_math=False)
-    top.legend(ncols=2)
+    top.set_ylabel(axis_label("qu", scale.unit), parse_math=False)
+    _legend_above(top, 3)
 
 
 def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
-    rm_spectrum, model, used = analysis.rm_spectrum, analysis.model, analysis.spectrum.used
-    axes.plot(rm_spectrum.rm, np.abs(rm_spectrum.dirty), color=LIGHT.ink, lw=1.2, label="Data")
+    rm_spectrum, model, scale = analysis.rm_spectrum, analysis.model, FluxScale.of(analysis.spectrum)
+    curves = [("Data", rm_spectrum.dirty, LIGHT.ink, "-")]
     if (clean := rm_spectrum.clean) is not None:
-        axes.plot(rm_spectrum.rm, np.abs(clean.restored), color=LIGHT.clean, lw=1, label="Clean")
-        axes.vlines(clean.component_rm, 0, np.abs(clean.component_values), color=LIGHT.clean, lw=0.8)
-    if model is not None and model.components:
+        curves.append(("Clean", clean.restored, LIGHT.clean, "-"))
+        axes.vlines(clean.component_rm, 0, scale.factor * np.abs(clean.component_values), color=LIGHT.clean, lw=0.8)
+    components, heights = model.components if model else (), list[float]()
+    if model is not None and components:
         predicted, heights = model_response(model, rm_spectrum)
-        axes.plot(rm_spectrum.rm, np.abs(predicted), "--", color=LIGHT.model, lw=1.2, label="Model")
-        axes.plot(rm_spectrum.rm, np.abs(rm_spectrum.dirty - predicted), color=LIGHT.residual, lw=1, label="Residual")
-        for j, (component, height) in enumerate(zip(model.components, heights, strict=True)):
-            axes.plot([component.rm] * 2, [0, height], "-o", markevery=[1], ms=4, color=LIGHT.component(j))
-            axes.plot(
-                component_extent(component), [height] * 2, color=LIGHT.component(j), lw=2, label=f"Component {j + 1}"
-            )
-    axes.axhline(5 * rm_spectrum.noise, color=LIGHT.muted, ls=":", lw=1, label="5σ")
-    axes.set_xlim(*interesting_range(rm_spectrum, model.components if model else ()))
+        curves += [
+            ("Model", predicted, LIGHT.model, "--"),
+            ("Residual", rm_spectrum.dirty - predicted, LIGHT.residual, "-"),
+        ]
+    for label, values, colour, style in curves:
+        axes.plot(rm_spectrum.rm, scale.factor * np.abs(values), style, color=colour, lw=1.1, label=label)
+    axes.axhline(5 * scale.factor * rm_spectrum.noise, color=LIGHT.muted, ls=":", lw=1, label="5σ")
+    highest = max(5 * rm_spectrum.noise, *(float(np.abs(values).max()) for _, values, _, _ in curves))
+    for j, (component, height) in enumerate(zip(components, heights, strict=True)):
+        # Components that cancel each other can each be far above the data, and would flatten them.
+        is_cut, colour = height > _TALLEST_STEM * highest, LIGHT.component(j)
+        tip = scale.factor * ((_TALLEST_STEM - 0.06 * j) * highest if is_cut else height)
+        label = f"Component {j + 1}" + f" (peak {scale.factor * height:.3g})" * is_cut
+        axes.plot(
+            [component.rm] * 2, [0, tip], "-^" if is_cut else "-o", markevery=[1], ms=4, color=colour, label=label
+        )
+        axes.plot(component_extent(component), [tip] * 2, color=colour, lw=2)
+    axes.set_xlim(*interesting_range(rm_spectrum, components))
     axes.set_ylim(bottom=0)
     axes.set_xlabel(f"RM ({RM_UNIT})")
-    axes.set_ylabel(with_unit("L", used.flux_unit and f"{used.flux_unit} per RMSF"), parse_math=False)
-    axes.legend(frameon=False, fontsize="small")
+    axes.set_ylabel(with_unit("L", scale.unit and f"{scale.unit} per RMSF"), parse_math=False)
+    _legend_above(axes, 3)
 
 
 def _draw_argand(axes: Axes, analysis: Analysis) -> None:
-    rm = analysis.rm_spectrum.peak.rm
-    ellipse, unit = analysis.rm_spectrum.ellipse_at(rm), analysis.spectrum.flux_unit
-    factor, tip = magnification(ellipse, abs(ellipse.vector)), ellipse.vector
+    rm, ellipse = analysis.rm_spectrum.peak.rm, analysis.rm_spectrum.peak_ellipse
+    scale, factor = FluxScale.of(analysis.spectrum), magnification(ellipse, abs(ellipse.vector))
+    tip, size = scale.factor * ellipse.vector, scale.factor * factor
     for n_sigma, style in zip((1, 2, 3), ("-", "--", ":"), strict=True):
-        outline = tip + n_sigma * factor * ellipse.outline()
+        outline = tip + n_sigma * size * ellipse.outline()
         axes.plot(outline.real, outline.imag, style, color=LIGHT.marker, lw=1.1)
     for start, end, colour in (
         (0j, tip, LIGHT.ink),
-        (tip, tip + factor * ellipse.sigma * ellipse.direction, LIGHT.marker),
+        (tip, tip + size * ellipse.sigma * ellipse.direction, LIGHT.marker),
     ):
         arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 8}
         axes.annotate("", (end.real, end.imag), (start.real, start.imag), arrowprops=arrow)
@@ -97,8 +126,9 @@ def _draw_argand(axes: Axes, analysis: Analysis) -> None:
     axes.axvline(0, color=LIGHT.muted, lw=0.6)
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.1)
-    axes.set_xlabel(with_unit("Q", unit), parse_math=False)
-    axes.set_ylabel(with_unit("U", unit), parse_math=False)
+    axes.locator_params(nbins=4)
+    axes.set_xlabel(with_unit("Q at λ² = 0", scale.unit), parse_math=False)
+    axes.set_ylabel(with_unit("U at λ² = 0", scale.unit), parse_math=False)
     magnified = f" × {factor:g}" if factor > 1 else ""
     axes.set_title(f"RM {rm:.5g}, S/N {ellipse.snr:.1f}\nellipses: 1, 2, 3σ{magnified}", fontsize="small")
 
@@ -148,9 +178,11 @@ def summary_figure(analysis: Analysis) -> Figure:
     if "edited" in model.flags:
         shown += f", refitted by hand (χ²red {model.reduced_chi2:.4g}), which is not in the ranking"
     facts = (
-        f"{spectrum.n_channels} channels, {spectrum.band}; ν_ref {format_frequency(result.freq_ref_hz)}; "
+        f"{spectrum.channel_count_text}, {spectrum.band}; ν_ref {format_frequency(result.freq_ref_hz)}; "
         f"peak RM {format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}. Shown: {shown}."
     )
+    if result.settings.noise == "fitted":
+        facts += " The residuals, the peak's error and the ellipse use the given errors, without η."
     words = [f"{result.verdict.headline}. {' '.join(result.verdict.details)}", facts, *result.warnings]
     lines = [line for paragraph in words for line in textwrap.wrap(paragraph, 125)]
     heading, data, middle, tables = figure.subfigures(4, height_ratios=(0.45 + 0.16 * len(lines), 3.9, 3, 2.8))  # type: ignore[misc]

@@ -19,7 +19,7 @@ from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class FitResult:
     spectrum: Spectrum
     settings: FitSettings
@@ -37,6 +37,9 @@ class FitResult:
     elapsed_s: float
     complete: bool
     """False while the search runs, or if it was stopped."""
+
+    def __repr__(self) -> str:
+        return f"<FitResult of {self.spectrum.name!r}, {len(self.fits)} models. {self.verdict.headline}>"
 
     @property
     def best(self) -> ModelFit | None:

@@ -45,6 +45,7 @@ def judge(fits: Sequence[ModelFit], settings: FitSettings, false_alarm_probabili
     if len(best.types) == 1 and (best.components[0].errors["alpha"] > 1 or _has_simpler_on_bound(fits, criterion)):
         details.append(_FIX_ALPHA)
     details += [FLAGS[flag] for flag in best.flags if flag in _WORTH_SAYING]
+    details += _first_physical(fits, criterion)
     if settings.noise == "fitted":
         details.append(f"The fit's errors are scaled by η = {best.eta:.3g}, and the χ² cut is off.")
     details += _errors_too_large(best, settings)
@@ -91,6 +92,14 @@ def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
     lead = fits[0].score(criterion) - lowest.score(criterion)
     why = "it fails the χ² cut" if "poor_chi2" in lowest.flags else "an α is on its bound"
     return [f"Set aside as unreliable: {_brief(lowest)}, whose {criterion.upper()} is better by {lead:.1f}; {why}."]
+
+
+def _first_physical(fits: Sequence[ModelFit], criterion: str) -> list[str]:
+    physical = next((fit for fit in fits if fit.reliable and "over_polarized" not in fit.flags), fits[0])
+    if physical is fits[0]:
+        return []
+    gap = physical.score(criterion) - fits[0].score(criterion)
+    return [f"The best model that stays within Stokes I is {_brief(physical)}, at Δ{criterion.upper()} = {gap:.1f}."]
 
 
 def _has_simpler_on_bound(fits: Sequence[ModelFit], criterion: str) -> bool:

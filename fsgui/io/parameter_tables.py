@@ -4,9 +4,18 @@ from __future__ import annotations
 
 import math
 
+from fsgui.fitting.averaging import Average
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
-from fsgui.formatting import PARAMETERS, RM_UNIT, format_frequency, format_measurement, format_score, rounded_pair
+from fsgui.formatting import (
+    PARAMETERS,
+    RM_UNIT,
+    format_frequency,
+    format_measurement,
+    format_probability,
+    format_score,
+    rounded_pair,
+)
 from fsgui.io.analysis import Analysis
 from fsgui.io.result_tables import as_spreadsheet_text
 from fsgui.model_grid import SIGNED_TYPES, TYPES
@@ -70,8 +79,12 @@ def parameter_rows(fit: ModelFit, flux_unit: str | None) -> list[list[str]]:
 def _averaged_cells(result: FitResult, *, latex: bool = False) -> tuple[list[str], dict[str, list[str]]]:
     """The titles of the components, and each parameter's texts. Empty unless averaging is on."""
     averages, absent = result.averaged() if result.settings.average else [], r"\ldots" if latex else "–"
+
+    def text(average: Average) -> str:
+        return f"{_measurement(average.value, average.error, latex)} (weight {average.weight:.2g})"
+
     return [f"{j + 1}: averaged" for j in range(len(averages))], {
-        name: [_measurement(a.value, a.error, latex) if (a := entry.get(name)) else absent for entry in averages]
+        name: [text(entry[name]) if name in entry else absent for entry in averages]
         for name in PARAMETERS
         if any(name in entry for entry in averages)
     }
@@ -126,8 +139,21 @@ def latex_table(analysis: Analysis) -> str:
     reference = rf"at $\nu_\mathrm{{ref}}$ = {format_frequency(result.freq_ref_hz)}"
     caption = (
         rf"Faraday model of {source}: {model.label}, {reference}. $\chi^2 = {model.chi2:.1f}$ for {model.dof} "
-        rf"degrees of freedom. Errors are marginal $1\sigma$, and limits are 95\,\%."
+        f"degrees of freedom, from {analysis.spectrum.channel_count_text}."
     )
+    if not model.components:
+        caption += (
+            " This model has no parameters. The highest RM peak has a false-alarm probability of "
+            f"{format_probability(result.false_alarm_probability)}."
+        )
+    elif "poor_chi2" in model.flags:
+        caption += " The model does not fit the data, so its formal errors are too small and should not be quoted."
+    else:
+        caption += r" Errors are marginal $1\sigma$, and limits are 95\,\%."
+    if "alpha_at_limit" in model.flags:
+        caption += r" An $\alpha$ is on its bound, so the fit is unreliable."
+    if "over_polarized" in model.flags:
+        caption += " A component exceeds Stokes $I$, which is unphysical."
     if result.settings.noise == "fitted":
         caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
     if model.flags:
@@ -139,7 +165,8 @@ def latex_table(analysis: Analysis) -> str:
     if titles:
         caption = (
             f"Parameters of {source} {reference}, averaged over the matching components of all models, by "
-            f"{result.settings.criterion.upper()} weights. Errors include the spread between models."
+            f"{result.settings.criterion.upper()} weights. Errors include the spread between models. "
+            "Each weight is that of the models that have the parameter."
         )
         lines += _latex_lines(caption, titles, averaged, flux_unit)
     return "\n".join(lines)

@@ -24,7 +24,8 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
         Readout(
             "Peak RM",
             f"{format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}",
-            "The highest peak outside any excluded range.",
+            "The highest peak outside any excluded range. Its errors count only the given noise: see σ_add."
+            + " The clean components of other peaks are taken off first." * (clean is not None),
         ),
         Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
         Readout("Debiased", scale.measurement(peak.amplitude_debiased, peak.amplitude_err), "√(L² − 2.3σ²)."),

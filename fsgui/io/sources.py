@@ -89,7 +89,9 @@ class SourceList:
             return self.names.index(name)
         likely = difflib.get_close_matches(name or "", self.names[:5000], 5) or self.names[:5]
         cause = f"the file holds {len(self):,} sources" if name is None else f"there is no source {name!r}"
-        raise InputError(f"{self.path}: {cause}. Choose one with --source, such as: {', '.join(likely)}.")
+        raise InputError(
+            f"{self.path}: {cause}. Choose one with --source (source= in Python), such as: {', '.join(likely)}."
+        )
 
 
 def sources_in_table(path: Path, table: Table, options: ReadOptions) -> SourceList:

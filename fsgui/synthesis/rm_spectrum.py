@@ -61,8 +61,8 @@ class RMSpectrum:
         return SignalToNoise(self.channels, self.grid)(self.channels.data)
 
     @cached_property
-    def peak(self) -> Peak:
-        """The highest peak. After a clean, the sidelobes of other peaks are taken off it first."""
+    def _isolated_peak(self) -> tuple[WeightedChannels, float]:
+        """The channels in which the highest peak is measured, and its rough RM."""
         heights = np.abs(self.dirty if self.clean is None else self.clean.restored)
         rm = highest_peak_rm(self.grid, heights, self.settings.exclude_rm)
         channels = self.channels
@@ -74,7 +74,17 @@ class RMSpectrum:
             ):
                 data -= value * np.exp(2j * other_rm * channels.offsets)
             channels = replace(channels, data=data)
-        return measure_peak(channels, rm, self.grid)
+        return channels, rm
+
+    @cached_property
+    def peak(self) -> Peak:
+        """The highest peak. After a clean, the sidelobes of other peaks are taken off it first."""
+        return measure_peak(*self._isolated_peak, self.grid)
+
+    @property
+    def peak_ellipse(self) -> HoytEllipse:
+        """From the same data as `peak`, so that the two have one S/N."""
+        return estimate_at(self._isolated_peak[0], self.peak.rm)
 
     @cached_property
     def sigma_add(self) -> SigmaAdd:
@@ -114,7 +124,7 @@ class RMSpectrum:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as `fsgui rmsynth --json` prints it."""
-        ellipse, clean = self.ellipse_at(self.peak.rm), self.clean
+        ellipse, clean = self.peak_ellipse, self.clean
         fraction = self.peak.amplitude_debiased / self.stokes_i_ref if self.stokes_i_ref else None
         return {
             "format_version": JSON_FORMAT_VERSION,

@@ -1,8 +1,10 @@
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fsgui
@@ -10,7 +12,7 @@ from fsgui.cli import fit as fit_command
 from fsgui.cli.main import COMMANDS
 from fsgui.resource_files import example_path
 from fsgui.simulation.examples import EXAMPLES
-from support.sources import assert_same_channels, table_text, thin_spectrum
+from support.sources import assert_same_channels, pair_spectrum, table_text, thin_spectrum
 
 PAIR = example_path("screen_and_thin")
 COMPONENT_VALUES = [
@@ -171,3 +173,18 @@ def test_the_docs_name_every_option_and_their_python_runs(cli, monkeypatch):
     for page in ("README.md", "docs/python.md"):
         (code,) = re.findall(r"```python\n(.*?)```", (root / page).read_text(), re.S)
         exec(code, {})
+
+
+def test_a_failed_fit_gives_the_mask_that_mends_it(cli, write):
+    clean = thin_spectrum()
+    spikes = np.isin(np.arange(clean.freq_hz.size), [7, 8, 90])
+    path = write(table_text(replace(clean, q=clean.q + 40 * spikes), "freq q u dq du"))
+    mask = re.search(r"Outliers in 3 channels: --mask (\S+)", cli("fit", path, "--types", "1").out)[1]
+    mended = cli("fit", path, "--types", "1", "--mask", mask).out
+    assert ("(3 more masked)" in mended, "Best: thin (1)" in mended, "Outliers" in mended) == (True, True, False)
+
+
+def test_rmsynth_warns_off_its_errors_only_for_a_complex_source(cli, write):
+    thin = write(table_text(thin_spectrum(), "freq q u dq du"))
+    complex_source = write(table_text(pair_spectrum(), "freq q u dq du"), "pair.txt")
+    assert ["before you quote" in cli("rmsynth", path).out for path in (thin, complex_source)] == [False, True]

@@ -212,3 +212,11 @@ def test_outliers_in_residuals_and_errors_are_suggested():
 def test_a_winner_brighter_than_stokes_i_is_doubtful():
     result = fit(make_scenario([THIN], stokes_i=(5, -0.7)).observe(1))
     assert (result.verdict.status, result.best.flags) == ("doubtful", ("over_polarized",))
+
+
+def test_an_over_polarized_winner_names_the_best_physical_model():
+    result = fit(make_scenario([THIN]).observe(1), FitSettings(types=(1, 2), max_components=1))
+    winner, *others = result.fits
+    flagged = replace(result, fits=(replace(winner, flags=("over_polarized",)), *others))
+    assert f"within Stokes I is {others[0].label}" in " ".join(flagged.verdict.details)
+    assert "Stokes I" not in " ".join(result.verdict.details)

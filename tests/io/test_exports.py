@@ -149,3 +149,32 @@ def test_the_summary_names_an_edit_and_a_taper_and_ignores_masked_outliers(analy
     words = " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
     assert ("refitted by hand" in words, "taper=0.49" in words) == (True, True)
     assert figure.axes[0].get_ylim()[1] < 100
+
+
+def test_latex_keeps_the_caveats(analysis):
+    assert "more masked" in latex_table(analysis)
+    assert "should not be quoted" not in latex_table(analysis)
+    assert "should not be quoted" in latex_table(replace(analysis, chosen=analysis.result.find(1)))
+    assert "no parameters" in latex_table(replace(analysis, chosen=analysis.result.find()))
+    averaged = replace(analysis.result, settings=replace(analysis.result.settings, average=True))
+    weight = averaged.averaged()[0]["alpha"].weight
+    assert f"(weight {weight:.2g})" in latex_table(replace(analysis, result=averaged))
+
+
+def test_figures_scale_small_fluxes_and_say_so(analysis):
+    big = analysis.spectrum
+    small = replace(big, flux_unit="Jy", **{name: getattr(big, name) / 1e3 for name in ("q", "u", "q_err", "u_err")})
+    pages = [
+        summary_figure(Analysis(each, SynthesisSettings(), fit(each, FitSettings(types=(1, 2)))))
+        for each in (big, small)
+    ]
+    for first, second in zip(*(page.axes[:4] for page in pages), strict=True):
+        assert first.get_ylabel() == second.get_ylabel()
+        assert first.get_ylim() == pytest.approx(second.get_ylim(), rel=1e-3)
+
+
+def test_a_mask_in_the_wrong_unit_or_shape_is_named():
+    with pytest.warns(UserWarning, match="in Hz"):
+        pair_spectrum().with_mask([(1500, 1600)])
+    with pytest.raises(InputError, match="list of ranges"):
+        pair_spectrum().with_mask((1.5e9, 1.6e9))

@@ -159,3 +159,10 @@ def test_the_errors_of_a_depolarized_peak_match_simulation():
 def test_a_sidelobe_of_a_source_outside_the_range_comes_with_a_warning():
     found = rm_synthesis(simulate([replace(THIN, rm=800)]), SynthesisSettings(rm_range=(-500, 500)))
     assert "outside the searched RM range" in found.warnings[0]
+
+
+def test_a_cleaned_peak_and_its_ellipse_have_one_signal_to_noise():
+    found = rm_synthesis(pair_spectrum(), SynthesisSettings(clean=True))
+    ellipse = found.to_dict()["ellipse"]
+    assert np.hypot(ellipse["q"], ellipse["u"]) / ellipse["sigma"] == pytest.approx(found.peak.snr)
+    assert found.ellipse_at(found.peak.rm).snr != pytest.approx(found.peak.snr, rel=1e-3)

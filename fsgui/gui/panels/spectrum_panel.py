@@ -14,12 +14,12 @@ from fsgui.spectrum import Spectrum
 
 
 def _facts(spectrum: Spectrum, scale: FluxScale, freq_ref_hz: float | None) -> list[str]:
-    used, n_left_out = spectrum.used, spectrum.freq_hz.size - spectrum.n_channels
+    used = spectrum.used
     q_err, u_err = (scale.with_unit(f"{scale.factor * np.median(errors):.2g}") for errors in (used.q_err, used.u_err))
     facts = [
         used.band,
         f"λ² {used.lambda_sq.min():.3g} to {used.lambda_sq.max():.3g} m²",
-        f"{used.n_channels:,} channels" + f", {n_left_out:,} masked" * bool(n_left_out),
+        spectrum.channel_count_text,
         f"Errors {q_err}" if q_err == u_err else f"Errors: Q {q_err}, U {u_err}",
         f"ν_ref {format_frequency(freq_ref_hz or spectrum.median_freq_hz)}",
     ]
@@ -66,7 +66,7 @@ class SpectrumPanel(QWidget):
             assumptions = spectrum.assumptions
             if state.flux_scale.power:
                 unit = spectrum.flux_unit or "the file's unit"
-                assumptions += (f"Fluxes are shown in units of {state.flux_scale.unit}. Exports keep {unit}.",)
+                assumptions += (f"Fluxes are shown in units of {state.flux_scale.unit}. Exported numbers keep {unit}.",)
         self.facts.setText(facts)
         for label, texts in ((self.warnings, warnings), (self.assumptions, assumptions)):
             label.setText("\n".join(texts))

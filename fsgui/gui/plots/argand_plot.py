@@ -127,7 +127,8 @@ class ArgandPlot(Plot):
         view, rm = self._live.view, self._live.cursor_rm
         if view is None or rm is None:
             return []
-        real = self.ellipse = view.rm_spectrum.ellipse_at(rm)
+        is_on_peak = rm == view.rm_spectrum.peak.rm
+        real = self.ellipse = view.rm_spectrum.peak_ellipse if is_on_peak else view.rm_spectrum.ellipse_at(rm)
         shown, extent = real, max(view.rm_spectrum.peak.amplitude, abs(real.vector))
         if self.view == "whitened":
             shown, extent = (HoytEllipse(real.whiten(real.vector), np.eye(2)), max(view.rm_spectrum.peak.snr, real.snr))
@@ -137,7 +138,7 @@ class ArgandPlot(Plot):
         reach = 3 * factor * shown.semi_axes[0]
         self._drawn[self._vector] = _arrow(0j, tip, 0.07 * (extent + reach))
         self._drawn[self._sigma] = _arrow(tip, tip + factor * shown.sigma * shown.direction, 0.05 * (extent + reach))
-        if rm == view.rm_spectrum.peak.rm:
+        if is_on_peak:
             self._set_frame(np.r_[0, self._drawn[self._rings[-1]]])
         else:  # a fixed frame, in which the vector is seen to turn and shrink
             peak = view.rm_spectrum.peak.snr if self.view == "whitened" else view.rm_spectrum.peak.amplitude
