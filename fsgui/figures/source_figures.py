@@ -202,7 +202,7 @@ def summary_figure(analysis: Analysis) -> Figure:
                 fit.label,
                 gap,
                 f"{fit.weight(criterion):.3f}" if fit.reliable else "unreliable",
-                f"{fit.reduced_chi2:.4g}",
+                f"{fit.reduced_chi2:#.4g}".rstrip("."),
             ]
         )
     for axes, rows in zip(
