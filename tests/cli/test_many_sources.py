@@ -66,7 +66,11 @@ def test_other_settings_or_another_file_are_not_overwritten(cli, survey, tmp_pat
 def test_an_interrupt_ends_cleanly_and_the_run_resumes(cli, survey, tmp_path):
     words = ["fit", survey, "--max-components", "3", "--catalogue", tmp_path / "all.csv"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-m", "fsgui", *words], start_new_session=True, **pipes) as process:
+    # A test run in a shell's background would hand down an ignored SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen([sys.executable, "-m", "fsgui", *words], start_new_session=True, **pipes)
+    signal.signal(signal.SIGINT, before)
+    with process:
         process.stdout.readline()
         os.killpg(process.pid, signal.SIGINT)
         err = process.communicate(timeout=60)[1]
