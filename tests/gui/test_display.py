@@ -98,3 +98,11 @@ def test_the_editor_shows_both_components_on_a_small_screen(fitted):
     settle(fitted)
     assert len(fitted.state.model.components) == 2
     assert fitted.area.edit.fields.verticalScrollBar().maximum() == 0
+
+
+def test_curves_keep_their_width_on_a_denser_screen(window, monkeypatch):
+    plot = window.area.data.plot
+    before = plot.model_curves[0].opts["pen"].widthF()
+    monkeypatch.setattr(plot, "devicePixelRatioF", lambda ratio=plot.devicePixelRatioF(): 2 * ratio)
+    plot.grab()
+    assert plot.model_curves[0].opts["pen"].widthF() == pytest.approx(2 * before)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Slot
-from PySide6.QtGui import QColor, QContextMenuEvent, QGuiApplication, QMouseEvent, QResizeEvent
+from PySide6.QtGui import QColor, QContextMenuEvent, QGuiApplication, QMouseEvent, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QMenu
 
 from fsgui.figures.palette import Palette
@@ -117,6 +117,9 @@ class Plot(pg.PlotWidget):
         self, item: Any, role: Role, width: float = 1, line: Qt.PenStyle = SOLID, alpha: int = 255, hollow: bool = False
     ) -> None:
         colour = self.colour(role, alpha)
+        # A curve's pen counts device pixels. Hairlines stay so, since Qt draws them many times faster.
+        if width > 1 and isinstance(item, pg.PlotCurveItem):
+            width *= self.devicePixelRatioF()
         pen = pg.mkPen(colour, width=width, style=line)
         if isinstance(item, pg.ScatterPlotItem):
             item.setPen(pen if hollow else pg.mkPen(None))
@@ -184,9 +187,13 @@ class Plot(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(self.colour("muted"))
             self.getAxis(side).setTextPen(self.colour("ink"))
+        self._style_items()
+        self._write_legend()
+
+    def _style_items(self) -> None:
+        self._pixel_ratio = self.devicePixelRatioF()
         for item, (role, style) in self._styled.items():
             self._style(item, role, **style)
-        self._write_legend()
 
     def reset_view(self) -> None:
         raise NotImplementedError
@@ -195,6 +202,11 @@ class Plot(pg.PlotWidget):
         super().resizeEvent(event)
         if "_colours" in self.__dict__:  # pyqtgraph resizes while it is being constructed
             self._place_overlays()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self._pixel_ratio != self.devicePixelRatioF():  # the window has moved to another screen
+            self._style_items()
+        super().paintEvent(event)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if self.state.display.is_masking:
