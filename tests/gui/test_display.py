@@ -102,7 +102,7 @@ def test_the_editor_shows_both_components_on_a_small_screen(fitted):
 
 def test_curves_keep_their_width_on_a_denser_screen(window, monkeypatch):
     plot = window.area.data.plot
-    before = plot.model_curves[0].opts["pen"].widthF()
-    monkeypatch.setattr(plot, "devicePixelRatioF", lambda ratio=plot.devicePixelRatioF(): 2 * ratio)
+    before, ratio = plot.model_curves[0].opts["pen"].widthF(), plot.devicePixelRatioF()
+    monkeypatch.setattr(plot, "devicePixelRatioF", lambda: 2 * ratio)
     plot.grab()
     assert plot.model_curves[0].opts["pen"].widthF() == pytest.approx(2 * before)
