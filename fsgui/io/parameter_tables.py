@@ -76,18 +76,24 @@ def parameter_rows(fit: ModelFit, flux_unit: str | None) -> list[list[str]]:
     ]
 
 
-def _averaged_cells(result: FitResult, *, latex: bool = False) -> tuple[list[str], dict[str, list[str]]]:
-    """The titles of the components, and each parameter's texts. Empty unless averaging is on."""
-    averages, absent = result.averaged() if result.settings.average else [], r"\ldots" if latex else "–"
+def averaged_table(result: FitResult) -> tuple[list[str], dict[str, list[Average | None]]]:
+    """The titles of the components, and each parameter's average in each of them."""
+    averages = result.averaged()
+    return [f"{j + 1}: averaged" for j in range(len(averages))], {
+        name: [entry.get(name) for entry in averages] for name in PARAMETERS if any(name in entry for entry in averages)
+    }
 
-    def text(average: Average) -> str:
+
+def _averaged_cells(result: FitResult, *, latex: bool = False) -> tuple[list[str], dict[str, list[str]]]:
+    """Empty unless averaging is on."""
+
+    def text(average: Average | None) -> str:
+        if average is None:
+            return r"\ldots" if latex else "–"
         return f"{_measurement(average.value, average.error, latex)} (weight {average.weight:.2g})"
 
-    return [f"{j + 1}: averaged" for j in range(len(averages))], {
-        name: [text(entry[name]) if name in entry else absent for entry in averages]
-        for name in PARAMETERS
-        if any(name in entry for entry in averages)
-    }
+    titles, table = averaged_table(result) if result.settings.average else ([], {})
+    return titles, {name: [text(average) for average in averages] for name, averages in table.items()}
 
 
 def clipboard_table(analysis: Analysis) -> str:

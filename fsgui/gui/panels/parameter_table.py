@@ -16,7 +16,7 @@ from fsgui.formatting import PARAMETERS, Parameter, format_measurement, format_s
 from fsgui.gui.state import AppState
 from fsgui.gui.tables import compact_rows
 from fsgui.gui.widgets import tooltip
-from fsgui.io.parameter_tables import component_titles, parameter_text, shown_parameters
+from fsgui.io.parameter_tables import averaged_table, component_titles, parameter_text, shown_parameters
 
 _LIMIT = "Consistent with zero: the end of the 95 % profile interval."
 _ERROR = "The marginal 1σ error, with all other parameters free."
@@ -47,12 +47,8 @@ def _averaged_cells(result: FitResult, scale: FluxScale) -> tuple[list[str], _Ce
         tip = f"Over models with a summed weight of {average.weight:.2g}."
         return format_measurement(factor * average.value, factor * average.error), tip
 
-    averages = result.averaged()
-    return [f"{j + 1}: averaged" for j in range(len(averages))], {
-        name: [cell(entry.get(name), scale.factor_for(name)) for entry in averages]
-        for name in PARAMETERS
-        if any(name in entry for entry in averages)
-    }
+    titles, table = averaged_table(result)
+    return titles, {name: [cell(a, scale.factor_for(name)) for a in averages] for name, averages in table.items()}
 
 
 class ParameterTable(QTableWidget):
