@@ -11,31 +11,26 @@ from matplotlib.figure import Figure
 
 from fsgui.figures.palette import LIGHT
 from fsgui.figures.rm_curves import component_extent, interesting_range, magnification, model_response
-from fsgui.figures.views import Series, axis_label, data_series, polarization_series, residuals, with_unit
+from fsgui.figures.views import Series, axis_label, data_series, padded, polarization_series, residuals, with_unit
 from fsgui.fitting.model_band import curve_frequencies, model_covariance
 from fsgui.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
 from fsgui.io.analysis import Analysis
 from fsgui.io.parameter_tables import parameter_rows
-from fsgui.models import Floats, lambda_squared
+from fsgui.models import lambda_squared
 from fsgui.version import __version__
 
 _RASTER_ABOVE_CHANNELS = 3000
 _TALLEST_STEM = 1.4
 
 
-def _limits(values: Floats) -> tuple[float, float]:
-    margin = 0.06 * float(np.ptp(values))
-    return float(values.min()) - margin, float(values.max()) + margin
-
-
 def _scaled(series: list[Series], scale: FluxScale) -> list[Series]:
     return [replace(each, values=scale.factor * each.values, errors=scale.factor * each.errors) for each in series]
 
 
-def _legend_above(axes: Axes, columns: int) -> None:
+def _legend_above(axes: Axes) -> None:
     axes.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, fontsize="small", borderaxespad=0,
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small", borderaxespad=0,
         columnspacing=1.2, handletextpad=0.5,
     )  # fmt: skip
 
@@ -70,10 +65,10 @@ def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
         top.tick_params(labelbottom=False)
     # Every point in use is shown, but not the whole of a wild error bar.
     reaches = [(s.values[used], np.minimum(s.errors[used], 3 * np.median(s.errors[used]))) for s in data]
-    top.set_ylim(*_limits(np.concatenate([values + sign * reach for values, reach in reaches for sign in (-1, 1)])))
+    top.set_ylim(*padded(np.concatenate([values + sign * reach for values, reach in reaches for sign in (-1, 1)])))
     (bottom or top).set_xlabel("λ² (m²)")
     top.set_ylabel(axis_label("qu", scale.unit), parse_math=False)
-    _legend_above(top, 3)
+    _legend_above(top)
 
 
 def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
@@ -106,7 +101,7 @@ def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
     axes.set_ylim(bottom=0)
     axes.set_xlabel(f"RM ({RM_UNIT})")
     axes.set_ylabel(with_unit("L", scale.unit and f"{scale.unit} per RMSF"), parse_math=False)
-    _legend_above(axes, 3)
+    _legend_above(axes)
 
 
 def _draw_argand(axes: Axes, analysis: Analysis) -> None:

@@ -31,6 +31,13 @@ class Series:
     errors: Floats
 
 
+def padded(values: Floats, below: float = 0.06, above: float = 0.06) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    span = high - low or abs(high) or 1.0
+    return low - below * span, high + above * span
+
+
 def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
 

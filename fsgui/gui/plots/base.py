@@ -31,13 +31,6 @@ def pairs(first: Any, second: Any) -> Floats:
     return np.column_stack(np.broadcast_arrays(first, second)).ravel()
 
 
-def padded(values: Floats, below: float = 0.06, above: float = 0.06) -> tuple[float, float]:
-    finite = values[np.isfinite(values)]
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    span = high - low or abs(high) or 1.0
-    return low - below * span, high + above * span
-
-
 def envelope(values: Floats, most: int) -> np.ndarray:
     """At most about this many indices that keep the lowest and highest value of every stretch."""
     if values.size <= most:

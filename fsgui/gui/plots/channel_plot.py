@@ -9,8 +9,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal, Slot
 
-from fsgui.figures.views import Series
-from fsgui.gui.plots.base import NOTHING, Plot, envelope, padded, pairs
+from fsgui.figures.views import Series, padded
+from fsgui.gui.plots.base import NOTHING, Plot, envelope, pairs
 from fsgui.gui.state import AppState
 from fsgui.models import Flags, Floats, lambda_squared
 

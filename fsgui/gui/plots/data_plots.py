@@ -11,7 +11,7 @@ from fsgui import limits
 from fsgui.figures import views
 from fsgui.fitting.model_band import curve_frequencies, model_covariance
 from fsgui.fitting.results import ModelFit
-from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role, padded
+from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
 from fsgui.gui.worker import Worker
@@ -124,7 +124,9 @@ class DataPlot(ChannelPlot):
                 for s in self.series
             ]
             ends = np.concatenate([values + sign * error for values, error in reach for sign in (-1, 1)])
-            self.box.setYRange(*padded(np.array([0, 180]) if self.view == "angle" else ends, 0.03, 0.03), padding=0)
+            self.box.setYRange(
+                *views.padded(np.array([0, 180]) if self.view == "angle" else ends, 0.03, 0.03), padding=0
+            )
         self.draw_points()
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from fsgui.figures.views import axis_label
+from fsgui.figures.views import axis_label, padded
 from fsgui.flux_scale import FluxScale
-from fsgui.gui.plots.base import NOTHING, Plot, envelope, padded, pairs
+from fsgui.gui.plots.base import NOTHING, Plot, envelope, pairs
 from fsgui.gui.state import AppState
 from fsgui.spectrum import Spectrum
 
