@@ -1,4 +1,4 @@
-"""The power of ten in which the window shows fluxes, so that they need no row of zeros."""
+"""The power of ten in which the window and the figures show fluxes, so that they need no row of zeros."""
 
 from __future__ import annotations
 
@@ -51,9 +51,12 @@ class FluxScale:
         return f"10{str(self.power).translate(_SUPERSCRIPTS)} {self.file_unit or ''}".strip()
 
     def measurement(self, value: float, error: float) -> str:
-        return self.with_unit(format_measurement(self.factor * value, self.factor * error))
+        return self._with_unit(format_measurement(self.factor * value, self.factor * error))
 
-    def with_unit(self, number: str) -> str:
+    def amount(self, value: float, digits: int) -> str:
+        return self._with_unit(f"{self.factor * value:.{digits}g}")
+
+    def _with_unit(self, number: str) -> str:
         """`number` is already scaled, and may hold an error."""
         if self.power and self.unit.startswith("10"):
             return f"({number}) × {self.unit}" if "±" in number else f"{number} × {self.unit}"

@@ -37,11 +37,7 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
         ),
         Readout("Angle", f"{format_measurement(peak.angle_deg, peak.angle_deg_err)}°", "At the weighted mean λ²."),
         Readout("Angle χ₀", f"{format_measurement(peak.chi0_deg, peak.chi0_deg_err)}°", "Derotated to λ² = 0."),
-        Readout(
-            "Noise",
-            scale.with_unit(f"{scale.factor * rm_spectrum.noise:.4g}"),
-            "The channel errors, propagated through the weights.",
-        ),
+        Readout("Noise", scale.amount(rm_spectrum.noise, 4), "The channel errors, propagated through the weights."),
         Readout(
             "σ_add",
             f"{extra.value:.3g} (−{extra.err_minus:.2g}, +{extra.err_plus:.2g})",

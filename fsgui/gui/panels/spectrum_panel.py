@@ -15,7 +15,7 @@ from fsgui.spectrum import Spectrum
 
 def _facts(spectrum: Spectrum, scale: FluxScale, freq_ref_hz: float | None) -> list[str]:
     used = spectrum.used
-    q_err, u_err = (scale.with_unit(f"{scale.factor * np.median(errors):.2g}") for errors in (used.q_err, used.u_err))
+    q_err, u_err = (scale.amount(float(np.median(errors)), 2) for errors in (used.q_err, used.u_err))
     facts = [
         used.band,
         f"λ² {used.lambda_sq.min():.3g} to {used.lambda_sq.max():.3g} m²",

@@ -152,13 +152,13 @@ class ArgandPlot(Plot):
             ("S/N", f"{real.snr:.1f}", "L over σ, as in the paper's appendix A."),
             (
                 "L",
-                scale.with_unit(f"{scale.factor * abs(real.vector):.4g}"),
+                scale.amount(abs(real.vector), 4),
                 "The length of the likeliest vector at this RM, derotated to λ² = 0. It weights Q and U by their own "
                 "errors, so it differs from the RM spectrum's amplitude where those are unequal.",
             ),
             (
                 "σ",
-                scale.with_unit(f"{scale.factor * real.sigma:.3g}"),
+                scale.amount(real.sigma, 3),
                 "The extent of the 1σ ellipse along the vector. That ellipse holds 39.3 %.",
             ),
             ("Axis ratio", f"{real.axis_ratio:.2f}", "Major over minor axis: 1 when Q and U are equally noisy."),
