@@ -64,10 +64,8 @@ def _report(rm_spectrum: RMSpectrum) -> str:
     from fsgui.io.readouts import peak_readouts, rmsf_readouts
 
     rows = [(readout.name, readout.text) for readout in (*peak_readouts(rm_spectrum), *rmsf_readouts(rm_spectrum))]
-    lines, extra = (
-        [describe_spectrum(rm_spectrum.spectrum), "", *console.table(rows, left=(0, 1)), ""],
-        rm_spectrum.sigma_add,
-    )
+    lines = [describe_spectrum(rm_spectrum.spectrum), "", *console.table(rows, left=(0, 1)), ""]
+    extra = rm_spectrum.sigma_add
     if rm_spectrum.clean is not None:
         lines.append("The peak is measured with the clean components of other peaks taken off.")
     if extra.value - 3 * extra.err_minus > 1:

@@ -70,7 +70,7 @@ class Saver(QObject):
             if state.sources is sources:
                 self.path, state.has_workspace_file = path, True
                 state.set_modified(state.revision != revision)
-            self._places.remember(path)
+            self._places.remember(path)  # it renews the title, so the path is set first
             state.notice.emit(
                 f"Saved {path}" + (f", with {count:,} of the {len(sources):,} sources." if count < len(sources) else "")
             )
