@@ -69,8 +69,8 @@ def format_probability(probability: float) -> str:
     return "below 1e-300" if probability < 1e-300 else f"{probability:.2g}"
 
 
-def format_frequency(freq_hz: float) -> str:
-    return f"{freq_hz / 1e9:.6g} GHz" if freq_hz >= 1e10 else f"{freq_hz / 1e6:.6g} MHz"
+def format_frequency(freq_hz: float, digits: int = 6) -> str:
+    return f"{freq_hz / 1e9:.{digits}g} GHz" if freq_hz >= 1e10 else f"{freq_hz / 1e6:.{digits}g} MHz"
 
 
 def format_score(value: float) -> str:

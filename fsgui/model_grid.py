@@ -104,6 +104,14 @@ def model_label(model: Types) -> str:
     return f"{model_name(model)} ({model_code(model)})" if model else model_name(model)
 
 
+def is_special_case(model: Types, of: Types) -> bool:
+    """True if `of` becomes `model` when some of its widths or amplitudes are zero."""
+    return any(
+        all(n == m or n in ANCESTORS[m] for n, m in zip(model, chosen, strict=True))
+        for chosen in itertools.permutations(of, len(model))
+    )
+
+
 def unordered_models(types: Types, n_components: int) -> list[Types]:
     return list(itertools.combinations_with_replacement(sorted(types), n_components))
 

@@ -107,6 +107,8 @@ class FitSettings(_Options):
     average: bool = False
     weighting: Weighting | None = None
     """Taper the fit too."""
+    error_floor: float = 0.0
+    """This share of Stokes I (without I, of the polarized flux) is added to each error in quadrature."""
 
     def __post_init__(self) -> None:
         types = tuple(self.types) if isinstance(self.types, Iterable) else ()
@@ -118,6 +120,7 @@ class FitSettings(_Options):
         self._check_choice("criterion", CRITERIA)
         self._check_choice("noise", NOISE_MODES)
         self._check_range("alpha_range", MAX_ABS_ALPHA)
+        self._check_number("error_floor", 0, 1)
         if self.rm_range is not None:
             self._check_range("rm_range", MAX_ABS_RM)
         if self.freq_ref_hz is not None:
@@ -158,6 +161,10 @@ class SynthesisSettings(_Options):
     clean_deep_snr: float = 1.5
     """Threshold of the second pass, inside the mask. At or above `clean_snr` there is no second pass."""
     clean_by: str = "amplitude"
+    error_floor: float = 0.0
+    """As in `FitSettings`."""
+    error_scale: float | None = None
+    """A factor on the errors. None: that of the fit beside which the RM spectrum is shown, or else 1."""
 
     def __post_init__(self) -> None:
         for name in ("rm_range", "exclude_rm"):
@@ -169,3 +176,10 @@ class SynthesisSettings(_Options):
         self._check_number("clean_snr", 0.1, 1e6)
         self._check_number("clean_deep_snr", 0.1, 1e6)
         self._check_choice("clean_by", PEAK_MEASURES)
+        self._check_number("error_floor", 0, 1)
+        if self.error_scale is not None:
+            self._check_number("error_scale", 1e-12, 1e12)
+
+    def with_fit_errors(self, floor: float, scale: float) -> SynthesisSettings:
+        """The RM spectrum beside a fit takes that fit's errors, unless it has a scale of its own."""
+        return replace(self, error_floor=floor, error_scale=self.error_scale or (None if scale == 1 else scale))

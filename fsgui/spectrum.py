@@ -165,6 +165,23 @@ class Spectrum:
             warn("A mask below 1 MHz holds no channel. Give its ends in Hz.", stacklevel=2)
         return replace(self, masked=self.masked & keep | self.channels_in(ranges))
 
+    @cached_property
+    def floor_flux(self) -> Floats:
+        """What an error floor is a share of: Stokes I, with its blanks bridged, or else the polarized flux."""
+        if self.stokes_i is not None and (known := (np.abs(self.stokes_i) < _LARGEST) & (self.stokes_i != 0)).any():
+            return np.interp(self.freq_hz, self.freq_hz[known], np.abs(self.stokes_i[known]))
+        return np.abs(np.where(self.blank, 0, self.polarization))
+
+    def with_errors(self, *, floor: float = 0.0, scale: float = 1.0) -> Spectrum:
+        """A copy whose Q and U errors have the floor added in quadrature, and are then scaled."""
+        if floor == 0 and scale == 1:
+            return self
+        q_err, u_err = (
+            np.where(self.blank, error, scale * np.hypot(np.where(self.blank, 0, error), floor * self.floor_flux))
+            for error in (self.q_err, self.u_err)
+        )
+        return replace(self, q_err=q_err, u_err=u_err)
+
     def channels_in(self, ranges_hz: Iterable[tuple[float, float]]) -> Flags:
         inside = np.zeros_like(self.masked)
         for ends in ranges_hz:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from fsgui.fitting.fit_result import FitResult
     from fsgui.fitting.results import ModelFit
 
+_MOST_OUTSCORING = 2
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_source_arguments(parser, has_fit=True)
@@ -66,6 +68,12 @@ def run(arguments: Namespace) -> int:
             console.say(
                 "note", f"Resuming {arguments.catalogue}, which holds {counted(catalogue.n_resumed, 'source')}."
             )
+        if catalogue.n_early:
+            console.say(
+                "note",
+                f"{counted(catalogue.n_early, 'row')} came from another release of fsgui, and keep their values. "
+                "To rank them by the present rules, name a new catalogue.",
+            )
     jobs = session.jobs(catalogue.has) if catalogue else session.jobs()
     synthesis = SynthesisSettings(weighting=options.weighting(arguments), rm_range=settings.rm_range)
     outcomes = fit_many(
@@ -86,7 +94,7 @@ def run(arguments: Namespace) -> int:
             if arguments.json:
                 console.show_json(results_document(analysis))
             elif catalogue:
-                console.show(f"{job.name}: {result.verdict.headline}")
+                console.show(f"{job.name}: {'. '.join(filter(None, (result.verdict.seen, result.verdict.headline)))}")
             else:
                 console.show("\n".join(_report(result, analysis.model, arguments.top)) + "\n")
         if catalogue:
@@ -98,11 +106,10 @@ def run(arguments: Namespace) -> int:
 
 def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
     if arguments.refit:
-        from fsgui.fitting.refit import refit
         from fsgui.models import Component
 
         held = [name.strip() for name in arguments.hold.split(",")] if arguments.hold else []
-        return refit(result.spectrum, [Component(**entry) for entry in arguments.refit], result.settings, fixed=held)
+        return result.refit([Component(**entry) for entry in arguments.refit], fixed=held)
     if not arguments.model:
         return None
     if (found := result.find(*arguments.model)) is None:
@@ -114,7 +121,11 @@ def _ranking(result: FitResult, top: int) -> list[str]:
     criterion = result.settings.criterion
     name, best = criterion.upper(), result.fits[0].score(criterion)
     rows = [["model", "χ²", "χ²red", "ln LR", name, f"Δ{name}", "weight", "flags"]]
-    for fit in result.fits[:top]:
+    # A fit that is set aside sinks in the ranking. It is still shown if its score beats the leader's.
+    outscoring = sorted(
+        (fit for fit in result.fits[top:] if fit.score(criterion) < best), key=lambda f: f.score(criterion)
+    )
+    for fit in (*result.fits[:top], *outscoring[:_MOST_OUTSCORING]):
         scores = (fit.log_likelihood_ratio, fit.score(criterion), fit.score(criterion) - best)
         weight = f"{fit.weight(criterion):.3f}" if fit.reliable else "–"
         rows.append(
@@ -124,19 +135,19 @@ def _ranking(result: FitResult, top: int) -> list[str]:
                 f"{fit.reduced_chi2:.3f}",
                 *map(format_score, scores),
                 weight,
-                " ".join(fit.flags),
+                " ".join("✗" * (flag in fit.set_aside) + flag for flag in fit.flags if flag != "scaled_errors"),
             ]
         )
-    return console.table(rows, left=(0, 7))
+    return console.table(rows, left=(0, 7)) + ["✗ marks why a fit is set aside."] * any("✗" in row[-1] for row in rows)
 
 
 def _outliers(result: FitResult) -> list[str]:
     """The option that masks what the window's Outliers button would suggest."""
     from fsgui.fitting.outliers import suggest_outliers
 
-    if not result.fits or "poor_chi2" not in result.fits[0].flags:
+    if not result.fits or not {"poor_chi2", "scaled_errors"} & {*result.fits[0].flags}:
         return []
-    spectrum = result.spectrum
+    spectrum = result.spectrum.with_errors(floor=result.settings.error_floor)
     if not (found := suggest_outliers(spectrum, result.fits[0])).any():
         return ["  No single channel stands out."]
     mask = values.mask_text(replace(spectrum, masked=spectrum.masked | found))
@@ -144,10 +155,12 @@ def _outliers(result: FitResult) -> list[str]:
 
 
 def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
+    from fsgui.fitting.verdict import why_set_aside
     from fsgui.io.parameter_tables import parameter_rows
 
     unit = result.spectrum.flux_unit
     lines = [f"{describe_spectrum(result.spectrum)}, ν_ref {format_frequency(result.freq_ref_hz)}", ""]
+    lines += [result.verdict.seen] * bool(result.verdict.seen)
     lines += [result.verdict.headline, *(f"  {text}" for text in result.verdict.details), *_outliers(result), ""]
     if model is not None:
         lines += [*_ranking(result, top), ""]
@@ -157,6 +170,8 @@ def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
                 f"Refitted by hand: χ² {format_score(model.chi2)} for {model.dof} degrees of freedom, "
                 f"Δ{result.settings.criterion.upper()} {format_score(gap)}. Flags: {' '.join(model.flags)}."
             )
+        if not model.reliable:
+            lines.append(f"This model is set aside: {why_set_aside(model)}.")
         if model.components:
             lines += [f"Parameters of {model.label}:", *console.table(parameter_rows(model, unit), left=(0, 1)), ""]
     for j, averages in enumerate(result.averaged() if result.settings.average else (), 1):

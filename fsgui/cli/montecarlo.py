@@ -71,7 +71,7 @@ def _scenario(arguments: Namespace, settings: FitSettings) -> Scenario:
     spectrum = read_source(arguments.file, arguments)
     result = fit(spectrum, settings)
     if result.best is None:
-        raise InputError(f"{arguments.file}: no fit is reliable, so there is no model to simulate. Try --noise fitted.")
+        raise InputError(f"{arguments.file}: no fit is reliable, so there is no model to simulate. Try --error-floor.")
     return scenario_of_fit(spectrum, result.best)
 
 

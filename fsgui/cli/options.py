@@ -74,6 +74,15 @@ def add_rm_range(group: Any) -> None:
     )
 
 
+def add_error_floor(group: Any) -> None:
+    group.add_argument(
+        "--error-floor",
+        type=float,
+        metavar="FRACTION",
+        help="add this share of Stokes I (without I, of the polarized flux) to each error in quadrature (default: 0)",
+    )
+
+
 def add_fit_options(parser: ArgumentParser) -> None:
     group, default = parser.add_argument_group("fitting"), FitSettings()
     add = group.add_argument
@@ -82,6 +91,7 @@ def add_fit_options(parser: ArgumentParser) -> None:
     add("--search", choices=SEARCHES, help=f"default: {default.search}")
     add("--criterion", choices=CRITERIA, help=f"default: {default.criterion}")
     add("--noise", choices=NOISE_MODES, help=f"fitted scales the errors by η (default: {default.noise})")
+    add_error_floor(group)
     add_rm_range(group)
     add(
         "--freq-ref",

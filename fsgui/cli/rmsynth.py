@@ -20,6 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     group, default = parser.add_argument_group("RM spectrum"), SynthesisSettings()
     add = group.add_argument
     options.add_rm_range(group)
+    options.add_error_floor(group)
+    add("--error-scale", type=float, metavar="FACTOR", help="multiply the errors, such as by the η of a fit")
     add("--rm-step", type=float, metavar="STEP", help="in rad/m² (default: a tenth of 3.8/Δλ²)")
     add("--exclude-rm", type=values.number_range, metavar="LOW:HIGH", help="leave this range out of the peak search")
     add("--divide-by-stokes-i", action="store_true", help="divide by a model of Stokes I, as RM-Tools does")

@@ -13,10 +13,12 @@ from fsgui.figures.palette import LIGHT
 from fsgui.figures.rm_curves import component_extent, interesting_range, magnification, model_response
 from fsgui.figures.views import Series, axis_label, data_series, padded, polarization_series, residuals, with_unit
 from fsgui.fitting.model_band import curve_frequencies, model_covariance
+from fsgui.fitting.verdict import why_set_aside
 from fsgui.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
 from fsgui.io.analysis import Analysis
 from fsgui.io.parameter_tables import parameter_rows
+from fsgui.io.readouts import errors_note
 from fsgui.models import lambda_squared
 from fsgui.version import __version__
 
@@ -36,7 +38,7 @@ def _legend_above(axes: Axes) -> None:
 
 
 def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
-    spectrum, model = analysis.spectrum, analysis.model
+    spectrum, model = analysis.floored, analysis.model
     scale = FluxScale.of(spectrum)
     data, x, used = _scaled(data_series("qu", spectrum, None), scale), spectrum.lambda_sq, spectrum.in_use
     dense = x.size > _RASTER_ABOVE_CHANNELS
@@ -61,7 +63,7 @@ def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
             )
             bottom.plot(x[used], residuals("qu", series, predicted)[used], "o", ms=1.8, color=colour, rasterized=dense)
         bottom.axhline(0, color=LIGHT.muted, lw=0.7)
-        bottom.set_ylabel("Residual (σ)" if model.eta == 1 else "Residual\n(given σ)")
+        bottom.set_ylabel("Residual (σ)" if model.eta == 1 else "Residual\n(σ without η)")
         top.tick_params(labelbottom=False)
     # Every point in use is shown, but not the whole of a wild error bar.
     reaches = [(s.values[used], np.minimum(s.errors[used], 3 * np.median(s.errors[used]))) for s in data]
@@ -172,13 +174,16 @@ def summary_figure(analysis: Analysis) -> Figure:
     shown = model.label
     if "edited" in model.flags:
         shown += f", refitted by hand (χ²red {model.reduced_chi2:.4g}), which is not in the ranking"
+    if not model.reliable:
+        shown += f"; it is set aside, because {why_set_aside(model)}"
     facts = (
         f"{spectrum.channel_count_text}, {spectrum.band}; ν_ref {format_frequency(result.freq_ref_hz)}; "
         f"peak RM {format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}. Shown: {shown}."
     )
-    if result.settings.noise == "fitted":
-        facts += " The residuals, the peak's error and the ellipse use the given errors, without η."
-    words = [f"{result.verdict.headline}. {' '.join(result.verdict.details)}", facts, *result.warnings]
+    if note := errors_note(analysis.rm_settings):
+        facts += f" Errors in the RM spectrum and the ellipse: {note}."
+    verdict = result.verdict
+    words = [verdict.seen, f"{verdict.headline}. {' '.join(verdict.details)}", facts, *result.warnings]
     lines = [line for paragraph in words for line in textwrap.wrap(paragraph, 125)]
     heading, data, middle, tables = figure.subfigures(4, height_ratios=(0.45 + 0.16 * len(lines), 3.9, 3, 2.8))  # type: ignore[misc]
     heading.suptitle(spectrum.name, x=0.01, ha="left", weight="bold", fontsize=14, parse_math=False)
@@ -196,7 +201,7 @@ def summary_figure(analysis: Analysis) -> Figure:
             [
                 fit.label,
                 gap,
-                f"{fit.weight(criterion):.3f}" if fit.reliable else "unreliable",
+                f"{fit.weight(criterion):.3f}" if fit.reliable else "set aside",
                 f"{fit.reduced_chi2:#.4g}".rstrip("."),
             ]
         )
@@ -208,7 +213,7 @@ def summary_figure(analysis: Analysis) -> Figure:
         _draw_table(axes, rows)
     fit_changes, rm_changes = (
         ", ".join(f"{name} = {value}" for name, value in settings.changed_fields().items()) or "defaults"
-        for settings in (result.settings, analysis.synthesis_settings)
+        for settings in (result.settings, analysis.rm_settings)
     )
     figure.text(
         0.04,

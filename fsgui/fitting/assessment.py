@@ -2,56 +2,64 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
 
-from fsgui.errors import InputError
+from fsgui.fitting.ceiling import Ceiling
 from fsgui.fitting.kernels.layout import ALPHA, RM, VAR_EXT
 from fsgui.fitting.parts import Solution
 from fsgui.fitting.problem import Problem
-from fsgui.fitting.results import FittedComponent, ModelFit, reduced_chi2_cut
+from fsgui.fitting.residuals import is_structured
+from fsgui.fitting.results import PAPER_REASONS, FittedComponent, ModelFit, reduced_chi2_cut
 from fsgui.fitting.uncertainties import describe_components
 from fsgui.models import Floats
-from fsgui.stokes_i import StokesIModel, fit_stokes_i
+from fsgui.synthesis.grid import rayleigh_resolution
+
+CONSTRAINED_ALPHA_ERROR = 1.0
+# The paper's section 5.2.
+_CLOSE_PAIR_RAYLEIGHS = 0.6
 
 
 class Assessor:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    """With `scales_errors`, given errors are treated as fitted noise is, and white residuals excuse a poor χ²."""
+
+    def __init__(self, problem: Problem, ceiling: Ceiling, *, scales_errors: bool = False) -> None:
+        self._problem, self._ceiling, self.scales_errors = problem, ceiling, scales_errors
+        self.fits_noise = scales_errors or problem.settings.noise == "fitted"
         used = problem.used
         self._constant = -float(np.sum(np.log(used.q_err) + np.log(used.u_err)))
         self._constant -= problem.n_data / 2 * math.log(2 * math.pi)
         self._null_log_likelihood = self._log_likelihood(problem.null)
-        self.stokes_i: StokesIModel | None = None
-        self.stokes_i_failure: str | None = None
-        if used.stokes_i is not None:
-            try:
-                self.stokes_i = fit_stokes_i(problem.spectrum, problem.freq_ref_hz)
-            except InputError as error:
-                self.stokes_i_failure = str(error)
+
+    def _variance(self, solution: Solution) -> float:
+        return self._problem.scatter_variance(solution) if self.fits_noise else 1.0
 
     def _log_likelihood(self, solution: Solution) -> float:
-        variance = self._problem.noise_variance(solution)
-        chi2 = self._problem.real_chi2(solution)
+        variance, chi2 = self._variance(solution), self._problem.real_chi2(solution)
         return self._constant - chi2 / (2 * variance) - self._problem.n_data / 2 * math.log(variance)
 
     def assess(self, solution: Solution, *, is_edited: bool = False) -> ModelFit:
-        problem = self._problem
+        problem, variance = self._problem, self._variance(solution)
         components: tuple[FittedComponent, ...] = ()
         covariance: Floats = np.zeros((0, 0))
         flags = []
         if solution.types:
-            components, covariance = describe_components(problem, solution, self.stokes_i)
-            flags = _parameter_flags(problem, solution, components)
-        n_parameters = sum(len(c.parameters()) - 1 - len(c.fixed) for c in components)
-        chi2, dof = problem.real_chi2(solution), problem.n_data - n_parameters
-        if problem.settings.noise == "given" and chi2 / dof >= reduced_chi2_cut(dof):
+            components, covariance = describe_components(problem, solution, variance, self._ceiling.stokes_i)
+            flags = _parameter_flags(problem, self._ceiling, solution, components)
+        n_free = sum(len(c.parameters()) - 1 - len(c.fixed) for c in components)
+        chi2, dof = problem.real_chi2(solution), problem.n_data - n_free
+        if (self.fits_noise or is_edited) and is_structured(problem, solution):
+            flags.append("structured_residuals")
+        is_excused = self.scales_errors and "structured_residuals" not in flags
+        if problem.settings.noise == "given" and chi2 / dof >= reduced_chi2_cut(dof) and not is_excused:
             flags.insert(0, "poor_chi2")
-        if problem.settings.weighting is not None and components:
-            flags.append("tapered")
-        if is_edited:
-            flags.append("edited")
+        flags += ["scaled_errors"] * self.scales_errors
+        flags += ["tapered"] * bool(problem.settings.weighting is not None and components)
+        flags += ["edited"] * is_edited
+        # A value that is held by hand was most likely read off these same data, so it is charged for too.
+        n_parameters = problem.n_parameters(solution.types)
         log_likelihood = self._log_likelihood(solution)
         return ModelFit(
             components=components,
@@ -62,13 +70,28 @@ class Assessor:
             log_likelihood_ratio=log_likelihood - self._null_log_likelihood,
             aic=-2 * log_likelihood + 2 * n_parameters,
             bic=-2 * log_likelihood + n_parameters * math.log(problem.n_data),
-            eta=math.sqrt(problem.noise_variance(solution)),
+            eta=math.sqrt(variance),
             flags=tuple(flags),
+            set_aside=tuple(flag for flag in flags if self._sets_aside(flag, components)),
+            searched_ranges=problem.searched_ranges(solution) if components else (),
             covariance=covariance,
         )
 
+    def _sets_aside(self, flag: str, components: tuple[FittedComponent, ...]) -> bool:
+        """Of the flags that a fit earns by itself. `rules` compares it with the others."""
+        settings = self._problem.settings
+        if settings.search == "paper":
+            return flag in PAPER_REASONS
+        if flag == "alpha_at_limit":
+            return any(
+                c.alpha in settings.alpha_range and c.errors["alpha"] < CONSTRAINED_ALPHA_ERROR for c in components
+            )
+        return flag in ("poor_chi2", "cancelling") or (flag == "over_polarized" and self._ceiling.is_binding)
 
-def _parameter_flags(problem: Problem, solution: Solution, components: tuple[FittedComponent, ...]) -> list[str]:
+
+def _parameter_flags(
+    problem: Problem, ceiling: Ceiling, solution: Solution, components: tuple[FittedComponent, ...]
+) -> list[str]:
     task, at_bound = problem.task(solution.types), set()
     for values, lower, upper in zip(
         solution.parameters.tolist(), task.lower.tolist(), task.upper.tolist(), strict=True
@@ -77,14 +100,23 @@ def _parameter_flags(problem: Problem, solution: Solution, components: tuple[Fit
             is_zero_width = slot >= VAR_EXT and value == 0
             if low < high and not low < value < high and not is_zero_width:
                 at_bound.add(min(slot, VAR_EXT))
+    rayleigh = rayleigh_resolution(problem.spectrum)
+    is_vague = [c.errors["l_ref"] > c.l_ref for c in components]
+    close_pairs = [
+        (j, k)
+        for (j, a), (k, b) in itertools.combinations(enumerate(components), 2)
+        if abs(a.rm_centre - b.rm_centre) < _CLOSE_PAIR_RAYLEIGHS * rayleigh
+    ]
     raised = {
         "alpha_at_limit": ALPHA in at_bound,
         "rm_at_limit": RM in at_bound,
         "width_at_limit": VAR_EXT in at_bound,
         "mostly_hidden": any(c.visible_share(problem.lambda_sq_min) < 0.1 for c in components),
         "saturated": any(2 * (c.sigma_int * problem.lambda_sq_median) ** 2 > 3 for c in components),
-        "over_polarized": any((c.pol_fraction or 0) > 1 for c in components),
-        "degenerate": any(c.errors["l_ref"] > c.l_ref for c in components),
+        "over_polarized": ceiling.flux_of(solution) > ceiling.flux,
+        "degenerate": any(is_vague),
+        "cancelling": sum(is_vague) > 1 or any(is_vague[j] or is_vague[k] for j, k in close_pairs),
+        "close_pair": bool(close_pairs),
         "not_converged": not solution.converged,
     }
     return [flag for flag, is_raised in raised.items() if is_raised]

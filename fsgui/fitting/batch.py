@@ -19,14 +19,26 @@ FINAL_GAIN = 1e-5
 """A finished fit is this close to its optimum in χ²: a few thousandths of its errors."""
 
 
+def descend_from(problem: Problem, start: Start) -> Solution | None:
+    batch = Batch(problem, {tuple(part.type for part in start): [start]}, TO_THE_END, FINAL_GAIN)
+    batch.run()
+    return next(batch.solutions())[1]
+
+
 class Batch:
     """Each row of `rounds` is (steps for each start, starts kept after them).
 
-    A start has converged when a step gains less than `gain` noise variances in χ².
+    A start has converged when a step gains less than `gain` noise variances in χ². Starts whose components
+    sum to more than `flux_limit` in the middle of the band rank last.
     """
 
     def __init__(
-        self, problem: Problem, jobs: Mapping[Types, Sequence[Start]], rounds: np.ndarray, gain: float
+        self,
+        problem: Problem,
+        jobs: Mapping[Types, Sequence[Start]],
+        rounds: np.ndarray,
+        gain: float,
+        flux_limit: float = math.inf,
     ) -> None:
         # The longest jobs go first, so that the threads end together.
         self.models = sorted(jobs, key=lambda types: -len(jobs[types]))
@@ -55,6 +67,7 @@ class Batch:
             np.array([0, *itertools.accumulate(len(jobs[types]) for types in self.models)], dtype=np.int64),
             rounds,
             gain / problem.n_data,
+            (float(flux_limit), problem.log_median_freq),
             np.zeros(1, dtype=np.int64),
             problem.stop,
         )

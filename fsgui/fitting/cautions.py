@@ -6,17 +6,20 @@ import math
 
 from fsgui.fitting.problem import Problem
 from fsgui.fitting.results import ModelFit
+from fsgui.fitting.ties import FEWEST_CHANNELS_PER_PARAMETER
 from fsgui.model_grid import TYPES, missing_parents
 from fsgui.synthesis.false_alarm import false_alarm_probability, snr_with_fitted_noise
 from fsgui.synthesis.grid import depolarization_warning
 from fsgui.synthesis.outside_range import outside_range_warning
 
-_FEW_CHANNELS = 40
+
+def _fits_noise(problem: Problem, leader: ModelFit | None) -> bool:
+    return problem.settings.noise == "fitted" or (leader is not None and "scaled_errors" in leader.flags)
 
 
-def chance_of_peak(problem: Problem) -> float:
+def chance_of_peak(problem: Problem, leader: ModelFit | None) -> float:
     snr = problem.peaks(problem.null)[0][1]
-    if problem.settings.noise == "fitted":
+    if _fits_noise(problem, leader):
         snr = snr_with_fitted_noise(snr, problem.real_chi2(problem.null), problem.n_data // 2)
     return false_alarm_probability(problem.weighted, problem.rm_range, snr)
 
@@ -31,6 +34,11 @@ def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
         found.append(depolarization_warning(problem.spectrum, max((c.rm for c in leader.components), key=abs)))
         if "rm_at_limit" in leader.flags:
             found.append("The leading fit has an RM at the end of the searched range. Widen the RM range.")
-        if problem.used.n_channels < _FEW_CHANNELS and leader.types != (1,):
-            found.append(f"With under {_FEW_CHANNELS} channels the AIC and BIC tend to favour too complex a model.")
+        n_channels, n_parameters = problem.used.n_channels, problem.n_parameters(leader.types)
+        if n_channels < FEWEST_CHANNELS_PER_PARAMETER * n_parameters and leader.types != (1,):
+            found.append(
+                f"A small sample: {n_channels} channels for {n_parameters} parameters. With under "
+                f"{FEWEST_CHANNELS_PER_PARAMETER} for each, the ranking can favour too complex a model, most of all "
+                "by the AIC."
+            )
     return [text for text in found if text]

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 from fsgui import limits
 from fsgui.errors import InputError
-from fsgui.fitting.assessment import Assessor
 from fsgui.fitting.cautions import cautions, chance_of_peak
+from fsgui.fitting.ceiling import Ceiling
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.judging import Judge
 from fsgui.fitting.paper_search import PaperSearch
 from fsgui.fitting.parts import Solution
 from fsgui.fitting.problem import Problem
@@ -78,32 +79,36 @@ class _Run:
     ) -> None:
         self._began = time.perf_counter()
         self._problem = Problem(spectrum, settings)
-        self._assessor = Assessor(self._problem)
-        self._assessed: dict[Types, tuple[Solution, ModelFit]] = {}
+        self._ceiling = Ceiling(self._problem)
+        self._judge = Judge(self._problem, self._ceiling)
         self._on_progress = on_progress
         search = PaperSearch if settings.search == "paper" else ThoroughSearch
-        self._search = search(self._problem, threads, should_stop, self._report)
+        self._search = search(self._problem, self._ceiling, threads, should_stop, self._report)
 
     def _report(self) -> None:
         if self._on_progress is not None:
             search = self._search
             done = sum(map(search.is_wanted, (*search.solutions, *search.skipped)))
-            self._on_progress(Progress(done, self._problem.settings.n_models, lambda: self._result(False)))
+            self._on_progress(
+                Progress(done, self._problem.settings.n_models, lambda: self._result(self._fits(), False))
+            )
+
+    def _solutions(self) -> dict[Types, Solution]:
+        return {types: found for types, found in self._search.answers().items() if self._search.is_wanted(types)}
 
     def _fits(self) -> list[ModelFit]:
-        for types, solution in self._search.solutions.items():
-            is_current = types in self._assessed and self._assessed[types][0] is solution
-            if self._search.is_wanted(types) and not is_current:
-                self._assessed[types] = solution, self._assessor.assess(solution)
-        return [fit for _, fit in self._assessed.values()]
+        return self._judge.fits(self._solutions())
 
-    def _profile_leaders(self) -> None:
+    def _with_leaders_profiled(self, fits: list[ModelFit]) -> list[ModelFit]:
         """A profile costs as much as a search, so only the fits that a user may quote get upper limits."""
-        fits, chosen = self._fits(), {}
+        solutions, chosen = self._solutions(), {}
         for criterion in CRITERIA:
             ranked = in_rank_order(fits, criterion)
             for fit in ranked[: _MOST_PROFILED if criterion == "bic" else 1]:
-                if fit.score(criterion) < ranked[0].score(criterion) + HOPELESS_BIC:
+                if (
+                    fit.set_aside == ranked[0].set_aside
+                    and fit.score(criterion) < ranked[0].score(criterion) + HOPELESS_BIC
+                ):
                     chosen[fit.types] = fit
         chosen |= {fit.types: fit for fit in fits if len(fit.types) == 1}
         chosen.pop((), None)
@@ -116,39 +121,39 @@ class _Run:
                     fit = queue.popleft()
                 except IndexError:
                     return
-                solution = self._assessed[fit.types][0]
-                self._assessed[fit.types] = solution, with_upper_limits(self._problem, solution, fit)
+                chosen[fit.types] = with_upper_limits(self._problem, solutions[fit.types], fit)
 
         self._search.in_parallel(profile, len(queue), 50 * len(queue) * self._problem.n_data > LONG_WORK)
+        return [chosen.get(fit.types, fit) for fit in fits]
 
     def finish(self) -> FitResult:
-        complete = True
         try:
             self._search.run()
-            self._profile_leaders()
+            fits, complete = self._with_leaders_profiled(self._fits()), True
         except Stopped:
-            complete = False
+            fits, complete = self._fits(), False
         finally:
             self._search.close()
-        return self._result(complete)
+        return self._result(fits, complete)
 
-    def _result(self, complete: bool) -> FitResult:
+    def _result(self, found: list[ModelFit], complete: bool) -> FitResult:
         problem, search = self._problem, self._search
-        fits = in_rank_order(with_weights(self._fits()), problem.settings.criterion)
+        fits = in_rank_order(with_weights(found), problem.settings.criterion)
+        leader = fits[0] if fits else None
         warnings = list(problem.spectrum.warnings)
         if complete:
-            warnings += cautions(problem, fits[0] if fits else None)
-        if failure := self._assessor.stokes_i_failure:
-            warnings.append(f"No polarized fractions: {failure}. The QU fit is not affected.")
+            warnings += cautions(problem, leader)
+        if self._ceiling.warning:
+            warnings.append(self._ceiling.warning)
         return FitResult(
-            spectrum=problem.spectrum,
+            spectrum=problem.given_spectrum,
             settings=problem.settings,
             fits=fits,
             skipped={types: reason for types, reason in search.skipped.items() if search.is_wanted(types)},
             freq_ref_hz=problem.freq_ref_hz,
             rm_range=problem.rm_range,
-            false_alarm_probability=chance_of_peak(problem),
-            stokes_i=self._assessor.stokes_i,
+            false_alarm_probability=chance_of_peak(problem, leader),
+            stokes_i=self._ceiling.stokes_i,
             warnings=tuple(warnings),
             notes=tuple(search.notes),
             elapsed_s=time.perf_counter() - self._began,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,9 +10,11 @@ from typing import Any
 from fsgui.fitting.averaging import Average, average_components
 from fsgui.fitting.ranking import in_rank_order
 from fsgui.fitting.results import ModelFit
-from fsgui.fitting.verdict import Verdict, judge
+from fsgui.fitting.summary import Summary, summarise
+from fsgui.fitting.ties import tied_with_leader
+from fsgui.fitting.verdict import CLEAR_PEAK_CHANCE, Verdict, judge
 from fsgui.model_grid import Types
-from fsgui.models import SPEED_OF_LIGHT
+from fsgui.models import SPEED_OF_LIGHT, Component
 from fsgui.settings import FitSettings, Range
 from fsgui.spectrum import Spectrum
 from fsgui.stokes_i import StokesIModel
@@ -37,6 +40,8 @@ class FitResult:
     elapsed_s: float
     complete: bool
     """False while the search runs, or if it was stopped."""
+    has_early_rules: bool = False
+    """Stored by fsgui 0.1, which set no fit aside for being impossible or insignificant."""
 
     def __repr__(self) -> str:
         return f"<FitResult of {self.spectrum.name!r}, {len(self.fits)} models. {self.verdict.headline}>"
@@ -47,12 +52,48 @@ class FitResult:
         return self.fits[0] if self.fits and self.fits[0].reliable else None
 
     @cached_property
-    def verdict(self) -> Verdict:
-        verdict = judge(self.fits, self.settings, self.false_alarm_probability)
+    def _judged(self) -> Verdict:
         if self.complete:
-            return verdict
+            return judge(self.spectrum, self.fits, self.settings, self.false_alarm_probability)
         leader = self.fits[0].label if self.fits else "none"
         return Verdict("unfinished", "Unfinished search", (f"Leading so far: {leader}. Do not quote this.",))
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        seen = self.summary.text(self.freq_ref_hz, self.spectrum.flux_unit) if self.summary else ""
+        return replace(self._judged, seen=seen, details=self._judged.details + (_EARLY_RULES,) * self.has_early_rules)
+
+    @cached_property
+    def summary(self) -> Summary | None:
+        """The RM and polarized fraction as they are seen, whichever model leads. None without a detection."""
+        has_clear_peak = self.false_alarm_probability <= CLEAR_PEAK_CHANCE
+        model = next((fit for fit in self.fits if fit.types), None)
+        # The paper's ranking has no null model, so its leader proves nothing.
+        is_detected = has_clear_peak or (self.best is model and self.settings.search != "paper")
+        if model is None or not is_detected or self._judged.status in ("no_detection", "unfinished"):
+            return None
+        allowed = [model, *tied_with_leader(self.fits, self.settings.criterion)]
+        is_thin = any(fit.types == (1,) and "structured_residuals" not in fit.flags for fit in allowed)
+        return summarise(
+            self.spectrum,
+            self.settings,
+            self.rm_range,
+            model,
+            self.stokes_i,
+            is_complex=not is_thin,
+            has_clear_peak=has_clear_peak,
+        )
+
+    @property
+    def error_scale(self) -> float:
+        """The best fit's η. A misfit that is no noise scales nothing."""
+        return self.best.eta if self.best and self.complete else 1.0
+
+    def refit(self, components: Sequence[Component], *, fixed: Collection[str] = ()) -> ModelFit:
+        """As `fsgui.refit`, with this ranking's errors and rules, so that the two can be compared."""
+        from fsgui.fitting.refit import refit_beside  # loads the kernels
+
+        return refit_beside(self.fits, self.spectrum, components, self.settings, fixed)
 
     def find(self, *types: int) -> ModelFit | None:
         """The best fit with these component types, in any order."""
@@ -73,7 +114,7 @@ class FitResult:
         """The JSON form, as `fsgui fit --json` prints it."""
         model = self.stokes_i
         averaged = self.averaged() if self.settings.average else None
-        return {
+        document: dict[str, Any] = {
             "format_version": JSON_FORMAT_VERSION,
             "fsgui_version": __version__,
             "spectrum": self.spectrum.summary(self.freq_ref_hz),
@@ -82,6 +123,7 @@ class FitResult:
             "notes": list(self.notes),
             "elapsed_s": self.elapsed_s,
             "complete": self.complete,
+            "summary": self.summary and asdict(self.summary),
             "verdict": asdict(self.verdict),
             "rm_range": list(self.rm_range),
             "false_alarm_probability": self.false_alarm_probability,
@@ -90,6 +132,7 @@ class FitResult:
             "skipped": [{"types": list(types), "reason": reason} for types, reason in self.skipped.items()],
             "averaged": averaged and [{name: asdict(a) for name, a in entry.items()} for entry in averaged],
         }
+        return document | ({"has_early_rules": True} if self.has_early_rules else {})
 
     @classmethod
     def from_dict(cls, document: dict[str, Any], spectrum: Spectrum) -> FitResult:
@@ -108,7 +151,9 @@ class FitResult:
             notes=tuple(map(str, document["notes"])),
             elapsed_s=float(document["elapsed_s"]),
             complete=bool(document["complete"]),
+            has_early_rules=bool(document.get("has_early_rules")),
         )
 
 
+_EARLY_RULES = "Ranked by fsgui 0.1, which could put an impossible or insignificant model first. Fit again."
 _STOKES_I_KEYS = ("i_ref", "i_ref_err", "alpha", "alpha_err", "curvature", "n_clipped")

@@ -38,7 +38,8 @@ class Solution:
     score: float | None = None
     outline: list[tuple[float, float]] | None = None
     peaks: list[tuple[float, float]] | None = None
-    """The search fills in these three when it first needs them."""
+    is_structured: bool | None = None
+    """These four are filled in when they are first needed."""
 
     @cached_property
     def parts(self) -> Start:

@@ -34,10 +34,12 @@ _N_PEAKS = 3
 
 class Problem:
     def __init__(self, spectrum: Spectrum, settings: FitSettings) -> None:
-        self.spectrum, self.settings = spectrum, settings
+        self.given_spectrum, self.settings = spectrum, settings
+        spectrum = self.spectrum = spectrum.with_errors(floor=settings.error_floor)
         used = self.used = spectrum.used
         self.n_data = 2 * used.freq_hz.size
         self.freq_ref_hz = settings.freq_ref_hz or spectrum.median_freq_hz
+        self.log_median_freq = math.log(spectrum.median_freq_hz / self.freq_ref_hz)
         self.rm_range = settings.rm_range or default_rm_range(spectrum)
         self.fwhm = nominal_fwhm(spectrum)
         self.weighted = WeightedChannels.of(spectrum, settings.weighting or Weighting())
@@ -106,11 +108,22 @@ class Problem:
     def n_parameters(self, types: Types) -> int:
         return len(types) * (4 if self.settings.fixed_alpha is None else 3) + count_widths(types)
 
-    def noise_variance(self, solution: Solution) -> float:
-        """The factor on the given variances under which this fit is judged."""
-        if self.settings.noise == "given":
-            return 1.0
+    def searched_ranges(self, solution: Solution) -> tuple[float, ...]:
+        """The width of each RM range that the fit was free to search: a component's, and a wide slab's far edge."""
+        task, found = self.task(solution.types), [self.rm_range[1] - self.rm_range[0]] * len(solution.types)
+        for j, part in enumerate(solution.parts):
+            if abs(part.delta_rm) > self.fwhm:
+                reach = float(task.upper[j, layout.DELTA] - task.lower[j, layout.DELTA])
+                found.append(min(math.sqrt(reach) if part.type in CENTRED_TYPES else reach, found[0]))
+        return tuple(found)
+
+    def scatter_variance(self, solution: Solution) -> float:
+        """The factor on the given variances that makes this fit likeliest."""
         return (self.real_chi2(solution) + self.chi2_floor) / self.n_data
+
+    def noise_variance(self, solution: Solution) -> float:
+        """The factor on the given variances that the settings ask for."""
+        return 1.0 if self.settings.noise == "given" else self.scatter_variance(solution)
 
     def real_chi2(self, solution: Solution) -> float:
         """χ² with the given errors, free of any taper."""

@@ -10,8 +10,11 @@ from fsgui.fitting.results import ModelFit
 
 
 def in_rank_order(fits: Iterable[ModelFit], criterion: str) -> tuple[ModelFit, ...]:
-    """Reliable fits first; ties go to the model whose types come first."""
-    return tuple(sorted(fits, key=lambda fit: (not fit.reliable, fit.score(criterion), fit.types)))
+    """Reliable fits first, or failing those, fits whose one fault is their χ². Ties go by the types."""
+    fits = list(fits)
+    is_misfit = all(not fit.reliable and "scaled_errors" in fit.flags for fit in fits)
+    in_front = ("poor_chi2",) if is_misfit else ()
+    return tuple(sorted(fits, key=lambda fit: (fit.set_aside != in_front, fit.score(criterion), fit.types)))
 
 
 def _weights(fits: Sequence[ModelFit], criterion: str) -> list[float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,13 +22,19 @@ FLAGS = {
     "mostly_hidden": "Even the best channel sees under a tenth of a component: its L_ref and α are extrapolations.",
     "saturated": "Internal dispersion is a plain power law over most of the band, and mimics a component with a "
     "flatter α and a far smaller L_ref.",
-    "over_polarized": "A component's L_ref exceeds Stokes I, which no real source can do.",
+    "over_polarized": "The components sum to more than Stokes I, which no real source can do.",
+    "cancelling": "Two components cancel each other, and an amplitude is smaller than its error.",
+    "not_significant": "It searches more RMs than a simpler fit, and gains no more than noise could.",
+    "close_pair": "Two components lie within 0.6 Rayleigh, where fitted values can stray far from the true ones.",
+    "structured_residuals": "The residuals are not white: they have an RM peak, or neighbouring channels agree.",
+    "scaled_errors": "No sound fit passes the χ² cut, so the errors are scaled to the scatter, as with fitted noise.",
     "degenerate": "The amplitude of a component is smaller than its error, so its parameters mean little.",
     "not_converged": "The fit was still creeping along a valley when it ran out of steps.",
     "tapered": "The fit minimised a tapered χ². Its χ², AIC and BIC are evaluated with the real errors.",
-    "edited": "Refitted from values set by hand. It is shown beside the ranking and takes no weight.",
+    "edited": "Refitted from values set by hand. It takes no weight, and its AIC and BIC count fixed values too.",
 }
-UNRELIABLE_FLAGS = ("poor_chi2", "alpha_at_limit")
+PAPER_REASONS = ("poor_chi2", "alpha_at_limit")
+"""The flags that set a fit aside in the paper's ranking."""
 
 
 def reduced_chi2_cut(dof: int) -> float:
@@ -96,6 +102,10 @@ class ModelFit:
     weight_bic: float = 0.0
     eta: float = 1.0
     flags: tuple[str, ...] = ()
+    set_aside: tuple[str, ...] = ()
+    """The flags that keep this fit from leading."""
+    searched_ranges: tuple[float, ...] = ()
+    """The width of each RM range that it was free to search."""
     covariance: Floats
     """In the order of `parameter_names`."""
     limits_profiled: bool = False
@@ -115,7 +125,15 @@ class ModelFit:
 
     @property
     def reliable(self) -> bool:
-        return not any(flag in UNRELIABLE_FLAGS for flag in self.flags)
+        return not self.set_aside
+
+    @property
+    def passes_chi2_cut(self) -> bool:
+        return self.reduced_chi2 < reduced_chi2_cut(self.dof)
+
+    def flagged(self, flag: str, *, sets_aside: bool = False) -> ModelFit:
+        flags = self.flags if flag in self.flags else (*self.flags, flag)
+        return replace(self, flags=flags, set_aside=self.set_aside + (flag,) * sets_aside)
 
     @property
     def parameter_names(self) -> list[str]:
@@ -145,6 +163,8 @@ class ModelFit:
             **{name: getattr(self, name) for name in _STATISTICS},
             "reliable": self.reliable,
             "flags": list(self.flags),
+            "set_aside": list(self.set_aside),
+            "searched_ranges": list(self.searched_ranges),
             "limits_profiled": self.limits_profiled,
             "components": [component.to_dict() for component in self.components],
             "covariance": {"parameters": self.parameter_names, "matrix": self.covariance.tolist()},
@@ -154,7 +174,7 @@ class ModelFit:
     def from_dict(cls, entry: dict[str, Any], freq_ref_hz: float) -> ModelFit:
         components = tuple(FittedComponent.from_dict(c) for c in entry["components"])
         size = sum(len(parameter_names(c.type)) for c in components)
-        if unknown := set(entry["flags"]) - FLAGS.keys():
+        if unknown := {*entry["flags"], *entry["set_aside"]} - FLAGS.keys():
             raise ValueError(f"unknown flags {sorted(unknown)}")
         return cls(
             components=components,
@@ -162,6 +182,8 @@ class ModelFit:
             dof=int(entry["dof"]),
             **{name: float(entry[name]) for name in _STATISTICS},
             flags=tuple(entry["flags"]),
+            set_aside=tuple(entry["set_aside"]),
+            searched_ranges=tuple(map(float, entry["searched_ranges"])),
             limits_profiled=bool(entry["limits_profiled"]),
             covariance=np.array(entry["covariance"]["matrix"], dtype=float).reshape(size, size),
         )

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
 from fsgui.fitting.batch import Batch
+from fsgui.fitting.ceiling import Ceiling
 from fsgui.fitting.parts import Solution, Start
 from fsgui.fitting.problem import Problem
 from fsgui.model_grid import Types
@@ -28,10 +30,17 @@ class Search(ABC):
     """Results depend on the order in which jobs are listed, never on which thread ran them."""
 
     def __init__(
-        self, problem: Problem, threads: int, should_stop: Callable[[], bool], on_change: Callable[[], None]
+        self,
+        problem: Problem,
+        ceiling: Ceiling,
+        threads: int,
+        should_stop: Callable[[], bool],
+        on_change: Callable[[], None],
     ) -> None:
-        self.problem = problem
+        self.problem, self.ceiling = problem, ceiling
         self.solutions: dict[Types, Solution] = {}
+        self.within_ceiling: dict[Types, Solution] = {}
+        """For models whose optimum exceeds Stokes I, the best solution that does not."""
         self.skipped: dict[Types, str] = {}
         self.notes: list[str] = []
         self.changed = on_change
@@ -42,6 +51,9 @@ class Search(ABC):
 
     @abstractmethod
     def run(self) -> None: ...
+
+    def answers(self) -> dict[Types, Solution]:
+        return self.solutions | self.within_ceiling
 
     def close(self) -> None:
         self.problem.stop[0] = True
@@ -65,20 +77,25 @@ class Search(ABC):
                     self.check_stop()
                 helper.result()
 
-    def race(self, jobs: Mapping[Types, Sequence[Start]], rounds: np.ndarray, gain: float) -> None:
-        """Keep each model's best start, if it betters the fit that the model has."""
+    def winners(
+        self, jobs: Mapping[Types, Sequence[Start]], rounds: np.ndarray, gain: float, flux_limit: float = math.inf
+    ) -> Iterator[tuple[Types, Solution | None]]:
+        """Each model's best start, run to its end. None stands for a numerical failure."""
         for size in sorted({len(types) for types, starts in jobs.items() if starts}):
             models = [types for types, starts in jobs.items() if starts and len(types) == size]
             at_once = max(self._threads, min(_MOST_MODELS_AT_ONCE, _MOST_VALUES_AT_ONCE // self.problem.n_data))
             for first in range(0, len(models), at_once):
-                batch = Batch(
-                    self.problem, {types: jobs[types] for types in models[first : first + at_once]}, rounds, gain
-                )
+                chosen = {types: jobs[types] for types in models[first : first + at_once]}
+                batch = Batch(self.problem, chosen, rounds, gain, flux_limit)
                 self.in_parallel(batch.run, len(batch.models), batch.work > LONG_WORK)
-                for types, found in batch.solutions():
-                    known = self.solutions.get(types)
-                    if found is not None and (known is None or found.chi2 <= known.chi2):
-                        self.solutions[types] = found
-                    elif known is None:
-                        self.skipped[types] = "its χ² was not finite"
+                yield from batch.solutions()
                 self.changed()
+
+    def race(self, jobs: Mapping[Types, Sequence[Start]], rounds: np.ndarray, gain: float) -> None:
+        """Keep each model's best start, if it betters the fit that the model has."""
+        for types, found in self.winners(jobs, rounds, gain):
+            known = self.solutions.get(types)
+            if found is not None and (known is None or found.chi2 <= known.chi2):
+                self.solutions[types] = found
+            elif known is None:
+                self.skipped[types] = "its χ² was not finite"

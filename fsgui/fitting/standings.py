@@ -17,25 +17,52 @@ HOPELESS_BIC = 10.0
 LEADERS = 3
 _MAX_CONTENDERS = 8
 _NOTABLE_GAIN = 5.0
+# About what a wide slab must gain beyond the BIC's charge, to be significant.
+_WIDE_SLAB_HANDICAP = 15.0
 
 
 class Standings:
     """A live view of the search's solutions."""
 
     def __init__(
-        self, problem: Problem, solutions: Mapping[Types, Solution], starts: Starts, is_wanted: Callable[[Types], bool]
+        self,
+        problem: Problem,
+        solutions: Mapping[Types, Solution],
+        starts: Starts,
+        is_wanted: Callable[[Types], bool],
+        is_possible: Callable[[Solution], bool],
     ) -> None:
-        self._problem, self._solutions, self._starts, self._is_wanted = problem, solutions, starts, is_wanted
+        self._problem, self._solutions, self._starts = problem, solutions, starts
+        self._is_wanted, self._is_possible = is_wanted, is_possible
 
     def bic(self, solution: Solution) -> float:
         """Up to a constant. Pruning always goes by the BIC, so that the criterion does not change the fits."""
         if solution.score is None:
             problem = self._problem
-            misfit = problem.real_chi2(solution)
-            if problem.settings.noise == "fitted":
-                misfit = problem.n_data * math.log(problem.noise_variance(solution))
-            solution.score = misfit + problem.n_parameters(solution.types) * math.log(problem.n_data)
+            misfit = variance = problem.scatter_variance(solution)
+            # The ranking scales errors that prove too small, so the search must not trust them either.
+            if problem.settings.noise == "fitted" or variance > 1:
+                misfit = 1 + math.log(variance)
+            solution.score = problem.n_data * misfit + problem.n_parameters(solution.types) * math.log(problem.n_data)
         return solution.score
+
+    def needs(self, size: int) -> bool:
+        """True if a fit of this size is set to lead."""
+        return self.bic_to_beat() < self.bic_to_beat(below_size=size)
+
+    def bic_to_beat(self, below_size: float = math.inf) -> float:
+        """That of the best fit which the ranking is unlikely to set aside."""
+        by_wide_slabs: dict[int, float] = {}
+        for solution in sorted((s for s in self._solutions.values() if len(s.types) < below_size), key=self.bic):
+            n_wide = sum(abs(part.delta_rm) > self._problem.fwhm for part in solution.parts)
+            if n_wide not in by_wide_slabs and self._is_wanted(solution.types) and self._is_possible(solution):
+                by_wide_slabs[n_wide] = self.bic(solution)
+                if not n_wide:
+                    break
+        best = math.inf
+        for _, bic in sorted(by_wide_slabs.items()):
+            best = bic if bic < best - _WIDE_SLAB_HANDICAP else best
+        return best
 
     def ranked(self, size: int) -> list[Solution]:
         return sorted([s for types, s in self._solutions.items() if len(types) == size], key=self.bic)
@@ -71,6 +98,11 @@ class Standings:
                 return False
         return True
 
+    def appear_alike(self, a: Solution, b: Solution) -> bool:
+        """True if the components of two fits show at about the same RMs."""
+        pairs = zip(self._outline(a), self._outline(b), strict=True)
+        return all(abs(rm_a - rm_b) < 0.3 * self._problem.fwhm for (rm_a, _), (rm_b, _) in pairs)
+
     def is_news(self, solution: Solution, tried: list[Solution]) -> bool:
         """True, and noted in `tried`, unless a fit that was alike and about as good has served already."""
         slack = _NOTABLE_GAIN * solution.chi2 / self._problem.n_data
@@ -93,9 +125,9 @@ class Standings:
         ranked = self.ranked(size)
         if not ranked:
             return []
-        best = next(self.bic(s) for s in sorted(self._solutions.values(), key=self.bic) if self._is_wanted(s.types))
+        best = self.bic_to_beat()
         # A source that needs this many components earns a wider look.
-        margin = HOPELESS_BIC * (3 if self.bic(ranked[0]) <= best else 1)
+        margin = HOPELESS_BIC * (3 if self.needs(size) else 1)
         closest = min(ranked, key=lambda s: s.chi2)
         spare_widths = (best + margin - self.bic(closest)) / math.log(self._problem.n_data)
         found = [s for s in ranked if count_widths(s.types) - count_widths(closest.types) < spare_widths]

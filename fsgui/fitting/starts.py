@@ -146,11 +146,12 @@ class Starts:
             return self._build(n, centre, alpha, variance, abs(part.delta_rm))
         # Saturated internal dispersion is a power law, steeper by 4: undo that in α instead of the width.
         saturation = 2 * part.var_int * self._typical_lambda_sq**2
+        kept = [Part(n, self.centre(part), alpha, part.var_ext * (n in HAS_EXT), part.var_int)]
         if saturation > 3:
             alpha, variance = alpha + 3, part.var_ext + 0.1 * self._unit**2
         elif part.type in HAS_DELTA:
             variance = min(self.variance(part), variance + 2 * self._unit**2)
-        return self._resembling(n, self.centre(part), alpha, variance)
+        return self._resembling(n, self.centre(part), alpha, variance) + kept * (saturation > 1 and n in HAS_INT)
 
     def _shapes(self, part: Part) -> list[Part]:
         """The part's type in its distinct shapes, where the part appears. Fits seldom pass from one to another."""
@@ -179,6 +180,15 @@ class Starts:
     def reshaped(self, parts: Start) -> list[Start]:
         """Each component in turn takes every shape of its type."""
         return [(*parts[:j], shape, *parts[j + 1 :]) for j, part in enumerate(parts) for shape in self._shapes(part)]
+
+    def crossed(self, parts: Start, types: Types) -> list[Start]:
+        """Two components of these types where the parts appear, in every pair of shapes."""
+        shapes = [
+            [self._shapes(self._resembling(n, self.centre(part), TYPICAL_ALPHA, 0.0)[0]) for part in parts]
+            for n in types
+        ]
+        orders = ((0, 1),) if types[0] == types[1] else ((0, 1), (1, 0))
+        return [pair for j, k in orders for pair in itertools.product(shapes[0][j], shapes[1][k])]
 
     def rebuilt(self, parts: Start) -> list[Start]:
         """Two components start afresh together: where they appear, and with their edges paired anew."""

@@ -26,8 +26,24 @@ from fsgui.model_grid import (
 # Steps for each start, and the starts kept after them.
 _QUICK = np.array([[3, 4], [5, 2], [20, 1]])
 _DEEP = np.array([[3, 20], [4, 8], [8, 4], [25, 1]])
+_CROSSING = np.array([[2, 40], [3, 16], [6, 6], [25, 1]])
+_PLAIN_PAIRS = ((1, 1), (2, 2))
+# The pairs that were seen to need it.
+_CROSSED: tuple[Types, ...] = (
+    *((n, m) for n in (1, 2, 5) for m in (5, 6)),
+    (3, 5),
+    (5, 7),
+    (5, 8),
+    (6, 7),
+    (6, 8),
+    (7, 8),
+)
 _LIFT = np.array([[3, 1], [500, 1]])
+_WITHIN_CEILING = np.array([[3, 10], [8, 4], [500, 1]])
+_MOST_TOO_BRIGHT = 36
 _SEARCH_GAIN = 0.01
+# A gain in χ² that a component seldom gets from noise.
+_REAL_GAIN = 15.0
 _MAX_RESHAPES = 3
 _MAX_EXCHANGES = 4
 _MAX_WALK_STEPS = 12
@@ -36,6 +52,8 @@ _WIDEST_TURBULENT_SLAB = 10.0
 
 
 class ThoroughSearch(Search):
+    """Each size is finished before the next begins, so its fits do not depend on how many components are allowed."""
+
     def run(self) -> None:
         problem, settings = self.problem, self.problem.settings
         self.solutions[()] = problem.null
@@ -51,8 +69,12 @@ class ThoroughSearch(Search):
             else:
                 break
             self._exchange(size)
+            if size == 2:
+                self._cross()
+            self._look_ahead(size)
             self._reshape(size)
-        self._finish()
+            self._finish(size)
+            self._keep_within_ceiling(size)
 
     @cached_property
     def _types(self) -> Types:
@@ -65,7 +87,7 @@ class ThoroughSearch(Search):
 
     @cached_property
     def _standings(self) -> Standings:
-        return Standings(self.problem, self.solutions, self._starts, self.is_wanted)
+        return Standings(self.problem, self.solutions, self._starts, self.is_wanted, self.ceiling.allows)
 
     def _reason_to_skip(self, types: Types) -> str | None:
         if reason := self.problem.too_few_channels(types):
@@ -87,7 +109,7 @@ class ThoroughSearch(Search):
                 if reason := self._reason_to_skip(types):
                     self.skipped[types] = reason
                 else:
-                    jobs[types] = self._first_starts(types) + self._offers(types, leaders)
+                    jobs[types] = self._first_starts(types, self._standings) + self._offers(types, leaders)
             self.race(jobs, _QUICK, _SEARCH_GAIN)
 
     def _limit_slabs(self, types: Types, parents: Iterable[Solution]) -> None:
@@ -102,8 +124,8 @@ class ThoroughSearch(Search):
         self._slab_limits[types] = widest
         self.problem.limit_turbulent_slabs(types, widest)
 
-    def _first_starts(self, types: Types) -> list[Start]:
-        narrower, smaller = list(self._standings.narrower_parents(types)), list(self._standings.smaller_parents(types))
+    def _first_starts(self, types: Types, standings: Standings) -> list[Start]:
+        narrower, smaller = list(standings.narrower_parents(types)), list(standings.smaller_parents(types))
         self._limit_slabs(types, [entry[0] for entry in narrower] + [entry[0] for entry in smaller])
         make, starts = self._starts, []
         is_simple = len(types) == 1 or count_widths(types) == 0
@@ -127,7 +149,7 @@ class ThoroughSearch(Search):
         return starts
 
     def _exchange(self, size: int) -> None:
-        """Restart the models of this size, and of one less, from the best fits, until those stop changing."""
+        """Restart the models of this size from the best fits, until those stop changing."""
         for _ in range(_MAX_EXCHANGES):
             leaders = self._standings.leaders(size)
             contenders = {s.types for s in self._standings.contenders(size)}
@@ -136,12 +158,30 @@ class ThoroughSearch(Search):
                 for types in self.solutions
                 if len(types) == size
             }
-            if size > 1:
-                smaller = [types for types in self.solutions if len(types) == size - 1]
-                jobs |= {types: self._offers(types, leaders[:1]) for types in smaller}
             if not any(jobs.values()):
                 break
             self.race(jobs, _QUICK, _SEARCH_GAIN)
+
+    def _look_ahead(self, size: int) -> None:
+        """Fit one thin component more, and restart from what is left when one is dropped or two are merged."""
+        bases = self._standings.ranked(size)[:1] + [s for s in self._standings.ranked(size) if set(s.types) == {1}]
+        jobs = {
+            (1, *base.types): self._starts.added(base, 1, widely=True) + self._starts.split(base, 1)
+            for base in bases
+            if not self.problem.too_few_channels((1, *base.types))
+        }
+        for base in bases:
+            self._limit_slabs((1, *base.types), [base])
+        richer = [found for _, found in self.winners(jobs, _QUICK, _SEARCH_GAIN) if found]
+        least = min((s.chi2 for s in bases), default=0.0)
+        better = [s for s in richer if s.chi2 < least * (1 - _REAL_GAIN / self.problem.n_data)]
+        # Where the extra component fits only noise, its one use is as the horn of a slab.
+        with_slab = (*(1,) * (size - 1), 3)
+        jobs = {s.types: self._offers(s.types, better) for s in self._standings.contenders(size)}
+        if with_slab in self.solutions:
+            jobs[with_slab] = jobs.get(with_slab, []) + self._offers(with_slab, richer)
+        self.race(jobs, _QUICK, _SEARCH_GAIN)
+        self._exchange(size)
 
     def _reshape(self, size: int) -> None:
         """Restart each contender with every shape for each component in turn, and with their types swapped."""
@@ -156,6 +196,26 @@ class ThoroughSearch(Search):
                 break
             self.race(jobs, _DEEP, _SEARCH_GAIN)
             self._exchange(size)
+
+    def _cross(self) -> None:
+        """Two turbulent slabs have many optima that differ in both, which no change of one at a time can reach."""
+        standings, make = self._standings, self._starts
+        pairs = standings.ranked(2)
+        if not pairs or not standings.needs(2):
+            return
+        places: list[Solution] = []
+        for solution in pairs[:1] + [s for s in pairs if s.types in _PLAIN_PAIRS]:
+            if not any(standings.appear_alike(solution, other) for other in places):
+                places.append(solution)
+        jobs = {
+            types: [start for place in places for start in make.crossed(place.parts, types)]
+            for types in _CROSSED
+            if types in self.solutions
+        }
+        for rounds, is_large in ((_CROSSING, True), (_DEEP, False)):
+            chosen = {types: starts for types, starts in jobs.items() if (len(starts) > 90) == is_large}
+            self.race(chosen, rounds, _SEARCH_GAIN)
+        self._exchange(2)
 
     def _can_another_win(self, size: int) -> bool:
         last, before = self._standings.ranked(size - 1), [s for s in self.solutions.values() if len(s.types) < size - 1]
@@ -200,14 +260,36 @@ class ThoroughSearch(Search):
         wanted = sorted(self.problem.settings.types, key=lambda n: count_widths((n,)))
         return tuple(sorted(next(m for m in wanted if n in (m, *ANCESTORS[m])) for n in types))
 
-    def _finish(self) -> None:
+    def _finish(self, size: int) -> None:
         """Converge every fit, then lift any daughter that a late gain of its parent left behind."""
-        self.race({types: [s.parts] for types, s in self.solutions.items() if types}, TO_THE_END, FINAL_GAIN)
-        for _ in range(4 * self.problem.settings.max_components):
-            jobs = {types: self._starts_below(solution) for types, solution in self.solutions.items()}
+        self.race({s.types: [s.parts] for s in self._standings.ranked(size)}, TO_THE_END, FINAL_GAIN)
+        for _ in range(4 * size):
+            jobs = {s.types: self._starts_below(s) for s in self._standings.ranked(size)}
             if not any(jobs.values()):
                 break
             self.race(jobs, _LIFT, FINAL_GAIN)
+
+    def _keep_within_ceiling(self, size: int) -> None:
+        """Where an optimum exceeds Stokes I and could matter, look for the best local optimum that does not."""
+        too_bright = [s for s in self._standings.ranked(size) if not self.ceiling.allows(s)]
+        if not too_bright:
+            return
+        allowed = {types: s for types, s in self.answers().items() if self.ceiling.allows(s)}
+        standings = Standings(self.problem, allowed, self._starts, self.is_wanted, self.ceiling.allows)
+        tried: dict[Types, list[Solution]] = {}
+        for _ in range(_MAX_EXCHANGES):
+            jobs, bar, leaders = {}, standings.bic_to_beat() + HOPELESS_BIC, standings.leaders(size)
+            for types in [s.types for s in too_bright if standings.bic(s) < bar][:_MOST_TOO_BRIGHT]:
+                starts = [] if types in tried else self._first_starts(types, standings)
+                for leader in leaders:
+                    if standings.is_news(leader, tried.setdefault(types, [])):
+                        recast = self._starts.converted(leader.parts, types)
+                        starts += recast + self._starts.reshaped(recast[0]) * (leader is leaders[0])
+                jobs[types] = starts
+            for types, found in self.winners(jobs, _WITHIN_CEILING, FINAL_GAIN, self.ceiling.flux):
+                is_gain = found and (types not in allowed or found.chi2 < allowed[types].chi2)
+                if found and is_gain and found.converged and self.ceiling.allows(found):
+                    allowed[types] = self.within_ceiling[types] = found
 
     def _starts_below(self, solution: Solution) -> list[Start]:
         """The parents that fit better than this solution, recast exactly as its model."""

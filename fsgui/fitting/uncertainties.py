@@ -30,8 +30,8 @@ class Covariance:
     """Each real variance over the one that the curvature of a tapered χ² suggests; 1 without a taper."""
 
     @classmethod
-    def at(cls, problem: Problem, solution: Solution) -> Covariance:
-        task, noise_variance = problem.task(solution.types), problem.noise_variance(solution)
+    def at(cls, problem: Problem, solution: Solution, noise_variance: float) -> Covariance:
+        task = problem.task(solution.types)
         root, basis, lengths = covariance_root(tuple(task), solution.parameters, math.sqrt(noise_variance))
         matrix = curvature = root.T @ root
         conditional = 1 / np.maximum(lengths, 1e-300)
@@ -57,10 +57,10 @@ class Covariance:
 
 
 def describe_components(
-    problem: Problem, solution: Solution, stokes_i: StokesIModel | None
+    problem: Problem, solution: Solution, noise_variance: float, stokes_i: StokesIModel | None
 ) -> tuple[tuple[FittedComponent, ...], Floats]:
     """The components with their errors, and the full covariance of the reported parameters."""
-    found = Covariance.at(problem, solution)
+    found = Covariance.at(problem, solution, noise_variance)
     spreads, amplitudes = np.sqrt(np.maximum(found.matrix.diagonal(), 0)).tolist(), solution.amplitudes.tolist()
     described, order, slopes = [], list[int](), list[float]()
     for j, (part, rows) in enumerate(zip(solution.parts, found.rows, strict=True)):

@@ -20,7 +20,7 @@ _CLEARLY_RESOLVED = 8.0
 
 def with_upper_limits(problem: Problem, solution: Solution, fit: ModelFit) -> ModelFit:
     """A width whose 95 % profile interval reaches zero gets the interval's far end as its limit."""
-    covariance = Covariance.at(problem, solution)
+    covariance = Covariance.at(problem, solution, fit.eta**2)
     components = []
     for j, component in enumerate(fit.components):
         limits = {}

@@ -5,18 +5,38 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fsgui.fitting import ties
+from fsgui.fitting.advice import next_steps
 from fsgui.fitting.results import FLAGS, ModelFit
 from fsgui.formatting import format_probability
 from fsgui.model_grid import model_code
 from fsgui.settings import FitSettings
+from fsgui.spectrum import Spectrum
 
+CLEAR_PEAK_CHANCE = 0.01
 # Raftery (1995): the differences at which a preference becomes positive, strong and very strong.
-_GRADES = ((10, "very strongly"), (6, "strongly"), (2, "moderately"), (0, "only weakly"))
-_RIVAL = 6.0
-_DOUBTFUL = 0.01
+_GRADES = ((10, "very strongly"), (ties.STRONG, "strongly"), (ties.WEAK, "moderately"), (0, "only weakly"))
 _FIX_ALPHA = "These data hardly constrain α, which can skew the ranking: fix it, or widen its range."
-_WORTH_SAYING = ("degenerate", "mostly_hidden", "saturated", "over_polarized", "width_at_limit")
+_UNSOUND = ("over_polarized", "degenerate", "mostly_hidden", "saturated", "close_pair", "width_at_limit", "rm_at_limit")
 _STEEP_SLAB_ALPHA = -1.5
+REASONS = {
+    "over_polarized": "it exceeds Stokes I",
+    "cancelling": "its components cancel",
+    "mostly_hidden": "most of its flux is hidden",
+    "not_significant": "noise could gain as much",
+    "alpha_at_limit": "an α is on its bound",
+    "poor_chi2": "it fails the χ² cut",
+}
+# In the order in which they take the headline.
+DOUBTS = {
+    "faint": "Perhaps noise",
+    "structured": "Best, but structure is left",
+    "ill_determined": "Best, but ill-determined",
+    "outdone": "Best of those that can be quoted",
+    "near_tie": "Near tie; simplest allowed",
+    "small_sample": "Best, but from few channels",
+    "scaled_errors": "Best, with scaled errors",
+}
 
 
 @dataclass(frozen=True)
@@ -25,64 +45,121 @@ class Verdict:
     """`detection`, `doubtful`, `no_detection`, `no_fit` or `unfinished`."""
     headline: str
     details: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+    """Why the status is `doubtful`, as keys of DOUBTS."""
+    seen: str = ""
+    """The summary in words. It is shown first."""
 
 
-def judge(fits: Sequence[ModelFit], settings: FitSettings, false_alarm_probability: float) -> Verdict:
+def why_set_aside(fit: ModelFit) -> str:
+    return " and ".join(words for flag, words in REASONS.items() if flag in fit.set_aside)
+
+
+def judge(
+    spectrum: Spectrum, fits: Sequence[ModelFit], settings: FitSettings, false_alarm_probability: float
+) -> Verdict:
     """`fits` are in rank order."""
     chance = f"The highest RM peak has a false-alarm probability of {format_probability(false_alarm_probability)}."
     if not fits:
         return Verdict("no_detection", "No model was fitted", (chance,))
     best, criterion = fits[0], settings.criterion
     if not best.reliable:
-        return _no_fit(best, settings)
-    set_aside = _set_aside(fits, criterion)
+        return _no_fit(spectrum, best, settings)
+    is_faint = false_alarm_probability > CLEAR_PEAK_CHANCE
+    set_aside, noise = _set_aside(fits, criterion), _about_noise(spectrum, best, settings)
     if not best.types:
-        lowest = min(fits, key=lambda fit: fit.score(criterion))
-        if lowest.types and false_alarm_probability < _DOUBTFUL:
+        if not is_faint and _lead_of_set_aside(fits, criterion) > 0:
             return Verdict("no_fit", "A signal, but no reliable fit", (*set_aside, _FIX_ALPHA, chance))
-        return Verdict("no_detection", "No detection", (chance, *set_aside, *_errors_too_large(best, settings)))
-    details = [*_preference(fits, criterion), *set_aside, *_slab_or_pair(fits)]
-    if len(best.types) == 1 and (best.components[0].errors["alpha"] > 1 or _has_simpler_on_bound(fits, criterion)):
+        return Verdict("no_detection", "No detection", (chance, *noise))
+
+    tied, twin = ties.tied_with_leader(fits, criterion), _slab_or_pair(fits)
+    raised = {
+        "faint": is_faint,
+        "structured": "structured_residuals" in best.flags,
+        "ill_determined": bool({*_UNSOUND} & {*best.flags}) or ("alpha_at_limit" in best.flags and best.types != (1,)),
+        "outdone": _lead_of_set_aside(fits, criterion) > ties.STRONG
+        or (bool(set_aside) and _has_too_large_errors(best, settings)),
+        "near_tie": bool(tied or twin),
+        "small_sample": ties.rests_on_small_sample(fits, criterion, spectrum.n_channels),
+        "scaled_errors": "scaled_errors" in best.flags,
+    }
+    doubts = tuple(doubt for doubt in DOUBTS if raised[doubt])
+    simplest = ties.simplest([best, *tied])
+    faults = [FLAGS[flag] for flag in ("structured_residuals", *_UNSOUND) if flag in best.flags]
+    standing = _tie(best, tied, criterion) if tied else _preference(fits, criterion)
+    if simplest is not best and doubts[0] in ("ill_determined", "outdone"):
+        # The leader's faults matter less than that a simpler model will do.
+        doubts = ("near_tie", *(doubt for doubt in doubts if doubt != "near_tie"))
+    if doubts[:1] == ("near_tie",):
+        faults, standing = [], standing + _faults_of_tied(best, simplest)
+    details = [*[chance] * is_faint, *faults, *standing, *twin, *noise, *set_aside]
+    if "alpha_at_limit" in best.flags or (len(best.types) == 1 and best.components[0].errors["alpha"] > 1):
         details.append(_FIX_ALPHA)
-    details += [FLAGS[flag] for flag in best.flags if flag in _WORTH_SAYING]
-    details += _first_physical(fits, criterion)
-    if settings.noise == "fitted":
-        details.append(f"The fit's errors are scaled by η = {best.eta:.3g}, and the χ² cut is off.")
-    details += _errors_too_large(best, settings)
-    if false_alarm_probability > _DOUBTFUL:
-        return Verdict("doubtful", f"Perhaps noise: {best.label}", (chance, *details))
-    if {"degenerate", "over_polarized"} & {*best.flags}:
-        return Verdict("doubtful", f"Best, but ill-determined: {best.label}", tuple(details))
-    return Verdict("detection", f"Best: {best.label}", tuple(details))
+    if not doubts:
+        return Verdict("detection", f"Best: {best.label}", tuple(details))
+    named = simplest if doubts[0] == "near_tie" else best
+    return Verdict("doubtful", f"{DOUBTS[doubts[0]]}: {named.label}", tuple(details), doubts)
 
 
 def _brief(fit: ModelFit) -> str:
     return fit.label if len(fit.types) < 3 else model_code(fit.types)
 
 
-def _errors_too_large(best: ModelFit, settings: FitSettings) -> list[str]:
-    if settings.noise == "given" and best.reduced_chi2 < 1 - 5 * (2 / best.dof) ** 0.5:
-        return [f"χ²red is only {best.reduced_chi2:.2g}: the errors look too large. Try fitted noise."]
-    return []
+def _has_too_large_errors(best: ModelFit, settings: FitSettings) -> bool:
+    return settings.noise == "given" and best.reduced_chi2 < 1 - 5 * (2 / best.dof) ** 0.5
+
+
+def _about_noise(spectrum: Spectrum, best: ModelFit, settings: FitSettings) -> list[str]:
+    found = []
+    if "scaled_errors" in best.flags:
+        cause = "" if "structured_residuals" in best.flags else ", with white residuals"
+        found.append(f"χ²red is {best.reduced_chi2:.3g}{cause}: all errors are scaled by η = {best.eta:.3g}.")
+    elif settings.noise == "fitted":
+        found.append(f"All errors are scaled by η = {best.eta:.3g}, and the χ² cut is off.")
+    elif _has_too_large_errors(best, settings):
+        found.append(f"χ²red is only {best.reduced_chi2:.2g}: the errors look too large. Try fitted noise.")
+    if best.types and ("structured_residuals" in best.flags or not best.passes_chi2_cut):
+        found += next_steps(spectrum, settings, best)
+    return found
 
 
 def _preference(fits: Sequence[ModelFit], criterion: str) -> list[str]:
-    best, name = fits[0], criterion.upper()
-    # The paper search holds 1+2 and 2+1, which are no rivals.
-    gaps = {tuple(sorted(best.types)): (best, 0.0)}
-    for fit in fits:
-        if fit.reliable:
-            gaps.setdefault(tuple(sorted(fit.types)), (fit, fit.score(criterion) - best.score(criterion)))
-    others = list(gaps.values())[1:]
+    best, others = fits[0], ties.rivals(fits)
     if not others:
         return ["It is the only reliable fit."]
-    runner_up, gap = others[0]
+    gap = others[0].score(criterion) - best.score(criterion)
     grade = next(words for least, words in _GRADES if gap >= least)
-    found = [f"Weight {best.weight(criterion):.2f}; {grade} preferred to {_brief(runner_up)}, by Δ{name} = {gap:.1f}."]
-    if rivals := [f"{_brief(fit)} at {gap:.1f}" for fit, gap in others[1:] if gap < _RIVAL]:
-        more = f", and {len(rivals) - 3} more" if len(rivals) > 3 else ""
-        found.append(f"Also close: {', '.join(rivals[:3])}{more}.")
+    weight = f"Weight {best.weight(criterion):.2f}"
+    return [f"{weight}; {grade} preferred to {_brief(others[0])}, by Δ{criterion.upper()} = {gap:.1f}."]
+
+
+def _tie(best: ModelFit, tied: Sequence[ModelFit], criterion: str) -> list[str]:
+    simplest, name = ties.simplest([best, *tied]), criterion.upper()
+    rival = tied[0] if simplest is best else simplest
+    gap = rival.score(criterion) - best.score(criterion)
+    if simplest is best:
+        text = f"At Δ{name} = {gap:.1f}, {_brief(rival)} {ties.difference(best, rival)}."
+    else:
+        text = (
+            f"The data allow {_brief(rival)}, the simplest. First by Δ{name} = {gap:.1f} is {_brief(best)}, "
+            f"which {ties.difference(rival, best)}."
+        )
+    if others := [model_code(fit.types) for fit in tied if fit is not rival]:
+        text += f" Also allowed: {', '.join(others[:4])}{f' and {len(others) - 4} more' * (len(others) > 4)}."
+    return [text]
+
+
+def _faults_of_tied(best: ModelFit, simplest: ModelFit) -> list[str]:
+    found = []
+    for flag in _UNSOUND:
+        if codes := [model_code(fit.types) for fit in dict.fromkeys((simplest, best)) if flag in fit.flags]:
+            found.append(f"In {' and '.join(codes)}: {FLAGS[flag][0].lower()}{FLAGS[flag][1:]}")
     return found
+
+
+def _lead_of_set_aside(fits: Sequence[ModelFit], criterion: str) -> float:
+    """How far the leader trails a fit that is set aside, but not for chasing noise."""
+    return fits[0].score(criterion) - min(fit.score(criterion) for fit in fits if "not_significant" not in fit.flags)
 
 
 def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
@@ -90,21 +167,7 @@ def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
     if lowest.reliable:
         return []
     lead = fits[0].score(criterion) - lowest.score(criterion)
-    why = "it fails the χ² cut" if "poor_chi2" in lowest.flags else "an α is on its bound"
-    return [f"Set aside as unreliable: {_brief(lowest)}, whose {criterion.upper()} is better by {lead:.1f}; {why}."]
-
-
-def _first_physical(fits: Sequence[ModelFit], criterion: str) -> list[str]:
-    physical = next((fit for fit in fits if fit.reliable and "over_polarized" not in fit.flags), fits[0])
-    if physical is fits[0]:
-        return []
-    gap = physical.score(criterion) - fits[0].score(criterion)
-    return [f"The best model that stays within Stokes I is {_brief(physical)}, at Δ{criterion.upper()} = {gap:.1f}."]
-
-
-def _has_simpler_on_bound(fits: Sequence[ModelFit], criterion: str) -> bool:
-    best = fits[0]
-    return any(fit.dof > best.dof and fit.score(criterion) < best.score(criterion) for fit in fits)
+    return [f"Set aside: {_brief(lowest)}, whose {criterion.upper()} is better by {lead:.1f}; {why_set_aside(lowest)}."]
 
 
 def _slab_or_pair(fits: Sequence[ModelFit]) -> list[str]:
@@ -120,21 +183,10 @@ def _slab_or_pair(fits: Sequence[ModelFit]) -> list[str]:
     return []
 
 
-def _no_fit(closest: ModelFit, settings: FitSettings) -> Verdict:
+def _no_fit(spectrum: Spectrum, closest: ModelFit, settings: FitSettings) -> Verdict:
     if "poor_chi2" not in closest.flags:
-        return Verdict(
-            "no_fit",
-            "No fit is reliable",
-            (f"The closest, {closest.label}, has an α on its bound. Widen the α range, or fix α.",),
-        )
-    steps = ["mask outlying channels", f"fit the noise scale (η ≈ {closest.reduced_chi2**0.5:.2g})"]
-    if len(closest.types) == settings.max_components < 5:
-        steps.insert(0, f"allow {settings.max_components + 1} components")
-    return Verdict(
-        "no_fit",
-        "No model fits within the errors",
-        (
-            f"The closest is {closest.label}, with χ²red = {closest.reduced_chi2:.4g}. Do not quote its errors.",
-            f"Next: {', '.join(steps[:-1])}, or {steps[-1]}.",
-        ),
-    )
+        advice = f"The closest, {closest.label}, has an α on its bound. Widen the α range, or fix α."
+        return Verdict("no_fit", "No fit is reliable", (advice,))
+    structure = " and structure in its residuals" * ("structured_residuals" in closest.flags)
+    misfit = f"The closest is {closest.label}, with χ²red = {closest.reduced_chi2:.4g}{structure}. Do not quote it."
+    return Verdict("no_fit", "No model fits within the errors", (misfit, *next_steps(spectrum, settings, closest)))

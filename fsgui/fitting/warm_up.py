@@ -22,7 +22,7 @@ def needs_compiling() -> bool:
 def load_kernels() -> None:
     import numpy as np
 
-    from fsgui.fitting.batch import FINAL_GAIN, TO_THE_END, Batch
+    from fsgui.fitting.batch import descend_from
     from fsgui.fitting.kernels.layout import VAR_EXT
     from fsgui.fitting.kernels.uncertainty import covariance_root, profile_limit
     from fsgui.fitting.parts import Part
@@ -34,7 +34,7 @@ def load_kernels() -> None:
     ones = np.ones(8)
     spectrum = Spectrum(freq_hz=np.linspace(1e9, 2e9, 8), q=ones, u=ones, q_err=ones, u_err=ones)
     problem = Problem(spectrum, FitSettings())
-    Batch(problem, {(2,): [(Part(2, 0.0, 0.0),)]}, TO_THE_END, FINAL_GAIN).run()
+    descend_from(problem, (Part(2, 0.0, 0.0),))
     task = problem.task((2,))
     covariance_root(tuple(task), task.upper / 100, 1.0)
     profile_limit(tuple(task), task.upper / 100, 0, VAR_EXT, 1.0, 1.0, 1.0)

@@ -123,8 +123,14 @@ class DockArea(QMainWindow):
         sides = [docks["Spectrum"], docks["Ranked models"]]
         self.resizeDocks(sides, [round(0.19 * self.width()), round(0.32 * self.width())], Qt.Orientation.Horizontal)
 
+    def _make_room_for_sources(self) -> None:
+        dock, wanted = self.docks["Sources"], min(self.sources.width_through_model(), round(0.25 * self.width()))
+        if not dock.isHidden() and self.docks["Spectrum"].width() < wanted:
+            self.resizeDocks([self.docks["Spectrum"]], [wanted], Qt.Orientation.Horizontal)
+
     @Slot()
     def show_source_list(self) -> None:
         has_many = len(self._state.sources or ()) > 1
         self.docks["Sources"].setVisible(has_many)
         self.docks["Sources" if has_many else "Models"].raise_()
+        QTimer.singleShot(0, self, self._make_room_for_sources)  # once it is laid out

@@ -41,7 +41,7 @@ class Exporter(QObject):
     def copy(self, what: str) -> None:
         state, analysis = self._state, self._state.analysis()
         assert state.sources is not None
-        inputs = Origin.of(state.sources, state.index), analysis.spectrum, state.fit_settings, state.synthesis_settings
+        inputs = Origin.of(state.sources, state.index), analysis.spectrum, state.fit_settings, state.rm_settings
         edited = state.entry.edited if state.entry and state.has_usable_fit else None
         if what == "python":
             text = as_python(*inputs, edited)

@@ -18,8 +18,8 @@ from fsgui.gui.state import AppState
 from fsgui.gui.worker import Control, Worker
 from fsgui.io.atomic import replacing
 from fsgui.io.catalogue import Catalogue, catalogue_cells
+from fsgui.io.digest import Digest
 from fsgui.io.sources import Job
-from fsgui.io.workspace import Digest
 from fsgui.models import Component
 from fsgui.settings import FitSettings
 from fsgui.spectrum import Spectrum
@@ -119,17 +119,11 @@ class FitController(QObject):
 
     def refit(self, components: Sequence[Component], fixed: Collection[str]) -> None:
         state = self._state
-        spectrum, settings = state.spectrum, state.fit_settings
-        if spectrum is None or state.result is None or state.is_stale:
+        result = state.result
+        if result is None or state.is_stale:
             state.problem.emit("The ranking is out of date. Press Fit, then refit by hand.")
             return
-
-        def work(_: Control) -> object:
-            from fsgui.fitting.refit import refit
-
-            return refit(spectrum, components, settings, fixed=fixed)
-
-        self.hand_worker.submit(work, state.set_edited)
+        self.hand_worker.submit(lambda _: result.refit(components, fixed=fixed), state.set_edited)
 
     def fit_all(self, catalogue_path: Path | None = None) -> None:
         state = self._state
@@ -175,7 +169,9 @@ def _fit(spectrum: Spectrum, settings: FitSettings, control: Control, drawn: thr
             drawn.wait(_LONGEST_DRAWING_SECONDS)
             last_shown = time.monotonic()
 
-    return fit(spectrum, settings, on_progress=on_progress, should_stop=control.should_stop)
+    result = fit(spectrum, settings, on_progress=on_progress, should_stop=control.should_stop)
+    _ = result.verdict  # cached here, off the GUI thread
+    return result
 
 
 def _fit_all(jobs: Iterator[Job], settings: FitSettings, path: Path | None, control: Control) -> int:
@@ -188,7 +184,7 @@ def _fit_all(jobs: Iterator[Job], settings: FitSettings, path: Path | None, cont
         )
         for job, outcome in fit_many(jobs, settings, should_stop=control.should_stop):
             if isinstance(outcome, InputError):
-                control.report((job, Digest(str(outcome), "error", None, None, settings)))
+                control.report((job, Digest(model=str(outcome), status="error", settings=settings)))
             else:
                 control.report((job, Digest.of(outcome)))
             if catalogue:

@@ -80,7 +80,8 @@ class LiveSynthesis(QObject):
         state.source_changed.connect(self._forget)
         for signal in (state.spectrum_changed, state.synthesis_settings_changed, kernels.changed):
             signal.connect(self._update)
-        state.redraws.follow(state.model_changed, self._update)
+        for signal in (state.model_changed, state.fit_settings_changed):
+            state.redraws.follow(signal, self._update)
 
     @Slot()
     def _forget(self) -> None:
@@ -91,7 +92,7 @@ class LiveSynthesis(QObject):
     @Slot()
     def _update(self) -> None:
         state, previous = self._state, self.view
-        spectrum, settings = state.spectrum, state.synthesis_settings
+        spectrum, settings = state.spectrum, state.rm_settings
         if spectrum is None:
             return
         if self.worker.is_busy:

@@ -17,8 +17,9 @@ from fsgui.fitting.results import ModelFit
 from fsgui.flux_scale import FluxScale
 from fsgui.gui.redraws import Redraws
 from fsgui.io.analysis import Analysis
+from fsgui.io.digest import Digest
 from fsgui.io.sources import SourceList
-from fsgui.io.workspace import EDITED, Digest, Entry
+from fsgui.io.workspace import EDITED, Entry
 from fsgui.model_grid import Types
 from fsgui.models import Flags, Source
 from fsgui.settings import FitSettings, SynthesisSettings
@@ -109,6 +110,17 @@ class AppState(QObject):
         return self.entry.spectrum if self.entry else None
 
     @property
+    def floored(self) -> Spectrum | None:
+        """The spectrum with the errors from which χ² is reckoned."""
+        return self.spectrum and self.spectrum.with_errors(floor=self.fit_settings.error_floor)
+
+    @property
+    def rm_settings(self) -> SynthesisSettings:
+        """The RM spectrum's settings, with the errors of the fit."""
+        scale = self.result.error_scale if self.result and not self.is_stale else 1.0
+        return self.synthesis_settings.with_fit_errors(self.fit_settings.error_floor, scale)
+
+    @property
     def result(self) -> FitResult | None:
         return self.entry.result if self.entry else None
 
@@ -144,7 +156,7 @@ class AppState(QObject):
         if self.spectrum is None:
             raise InputError("There is no spectrum. Open one first.")
         if not self.has_usable_fit:
-            return Analysis(self.spectrum, self.synthesis_settings)
+            return Analysis(self.spectrum, self.rm_settings)
         return Analysis(self.spectrum, self.synthesis_settings, self.result, self.model)
 
     def open(self, sources: SourceList, entries: dict[int, Entry], index: int, *, is_workspace: bool = False) -> None:
@@ -238,11 +250,14 @@ class AppState(QObject):
 
     def apply_settings(self, settings: tuple[FitSettings, SynthesisSettings]) -> None:
         fit_changed, synthesis_changed = (settings[0] != self.fit_settings, settings[1] != self.synthesis_settings)
+        floor_changed = settings[0].error_floor != self.fit_settings.error_floor
         self.fit_settings, self.synthesis_settings = settings
         if self.has_workspace_file:
             self.set_modified()
         if synthesis_changed:
             self.synthesis_settings_changed.emit()
+        if floor_changed:
+            self.spectrum_changed.emit()
         if fit_changed:
             model = self.model
             self._present_result()

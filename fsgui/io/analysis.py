@@ -25,7 +25,19 @@ class Analysis:
 
     @cached_property
     def rm_spectrum(self) -> RMSpectrum:
-        return rm_synthesis(self.spectrum, self.synthesis_settings)
+        return rm_synthesis(self.spectrum, self.rm_settings)
+
+    @property
+    def rm_settings(self) -> SynthesisSettings:
+        """The RM spectrum's settings, with the errors of the fit."""
+        if self.result is None:
+            return self.synthesis_settings
+        return self.synthesis_settings.with_fit_errors(self.result.settings.error_floor, self.result.error_scale)
+
+    @cached_property
+    def floored(self) -> Spectrum:
+        """With the errors from which χ² is reckoned."""
+        return self.spectrum.with_errors(floor=self.rm_settings.error_floor)
 
     @property
     def model(self) -> ModelFit | None:
@@ -41,7 +53,7 @@ class Analysis:
         return json.dumps(
             {
                 "fit": self.result and self.result.settings.to_dict(),
-                "synthesis": self.synthesis_settings.to_dict(),
+                "synthesis": self.rm_settings.to_dict(),
                 "masked_ranges_hz": self.spectrum.masked_ranges_hz(),
             }
         )

@@ -13,14 +13,19 @@ from fsgui.io.atomic import replacing, writing
 from fsgui.io.result_tables import (
     PORTABLE_RM_UNIT,
     STATISTICS,
+    SUMMARY_COLUMNS,
     as_spreadsheet_text,
     component_cells,
     csv_lines,
     model_cells,
+    summary_cells,
 )
+from fsgui.settings import FitSettings
 from fsgui.version import __version__
 
 _ABOUT_SOURCE = ("ra_deg", "dec_deg", "n_channels", "freq_ref_hz", "flux_unit", "masked_ranges_hz")
+# Columns that the first release lacks. They come last, so that the others keep their places.
+_ADDED = (*SUMMARY_COLUMNS, "doubts", "set_aside")
 
 
 def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
@@ -31,9 +36,11 @@ def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
         "verdict": result.verdict.status,
         "false_alarm_probability": result.false_alarm_probability,
         "warnings": " ".join(result.warnings),
+        "doubts": " ".join(result.verdict.doubts),
+        **summary_cells(result),
     }
     for leader in result.fits[:1]:
-        cells |= model_cells(leader)
+        cells |= model_cells(leader) | {"set_aside": " ".join(leader.set_aside)}
         for j, component in enumerate(leader.components, 1):
             cells |= {f"{name}_{j}": value for name, value in component_cells(component).items()}
     return cells
@@ -43,7 +50,9 @@ def _one_line(cell: Any) -> Any:
     return " ".join(cell.splitlines()) if isinstance(cell, str) else cell
 
 
-def _difference(stored_json: str, wanted_json: str) -> str:
+def _difference(stored_json: str, wanted_json: str) -> str | None:
+    """A setting that an earlier release did not have counts as at its default."""
+
     def flattened(settings: dict[str, Any]) -> dict[str, Any]:
         flat: dict[str, Any] = {}
         for name, value in settings.items():
@@ -51,9 +60,13 @@ def _difference(stored_json: str, wanted_json: str) -> str:
         return flat
 
     try:
-        stored, wanted = flattened(json.loads(stored_json)), flattened(json.loads(wanted_json))
-    except (ValueError, AttributeError):
+        settings = json.loads(stored_json)
+        settings["fit"] = json.loads(json.dumps(FitSettings().to_dict())) | settings["fit"]
+        stored, wanted = flattened(settings), flattened(json.loads(wanted_json))
+    except (ValueError, AttributeError, LookupError, TypeError):
         return "its settings cannot be read"
+    if settings == json.loads(wanted_json):
+        return None
     differing = [name for name in stored | wanted if stored.get(name) != wanted.get(name)]
     return next(
         (f"{name} was {json.dumps(stored.get(name))}, not {json.dumps(wanted.get(name))}" for name in differing),
@@ -83,7 +96,9 @@ class Catalogue:
             *_ABOUT_SOURCE,
             *(f"{name}_{j + 1}" for j in range(max_components) for name in component_cells(None)),
         ]
-        self._columns += ["warnings", "error", *self._about]
+        self._columns += ["warnings", "error", *self._about, *_ADDED]
+        self.n_early = 0
+        """Rows that another release wrote."""
         self._done: set[tuple[object, object]] = set()
         with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as kept:
             kept.write(csv_lines([self._columns]))
@@ -96,17 +111,23 @@ class Catalogue:
                 f"{self._path} was not made with these settings: {difference}. Name a new file, or delete it."
             )
 
+        accepted = {self._about["settings"]}
         with self._path.open(encoding="utf-8", errors="replace", newline="") as old:
-            if old.readline() != csv_lines([self._columns]):
+            heading = old.readline()
+            columns = self._columns[: heading.count(",") + 1]
+            if heading != csv_lines([columns]) or "settings" not in columns:
                 raise refusal("it has other columns, as another number of components gives")
             for line in old:
-                row = dict(zip(self._columns, next(csv.reader([line])), strict=False))
-                if not line.endswith("\n") or len(row) < len(self._columns):
+                row = dict(zip(columns, next(csv.reader([line])), strict=False))
+                if not line.endswith("\n") or len(row) < len(columns):
                     continue  # cut short by the interruption
-                if row["settings"] != self._about["settings"]:
-                    raise refusal(_difference(row["settings"], self._about["settings"]))
+                if row["settings"] not in accepted:
+                    if difference := _difference(row["settings"], self._about["settings"]):
+                        raise refusal(difference)
+                    accepted.add(row["settings"])
                 if not row["error"]:
-                    kept.write(line)
+                    kept.write(line[:-1] + "," * (len(self._columns) - len(columns)) + "\n")
+                    self.n_early += row["fsgui_version"] != __version__
                     self._done.add((row["file"], row["source"]))
 
     @property

@@ -7,6 +7,7 @@ import math
 from fsgui.fitting.averaging import Average
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
+from fsgui.fitting.verdict import why_set_aside
 from fsgui.formatting import (
     PARAMETERS,
     RM_UNIT,
@@ -25,6 +26,12 @@ _LATEX_ESCAPES = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " ", "\r": " "}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "µ": r"$\mu$"}
 )
+_CAVEATS = {
+    "alpha_at_limit": r" An $\alpha$ is on its bound, so the fit is unreliable.",
+    "not_significant": " It is not significantly better than a simpler model.",
+    "cancelling": " Its components cancel each other, so it is unreliable.",
+    "mostly_hidden": " Most of its flux is depolarized in every channel, and a model without hidden flux fits too.",
+}
 
 
 def shown_parameters(fit: ModelFit) -> list[str]:
@@ -106,6 +113,7 @@ def clipboard_table(analysis: Analysis) -> str:
         ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"],
     ]
     rows += [["flags", "", " ".join(model.flags)]] * bool(model.flags)
+    rows += [["set aside", "", why_set_aside(model)]] * (not model.reliable)
     titles, averaged = _averaged_cells(result)
     rows += [["", "", *titles]] * bool(titles)
     rows += [[PARAMETERS[name].text, PARAMETERS[name].unit_for(flux_unit), *texts] for name, texts in averaged.items()]
@@ -156,11 +164,13 @@ def latex_table(analysis: Analysis) -> str:
         caption += " The model does not fit the data, so its formal errors are too small and should not be quoted."
     else:
         caption += r" Errors are marginal $1\sigma$, and limits are 95\,\%."
-    if "alpha_at_limit" in model.flags:
-        caption += r" An $\alpha$ is on its bound, so the fit is unreliable."
+    caption += "".join(_CAVEATS[flag] for flag in _CAVEATS if flag in model.set_aside)
     if "over_polarized" in model.flags:
-        caption += " A component exceeds Stokes $I$, which is unphysical."
-    if result.settings.noise == "fitted":
+        caption += " The components exceed Stokes $I$, which is unphysical."
+    if floor := result.settings.error_floor:
+        share = "the polarized flux" if analysis.spectrum.stokes_i is None else "Stokes $I$"
+        caption += rf" An error floor of {100 * floor:g}\,\% of {share} is added in quadrature."
+    if result.settings.noise == "fitted" or "scaled_errors" in model.flags:
         caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
     if model.flags:
         caption += f" Flags: {', '.join(model.flags).translate(_LATEX_ESCAPES)}."

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fsgui.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_measurement, format_probability
+from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
 from fsgui.synthesis.rm_spectrum import RMSpectrum
 
@@ -16,6 +17,12 @@ class Readout(NamedTuple):
     meaning: str
 
 
+def errors_note(settings: SynthesisSettings) -> str:
+    """Empty where the errors are as given."""
+    changes = [f"floor {100 * settings.error_floor:g}%"] * bool(settings.error_floor)
+    return ", ".join(changes + ([f"× {settings.error_scale:.3g}"] if settings.error_scale else []))
+
+
 def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> list[Readout]:
     """Fluxes are in the file's unit, unless a scale is given."""
     peak, extra, clean = rm_spectrum.peak, rm_spectrum.sigma_add, rm_spectrum.clean
@@ -24,7 +31,7 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
         Readout(
             "Peak RM",
             f"{format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}",
-            "The highest peak outside any excluded range. Its errors count only the given noise: see σ_add."
+            "The highest peak outside any excluded range. Its errors count only the channel errors: see σ_add."
             + " The clean components of other peaks are taken off first." * (clean is not None),
         ),
         Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
@@ -44,6 +51,8 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
             "Scatter about a thin model beyond the noise, in channel errors.",
         ),
     ]
+    if note := errors_note(rm_spectrum.settings):
+        found.append(Readout("Errors", note, "How the channel errors were changed, for all that this panel shows."))
     if clean is not None:
         moment = "–" if clean.second_moment is None else f"{clean.second_moment:.3g} {RM_UNIT}"
         found.append(Readout("Second moment", moment, "The spread in RM of the clean components."))

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results import REPORTED, FittedComponent, ModelFit
 from fsgui.formatting import PARAMETERS, RM_UNIT
 from fsgui.io.analysis import Analysis
@@ -24,6 +25,11 @@ COMPONENT_COLUMNS = {
     **{f"{name}_upper_limit": name for name in WIDTHS},
 }
 """Each column, and the parameter whose unit it has."""
+_SUMMARY_UNITS = {"rm": "rm", "pol_fraction": "pol_fraction", "pol_flux": "l_ref"}
+SUMMARY_COLUMNS = {
+    **{f"summary_{name}{suffix}": like for name, like in _SUMMARY_UNITS.items() for suffix in ("", "_err")},
+    "summary_is_complex": "pol_fraction",
+}
 
 
 def as_spreadsheet_text(cell: object) -> object:
@@ -43,6 +49,10 @@ def model_cells(fit: ModelFit) -> dict[str, Any]:
     return cells | {name: getattr(fit, name) for name in STATISTICS}
 
 
+def summary_cells(result: FitResult) -> dict[str, Any]:
+    return {column: getattr(result.summary, column.removeprefix("summary_"), None) for column in SUMMARY_COLUMNS}
+
+
 def component_cells(component: FittedComponent | None) -> dict[str, Any]:
     entry = component.to_dict() if component else {}
     cells = {"type": entry.get("type"), "unresolved": " ".join(entry.get("unresolved", ()))}
@@ -57,6 +67,8 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
         {"source": analysis.spectrum.name, "rank": rank, **model_cells(fit), "component": number if component else 0}
         | component_cells(component)
         | shared
+        | {"set_aside": " ".join(fit.set_aside)}
+        | summary_cells(result)
         for rank, fit in ranked
         for number, component in enumerate(fit.components or (None,), 1)
     ]
@@ -115,7 +127,7 @@ def write_results(path: Path, analysis: Analysis) -> None:
         return
     units = {
         column: PARAMETERS[name].unit_for(flux_unit).replace(RM_UNIT, PORTABLE_RM_UNIT)
-        for column, name in COMPONENT_COLUMNS.items()
+        for column, name in (COMPONENT_COLUMNS | SUMMARY_COLUMNS).items()
     }
     columns: dict[str, Sequence[Any]] = {name: [row[name] for row in rows] for name in rows[0]}
     columns["type"] = [n or 0 for n in columns["type"]]

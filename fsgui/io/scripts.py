@@ -64,7 +64,7 @@ def as_python(
     ]
     if edited is not None:
         lines += ["components = [", *(f"    {_call('Component', c.parameters())}," for c in edited.components), "]"]
-        lines.append(f"edited = fsgui.refit(spectrum, components, settings, fixed={_fixed_names(edited)!r})")
+        lines.append(f"edited = result.refit(components, fixed={_fixed_names(edited)!r})")
         lines.append('print(f"Refitted by hand: {edited.label}, chi2 {edited.chi2:.2f}")')
     lines += [
         "",

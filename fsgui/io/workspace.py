@@ -17,6 +17,8 @@ from fsgui.fitting.results import ModelFit
 from fsgui.io.analysis import Analysis
 from fsgui.io.atomic import write_text
 from fsgui.io.decoding import read_bytes
+from fsgui.io.digest import Digest
+from fsgui.io.migrations import VERSION, migrate
 from fsgui.model_grid import Types
 from fsgui.models import Source
 from fsgui.settings import FitSettings, SynthesisSettings
@@ -24,31 +26,9 @@ from fsgui.spectrum import CHANNEL_FIELDS, Spectrum
 from fsgui.version import __version__
 
 FORMAT = "fsgui workspace"
-VERSION = 1
 SUFFIX = ".fsgui"
 EDITED: Types = (-1,)
 """Selects the refit by hand."""
-
-
-@dataclass(frozen=True)
-class Digest:
-    """A source's line in the source list."""
-
-    model: str
-    status: str
-    rm: float | None
-    reduced_chi2: float | None
-    settings: FitSettings
-    """Those under which it was found."""
-
-    @classmethod
-    def of(cls, result: FitResult) -> Digest:
-        if not result.fits:
-            return cls("", result.verdict.status, None, None, result.settings)
-        leader = result.fits[0]
-        brightest = max(leader.components, key=lambda component: component.l_ref, default=None)
-        rm = brightest.rm if brightest else None
-        return cls(leader.label, result.verdict.status, rm, leader.reduced_chi2, result.settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +84,7 @@ class Workspace:
         edited = chosen if chosen and "edited" in chosen.flags else None
         return cls(
             [Entry(analysis.spectrum, result, edited, Digest.of(result) if result else None)],
-            result.settings if result else FitSettings(),
+            result.settings if result else FitSettings(error_floor=analysis.synthesis_settings.error_floor),
             analysis.synthesis_settings,
             selected=EDITED if edited else chosen.types if chosen else None,
         )
@@ -159,7 +139,7 @@ def _entry_from_dict(stored: dict[str, Any]) -> Entry:
         result = FitResult.from_dict(stored["result"], fitted)
         edited = stored["edited"] and ModelFit.from_dict(stored["edited"], result.freq_ref_hz)
     if stored["digest"] is not None:
-        digest = Digest(**stored["digest"] | {"settings": FitSettings.from_dict(stored["digest"]["settings"])})
+        digest = Digest.from_dict(stored["digest"])
     return Entry(spectrum, result, edited, digest)
 
 
@@ -192,6 +172,7 @@ def read_workspace(path: Path) -> Workspace:
                 f"this workspace has format version {document['version']}, from a newer fsgui; this one reads "
                 f"up to {VERSION}. Upgrade fsgui."
             )
+        migrate(document)
         entries = [_entry_from_dict(stored) for stored in document["sources"]]
         return Workspace(
             entries,

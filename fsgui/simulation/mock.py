@@ -22,6 +22,8 @@ class Scenario:
     channels: Spectrum
     """Its Stokes I, if any, is free of noise."""
     name: str
+    error_floor: float = 0.0
+    """Scatter of this size is simulated, but left out of the errors, as in real data."""
 
     def observe(self, seed: int | Sequence[int]) -> Spectrum:
         if np.min(seed) < 0:
@@ -32,10 +34,11 @@ class Scenario:
             signal = self.source.polarization(channels.freq_hz)
         if not np.all(np.abs(signal) < 1e29):
             raise InputError("The source is too bright to compute. Reduce its amplitude or spectral index.")
+        real = replace(channels, q=signal.real, u=signal.imag).with_errors(floor=self.error_floor)
         return replace(
             channels,
-            q=signal.real + channels.q_err * noise[0],
-            u=signal.imag + channels.u_err * noise[1],
+            q=signal.real + real.q_err * noise[0],
+            u=signal.imag + real.u_err * noise[1],
             stokes_i=None if channels.stokes_i is None else channels.stokes_i + channels.q_err * noise[2],
             stokes_i_err=None if channels.stokes_i is None else channels.q_err,
             name=self.name,

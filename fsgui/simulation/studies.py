@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
+from fsgui.errors import InputError
 from fsgui.fitting.results import ModelFit
 from fsgui.models import Component
 from fsgui.simulation.goldilocks import N_CELLS, GoldilocksMap, map_identification
@@ -11,6 +13,7 @@ from fsgui.simulation.mock import Scenario, make_scenario
 from fsgui.simulation.montecarlo import Campaign, MonteCarlo
 from fsgui.simulation.planner import TYPICAL_LEVELS, Plan, plan_observation
 from fsgui.spectrum import Spectrum
+from fsgui.stokes_i import fit_stokes_i
 
 Study = MonteCarlo | Plan | GoldilocksMap
 
@@ -37,7 +40,10 @@ def run_study(kind: str, campaign: Campaign, scenario: Scenario, target: float) 
 
 
 def scenario_of_fit(spectrum: Spectrum, fit: ModelFit) -> Scenario:
-    """The fitted model as the truth, observed with the spectrum's channels and its errors times η."""
+    """The fitted model as the truth, observed with the spectrum's channels, its Stokes I and its errors times η."""
     components = [Component(**component.parameters()) for component in fit.components]
     scenario = make_scenario(components, spectrum, freq_ref_hz=fit.freq_ref_hz, name=f"the fit to {spectrum.name}")
+    with suppress(InputError):  # no usable Stokes I, in the runs as in the fit
+        stokes_i = fit_stokes_i(spectrum, fit.freq_ref_hz).flux(scenario.channels.freq_hz)
+        scenario = replace(scenario, channels=replace(scenario.channels, stokes_i=stokes_i))
     return scenario.with_noise_scaled(fit.eta)

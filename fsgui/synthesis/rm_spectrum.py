@@ -173,7 +173,8 @@ def rm_synthesis(spectrum: Spectrum, settings: SynthesisSettings | None = None) 
     low, high = settings.rm_range or rm_axis.default_rm_range(spectrum)
     grid = rm_axis.RMGrid.covering((low, high), settings.rm_step or nominal_fwhm / SAMPLES_PER_FWHM)
     divisor, stokes_i_ref = _stokes_i_divisor(spectrum, settings) if settings.divide_by_stokes_i else (1.0, None)
-    channels = WeightedChannels.of(spectrum, settings.weighting, divisor)
+    with_errors = spectrum.with_errors(floor=settings.error_floor, scale=settings.error_scale or 1.0)
+    channels = WeightedChannels.of(with_errors, settings.weighting, divisor)
     transform = FaradayTransform(channels.offsets, grid)
     dirty = transform(channels.weights * channels.data)
     rmsf = spread_function(channels, nominal_fwhm, (high - low) / 2, transform)
@@ -186,7 +187,7 @@ def _stokes_i_divisor(spectrum: Spectrum, settings: SynthesisSettings) -> tuple[
         model = fit_stokes_i(spectrum, spectrum.median_freq_hz, always_curved=True)
     except InputError as error:
         raise InputError(f"Cannot divide by Stokes I: {error}. Switch the division off.") from None
-    flux = model.flux(spectrum.used.freq_hz)
-    lambda_sq_ref = WeightedChannels.of(spectrum, settings.weighting, flux).lambda_sq_ref
+    flux, floored = model.flux(spectrum.used.freq_hz), spectrum.with_errors(floor=settings.error_floor)
+    lambda_sq_ref = WeightedChannels.of(floored, settings.weighting, flux).lambda_sq_ref
     at_reference = float(model.flux(np.array([SPEED_OF_LIGHT / lambda_sq_ref**0.5]))[0])
     return flux / at_reference, at_reference

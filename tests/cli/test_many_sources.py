@@ -6,10 +6,12 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
 from fsgui import execution
+from fsgui.resource_files import example_path
 from support.sources import table_text, thin_spectrum
 
 QUICK = ("--types", "1,2", "--max-components", "1")
@@ -61,6 +63,23 @@ def test_other_settings_or_another_file_are_not_overwritten(cli, survey, tmp_pat
             "not made with these settings" in cli("fit", survey, *QUICK, "--noise", "fitted", "--catalogue", path).err
         )
         assert path.read_text() == before
+
+
+def test_a_catalogue_of_the_first_release_resumes_and_its_rows_keep_their_values(cli, write):
+    files = [example_path(name).resolve() for name in ("burn_slab", "screen_and_thin", "steep_spectrum")]
+    stored = (Path(__file__).parents[1] / "fixtures" / "release_0.1_catalogue.csv").read_text()
+    path = write(stored.replace("EXAMPLES", str(files[0].parent)), "old.csv")
+    before, words = rows_of(path), ["fit", *files, "--types", "1,2,3", "--mask", "1500:1520", "--catalogue", path]
+    assert "error_floor was 0.0, not 0.01" in cli(*words, "--error-floor", 0.01).err
+    outcome = cli(*words)
+    *kept, added = rows_of(path)
+    assert outcome.status == 0
+    assert "2 rows came from another release" in outcome.err
+    assert [{name: row[name] for name in before[0]} for row in kept] == before
+    assert list(added)[: len(before[0])] == list(before[0])
+    assert [row["summary_rm"] for row in kept] == ["", ""]
+    assert float(added["summary_rm"]) == pytest.approx(0, abs=0.5)
+    assert "holds 3 sources" in cli(*words).err
 
 
 def test_an_interrupt_ends_cleanly_and_the_run_resumes(cli, survey, tmp_path):

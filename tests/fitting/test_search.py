@@ -8,6 +8,7 @@ import pytest
 
 from fsgui import Component, FitSettings, InputError, Spectrum, Weighting, fit, refit, simulate
 from fsgui.model_grid import parent_models
+from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
 from support import reference
 from support.sources import SCREEN, THIN, noise_free, pair_spectrum, random_source, thin_spectrum
@@ -166,7 +167,8 @@ def test_three_components_are_reached_without_the_thin_type(types):
 
 
 def test_a_very_wide_turbulent_slab_is_found():
-    spectrum = simulate([Component(type=5, q_ref=300, delta_rm=160, sigma_int=3)], "askap", seed=1)
+    spectrum = make_scenario([Component(type=5, q_ref=300, delta_rm=160, sigma_int=3)], "askap", stokes_i=(900, 0))
+    spectrum = spectrum.observe(1)
     assert fit(spectrum).best.types == (5,)
 
 

@@ -107,12 +107,9 @@ def test_the_false_alarm_probability_is_calibrated(band, u_noise, noise):
     assert np.mean(chances < 0.01) < 0.02
 
 
-def test_errors_that_are_too_small_give_no_fit_until_the_noise_is_fitted():
+def test_fitted_noise_scales_the_errors():
     honest = thin_spectrum(q_noise=3)
     understated = replace(honest, q_err=1, u_err=1)
-    given = fit(understated)
-    assert (given.best, given.verdict.headline) == (None, "No model fits within the errors")
-    assert "fit the noise scale" in given.verdict.details[-1]
     best = fit(understated, FitSettings(noise="fitted")).best
     assert (best.types, best.eta) == ((1,), pytest.approx(math.sqrt(best.chi2 / 458)))
     expected = fit(honest).best.components[0].errors["rm"] * best.eta / 3
@@ -124,7 +121,7 @@ def test_a_signal_whose_alpha_ends_on_a_bound_is_not_called_no_detection():
     result = fit(spectrum, FitSettings(types=(1,), max_components=1, alpha_range=(-3, -1.5)))
     assert (result.find(1).flags, result.best.types) == (("alpha_at_limit",), ())
     assert result.verdict.status == "no_fit"
-    assert any("Set aside as unreliable: thin (1)" in detail for detail in result.verdict.details)
+    assert any("Set aside: thin (1)" in detail for detail in result.verdict.details)
 
 
 def test_a_tapered_fit_reports_the_real_chi2():
@@ -207,16 +204,3 @@ def test_outliers_in_residuals_and_errors_are_suggested():
     spoilt = replace(spectrum, q=spectrum.q + 9 * (channel == 40), u_err=1 + 5.0 * (channel == 100))
     assert np.flatnonzero(suggest_outliers(spoilt, fit(spoilt).fits[0])).tolist() == [40, 100]
     assert np.flatnonzero(suggest_outliers(spoilt, None)).tolist() == [100]
-
-
-def test_a_winner_brighter_than_stokes_i_is_doubtful():
-    result = fit(make_scenario([THIN], stokes_i=(5, -0.7)).observe(1))
-    assert (result.verdict.status, result.best.flags) == ("doubtful", ("over_polarized",))
-
-
-def test_an_over_polarized_winner_names_the_best_physical_model():
-    result = fit(make_scenario([THIN]).observe(1), FitSettings(types=(1, 2), max_components=1))
-    winner, *others = result.fits
-    flagged = replace(result, fits=(replace(winner, flags=("over_polarized",)), *others))
-    assert f"within Stokes I is {others[0].label}" in " ".join(flagged.verdict.details)
-    assert "Stokes I" not in " ".join(result.verdict.details)

@@ -109,8 +109,8 @@ def test_fit_all_fills_the_list_and_an_unreadable_source_is_passed(survey, answe
     click(survey.area.sources.fit_all)
     settle(survey)
     rows = table_rows(survey.area.sources.table)
-    assert [row[2] for row in rows] == ["detection"] * 3 + ["error"]
-    assert rows[1][1] == "1+2"
+    assert [row[3] for row in rows] == ["clear"] * 3 + ["error"]
+    assert rows[1][4] == "1+2"
     click_row(survey.area.sources.table, 3)
     settle(survey)
     assert (survey.state.spectrum, "Only 0 of 1" in survey.problem.text()) == (None, True)

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
 
 import fsgui
-from fsgui.gui.panels.ranking_table import CHI2
+from fsgui.gui.panels.ranking_table import CHI2, WEIGHT
 from fsgui.io.curves import simulation_text
 from fsgui.resource_files import example_path
 from support.driver import LEFT, click, click_row, open_dialog, pick, settle, table_rows, type_into, wait_until
@@ -146,3 +149,41 @@ def test_closing_in_mid_fit_is_clean(in_long_fit):
     assert in_long_fit.fits.worker.is_busy
     assert in_long_fit.close()
     assert not in_long_fit.fits.worker.is_busy
+
+
+def test_the_error_floor_refits_undoes_and_refuses_nonsense(fitted):
+    field, before = fitted.area.models.floor, fitted.live.view.rm_spectrum.noise
+    type_into(field, "0.5\r")
+    settle(fitted)
+    assert fitted.state.result.settings.error_floor == 0.005
+    assert fitted.state.model.reduced_chi2 < 0.3
+    assert fitted.live.view.rm_spectrum.noise > 2 * before
+    assert fitted.area.data.plot.series[0].errors.min() > 2
+    type_into(field, "lots\r")
+    assert "not a number" in fitted.problem.text()
+    assert field.text() == "0.5"
+    fitted.menus.actions["undo"].trigger()
+    settle(fitted)
+    assert field.text() == ""
+    assert fitted.live.view.rm_spectrum.noise == before
+
+
+def test_scaled_errors_reach_the_rm_spectrum_and_the_summary_heads_the_verdict(window, write):
+    spectrum = replace(pair_spectrum(q_noise=3), q_err=1, u_err=1)
+    window.opener.open([write(simulation_text(spectrum, 1))])
+    settle(window)
+    result, shown = window.state.result, window.live.view.rm_spectrum
+    assert result.error_scale == pytest.approx(3, rel=0.1)
+    assert shown.noise == pytest.approx(result.error_scale * fsgui.rm_synthesis(spectrum).noise)
+    assert shown.peak.rm_err == pytest.approx(result.summary.rm_err, rel=0.02)
+    assert window.area.results.verdict.text().startswith(f"<div><b>{result.verdict.seen}")
+    assert window.state.analysis().rm_spectrum.noise == shown.noise
+
+
+def test_a_fit_that_is_set_aside_shows_why_and_can_be_selected_and_exported(fitted):
+    row, model = next((k, f) for k, f in enumerate(fitted.state.result.fits) if f.set_aside == ("not_significant",))
+    click_row(fitted.area.results.table, row)
+    assert table_rows(fitted.area.results.table)[row][WEIGHT] == "chance"
+    fitted.menus.actions["copy latex"].trigger()
+    assert fitted.state.model is model
+    assert "not significantly better" in QGuiApplication.clipboard().text()

@@ -88,7 +88,7 @@ def assert_consistent(window):
     assert len(table_rows(window.area.results.table)) == (len(result.fits) if result else 0)
     if view is not None and not window.live.worker.is_busy:
         assert view.rm_spectrum.spectrum.has_same_data(state.spectrum)
-        assert view.rm_spectrum.settings == state.synthesis_settings
+        assert view.rm_spectrum.settings == state.rm_settings
     assert "unexpected" not in window.problem.text()
 
 

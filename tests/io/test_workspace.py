@@ -7,7 +7,8 @@ import pytest
 
 from fsgui import FitSettings, InputError, SynthesisSettings, Weighting, fit, read_spectrum, refit
 from fsgui.io import atomic
-from fsgui.io.workspace import Digest, Entry, Workspace, read_workspace, write_workspace
+from fsgui.io.digest import Digest
+from fsgui.io.workspace import Entry, Workspace, read_workspace, write_workspace
 from fsgui.simulation.mock import make_scenario
 from support.sources import THIN, thin_spectrum
 
@@ -45,6 +46,9 @@ def test_version_1_opens_whole():
     assert (entry.spectrum.name, entry.spectrum.n_channels, stale.spectrum.n_channels) == ("Süd", 22, 17)
     assert (entry.spectrum.truth.components, entry.edited.components[0].fixed) == ((THIN,), ("alpha",))
     assert entry.digest.model == entry.result.best.label == "thin (1)"
+    assert entry.digest.types == (1,)
+    assert entry.result.summary.rm == pytest.approx(THIN.rm, abs=3)
+    assert "Ranked by fsgui 0.1" in entry.result.verdict.details[-1]
     again = fit(entry.spectrum, workspace.fit_settings).best
     assert again.components[0].rm == pytest.approx(entry.result.best.components[0].rm, abs=0.01)
 
@@ -54,7 +58,7 @@ def test_version_1_opens_whole():
     [
         (lambda text: text[:900], "damaged"),
         (lambda text: "", "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer fsgui"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "newer fsgui"),
         (lambda text: text.replace('"channels"', '"chanels"'), "'channels' is missing"),
         (lambda text: text.replace('"current": 1', '"current": 7'), "damaged"),
         (lambda text: text.replace('"masked": [', '"masked": [-1, '), "damaged"),

@@ -9,7 +9,7 @@ import pytest
 from fsgui import Component, simulate
 from fsgui.model_grid import TYPES
 from fsgui.simulation.mock import make_scenario
-from fsgui.synthesis.grid import rayleigh_resolution
+from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "spectra"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference spectra are not beside the checkout")
@@ -84,3 +84,19 @@ def table_text(spectrum, roles="freq i q u di dq du", separator=" ", freq_scale=
 def assert_same_channels(read, original, rtol=1e-8):
     for name in ("freq_hz", "q", "u", "q_err", "u_err"):
         np.testing.assert_allclose(getattr(read.used, name), getattr(original.used, name), rtol=rtol, err_msg=name)
+
+
+def faint_source(seed, signals, *, slab_fwhms=0.0):
+    """Thin components with these S/N, or one slab, in turn in three bands. Even seeds have a Stokes I."""
+    rng = np.random.default_rng((seed, 11))
+    channels = simulate([], ("askap", "atca", "lofar")[seed % 3])
+    fwhm, rm, components = nominal_fwhm(channels), rng.uniform(-50, 50), []
+    for snr in signals:
+        shape = {"type": 3, "delta_rm": slab_fwhms * fwhm} if slab_fwhms else {"type": 1}
+        unit = Component(q_ref=1, rm=rm, alpha=-0.7, **shape)
+        vector = snr / np.linalg.norm(unit.polarization(channels.freq_hz, channels.median_freq_hz))
+        vector *= np.exp(2j * np.pi * rng.random())
+        components.append(replace(unit, q_ref=vector.real, u_ref=vector.imag))
+        rm += rng.uniform(2, 6) * fwhm
+    stokes_i = max(60, 3 * sum(c.l_ref for c in components)), -0.7
+    return make_scenario(components, channels, stokes_i=None if seed % 2 else stokes_i).observe(seed)

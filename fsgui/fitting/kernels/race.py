@@ -15,6 +15,20 @@ from fsgui.fitting.kernels.projection import Scratch, Task, allocate, evaluate
 from fsgui.jit import allocating_kernel, entry_point, kernel
 from fsgui.models import Floats
 
+# Times the χ² of a start that is too bright, so that it ranks after every other.
+_TOO_BRIGHT = 1e30
+
+
+@kernel
+def _exceeds(task: Task, parameters: Floats, scratch: Scratch, ceiling: tuple[float, float]) -> bool:
+    """`ceiling` is the most that the components may sum to, and the ln(ν/ν_ref) at which that holds."""
+    evaluate(task, parameters, scratch)
+    total = 0.0
+    for j in range(task.types.size):
+        length = math.hypot(scratch.amplitudes[2 * j], scratch.amplitudes[2 * j + 1])
+        total += length * math.exp(parameters[j, ALPHA] * ceiling[1])
+    return total > ceiling[0]
+
 
 @kernel
 def _in_same_basin(task: Task, a: Floats, b: Floats) -> bool:
@@ -53,7 +67,9 @@ def _keep_leaders(task: Task, starts: Floats, chi2: Floats, order: Any, n_runnin
 
 
 @allocating_kernel
-def _race(task: Task, starts: Floats, scratch: Scratch, rounds: Any, tolerance: float, stop: Any) -> tuple[int, bool]:
+def _race(
+    task: Task, starts: Floats, scratch: Scratch, rounds: Any, tolerance: float, ceiling: tuple[float, float], stop: Any
+) -> tuple[int, bool]:
     """Improves `starts` in place. Returns the winner's index, and whether it converged."""
     n_running = starts.shape[0]
     chi2, damping = np.zeros(n_running), np.zeros(n_running)
@@ -65,6 +81,8 @@ def _race(task: Task, starts: Floats, scratch: Scratch, rounds: Any, tolerance: 
         for s in order[:n_running]:
             if damping[s] != CONVERGED and not stop[0]:
                 chi2[s], damping[s] = descend(task, starts[s], scratch, damping[s], rounds[r, 0], tolerance)
+                if ceiling[0] < math.inf and _exceeds(task, starts[s], scratch, ceiling):
+                    chi2[s] *= _TOO_BRIGHT
         n_running = _keep_leaders(task, starts, chi2, order, n_running, rounds[r, 1])
     return order[0], damping[order[0]] == CONVERGED
 
@@ -81,6 +99,7 @@ def race_models(
     first_start: Any,
     rounds: Any,
     tolerance: float,
+    ceiling: tuple[float, float],
     next_model: Any,
     stop: Any,
     parameters: Floats,
@@ -95,7 +114,7 @@ def race_models(
     while m < types.shape[0] and not stop[0]:
         task = Task(channels, types[m], lower[m], upper[m], held_amplitudes[m], chi2_floor)
         own = starts[first_start[m] : first_start[m + 1]]
-        winner, converged[m] = _race(task, own, scratch, rounds, tolerance, stop)
+        winner, converged[m] = _race(task, own, scratch, rounds, tolerance, ceiling, stop)
         chi2[m] = evaluate(task, own[winner], scratch)
         copy_parameters(own[winner], parameters[m])
         copy(scratch.amplitudes, amplitudes[m])

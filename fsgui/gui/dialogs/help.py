@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTabWidget, QTextBrowser, QWidget
 
-from fsgui.fitting.results import FLAGS, UNRELIABLE_FLAGS
+from fsgui.fitting.results import FLAGS
+from fsgui.fitting.verdict import REASONS
 from fsgui.gui.widgets import column
 from fsgui.model_grid import TYPES
 from fsgui.version import __version__
@@ -31,11 +32,11 @@ def _table(rows: list[tuple[str, ...]]) -> str:
 
 def _pages() -> dict[str, str]:
     models = [(f"{n}&nbsp;{kind.name}", f"{kind.description}<br>{kind.formula}") for n, kind in TYPES.items()]
-    flags = [(flag + " (unreliable)" * (flag in UNRELIABLE_FLAGS), text) for flag, text in FLAGS.items()]
+    flags = [(flag + "&nbsp;✗" * (flag in REASONS), text) for flag, text in FLAGS.items()]
     return {
         "Models": "<p>A model is a sum of components. Each is (Q<sub>ref</sub> + iU<sub>ref</sub>) "
         f"(ν/ν<sub>ref</sub>)<sup>α</sup> times the factor of its type. sinc(x) is sin(x)/x.</p>{_table(list(models))}",
-        "Flags": _table(list(flags)),
+        "Flags": f"<p>Those marked ✗ can set a fit aside.</p>{_table(list(flags))}",
         "Mouse and Keys": _table(list(_CONTROLS.items())),
         "How to Cite": f"<p>This is fsgui {__version__}, under the MIT licence. It implements, and you should cite:</p>"
         "<p>Schnitzeler, D. H. F. M. 2018, “Finding a complex polarized signal in wide-band radio data”, "

@@ -76,6 +76,7 @@ class SynthesisOptionsDialog(CheckedDialog):
         self.exclude = _RangeFields("The excluded range", settings.exclude_rm)
         self.divide = QCheckBox("Divide by a model of Stokes I")
         self.divide.setChecked(settings.divide_by_stokes_i)
+        self.error_scale = NumberField("The scale of the errors", settings.error_scale, blank="auto: as the fit")
         self.gain = NumberField("The gain", settings.clean_gain)
         self.threshold = NumberField("The threshold", settings.clean_snr)
         self.deep = NumberField("The deep threshold", settings.clean_deep_snr)
@@ -86,6 +87,7 @@ class SynthesisOptionsDialog(CheckedDialog):
         form.addRow(f"RM &step ({RM_UNIT})", self.rm_step)
         form.addRow("No peak search from", self.exclude.layout)
         form.addRow("", self.divide)
+        form.addRow("Multiply the &errors by", self.error_scale)
         form.addRow("RMClean &gain", self.gain)
         form.addRow("Clean down to S/&N", self.threshold)
         form.addRow("Then, inside the &mask, to", self.deep)
@@ -99,6 +101,7 @@ class SynthesisOptionsDialog(CheckedDialog):
             rm_step=self.rm_step.optional(),
             exclude_rm=self.exclude.value(),
             divide_by_stokes_i=self.divide.isChecked(),
+            error_scale=self.error_scale.optional(),
             clean_gain=self.gain.value(),
             clean_snr=self.threshold.value(),
             clean_deep_snr=self.deep.value(),

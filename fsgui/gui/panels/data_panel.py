@@ -115,8 +115,8 @@ class DataPanel(QWidget):
     @Slot()
     def suggest(self) -> None:
         state = self._state
-        if state.spectrum is not None:
-            found = suggest_outliers(state.spectrum, state.model)
+        if (spectrum := state.floored) is not None:
+            found = suggest_outliers(spectrum, state.model)
             state.suggest(found if found.any() else None)
             if not found.any():
                 state.notice.emit(

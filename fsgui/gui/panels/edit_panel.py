@@ -69,9 +69,9 @@ class EditPanel(QWidget):
 
     @Slot()
     def _preview(self) -> None:
-        if self._state.spectrum is None:
+        if (spectrum := self._state.floored) is None:
             return
-        used = self._state.spectrum.used
+        used = spectrum.used
         self.revert.setEnabled(True)
         try:
             draft = Source(self.editor.components(), self._freq_ref_hz)

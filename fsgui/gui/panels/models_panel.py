@@ -8,14 +8,16 @@ from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QCheckBox, QLabel, QSpinBox, QWidget
 
 from fsgui import limits
+from fsgui.errors import InputError
 from fsgui.formatting import counted
 from fsgui.gui.dialogs.options import FitOptionsDialog
+from fsgui.gui.fields import NumberField
 from fsgui.gui.panels.model_graph import ModelGraph
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets import button, column, configured, plain_label, row, show_dialog, silenced, tooltip
 from fsgui.model_grid import missing_parents, with_ancestors
 
-_IN_THIS_PANEL = {"types", "max_components", "noise", "criterion", "average", "weighting"}
+_IN_THIS_PANEL = {"types", "max_components", "noise", "criterion", "average", "weighting", "error_floor"}
 
 
 class ModelsPanel(QWidget):
@@ -38,6 +40,15 @@ class ModelsPanel(QWidget):
                 "The χ² cut no longer applies."
             )
         )
+        self.floor = NumberField("The error floor", blank="none")
+        self.floor.setToolTip(
+            tooltip(
+                "This percentage of Stokes I (without I, of the polarized flux) is added to each error in quadrature. "
+                "It stands for calibration errors, which limit bright sources."
+            )
+        )
+        floor_label = QLabel("Error f&loor (%)")
+        floor_label.setBuddy(self.floor)
         self.options = button(
             "Options…",
             "The search, the RM range, ν_ref and the spectral index.",
@@ -49,6 +60,7 @@ class ModelsPanel(QWidget):
                 self.risk,
                 row(label, self.components, None, self.count),
                 row(self.fit_noise, None, self.options),
+                row(floor_label, self.floor, stretch=self.floor),
                 margin=6,
                 stretch=self.graph,
             )
@@ -61,8 +73,28 @@ class ModelsPanel(QWidget):
         self.fit_noise.toggled.connect(
             lambda on: state.set_fit_settings(replace(state.fit_settings, noise="fitted" if on else "given"))
         )
+        self.floor.editingFinished.connect(self._set_floor)
         state.result_changed.connect(self._refresh)
+        state.fit_settings_changed.connect(self._show_floor)
         self._refresh()
+
+    @Slot()
+    def _set_floor(self) -> None:
+        try:
+            percentage = self.floor.optional() or 0
+            if not 0 <= percentage <= 100:
+                raise InputError(f"The error floor is {percentage:g}%. Give a percentage from 0 to 100.")
+            if self.floor.isModified():
+                self._state.set_fit_settings(
+                    replace(self._state.fit_settings, error_floor=float(f"{percentage / 100:.12g}"))
+                )
+        except InputError as error:
+            self._state.problem.emit(str(error))
+        self._show_floor()
+
+    @Slot()
+    def _show_floor(self) -> None:
+        self.floor.set_value(100 * self._state.fit_settings.error_floor or None)
 
     @Slot(int)
     def _toggle(self, number: int) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from fsgui.fitting.results import FLAGS, ModelFit, reduced_chi2_cut
+from fsgui.fitting.verdict import why_set_aside
 from fsgui.gui.state import AppState
 from fsgui.gui.tables import RIGHT, Index, RowTable
 from fsgui.gui.widgets import tooltip
@@ -24,13 +25,22 @@ _TEXT, _COLOUR, _ALIGNMENT, _TIP, _VALUE = (
 )
 _WIDEST = {GAP: "0000.0", WEIGHT: "Weight", CHI2: "0000.00", REDUCED: "00.000", FLAG: "⚠"}
 _NAMES_KEPT_WHOLE = 5
+# A fit that is set aside has no weight, so its reason takes that cell.
+_SHORT_REASONS = {
+    "over_polarized": "over I",
+    "cancelling": "cancel",
+    "not_significant": "chance",
+    "mostly_hidden": "hidden",
+    "alpha_at_limit": "α limit",
+    "poor_chi2": "misfit",
+}
 _MEANINGS = (
     "The component types. Click a row to show it; right-click to overlay it for comparison.",
     "The criterion minus that of the best reliable model. Below 2 is a tie, and above 10 a very strong case against.",
-    "The probability of the model, among the reliable ones.",
+    "The probability of the model, among the reliable ones; or in a word, why it is set aside.",
     "χ², with the errors as given.",
     "χ² over the degrees of freedom. A fit is reliable below 1 + 5√(2/N_dof).",
-    "✗ unreliable, ⚠ a caution. Hover for the reason.",
+    "✗ set aside, ⚠ a caution. Hover for the reason.",
 )
 
 
@@ -45,7 +55,8 @@ def _explanation(fit: ModelFit) -> str:
         f"BIC {fit.bic:.2f}; AIC {fit.aic:.2f}; log likelihood ratio {fit.log_likelihood_ratio:.2f}; "
         f"η {fit.eta:.3g}."
     )
-    return tooltip("\n".join([fit.label, *(FLAGS[flag] for flag in fit.flags), numbers]))
+    title = fit.label if fit.reliable else f"{fit.label} is set aside: {why_set_aside(fit)}."
+    return tooltip("\n".join([title, *(FLAGS[flag] for flag in fit.flags), numbers]))
 
 
 class RankingModel(QAbstractTableModel):
@@ -135,10 +146,12 @@ class RankingModel(QAbstractTableModel):
             marks = "⇄ " * (fit is self._comparison) + "✎ " * ("edited" in fit.flags)
             return f"{marks}{model_code(fit.types)}  {_short_name(fit.types)}"
         if column == FLAG:
-            return "✗" if not fit.reliable else "⚠" if set(fit.flags) - {"edited"} else ""
+            return "✗" if not fit.reliable else "⚠" if set(fit.flags) - {"edited", "scaled_errors"} else ""
         value = self._value(fit, column)
         if column == WEIGHT:
-            return f"{value:.3f}" if fit.reliable and "edited" not in fit.flags else "–"
+            if fit.reliable:
+                return "–" if "edited" in fit.flags else f"{value:.3f}"
+            return next(word for flag, word in _SHORT_REASONS.items() if flag in fit.set_aside)
         if column == GAP:
             return f"{value:z.1f}" if abs(value) < 1e4 else f"{value:.0e}"
         if column == CHI2:

@@ -25,7 +25,7 @@ from fsgui.gui.widgets import (
     tooltip,
 )
 
-_HEADLINE = ("Peak RM", "Amplitude", "S/N")
+_HEADLINE = ("Peak RM", "Amplitude", "S/N", "Errors")
 
 
 class RMPanel(QWidget):
@@ -77,7 +77,7 @@ class RMPanel(QWidget):
         settings = self._state.synthesis_settings
         with silenced(self.clean):
             self.clean.setChecked(settings.clean)
-        changed = settings.changed_fields().keys() - {"weighting", "clean"}
+        changed = settings.changed_fields().keys() - {"weighting", "clean", "error_floor"}
         self.options.setText(f"Options ({len(changed)} set)…" if changed else "Options…")
 
     @Slot()

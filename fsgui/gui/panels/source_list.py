@@ -3,29 +3,70 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt, Slot
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from fsgui.formatting import RM_UNIT
+from fsgui.fitting.verdict import DOUBTS
+from fsgui.formatting import RM_UNIT, format_measurement
 from fsgui.gui.fit_controller import FitController
 from fsgui.gui.state import AppState
-from fsgui.gui.tables import Index, RowTable
+from fsgui.gui.tables import RIGHT, Index, RowTable
 from fsgui.gui.widgets import button, column, row, tooltip
+from fsgui.io.digest import Digest
+from fsgui.model_grid import model_code
 
 _HEADINGS = {
     "Source": "The source's name in the file.",
+    "RM": f"Of the highest peak, in {RM_UNIT}. Hover for its error.",
+    "p %": "The polarized fraction seen at ν_ref.",
+    "Verdict": "Stale: found under other settings, or by an earlier release.",
     "Model": "The types of the first model in its ranking. Hover for their names.",
-    "Verdict": "Stale: found under other settings.",
-    "RM": f"Of the brightest component, in {RM_UNIT}.",
-    "χ²red": "The reduced χ² of the best model.",
+    "χ²red": "The reduced χ² of that model.",
 }
-_CODE = re.compile(r"\(([\d+]+)\)$")
+NAME, RM, FRACTION, VERDICT, MODEL, REDUCED = range(len(_HEADINGS))
+_WIDEST = ("-0000.0", "00.00", "no signal", "0+0+0", "00.00")
 _NAMES_MEASURED = 200
-_VERDICTS = {"no_detection": "no signal", "no_fit": "no fit"}
+_WORDS = {
+    "detection": "clear",
+    "no_detection": "no signal",
+    "no_fit": "no fit",
+    "faint": "faint",
+    "structured": "residuals",
+    "ill_determined": "vague",
+    "outdone": "outdone",
+    "near_tie": "near tie",
+    "small_sample": "few data",
+    "scaled_errors": "scaled",
+}
+
+
+class _Cell(NamedTuple):
+    key: str | float
+    """For sorting and searching."""
+    text: str
+    tip: str = ""
+
+
+def _number(value: float | None, decimals: int, tip: str = "") -> _Cell:
+    return _Cell(math.inf, "") if value is None else _Cell(value, f"{value:.{decimals * (abs(value) < 1e4)}f}", tip)
+
+
+def _digest_cell(digest: Digest, column: int, is_current: bool) -> _Cell:
+    if column == RM:
+        has_error = digest.rm is not None and digest.rm_err is not None
+        return _number(digest.rm, 1, f"{format_measurement(digest.rm or 0, digest.rm_err or 0)} {RM_UNIT}" * has_error)
+    if column == FRACTION:
+        return _number(digest.pol_fraction and 100 * digest.pol_fraction, 2)
+    if column == VERDICT:
+        word = _WORDS.get(next(iter(digest.doubts), digest.status), digest.status) if is_current else "stale"
+        doubts = "; ".join(DOUBTS.get(doubt, doubt) for doubt in digest.doubts)
+        return _Cell(f"{digest.status} {word}" if is_current else word, word, doubts)
+    if column == MODEL:
+        return _Cell(digest.model, model_code(digest.types) if digest.types else "–", digest.model)
+    return _number(digest.reduced_chi2, 2)
 
 
 class _SourceModel(QAbstractTableModel):
@@ -47,28 +88,24 @@ class _SourceModel(QAbstractTableModel):
             title if role == Qt.ItemDataRole.DisplayRole else meaning if role == Qt.ItemDataRole.ToolTipRole else None
         )
 
-    def _cell(self, index: Index) -> str | float | None:
+    def _cell(self, index: Index) -> _Cell:
         state = self._state
-        if index.column() == 0:
-            return state.sources.names[index.row()] if state.sources else ""
+        if index.column() == NAME:
+            name = state.sources.names[index.row()] if state.sources else ""
+            return _Cell(name, name, name)
         if (digest := state.digests.get(index.row())) is None:
-            return None
-        is_current = replace(digest.settings, average=state.fit_settings.average) == state.fit_settings
-        verdict = _VERDICTS.get(digest.status, digest.status) if is_current else "stale"
-        return (digest.model, verdict, digest.rm, digest.reduced_chi2)[index.column() - 1]
+            return _Cell("~" if index.column() in (VERDICT, MODEL) else math.inf, "")
+        has_same_settings = replace(digest.settings, average=state.fit_settings.average) == state.fit_settings
+        return _digest_cell(digest, index.column(), has_same_settings and not digest.has_early_rules)
 
     def data(self, index: Index, /, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole, Qt.ItemDataRole.UserRole):
-            return None
-        cell = self._cell(index)
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return RIGHT if index.column() in (RM, FRACTION, REDUCED) else None
         if role == Qt.ItemDataRole.UserRole:
-            return cell if cell is not None else math.inf if index.column() > 2 else "~"
-        text = "" if cell is None else cell if isinstance(cell, str) else f"{cell:.4g}"
+            return self._cell(index).key
         if role == Qt.ItemDataRole.ToolTipRole:
-            return tooltip(text)
-        if index.column() != 1 or not text:
-            return text
-        return code[1] if (code := _CODE.search(text)) else "–"
+            return tooltip(self._cell(index).tip)
+        return self._cell(index).text if role == Qt.ItemDataRole.DisplayRole else None
 
 
 class SourceListPanel(QWidget):
@@ -102,8 +139,12 @@ class SourceListPanel(QWidget):
         width_of = self.fontMetrics().horizontalAdvance
         names = self._state.sources.names[:_NAMES_MEASURED] if self._state.sources else ()
         name_width = min(max(map(width_of, ("Source", *names))), width_of("J000000.0+000000.0"))
-        for k, width in enumerate((name_width, *map(width_of, ("0+0+0", "no signal", "-000.00", "00.000")))):
+        for k, width in enumerate((name_width, *map(width_of, _WIDEST))):
             self.table.setColumnWidth(k, width + 10)
+
+    def width_through_model(self) -> int:
+        """Enough for all columns but the last."""
+        return sum(map(self.table.columnWidth, range(REDUCED))) + self.table.verticalScrollBar().sizeHint().width() + 14
 
     @Slot(str)
     def _filter(self, text: str) -> None:

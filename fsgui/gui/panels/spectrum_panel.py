@@ -34,7 +34,7 @@ class SpectrumPanel(QWidget):
         self._state = state
         self.name, self.facts = ElidedLabel("heading"), plain_label(wrap=True)
         self.facts.setToolTip(
-            tooltip("Of the channels in use. The errors are medians, and ν_ref is where fluxes are quoted.")
+            tooltip("Of the channels in use. The errors are medians, floor included. Fluxes are quoted at ν_ref.")
         )
         self.warnings, self.assumptions = (plain_label(wrap=True, role="caution"), plain_label(wrap=True, role="faint"))
         self.previous = button("", "Previous source (Page Up)", lambda: state.go_to(state.index - 1))
@@ -51,7 +51,7 @@ class SpectrumPanel(QWidget):
     @Slot()
     def _refresh(self) -> None:
         state = self._state
-        sources, spectrum = state.sources, state.spectrum
+        sources, spectrum = state.sources, state.floored
         if sources is None:
             return
         self.name.setText(sources.names[state.index])

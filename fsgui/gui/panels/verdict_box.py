@@ -17,6 +17,10 @@ from fsgui.model_grid import model_label
 
 _ROLES = {"detection": "good", "doubtful": "caution", "no_detection": "quiet", "no_fit": "bad", "unfinished": "caution"}
 _MOST_REASONS = 6
+_SEEN = (
+    "The first line holds whichever model leads: the RM of the highest peak, with an error that allows for the real "
+    "scatter, and the polarization seen at ν_ref, after any depolarization."
+)
 
 
 def _footnote(result: FitResult) -> str:
@@ -64,12 +68,15 @@ class VerdictBox(QScrollArea):
             verdict = result.verdict
             skipped = [f"{model_label(types)}: {why}." for types, why in list(result.skipped.items())[:_MOST_REASONS]]
             tip = "\n".join([*result.notes, *skipped])
-            self._show(_ROLES[verdict.status], verdict.headline, [*verdict.details, _footnote(result)], tip)
+            self._show(
+                _ROLES[verdict.status], verdict.headline, [*verdict.details, _footnote(result)], tip, verdict.seen
+            )
 
-    def _show(self, role: str, headline: str, details: list[str], tip: str = "") -> None:
+    def _show(self, role: str, headline: str, details: list[str], tip: str = "", seen: str = "") -> None:
         paragraphs = "".join(f'<div style="margin-top:3px">{html.escape(text)}</div>' for text in details if text)
-        self._label.setText(f"<div><b>{html.escape(headline)}</b></div>{paragraphs}")
-        self._label.setToolTip(tooltip(tip))
+        heading = "".join(f"<div><b>{html.escape(text)}</b></div>" for text in (seen, headline) if text)
+        self._label.setText(heading + paragraphs)
+        self._label.setToolTip(tooltip(f"{_SEEN}\n{tip}".strip() if seen else tip))
         set_role(self._label, role)
         self._fit_height()
 

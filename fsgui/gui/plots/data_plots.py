@@ -50,7 +50,7 @@ class DataPlot(ChannelPlot):
                 curve.setData(NOTHING, NOTHING)
 
     def refresh(self) -> None:
-        spectrum = self.state.spectrum
+        spectrum = self.state.floored
         self.series = views.data_series(self.view, spectrum, self.stokes_i) if spectrum else ()
         self.label_axes(left=views.axis_label(self.view, self.state.flux_scale.unit))
         self.scale_axes(left=1 if self.view in ("angle", "fraction") else self.state.flux_scale.factor)

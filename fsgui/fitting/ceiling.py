@@ -1,0 +1,59 @@
+"""How much polarized flux Stokes I allows."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fsgui.errors import InputError
+from fsgui.fitting.batch import descend_from
+from fsgui.fitting.parts import Part, Solution
+from fsgui.fitting.problem import TYPICAL_ALPHA, Problem
+from fsgui.stokes_i import StokesIModel, fit_stokes_i
+
+_CLEAR_EXCESS_SIGMA = 3.0
+
+
+class Ceiling:
+    """Fluxes are compared at the median frequency, so that the choice of ν_ref changes nothing."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._log_freq = problem.log_median_freq
+        self.stokes_i: StokesIModel | None = None
+        self.warning: str | None = None
+        self.flux = math.inf
+        self.is_binding = False
+        """False without a Stokes I that can be trusted."""
+        if problem.used.stokes_i is None:
+            return
+        try:
+            self.stokes_i = model = fit_stokes_i(problem.given_spectrum, problem.freq_ref_hz)
+        except InputError as failure:
+            self.warning = f"No polarized fractions: {failure}. The QU fit is not affected."
+            return
+        total = float(model.flux(np.array([problem.spectrum.median_freq_hz]))[0])
+        error = total * model.i_ref_err / model.i_ref
+        thin = descend_from(problem, (Part(1, problem.peaks(problem.null)[0][0], TYPICAL_ALPHA),))
+        peak, noise = self.flux_of(thin) if thin else 0.0, problem.weighted.noise
+        noise *= math.sqrt(max(problem.scatter_variance(thin), 1)) if thin else 1
+        self.flux = total + error
+        if peak > total + _CLEAR_EXCESS_SIGMA * math.hypot(error, noise):
+            self.warning = (
+                f"The RM peak alone is {peak / total:.3g} times Stokes I, so I is at fault: check its column and its "
+                "unit. No model is set aside for exceeding it, and the polarized fractions cannot be trusted."
+            )
+        else:
+            # Noise can lift a fully polarized source above its Stokes I.
+            self.flux, self.is_binding = max(self.flux, peak + _CLEAR_EXCESS_SIGMA * noise), True
+
+    def flux_of(self, solution: Solution) -> float:
+        """The components' lengths, summed before any depolarization."""
+        amplitudes = solution.amplitudes.tolist()
+        return sum(
+            math.hypot(*amplitudes[2 * j : 2 * j + 2]) * math.exp(part.alpha * self._log_freq)
+            for j, part in enumerate(solution.parts)
+        )
+
+    def allows(self, solution: Solution) -> bool:
+        return not self.is_binding or self.flux_of(solution) <= self.flux
