@@ -177,6 +177,11 @@ class Starts:
             for choice in itertools.product(*(self.as_type(parts[j], n) for j, n in zip(order, types, strict=True)))
         ]
 
+    def narrowed(self, parts: Start, types: Types) -> list[Start]:
+        """A fit recast as a model with one width fewer."""
+        order = _matchings(tuple(part.type for part in parts), types)[0]
+        return list(itertools.product(*(self.as_type(parts[j], n) for j, n in zip(order, types, strict=True))))
+
     def reshaped(self, parts: Start) -> list[Start]:
         """Each component in turn takes every shape of its type."""
         return [(*parts[:j], shape, *parts[j + 1 :]) for j, part in enumerate(parts) for shape in self._shapes(part)]

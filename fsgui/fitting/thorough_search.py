@@ -44,6 +44,7 @@ _MOST_TOO_BRIGHT = 36
 _SEARCH_GAIN = 0.01
 # A gain in χ² that a component seldom gets from noise.
 _REAL_GAIN = 15.0
+_SMALL_GAIN = 0.4
 _MAX_RESHAPES = 3
 _MAX_EXCHANGES = 4
 _MAX_WALK_STEPS = 12
@@ -60,6 +61,7 @@ class ThoroughSearch(Search):
         self._offered: dict[Types, list[Solution]] = {}
         self._slab_limits: dict[Types, float] = {}
         self._reshaped: dict[Types, list[Solution]] = {}
+        self._narrowed: set[tuple[Solution, Types]] = set()
         self.changed()
         for size in range(1, settings.max_components + 1):
             if size < FIRST_PRUNED_SIZE:
@@ -73,6 +75,7 @@ class ThoroughSearch(Search):
                 self._cross()
             self._look_ahead(size)
             self._reshape(size)
+            self._narrow(size)
             self._finish(size)
             self._keep_within_ceiling(size)
 
@@ -216,6 +219,19 @@ class ThoroughSearch(Search):
             chosen = {types: starts for types, starts in jobs.items() if (len(starts) > 90) == is_large}
             self.race(chosen, rounds, _SEARCH_GAIN)
         self._exchange(2)
+
+    def _narrow(self, size: int) -> None:
+        """Restart each contender from those of its daughters that fit better, with their extra width taken away."""
+        for _ in range(_MAX_RESHAPES):
+            contenders = {s.types for s in self._standings.contenders(size)}
+            jobs: dict[Types, list[Start]] = {}
+            for daughter in self._standings.ranked(size):
+                bar = daughter.chi2 * (1 + _SMALL_GAIN / self.problem.n_data)
+                for types in contenders.intersection(parent_models(daughter.types)):
+                    if self.solutions[types].chi2 > bar and (daughter, types) not in self._narrowed:
+                        self._narrowed.add((daughter, types))
+                        jobs.setdefault(types, []).extend(self._starts.narrowed(daughter.parts, types))
+            self.race(jobs, _QUICK, _SEARCH_GAIN)
 
     def _can_another_win(self, size: int) -> bool:
         last, before = self._standings.ranked(size - 1), [s for s in self.solutions.values() if len(s.types) < size - 1]
