@@ -9,7 +9,7 @@ from pathlib import Path
 
 import common  # noqa: F401
 
-from fsgui.io.curves import simulation_text
+from fsgui.export.curves import simulation_text
 from support.sources import random_source
 
 with tempfile.TemporaryDirectory() as folder:

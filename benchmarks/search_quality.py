@@ -5,7 +5,7 @@ import sys
 import common  # noqa: F401
 
 import fsgui
-from fsgui.execution import open_workers
+from fsgui.survey.workers import open_workers
 from support.reference import polish
 from support.sources import random_source
 

@@ -7,8 +7,8 @@ import common  # noqa: F401
 import numpy as np
 
 import fsgui
-from fsgui.execution import open_workers
 from fsgui.simulation.paper_tests import RM_RANGE, paper_test
+from fsgui.survey.workers import open_workers
 from support.sources import faint_source, random_source
 
 FIRST_SEED = 200_000

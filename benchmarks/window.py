@@ -8,9 +8,9 @@ import numpy as np
 from common import four_screens, pair_with
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 
+from fsgui.export.curves import simulation_text
 from fsgui.gui.application import Housekeeper, make_application
 from fsgui.gui.window import MainWindow
-from fsgui.io.curves import simulation_text
 from support.driver import settle
 from support.sources import pair_spectrum, table_text
 

@@ -12,30 +12,30 @@ from fsgui.errors import InputError
 from fsgui.version import __version__
 
 if TYPE_CHECKING:
+    from fsgui.data.spectrum import Spectrum
     from fsgui.fitting.engine import fit
     from fsgui.fitting.fit_result import FitResult
     from fsgui.fitting.refit import refit
-    from fsgui.fitting.results import ModelFit
-    from fsgui.io.reader import read_sources, read_spectrum
-    from fsgui.models import Component
+    from fsgui.fitting.results.model_fit import ModelFit
+    from fsgui.models.component import Component
+    from fsgui.reading.reader import read_sources, read_spectrum
     from fsgui.settings import FitSettings, SynthesisSettings, Weighting
     from fsgui.simulation.mock import simulate
-    from fsgui.spectrum import Spectrum
     from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
 
 # Loaded on first use, so that `fsgui --help` needs no heavy library.
 _HOMES = {
-    "Component": "models",
+    "Component": "models.component",
     "FitResult": "fitting.fit_result",
     "FitSettings": "settings",
-    "ModelFit": "fitting.results",
+    "ModelFit": "fitting.results.model_fit",
     "RMSpectrum": "synthesis.rm_spectrum",
-    "Spectrum": "spectrum",
+    "Spectrum": "data.spectrum",
     "SynthesisSettings": "settings",
     "Weighting": "settings",
     "fit": "fitting.engine",
-    "read_sources": "io.reader",
-    "read_spectrum": "io.reader",
+    "read_sources": "reading.reader",
+    "read_spectrum": "reading.reader",
     "refit": "fitting.refit",
     "rm_synthesis": "synthesis.rm_spectrum",
     "simulate": "simulation.mock",

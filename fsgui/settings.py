@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from fsgui import limits
 from fsgui.errors import InputError
-from fsgui.model_grid import ALL_TYPES
+from fsgui.models.grid import ALL_TYPES
 
 SEARCHES = ("thorough", "paper")
 CRITERIA = ("bic", "aic")

@@ -1,7 +1,7 @@
 """Write the examples in resources/examples with the simulator."""
 
-from fsgui.io.curves import simulation_text
-from fsgui.resource_files import example_path
+from fsgui.export.curves import simulation_text
+from fsgui.gui.resource_files import example_path
 from fsgui.simulation.examples import EXAMPLES
 
 for name, example in EXAMPLES.items():

@@ -11,12 +11,12 @@ from fsgui.cli import console, options, values
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
 from fsgui.formatting import PARAMETERS, counted, format_frequency, format_measurement, format_probability, format_score
-from fsgui.model_grid import model_code
+from fsgui.models.grid import model_code
 from fsgui.settings import SynthesisSettings
 
 if TYPE_CHECKING:
     from fsgui.fitting.fit_result import FitResult
-    from fsgui.fitting.results import ModelFit
+    from fsgui.fitting.results.model_fit import ModelFit
 
 _MOST_OUTSCORING = 2
 
@@ -51,10 +51,10 @@ def run(arguments: Namespace) -> int:
         raise InputError("A catalogue holds each source's best model, not a refit. Drop --refit or --catalogue.")
     session = Session(arguments, has_fit=True)
 
-    from fsgui.batch import fit_many
-    from fsgui.io.analysis import Analysis
-    from fsgui.io.catalogue import Catalogue, catalogue_cells
-    from fsgui.io.result_tables import results_document
+    from fsgui.export.analysis import Analysis
+    from fsgui.export.result_tables import results_document
+    from fsgui.survey.catalogue import Catalogue, catalogue_cells
+    from fsgui.survey.many_fits import fit_many
 
     catalogue = None
     if arguments.catalogue is not None:
@@ -106,7 +106,7 @@ def run(arguments: Namespace) -> int:
 
 def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
     if arguments.refit:
-        from fsgui.models import Component
+        from fsgui.models.component import Component
 
         held = [name.strip() for name in arguments.hold.split(",")] if arguments.hold else []
         return result.refit([Component(**entry) for entry in arguments.refit], fixed=held)
@@ -143,7 +143,7 @@ def _ranking(result: FitResult, top: int) -> list[str]:
 
 def _outliers(result: FitResult) -> list[str]:
     """The option that masks what the window's Outliers button would suggest."""
-    from fsgui.fitting.outliers import suggest_outliers
+    from fsgui.fitting.results.outliers import suggest_outliers
 
     if not result.fits or not {"poor_chi2", "scaled_errors"} & {*result.fits[0].flags}:
         return []
@@ -155,8 +155,8 @@ def _outliers(result: FitResult) -> list[str]:
 
 
 def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
-    from fsgui.fitting.verdict import why_set_aside
-    from fsgui.io.parameter_tables import parameter_rows
+    from fsgui.export.parameter_tables import parameter_rows
+    from fsgui.fitting.ranking.verdict import why_set_aside
 
     unit = result.spectrum.flux_unit
     lines = [f"{describe_spectrum(result.spectrum)}, ν_ref {format_frequency(result.freq_ref_hz)}", ""]

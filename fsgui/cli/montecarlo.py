@@ -11,7 +11,7 @@ from fsgui.cli import console, options, values
 from fsgui.cli.scenario import add_scenario_options, read_source, scenario_from
 from fsgui.errors import InputError
 from fsgui.formatting import PARAMETERS
-from fsgui.model_grid import model_label
+from fsgui.models.grid import model_label
 from fsgui.settings import CRITERIA, FitSettings
 
 if TYPE_CHECKING:
@@ -76,12 +76,12 @@ def _scenario(arguments: Namespace, settings: FitSettings) -> Scenario:
 
 
 def run(arguments: Namespace) -> int:
-    from fsgui.execution import open_workers
-    from fsgui.figures.saving import check_figure_path, save_figure
-    from fsgui.figures.study_figures import study_figure
+    from fsgui.export.figures.saving import check_figure_path, save_figure
+    from fsgui.export.figures.study_figures import study_figure
     from fsgui.simulation.montecarlo import Campaign, provenance
     from fsgui.simulation.paper_tests import with_paper_range
     from fsgui.simulation.studies import STUDIES, run_study
+    from fsgui.survey.workers import open_workers
 
     settings = options.fit_settings(arguments)
     if arguments.test and not (arguments.band or arguments.like):

@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from fsgui.cli import values
-from fsgui.io.options import AXIS_UNITS, LAYOUTS, ROLES, ReadOptions
+from fsgui.reading.options import AXIS_UNITS, LAYOUTS, ROLES, ReadOptions
 from fsgui.settings import CRITERIA, NOISE_MODES, SEARCHES, WEIGHT_SCHEMES, WINDOWS, FitSettings, Weighting
 
 

@@ -19,10 +19,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from fsgui.execution import open_workers
-    from fsgui.figures.case_study_report import prepare_folder, write_report
+    from fsgui.export.figures.case_study_report import prepare_folder, write_report
     from fsgui.simulation.case_study import count_runs, run_case_study
     from fsgui.simulation.montecarlo import Campaign
+    from fsgui.survey.workers import open_workers
 
     prepare_folder(arguments.folder)
     console.prepare_kernels()

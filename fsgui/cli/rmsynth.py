@@ -41,8 +41,8 @@ def run(arguments: Namespace) -> int:
     settings = SynthesisSettings(**options.given(arguments, SynthesisSettings), weighting=options.weighting(arguments))
     session = Session(arguments, has_fit=False)
 
-    from fsgui.io.analysis import Analysis
-    from fsgui.io.sources import naming
+    from fsgui.export.analysis import Analysis
+    from fsgui.reading.sources import naming
 
     for job in session.jobs():
         try:
@@ -63,7 +63,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _report(rm_spectrum: RMSpectrum) -> str:
-    from fsgui.io.readouts import peak_readouts, rmsf_readouts
+    from fsgui.export.readouts import peak_readouts, rmsf_readouts
 
     rows = [(readout.name, readout.text) for readout in (*peak_readouts(rm_spectrum), *rmsf_readouts(rm_spectrum))]
     lines = [describe_spectrum(rm_spectrum.spectrum), "", *console.table(rows, left=(0, 1)), ""]

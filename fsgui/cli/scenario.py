@@ -11,8 +11,8 @@ from fsgui.errors import InputError
 from fsgui.simulation.bands import BANDS
 
 if TYPE_CHECKING:
+    from fsgui.data.spectrum import Spectrum
     from fsgui.simulation.mock import Scenario
-    from fsgui.spectrum import Spectrum
 
 
 def add_scenario_options(parser: ArgumentParser) -> None:
@@ -34,14 +34,14 @@ def add_scenario_options(parser: ArgumentParser) -> None:
 
 def read_source(path: Path, arguments: Namespace) -> Spectrum:
     from fsgui.cli.options import read_options
-    from fsgui.io.reader import read_spectrum
+    from fsgui.reading.reader import read_spectrum
 
     spectrum = read_spectrum(path, source=arguments.source, **read_options(arguments).given())
     return spectrum.with_mask(arguments.mask, keep=not arguments.unmask)
 
 
 def scenario_from(arguments: Namespace, stokes_i: tuple[float, float] | None = None) -> Scenario:
-    from fsgui.models import Component
+    from fsgui.models.component import Component
     from fsgui.simulation.mock import make_scenario
     from fsgui.simulation.paper_tests import paper_test
 

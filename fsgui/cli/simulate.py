@@ -30,8 +30,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from fsgui.io.atomic import write_text
-    from fsgui.io.curves import simulation_text
+    from fsgui.export.curves import simulation_text
+    from fsgui.export.safe_write import write_text
 
     if arguments.output and arguments.like and arguments.output.resolve() == arguments.like.resolve():
         raise InputError(f"{arguments.output} is the input file. Write to another name.")

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 from fsgui.cli import console
 from fsgui.cli.options import add_read_options, read_options
 from fsgui.errors import InputError
-from fsgui.exports import EXPORTS, check_export, file_stem, write_export
+from fsgui.export.kinds import EXPORTS, check_export, file_stem, write_export
 from fsgui.formatting import format_frequency
 from fsgui.version import JSON_FORMAT_VERSION
 
 if TYPE_CHECKING:
-    from fsgui.io.analysis import Analysis
-    from fsgui.io.sources import Job
-    from fsgui.spectrum import Spectrum
+    from fsgui.data.spectrum import Spectrum
+    from fsgui.export.analysis import Analysis
+    from fsgui.reading.sources import Job
 
 
 def _kinds(has_fit: bool) -> list[str]:
@@ -40,7 +40,7 @@ class Session:
     """Reads the sources, and reports on each."""
 
     def __init__(self, arguments: Namespace, *, has_fit: bool) -> None:
-        from fsgui.io.reader import group_inputs
+        from fsgui.reading.reader import group_inputs
 
         self._arguments = arguments
         self._exports = [self._parse_export(text, _kinds(has_fit)) for text in arguments.export]
@@ -71,8 +71,8 @@ class Session:
         return self._n_sources > 1
 
     def jobs(self, is_done: Callable[[Path, str], bool] = lambda *_: False) -> Iterator[Job]:
-        from fsgui.io.reader import open_sources
-        from fsgui.io.sources import Job
+        from fsgui.reading.reader import open_sources
+        from fsgui.reading.sources import Job
 
         for path, options in self._inputs:
             try:

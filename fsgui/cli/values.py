@@ -8,11 +8,11 @@ import re
 from argparse import ArgumentTypeError
 from typing import TYPE_CHECKING, Any
 
-from fsgui.io.options import FREQ_UNITS, axis_unit_named
-from fsgui.model_grid import WIDTHS
+from fsgui.models.grid import WIDTHS
+from fsgui.reading.options import FREQ_UNITS, axis_unit_named
 
 if TYPE_CHECKING:
-    from fsgui.spectrum import Spectrum
+    from fsgui.data.spectrum import Spectrum
 
 COMPONENT_KEYS = ("type", "rm", "alpha", "l_ref", "chi0_deg", "q_ref", "u_ref", *WIDTHS)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

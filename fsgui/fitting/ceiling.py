@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
 from fsgui.errors import InputError
-from fsgui.fitting.batch import descend_from
-from fsgui.fitting.parts import Part, Solution
 from fsgui.fitting.problem import TYPICAL_ALPHA, Problem
-from fsgui.stokes_i import StokesIModel, fit_stokes_i
+from fsgui.fitting.search.race import descend_from
+from fsgui.fitting.solution import Solution, Trial
 
 _CLEAR_EXCESS_SIGMA = 3.0
 
@@ -34,7 +34,7 @@ class Ceiling:
             return
         total = float(model.flux(np.array([problem.spectrum.median_freq_hz]))[0])
         error = total * model.i_ref_err / model.i_ref
-        thin = descend_from(problem, (Part(1, problem.peaks(problem.null)[0][0], TYPICAL_ALPHA),))
+        thin = descend_from(problem, (Trial(1, problem.peaks(problem.null)[0][0], TYPICAL_ALPHA),))
         peak, noise = self.flux_of(thin) if thin else 0.0, problem.weighted.noise
         noise *= math.sqrt(max(problem.scatter_variance(thin), 1)) if thin else 1
         self.flux = total + error

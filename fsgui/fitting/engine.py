@@ -9,24 +9,24 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fsgui import limits
+from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.fitting.cautions import cautions, chance_of_peak
 from fsgui.fitting.ceiling import Ceiling
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.judging import Judge
-from fsgui.fitting.paper_search import PaperSearch
-from fsgui.fitting.parts import Solution
 from fsgui.fitting.problem import Problem
-from fsgui.fitting.ranking import in_rank_order, with_weights
-from fsgui.fitting.results import ModelFit
-from fsgui.fitting.search import LONG_WORK, Stopped
-from fsgui.fitting.standings import HOPELESS_BIC
-from fsgui.fitting.thorough_search import ThoroughSearch
-from fsgui.fitting.upper_limits import with_upper_limits
+from fsgui.fitting.ranking.cautions import cautions, chance_of_peak
+from fsgui.fitting.ranking.judging import Judge
+from fsgui.fitting.ranking.order import in_rank_order, with_weights
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.results.upper_limits import with_upper_limits
+from fsgui.fitting.search.base import LONG_WORK, Stopped
+from fsgui.fitting.search.paper import PaperSearch
+from fsgui.fitting.search.standings import HOPELESS_BIC
+from fsgui.fitting.search.thorough import ThoroughSearch
+from fsgui.fitting.solution import Solution
 from fsgui.fitting.warm_up import load_kernels
-from fsgui.model_grid import Types
+from fsgui.models.grid import Types
 from fsgui.settings import CRITERIA, FitSettings
-from fsgui.spectrum import Spectrum
 
 # Beyond this the interpreter's share of the work is the limit.
 _MOST_THREADS = 4

@@ -7,17 +7,17 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from fsgui.fitting.averaging import Average, average_components
-from fsgui.fitting.ranking import in_rank_order
-from fsgui.fitting.results import ModelFit
-from fsgui.fitting.summary import Summary, summarise
-from fsgui.fitting.ties import tied_with_leader
-from fsgui.fitting.verdict import CLEAR_PEAK_CHANCE, Verdict, judge
-from fsgui.model_grid import Types
-from fsgui.models import SPEED_OF_LIGHT, Component
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import StokesIModel
+from fsgui.fitting.ranking.averaging import Average, average_components
+from fsgui.fitting.ranking.order import in_rank_order
+from fsgui.fitting.ranking.ties import tied_with_leader
+from fsgui.fitting.ranking.verdict import CLEAR_PEAK_CHANCE, Verdict, judge
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.results.summary import Summary, summarise
+from fsgui.models.component import SPEED_OF_LIGHT, Component
+from fsgui.models.grid import Types
 from fsgui.settings import FitSettings, Range
-from fsgui.spectrum import Spectrum
-from fsgui.stokes_i import StokesIModel
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 

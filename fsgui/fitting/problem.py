@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from fsgui.data.spectrum import Spectrum
 from fsgui.fitting.kernels import layout
-from fsgui.fitting.kernels.projection import Task
-from fsgui.fitting.parts import Solution
-from fsgui.model_grid import CENTRED_TYPES, SIGNED_TYPES, TYPES, Types, count_widths
-from fsgui.models import Complexes, Floats
+from fsgui.fitting.kernels.projection import PackedModel
+from fsgui.fitting.solution import Solution
+from fsgui.models.component import Complexes, Floats
+from fsgui.models.grid import CENTRED_TYPES, SIGNED_TYPES, TYPES, Types, count_widths
 from fsgui.settings import FitSettings, Weighting
-from fsgui.spectrum import Spectrum
 from fsgui.synthesis.grid import RMGrid, default_rm_range, interpolate_peak, local_maxima, nominal_fwhm
 from fsgui.synthesis.hoyt import SignalToNoise
 from fsgui.synthesis.weights import WeightedChannels
@@ -57,7 +57,7 @@ class Problem:
         self.null = Solution((), np.zeros((0, layout.N_SLOTS)), np.zeros(0), data, float(np.sum(data**2)))
         self.chi2_floor = 1e-18 * self.null.chi2 + 1e-30
         self._bounds = {n: self._bounds_of(n) for n in TYPES}
-        self._tasks: dict[Types, Task] = {}
+        self._packed: dict[Types, PackedModel] = {}
         self._grid = RMGrid.covering(self.rm_range, self.fwhm / SEARCH_SAMPLES_PER_FWHM)
         self._snr = SignalToNoise(self.weighted, self._grid)
 
@@ -89,31 +89,31 @@ class Problem:
             bounds[:, layout.DELTA] = -span if self.is_signed else 0, span
         return bounds
 
-    def task(self, types: Types) -> Task:
-        if types not in self._tasks:
+    def packed(self, types: Types) -> PackedModel:
+        if types not in self._packed:
             lower, upper = (np.array([self._bounds[n][end] for n in types]) for end in (0, 1))
             free = np.full(2 * len(types), math.nan)
-            self._tasks[types] = Task(
+            self._packed[types] = PackedModel(
                 self.channels, np.array(types, dtype=np.int64), lower, upper, free, self.chi2_floor
             )
-        return self._tasks[types]
+        return self._packed[types]
 
     def limit_turbulent_slabs(self, types: Types, widest: float) -> None:
         """Bound |ΔRM| in this model's components of types 5 and 6."""
-        task = self.task(types)
+        packed = self.packed(types)
         for j, n in enumerate(types):
             if n in SIGNED_TYPES:
-                task.lower[j, layout.DELTA], task.upper[j, layout.DELTA] = -widest * self.is_signed, widest
+                packed.lower[j, layout.DELTA], packed.upper[j, layout.DELTA] = -widest * self.is_signed, widest
 
     def n_parameters(self, types: Types) -> int:
         return len(types) * (4 if self.settings.fixed_alpha is None else 3) + count_widths(types)
 
     def searched_ranges(self, solution: Solution) -> tuple[float, ...]:
         """The width of each RM range that the fit was free to search: a component's, and a wide slab's far edge."""
-        task, found = self.task(solution.types), [self.rm_range[1] - self.rm_range[0]] * len(solution.types)
+        packed, found = self.packed(solution.types), [self.rm_range[1] - self.rm_range[0]] * len(solution.types)
         for j, part in enumerate(solution.parts):
             if abs(part.delta_rm) > self.fwhm:
-                reach = float(task.upper[j, layout.DELTA] - task.lower[j, layout.DELTA])
+                reach = float(packed.upper[j, layout.DELTA] - packed.lower[j, layout.DELTA])
                 found.append(min(math.sqrt(reach) if part.type in CENTRED_TYPES else reach, found[0]))
         return tuple(found)
 

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
+from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.fitting.assessment import Assessor
-from fsgui.fitting.batch import descend_from
 from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.judging import compared
-from fsgui.fitting.parts import Part
 from fsgui.fitting.problem import SLOTS, Problem
-from fsgui.fitting.results import ModelFit
-from fsgui.fitting.upper_limits import with_upper_limits
+from fsgui.fitting.ranking.judging import compared
+from fsgui.fitting.results.assessment import Assessor
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.results.upper_limits import with_upper_limits
+from fsgui.fitting.search.race import descend_from
+from fsgui.fitting.solution import Trial
 from fsgui.fitting.warm_up import load_kernels
-from fsgui.model_grid import is_even_in, parameter_names
-from fsgui.models import Component
+from fsgui.models.component import Component
+from fsgui.models.grid import is_even_in, parameter_names
 from fsgui.settings import FitSettings
-from fsgui.spectrum import Spectrum
 
 
 def refit(
@@ -52,15 +52,15 @@ def refit_beside(
     if reason := problem.too_few_channels(types):
         raise InputError(f"This model cannot be fitted: {reason}. Use a simpler one.")
 
-    ceiling, task = Ceiling(problem), problem.task(types)
+    ceiling, packed = Ceiling(problem), problem.packed(types)
     for j, name in (known[label] for label in fixed):
         value = getattr(components[j], name)
         if name in SLOTS:
             held = value**2 if is_even_in(types[j], name) else value
-            task.lower[j, SLOTS[name]] = task.upper[j, SLOTS[name]] = held
+            packed.lower[j, SLOTS[name]] = packed.upper[j, SLOTS[name]] = held
         else:
-            task.held_amplitudes[2 * j + (name == "u_ref")] = value
-    start = tuple(Part(c.type, c.rm, c.alpha, c.sigma_ext**2, c.sigma_int**2, c.delta_rm) for c in components)
+            packed.held_amplitudes[2 * j + (name == "u_ref")] = value
+    start = tuple(Trial(c.type, c.rm, c.alpha, c.sigma_ext**2, c.sigma_int**2, c.delta_rm) for c in components)
     if (solution := descend_from(problem, start)) is None:
         raise InputError("These values give no finite χ². Start from smaller ones.")
     assessor = Assessor(problem, ceiling, scales_errors=any("scaled_errors" in rival.flags for rival in rivals))

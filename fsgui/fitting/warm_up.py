@@ -22,22 +22,22 @@ def needs_compiling() -> bool:
 def load_kernels() -> None:
     import numpy as np
 
-    from fsgui.fitting.batch import descend_from
+    from fsgui.data.spectrum import Spectrum
     from fsgui.fitting.kernels.layout import VAR_EXT
     from fsgui.fitting.kernels.uncertainty import covariance_root, profile_limit
-    from fsgui.fitting.parts import Part
     from fsgui.fitting.problem import Problem
+    from fsgui.fitting.search.race import descend_from
+    from fsgui.fitting.solution import Trial
     from fsgui.settings import FitSettings, SynthesisSettings
-    from fsgui.spectrum import Spectrum
     from fsgui.synthesis.rm_spectrum import rm_synthesis
 
     ones = np.ones(8)
     spectrum = Spectrum(freq_hz=np.linspace(1e9, 2e9, 8), q=ones, u=ones, q_err=ones, u_err=ones)
     problem = Problem(spectrum, FitSettings())
-    descend_from(problem, (Part(2, 0.0, 0.0),))
-    task = problem.task((2,))
-    covariance_root(tuple(task), task.upper / 100, 1.0)
-    profile_limit(tuple(task), task.upper / 100, 0, VAR_EXT, 1.0, 1.0, 1.0)
+    descend_from(problem, (Trial(2, 0.0, 0.0),))
+    packed = problem.packed((2,))
+    covariance_root(tuple(packed), packed.upper / 100, 1.0)
+    profile_limit(tuple(packed), packed.upper / 100, 0, VAR_EXT, 1.0, 1.0, 1.0)
     rm_synthesis(spectrum, SynthesisSettings(clean=True))
     if marker := _marker():
         marker.touch()

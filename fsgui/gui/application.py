@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 from fsgui.crash_log import log_exception
 from fsgui.errors import InputError
 from fsgui.gui.window import MainWindow
-from fsgui.io.options import ReadOptions
+from fsgui.reading.options import ReadOptions
 
 _MOST_POSTPONEMENTS = 1000
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from PySide6.QtCore import QByteArray, Qt, QTimer, Slot
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidget
 
-from fsgui.gui.fit_controller import FitController
-from fsgui.gui.live_synthesis import LiveSynthesis
+from fsgui.gui.controllers.fit_controller import FitController
+from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.panels.apodization_panel import ApodizationPanel
 from fsgui.gui.panels.argand_panel import ArgandPanel
 from fsgui.gui.panels.data_panel import DataPanel
@@ -18,7 +18,7 @@ from fsgui.gui.panels.source_list import SourceListPanel
 from fsgui.gui.panels.spectrum_panel import SpectrumPanel
 from fsgui.gui.plots.apodization_plots import RMSFPlot, WeightsPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import row
+from fsgui.gui.widgets.basics import row
 
 _Area = Qt.DockWidgetArea
 

@@ -11,12 +11,12 @@ from PySide6.QtCore import QObject, Qt, Slot
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
-from fsgui.exports import EXPORTS
+from fsgui.export.kinds import EXPORTS
+from fsgui.gui.controllers.exporter import COPIES
 from fsgui.gui.dialogs.help import HelpDialog
 from fsgui.gui.dialogs.options import FitOptionsDialog, SynthesisOptionsDialog
-from fsgui.gui.exporter import COPIES
 from fsgui.gui.theme import THEMES
-from fsgui.gui.widgets import set_role, show_dialog
+from fsgui.gui.widgets.basics import set_role, show_dialog
 from fsgui.simulation.examples import EXAMPLES
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QCommandLinkButton, QGridLayout, QLabel, QPushButton, QWidget
 
-from fsgui.gui.opener import Opener
-from fsgui.gui.widgets import column, plain_label, row
-from fsgui.resource_files import ICON
+from fsgui.gui.controllers.opener import Opener
+from fsgui.gui.resource_files import ICON
+from fsgui.gui.widgets.basics import column, plain_label, row
 from fsgui.simulation.examples import EXAMPLES
 
 

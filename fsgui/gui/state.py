@@ -10,20 +10,20 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from fsgui.data.flux_scale import FluxScale
+from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.figures.palette import LIGHT, Palette
+from fsgui.export.analysis import Analysis
+from fsgui.export.figures.palette import LIGHT, Palette
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.results import ModelFit
-from fsgui.flux_scale import FluxScale
+from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.gui.redraws import Redraws
-from fsgui.io.analysis import Analysis
-from fsgui.io.digest import Digest
-from fsgui.io.sources import SourceList
-from fsgui.io.workspace import EDITED, Entry
-from fsgui.model_grid import Types
-from fsgui.models import Flags, Source
+from fsgui.models.component import Flags, Source
+from fsgui.models.grid import Types
+from fsgui.reading.sources import SourceList
 from fsgui.settings import FitSettings, SynthesisSettings
-from fsgui.spectrum import Spectrum
+from fsgui.workspace.digest import Digest
+from fsgui.workspace.document import EDITED, Entry
 
 # A fit that took longer than this is work worth saving.
 _PRECIOUS_SECONDS = 5.0

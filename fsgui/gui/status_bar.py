@@ -6,11 +6,11 @@ from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from fsgui.formatting import format_frequency
-from fsgui.gui.fit_controller import FitController
-from fsgui.gui.kernel_loader import KernelLoader
+from fsgui.gui.controllers.fit_controller import FitController
+from fsgui.gui.controllers.kernel_loader import KernelLoader
+from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import ElidedLabel, button, configured, plain_label
-from fsgui.gui.worker import Worker
+from fsgui.gui.widgets.basics import ElidedLabel, button, configured, plain_label
 
 
 class StatusBar(QStatusBar):

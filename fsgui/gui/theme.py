@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QWidget
 
-from fsgui.figures.palette import DARK, LIGHT, Palette
-from fsgui.resource_files import RESOURCES
+from fsgui.export.figures.palette import DARK, LIGHT, Palette
+from fsgui.gui.resource_files import RESOURCES
 
 THEMES = {"system": "Follow the System", "light": "Light", "dark": "Dark"}
 _CHROME = {

@@ -8,24 +8,24 @@ from PySide6.QtCore import QByteArray, QSettings, QSize, QTimer, Slot
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon
 from PySide6.QtWidgets import QDialog, QFrame, QMainWindow, QStackedWidget, QWidget
 
+from fsgui.gui.controllers.exporter import Exporter
+from fsgui.gui.controllers.fit_controller import FitController
+from fsgui.gui.controllers.kernel_loader import KernelLoader
+from fsgui.gui.controllers.live_synthesis import LiveSynthesis
+from fsgui.gui.controllers.opener import Opener
+from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.saved_view import SavedView
+from fsgui.gui.controllers.saver import Saver
+from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.dialogs.simulate import SimulateDialog
 from fsgui.gui.dock_area import DockArea
-from fsgui.gui.exporter import Exporter
-from fsgui.gui.fit_controller import FitController
-from fsgui.gui.kernel_loader import KernelLoader
-from fsgui.gui.live_synthesis import LiveSynthesis
 from fsgui.gui.menus import Menus
-from fsgui.gui.opener import Opener
-from fsgui.gui.places import Places
-from fsgui.gui.saved_view import SavedView
-from fsgui.gui.saver import Saver
+from fsgui.gui.resource_files import ICON
 from fsgui.gui.start_view import StartView
 from fsgui.gui.state import AppState
 from fsgui.gui.status_bar import StatusBar
 from fsgui.gui.theme import THEMES, apply_theme, palette_for
-from fsgui.gui.widgets import button, column, plain_label, row, show_dialog
-from fsgui.gui.worker import Worker
-from fsgui.resource_files import ICON
+from fsgui.gui.widgets.basics import button, column, plain_label, row, show_dialog
 
 _FIRST_SIZE = QSize(1440, 900)
 

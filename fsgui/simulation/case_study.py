@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass, replace
 
-from fsgui.model_grid import Types
+from fsgui.models.grid import Types
 from fsgui.settings import CRITERIA, SEARCHES
 from fsgui.simulation.montecarlo import Campaign, Rate
 from fsgui.simulation.paper_tests import RM_RANGE, SERIES_1, pair_name, paper_test

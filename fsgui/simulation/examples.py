@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from fsgui.models import Component
+from fsgui.data.spectrum import Spectrum
+from fsgui.models.component import Component
 from fsgui.settings import SynthesisSettings, Weighting
 from fsgui.simulation.mock import Scenario, make_scenario
 from fsgui.simulation.paper_tests import paper_test
-from fsgui.spectrum import Spectrum
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from fsgui.errors import InputError
-from fsgui.model_grid import TYPES
-from fsgui.models import Source
+from fsgui.models.component import Source
+from fsgui.models.grid import TYPES
 from fsgui.settings import FitSettings
 from fsgui.simulation.mock import Scenario
 from fsgui.simulation.montecarlo import Campaign, Rate, provenance

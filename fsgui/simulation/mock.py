@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.model_grid import model_name
-from fsgui.models import Component, Source
+from fsgui.models.component import Component, Source
+from fsgui.models.grid import model_name
 from fsgui.simulation.bands import Band, band_named
-from fsgui.spectrum import Spectrum
 
 
 @dataclass(frozen=True, eq=False)

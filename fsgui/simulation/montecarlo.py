@@ -13,14 +13,14 @@ import numpy as np
 
 from fsgui import limits
 from fsgui.errors import InputError
-from fsgui.execution import Workers
-from fsgui.fitting.averaging import AVERAGED
 from fsgui.fitting.engine import fit
 from fsgui.fitting.fit_result import FitResult
-from fsgui.model_grid import Types
-from fsgui.models import Component, Floats
+from fsgui.fitting.ranking.averaging import AVERAGED
+from fsgui.models.component import Component, Floats
+from fsgui.models.grid import Types
 from fsgui.settings import CRITERIA, FitSettings
 from fsgui.simulation.mock import Scenario
+from fsgui.survey.workers import Workers
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
 _RUNS_PER_TASK = 5

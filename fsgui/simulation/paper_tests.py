@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 
 from fsgui.errors import InputError
-from fsgui.models import SPEED_OF_LIGHT, Component
+from fsgui.models.component import SPEED_OF_LIGHT, Component
 from fsgui.settings import FitSettings
 from fsgui.simulation.bands import BANDS
 from fsgui.simulation.mock import Scenario, make_scenario

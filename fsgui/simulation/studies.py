@@ -5,15 +5,15 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import fit_stokes_i
 from fsgui.errors import InputError
-from fsgui.fitting.results import ModelFit
-from fsgui.models import Component
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.models.component import Component
 from fsgui.simulation.goldilocks import N_CELLS, GoldilocksMap, map_identification
 from fsgui.simulation.mock import Scenario, make_scenario
 from fsgui.simulation.montecarlo import Campaign, MonteCarlo
 from fsgui.simulation.planner import TYPICAL_LEVELS, Plan, plan_observation
-from fsgui.spectrum import Spectrum
-from fsgui.stokes_i import fit_stokes_i
 
 Study = MonteCarlo | Plan | GoldilocksMap
 

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from fsgui import limits
+from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.models import Floats
+from fsgui.models.component import Floats
 from fsgui.settings import Range
-from fsgui.spectrum import Spectrum
 
 # A channel keeps sinc(RM δλ²) of its polarization, which is 90 % at this phase.
 _TEN_PERCENT_LOSS = 0.787

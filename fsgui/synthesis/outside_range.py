@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from fsgui.data.spectrum import Spectrum
 from fsgui.settings import Range
-from fsgui.spectrum import Spectrum
 from fsgui.synthesis.grid import RMGrid, nominal_fwhm, rm_limit
 from fsgui.synthesis.hoyt import SignalToNoise
 from fsgui.synthesis.weights import WeightedChannels

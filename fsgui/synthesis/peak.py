@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsgui.errors import InputError
-from fsgui.models import Complexes, Floats, angle_deg
+from fsgui.models.component import Complexes, Floats, angle_deg
 from fsgui.settings import Range
 from fsgui.synthesis.grid import RMGrid, interpolate_peak, local_maxima
 from fsgui.synthesis.hoyt import estimate_at

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import fit_stokes_i
 from fsgui.errors import InputError
-from fsgui.models import SPEED_OF_LIGHT, Complexes, Floats
+from fsgui.models.component import SPEED_OF_LIGHT, Complexes, Floats
 from fsgui.settings import SynthesisSettings
-from fsgui.spectrum import Spectrum
-from fsgui.stokes_i import fit_stokes_i
 from fsgui.synthesis import grid as rm_axis
 from fsgui.synthesis.clean import CleanSpectrum, rm_clean
 from fsgui.synthesis.complexity import SigmaAdd, sigma_add

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fsgui.models import Complexes, Floats
+from fsgui.data.spectrum import Spectrum
+from fsgui.models.component import Complexes, Floats
 from fsgui.settings import Weighting
-from fsgui.spectrum import Spectrum
 
 KAISER_BETA = 6.0
 # Tukey's window ends at zero. A floor keeps the end channels of a tiny spectrum solvable.

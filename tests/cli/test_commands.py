@@ -10,7 +10,7 @@ import pytest
 import fsgui
 from fsgui.cli import fit as fit_command
 from fsgui.cli.main import COMMANDS
-from fsgui.resource_files import example_path
+from fsgui.gui.resource_files import example_path
 from fsgui.simulation.examples import EXAMPLES
 from support.sources import assert_same_channels, pair_spectrum, table_text, thin_spectrum
 

@@ -1,7 +1,7 @@
 import pytest
 
-from fsgui.io.workspace import EDITED, read_workspace
-from fsgui.resource_files import example_path
+from fsgui.gui.resource_files import example_path
+from fsgui.workspace.document import EDITED, read_workspace
 
 FIT = ("fit", example_path("screen_and_thin"), "--types", "1,2")
 START = ("--refit", "type=1,rm=153,l_ref=4", "--refit", "type=2,rm=-40,l_ref=9,sigma_ext=10")

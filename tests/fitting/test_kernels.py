@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fsgui import Component, FitSettings
-from fsgui.fitting.batch import Batch
 from fsgui.fitting.kernels.elementary import exp, sincos
 from fsgui.fitting.kernels.shapes import fill_derivative, fill_shape
-from fsgui.fitting.parts import Part
 from fsgui.fitting.problem import SLOTS, Problem
-from fsgui.model_grid import TYPES, is_even_in
+from fsgui.fitting.search.race import Race
+from fsgui.fitting.solution import Trial
+from fsgui.models.grid import TYPES, is_even_in
 from support import reference
 from support.sources import pair_spectrum
 
@@ -51,10 +51,10 @@ def components(draw, rm):
 @settings(max_examples=300)
 @given(components(-400), components(300))
 def test_chi2_and_amplitudes_match_linear_least_squares(first, second):
-    start = tuple(Part(c.type, c.rm, c.alpha, c.sigma_ext**2, c.sigma_int**2, c.delta_rm) for c in (first, second))
-    batch = Batch(PROBLEM, {(first.type, second.type): [start]}, np.array([[0, 1]]), 1.0)
-    batch.run()
-    ((_, solution),) = batch.solutions()
+    start = tuple(Trial(c.type, c.rm, c.alpha, c.sigma_ext**2, c.sigma_int**2, c.delta_rm) for c in (first, second))
+    race = Race(PROBLEM, {(first.type, second.type): [start]}, np.array([[0, 1]]), 1.0)
+    race.run()
+    ((_, solution),) = race.solutions()
     amplitudes, residuals = reference.solve_amplitudes([first, second], SPECTRUM, PROBLEM.freq_ref_hz)
     assert solution.chi2 == pytest.approx(np.sum(residuals**2), rel=1e-9)
     np.testing.assert_allclose(solution.amplitudes, amplitudes, rtol=1e-5, atol=1e-8)
@@ -81,8 +81,8 @@ def test_analytic_derivatives_match_finite_differences(kind, width):
 
 
 def test_a_totally_depolarized_start_stays_finite():
-    batch = Batch(PROBLEM, {(6, 6): [(Part(6, 0, 3, 1e30, 1e30, 1e9),) * 2]}, np.array([[20, 1]]), 0.01)
-    batch.run()
-    ((_, solution),) = batch.solutions()
+    race = Race(PROBLEM, {(6, 6): [(Trial(6, 0, 3, 1e30, 1e30, 1e9),) * 2]}, np.array([[20, 1]]), 0.01)
+    race.run()
+    ((_, solution),) = race.solutions()
     assert solution.chi2 <= PROBLEM.null.chi2
     assert np.isfinite(solution.amplitudes).all()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fsgui import Component, FitSettings, InputError, Spectrum, Weighting, fit, refit, simulate
-from fsgui.model_grid import parent_models
+from fsgui.models.grid import parent_models
 from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
 from support import reference

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from fsgui import Component, FitSettings, Weighting, fit, refit, simulate
-from fsgui.fitting.averaging import average_components
-from fsgui.fitting.model_band import model_covariance
-from fsgui.fitting.outliers import suggest_outliers
-from fsgui.fitting.results import FLAGS, REPORTED, FittedComponent
-from fsgui.model_grid import TYPES
+from fsgui.fitting.ranking.averaging import average_components
+from fsgui.fitting.results.model_band import model_covariance
+from fsgui.fitting.results.model_fit import FLAGS, REPORTED, FittedComponent
+from fsgui.fitting.results.outliers import suggest_outliers
+from fsgui.models.grid import TYPES
 from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
 from support import reference

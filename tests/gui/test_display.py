@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from fsgui.export.curves import simulation_text
 from fsgui.gui.panels.ranking_table import CHI2
-from fsgui.io.curves import simulation_text
 from support.driver import click, click_row, settle, table_rows, type_into
 from support.sources import THIN, pair_spectrum, thin_spectrum
 

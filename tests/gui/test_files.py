@@ -10,7 +10,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from fsgui.figures.palette import DARK
+from fsgui.export.figures.palette import DARK
 from fsgui.gui.application import Housekeeper
 from support.driver import LEFT, NO_KEYS, click, click_row, open_dialog, pick, settle, table_rows, type_into, wait_until
 from support.sources import assert_same_channels, pair_spectrum, table_text, thin_spectrum

@@ -6,9 +6,9 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
 
 import fsgui
+from fsgui.export.curves import simulation_text
 from fsgui.gui.panels.ranking_table import CHI2, WEIGHT
-from fsgui.io.curves import simulation_text
-from fsgui.resource_files import example_path
+from fsgui.gui.resource_files import example_path
 from support.driver import LEFT, click, click_row, open_dialog, pick, settle, table_rows, type_into, wait_until
 from support.sources import SHARED, needs_shared, pair_spectrum
 

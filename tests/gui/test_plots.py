@@ -3,7 +3,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from fsgui.io.curves import simulation_text
+from fsgui.export.curves import simulation_text
 from support.driver import LEFT, NO_KEYS, click, drag, move_mouse, open_dialog, pick, point_in, settle, type_into
 from support.sources import THIN, pair_spectrum, thin_spectrum
 

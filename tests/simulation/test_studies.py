@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from fsgui.resource_files import example_path
+from fsgui.gui.resource_files import example_path
 from fsgui.simulation import case_study
 from fsgui.simulation.montecarlo import Rate
 from fsgui.simulation.paper_tests import RAYLEIGH, paper_test

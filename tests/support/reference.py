@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from fsgui.model_grid import parameter_names
-from fsgui.models import Component
+from fsgui.models.component import Component
+from fsgui.models.grid import parameter_names
 
 C = 299_792_458.0
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fsgui import Component, Weighting, rm_synthesis, simulate
-from fsgui.figures.rm_curves import magnification
+from fsgui.export.figures.rm_curves import magnification
 from fsgui.simulation.examples import EXAMPLES
 from fsgui.simulation.mock import make_scenario
 from fsgui.synthesis.hoyt import HoytEllipse, estimate_at

@@ -6,9 +6,9 @@ import math
 
 from fsgui.fitting.kernels.algebra import cholesky, solve_factored
 from fsgui.fitting.kernels.layout import DELTA, N_SLOTS, RM
-from fsgui.fitting.kernels.projection import Scratch, Task, evaluate, linearise
+from fsgui.fitting.kernels.projection import PackedModel, Scratch, evaluate, linearise
 from fsgui.jit import kernel
-from fsgui.models import Floats
+from fsgui.models.component import Floats
 
 FIRST_DAMPING = 1e-2
 CONVERGED = -1.0
@@ -17,10 +17,10 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-12, 1e7
 
 
 @kernel
-def clip(task: Task, parameters: Floats) -> None:
-    for j in range(task.types.size):
+def clip(packed: PackedModel, parameters: Floats) -> None:
+    for j in range(packed.types.size):
         for slot in range(N_SLOTS):
-            parameters[j, slot] = min(max(parameters[j, slot], task.lower[j, slot]), task.upper[j, slot])
+            parameters[j, slot] = min(max(parameters[j, slot], packed.lower[j, slot]), packed.upper[j, slot])
 
 
 @kernel
@@ -31,7 +31,7 @@ def copy_parameters(source: Floats, target: Floats) -> None:
 
 
 @kernel
-def _fill_damped(task: Task, scratch: Scratch, n_free: int, damping: float) -> None:
+def _fill_damped(packed: PackedModel, scratch: Scratch, n_free: int, damping: float) -> None:
     hessian, damped = scratch.hessian, scratch.damped
     rm = -1
     for p in range(n_free):
@@ -41,20 +41,20 @@ def _fill_damped(task: Task, scratch: Scratch, n_free: int, damping: float) -> N
         j, slot = divmod(scratch.free[p], N_SLOTS)
         if slot == RM:
             rm = p
-        elif slot == DELTA and task.types[j] >= 5 and rm >= 0 and scratch.free[rm] == j * N_SLOTS:
+        elif slot == DELTA and packed.types[j] >= 5 and rm >= 0 and scratch.free[rm] == j * N_SLOTS:
             # Damp RM₀ + ΔRM/2 and ΔRM, which are nearly independent, instead of RM₀ and ΔRM.
             damped[p, rm] += damping * hessian[rm, rm] / 2
             damped[p, p] += damping * (hessian[rm, rm] / 2 - hessian[p, rm])
 
 
 @kernel
-def _propose(task: Task, parameters: Floats, scratch: Scratch, n_free: int, damping: float) -> float:
+def _propose(packed: PackedModel, parameters: Floats, scratch: Scratch, n_free: int, damping: float) -> float:
     """Write a damped step into `scratch.trial`, and return the drop in χ² that it predicts."""
     step, trial, hessian = scratch.step, scratch.trial, scratch.hessian
     copy_parameters(parameters, trial)
     pinned = 0  # a bit for each parameter that the step would carry past a bound
     for _ in range(n_free + 1):
-        _fill_damped(task, scratch, n_free, damping)
+        _fill_damped(packed, scratch, n_free, damping)
         for p in range(n_free):
             step[p] = scratch.gradient[p]
         for p in range(n_free):
@@ -71,7 +71,7 @@ def _propose(task: Task, parameters: Floats, scratch: Scratch, n_free: int, damp
             if not pinned >> p & 1:
                 j, slot = divmod(scratch.free[p], N_SLOTS)
                 wanted = parameters[j, slot] + step[p]
-                trial[j, slot] = min(max(wanted, task.lower[j, slot]), task.upper[j, slot])
+                trial[j, slot] = min(max(wanted, packed.lower[j, slot]), packed.upper[j, slot])
                 if trial[j, slot] != wanted:
                     share = (trial[j, slot] - parameters[j, slot]) / step[p]
                     if share < first_share:
@@ -92,25 +92,25 @@ def _propose(task: Task, parameters: Floats, scratch: Scratch, n_free: int, damp
 
 @kernel
 def descend(
-    task: Task, parameters: Floats, scratch: Scratch, damping: float, max_steps: int, tolerance: float
+    packed: PackedModel, parameters: Floats, scratch: Scratch, damping: float, max_steps: int, tolerance: float
 ) -> tuple[float, float]:
     """Improve `parameters` in place. Returns χ² and the damping with which to go on, or CONVERGED."""
-    chi2 = evaluate(task, parameters, scratch)
+    chi2 = evaluate(packed, parameters, scratch)
     if not math.isfinite(chi2):
         return chi2, CONVERGED
     n_free, has_moved, growth = 0, True, 4.0
     for _ in range(max_steps):
         if has_moved:
-            n_free = linearise(task, scratch)
-        negligible = tolerance * (chi2 + task.chi2_floor)
-        predicted = _propose(task, parameters, scratch, n_free, damping)
+            n_free = linearise(packed, scratch)
+        negligible = tolerance * (chi2 + packed.chi2_floor)
+        predicted = _propose(packed, parameters, scratch, n_free, damping)
         if has_moved and 0 <= predicted < negligible:
             # Heavy damping can hide a long, shallow valley.
-            if _propose(task, parameters, scratch, n_free, _LEAST_DAMPING) < negligible:
+            if _propose(packed, parameters, scratch, n_free, _LEAST_DAMPING) < negligible:
                 return chi2, CONVERGED
             damping = max(damping / 100, _LEAST_DAMPING)
-            predicted = _propose(task, parameters, scratch, n_free, damping)
-        trial_chi2 = evaluate(task, scratch.trial, scratch) if predicted > 0 else math.inf
+            predicted = _propose(packed, parameters, scratch, n_free, damping)
+        trial_chi2 = evaluate(packed, scratch.trial, scratch) if predicted > 0 else math.inf
         gain = chi2 - trial_chi2
         if gain > 0:
             copy_parameters(scratch.trial, parameters)

@@ -19,10 +19,10 @@ from fsgui.fitting.kernels.algebra import (
 from fsgui.fitting.kernels.layout import N_SHAPE_ROWS, N_SLOTS, Q_DATA, U_DATA
 from fsgui.fitting.kernels.shapes import fill_derivative, fill_shape, fill_weighted
 from fsgui.jit import allocating_kernel, kernel
-from fsgui.models import Floats
+from fsgui.models.component import Floats
 
 
-class Task(NamedTuple):
+class PackedModel(NamedTuple):
     """One model to fit. A parameter whose bounds are equal is fixed."""
 
     channels: Floats
@@ -81,59 +81,59 @@ def _aligned_zeros(size: int) -> Floats:
 
 
 @kernel
-def evaluate(task: Task, parameters: Floats, scratch: Scratch) -> float:
+def evaluate(packed: PackedModel, parameters: Floats, scratch: Scratch) -> float:
     """χ² at the best amplitudes, or infinity. Leaves the shapes, amplitudes and residual in `scratch`."""
-    channels, rows, amplitudes, factor = (task.channels, scratch.rows, scratch.amplitudes, scratch.amplitude_factor)
+    channels, rows, amplitudes, factor = (packed.channels, scratch.rows, scratch.amplitudes, scratch.amplitude_factor)
     n, n_linear = channels.shape[1], amplitudes.size
     residual = rows[0]
     copy(channels[Q_DATA], residual[:n])
     copy(channels[U_DATA], residual[n:])
-    for j in range(task.types.size):
-        fill_shape(channels, task.types[j], parameters[j], scratch.shapes[j])
+    for j in range(packed.types.size):
+        fill_shape(channels, packed.types[j], parameters[j], scratch.shapes[j])
         fill_weighted(channels, scratch.shapes[j], 1 + 0j, rows[1 + 2 * j])
         fill_weighted(channels, scratch.shapes[j], 1j, rows[2 + 2 * j])
     for a in range(n_linear):
-        if not math.isnan(task.held_amplitudes[a]):
-            subtract(residual, task.held_amplitudes[a], rows[1 + a])
+        if not math.isnan(packed.held_amplitudes[a]):
+            subtract(residual, packed.held_amplitudes[a], rows[1 + a])
 
     fill_products(rows, 1, 1 + n_linear, scratch.products)
     for a in range(n_linear):
         amplitudes[a] = scratch.products[1 + a, 0]
         for b in range(a + 1):
             factor[a, b] = scratch.products[1 + a, 1 + b]
-        if not math.isnan(task.held_amplitudes[a]):
+        if not math.isnan(packed.held_amplitudes[a]):
             factor[a, a] = 0.0  # drops it from the solution
     cholesky(factor, n_linear)
     solve_factored(factor, n_linear, amplitudes)
 
     for a in range(n_linear):
-        if math.isnan(task.held_amplitudes[a]):
+        if math.isnan(packed.held_amplitudes[a]):
             subtract(residual, amplitudes[a], rows[1 + a])
         else:
-            amplitudes[a] = task.held_amplitudes[a]
+            amplitudes[a] = packed.held_amplitudes[a]
     chi2 = dot(residual, residual)
     return chi2 if math.isfinite(chi2) else math.inf
 
 
 @kernel
-def fill_jacobian(task: Task, scratch: Scratch) -> int:
+def fill_jacobian(packed: PackedModel, scratch: Scratch) -> int:
     """A row for each free parameter, at the point last evaluated. Returns their number."""
     n_free, first = 0, 1 + scratch.amplitudes.size
-    for j in range(task.types.size):
+    for j in range(packed.types.size):
         amplitude = complex(scratch.amplitudes[2 * j], scratch.amplitudes[2 * j + 1])
         for slot in range(N_SLOTS):
-            if task.lower[j, slot] < task.upper[j, slot]:
+            if packed.lower[j, slot] < packed.upper[j, slot]:
                 row = scratch.rows[first + n_free]
-                fill_derivative(task.channels, task.types[j], slot, amplitude, scratch.shapes[j], row)
+                fill_derivative(packed.channels, packed.types[j], slot, amplitude, scratch.shapes[j], row)
                 scratch.free[n_free] = j * N_SLOTS + slot
                 n_free += 1
     return n_free
 
 
 @kernel
-def linearise(task: Task, scratch: Scratch) -> int:
+def linearise(packed: PackedModel, scratch: Scratch) -> int:
     """The Gauss-Newton equations at the point last evaluated, with the amplitudes projected out."""
-    n_free, n_linear, products = fill_jacobian(task, scratch), scratch.amplitudes.size, scratch.products
+    n_free, n_linear, products = fill_jacobian(packed, scratch), scratch.amplitudes.size, scratch.products
     first = 1 + n_linear
     fill_products(scratch.rows, first, first + n_free, products)
     for p in range(n_free):

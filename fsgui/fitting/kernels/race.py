@@ -8,34 +8,34 @@ from typing import Any
 import numpy as np
 
 from fsgui.fitting.kernels.algebra import copy
-from fsgui.fitting.kernels.atomic import take_ticket
 from fsgui.fitting.kernels.layout import ALPHA, DELTA, LAMBDA_SQ, RM, VAR_EXT, VAR_INT
 from fsgui.fitting.kernels.levenberg import CONVERGED, FIRST_DAMPING, clip, copy_parameters, descend
-from fsgui.fitting.kernels.projection import Scratch, Task, allocate, evaluate
+from fsgui.fitting.kernels.projection import PackedModel, Scratch, allocate, evaluate
+from fsgui.fitting.kernels.ticket import take_ticket
 from fsgui.jit import allocating_kernel, entry_point, kernel
-from fsgui.models import Floats
+from fsgui.models.component import Floats
 
 # Times the χ² of a start that is too bright, so that it ranks after every other.
 _TOO_BRIGHT = 1e30
 
 
 @kernel
-def _exceeds(task: Task, parameters: Floats, scratch: Scratch, ceiling: tuple[float, float]) -> bool:
+def _exceeds(packed: PackedModel, parameters: Floats, scratch: Scratch, ceiling: tuple[float, float]) -> bool:
     """`ceiling` is the most that the components may sum to, and the ln(ν/ν_ref) at which that holds."""
-    evaluate(task, parameters, scratch)
+    evaluate(packed, parameters, scratch)
     total = 0.0
-    for j in range(task.types.size):
+    for j in range(packed.types.size):
         length = math.hypot(scratch.amplitudes[2 * j], scratch.amplitudes[2 * j + 1])
         total += length * math.exp(parameters[j, ALPHA] * ceiling[1])
     return total > ceiling[0]
 
 
 @kernel
-def _in_same_basin(task: Task, a: Floats, b: Floats) -> bool:
-    near = 0.25 / task.channels[LAMBDA_SQ, 0]
-    for j in range(task.types.size):
+def _in_same_basin(packed: PackedModel, a: Floats, b: Floats) -> bool:
+    near = 0.25 / packed.channels[LAMBDA_SQ, 0]
+    for j in range(packed.types.size):
         delta_a, delta_b = a[j, DELTA], b[j, DELTA]
-        if task.types[j] <= 4:
+        if packed.types[j] <= 4:
             delta_a, delta_b = math.sqrt(delta_a), math.sqrt(delta_b)
         if (
             abs(a[j, RM] - b[j, RM]) > near
@@ -49,7 +49,7 @@ def _in_same_basin(task: Task, a: Floats, b: Floats) -> bool:
 
 
 @kernel
-def _keep_leaders(task: Task, starts: Floats, chi2: Floats, order: Any, n_running: int, n_wanted: int) -> int:
+def _keep_leaders(packed: PackedModel, starts: Floats, chi2: Floats, order: Any, n_running: int, n_wanted: int) -> int:
     """Move the best starts to the front of `order`, one for each basin. Returns their number."""
     for position in range(1, n_running):  # an insertion sort: stable, and quick to compile
         while position > 0 and chi2[order[position]] < chi2[order[position - 1]]:
@@ -59,7 +59,7 @@ def _keep_leaders(task: Task, starts: Floats, chi2: Floats, order: Any, n_runnin
     for position in range(n_running):
         is_new = n_kept < n_wanted
         for leader in range(n_kept):
-            is_new = is_new and not _in_same_basin(task, starts[order[leader]], starts[order[position]])
+            is_new = is_new and not _in_same_basin(packed, starts[order[leader]], starts[order[position]])
         if is_new:
             order[n_kept] = order[position]
             n_kept += 1
@@ -68,22 +68,28 @@ def _keep_leaders(task: Task, starts: Floats, chi2: Floats, order: Any, n_runnin
 
 @allocating_kernel
 def _race(
-    task: Task, starts: Floats, scratch: Scratch, rounds: Any, tolerance: float, ceiling: tuple[float, float], stop: Any
+    packed: PackedModel,
+    starts: Floats,
+    scratch: Scratch,
+    rounds: Any,
+    tolerance: float,
+    ceiling: tuple[float, float],
+    stop: Any,
 ) -> tuple[int, bool]:
     """Improves `starts` in place. Returns the winner's index, and whether it converged."""
     n_running = starts.shape[0]
     chi2, damping = np.zeros(n_running), np.zeros(n_running)
     order = np.zeros(n_running, np.int64)
     for s in range(n_running):
-        clip(task, starts[s])
+        clip(packed, starts[s])
         damping[s], order[s] = FIRST_DAMPING, s
     for r in range(rounds.shape[0]):
         for s in order[:n_running]:
             if damping[s] != CONVERGED and not stop[0]:
-                chi2[s], damping[s] = descend(task, starts[s], scratch, damping[s], rounds[r, 0], tolerance)
-                if ceiling[0] < math.inf and _exceeds(task, starts[s], scratch, ceiling):
+                chi2[s], damping[s] = descend(packed, starts[s], scratch, damping[s], rounds[r, 0], tolerance)
+                if ceiling[0] < math.inf and _exceeds(packed, starts[s], scratch, ceiling):
                     chi2[s] *= _TOO_BRIGHT
-        n_running = _keep_leaders(task, starts, chi2, order, n_running, rounds[r, 1])
+        n_running = _keep_leaders(packed, starts, chi2, order, n_running, rounds[r, 1])
     return order[0], damping[order[0]] == CONVERGED
 
 
@@ -112,10 +118,10 @@ def race_models(
     scratch = allocate(types.shape[1], channels.shape[1])
     m = take_ticket(next_model)
     while m < types.shape[0] and not stop[0]:
-        task = Task(channels, types[m], lower[m], upper[m], held_amplitudes[m], chi2_floor)
+        packed = PackedModel(channels, types[m], lower[m], upper[m], held_amplitudes[m], chi2_floor)
         own = starts[first_start[m] : first_start[m + 1]]
-        winner, converged[m] = _race(task, own, scratch, rounds, tolerance, ceiling, stop)
-        chi2[m] = evaluate(task, own[winner], scratch)
+        winner, converged[m] = _race(packed, own, scratch, rounds, tolerance, ceiling, stop)
+        chi2[m] = evaluate(packed, own[winner], scratch)
         copy_parameters(own[winner], parameters[m])
         copy(scratch.amplitudes, amplitudes[m])
         copy(scratch.rows[0], residuals[m])

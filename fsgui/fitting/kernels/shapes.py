@@ -21,7 +21,7 @@ from fsgui.fitting.kernels.layout import (
     VAR_INT,
 )
 from fsgui.jit import kernel
-from fsgui.models import Floats
+from fsgui.models.component import Floats
 
 # Below this |S| or (ΔRM λ²)² the closed forms cancel, and the series take over.
 _SMALL = 0.01

@@ -10,9 +10,9 @@ import numpy as np
 from fsgui.fitting.kernels.algebra import dot, subtract
 from fsgui.fitting.kernels.layout import N_SLOTS
 from fsgui.fitting.kernels.levenberg import FIRST_DAMPING, copy_parameters, descend
-from fsgui.fitting.kernels.projection import Task, allocate, evaluate, fill_jacobian
+from fsgui.fitting.kernels.projection import PackedModel, allocate, evaluate, fill_jacobian
 from fsgui.jit import entry_point
-from fsgui.models import Floats
+from fsgui.models.component import Floats
 
 _AMPLITUDE_RIDGE = 1e-9
 _PROFILE_STEPS = 40
@@ -25,19 +25,19 @@ def covariance_root(fields: tuple[Any, ...], parameters: Floats, noise_scale: fl
     The order is all amplitudes, then the free parameters. Orthogonalising keeps the digits that the
     normal equations lose. Each allowed range acts as a weak prior, so that no error exceeds it.
     """
-    task = Task(*fields)
-    scratch = allocate(task.types.size, task.channels.shape[1])
-    evaluate(task, parameters, scratch)
+    packed = PackedModel(*fields)
+    scratch = allocate(packed.types.size, packed.channels.shape[1])
+    evaluate(packed, parameters, scratch)
     n_linear = scratch.amplitudes.size
-    n = n_linear + fill_jacobian(task, scratch)
+    n = n_linear + fill_jacobian(packed, scratch)
     rows, root = scratch.rows[1 : 1 + n], np.zeros((n, n))
     priors, lengths = np.zeros((n, n)), np.zeros(n)
     for p in range(n):
         lengths[p] = dot(rows[p], rows[p])
         if p >= n_linear:
             j, slot = divmod(scratch.free[p - n_linear], N_SLOTS)
-            priors[p, p] = noise_scale / (task.upper[j, slot] - task.lower[j, slot])
-        elif math.isnan(task.held_amplitudes[p]):
+            priors[p, p] = noise_scale / (packed.upper[j, slot] - packed.lower[j, slot])
+        elif math.isnan(packed.held_amplitudes[p]):
             priors[p, p] = _AMPLITUDE_RIDGE * math.sqrt(lengths[p])
         root[p, p] = 1.0
         for r in range(p):
@@ -59,12 +59,12 @@ def profile_limit(
 ) -> float:
     """How far towards `end` a parameter can go, the others refitted, before χ² has risen by `rise`.
 
-    NaN if χ² rises by more than that at zero, and infinity if it never does. The task's bounds are overwritten.
+    NaN if χ² rises by more than that at zero, and infinity if it never does. The packed's bounds are overwritten.
     """
-    task = Task(*fields)
-    scratch = allocate(task.types.size, task.channels.shape[1])
-    least = evaluate(task, parameters, scratch)
-    tolerance = 0.003 * rise / (least + task.chi2_floor)
+    packed = PackedModel(*fields)
+    scratch = allocate(packed.types.size, packed.channels.shape[1])
+    least = evaluate(packed, parameters, scratch)
+    tolerance = 0.003 * rise / (least + packed.chi2_floor)
     inner, trial = parameters.copy(), parameters.copy()
     inside, inside_level = parameters[j, slot], 0.0
     outside, outside_level = math.nan, math.inf
@@ -72,8 +72,8 @@ def profile_limit(
     max_steps: Any = np.int64(40)  # as a literal it would compile `descend` a second time
     for step in range(_PROFILE_STEPS):
         copy_parameters(inner, trial)
-        trial[j, slot] = task.lower[j, slot] = task.upper[j, slot] = value
-        chi2, _ = descend(task, trial, scratch, FIRST_DAMPING, max_steps, tolerance)
+        trial[j, slot] = packed.lower[j, slot] = packed.upper[j, slot] = value
+        chi2, _ = descend(packed, trial, scratch, FIRST_DAMPING, max_steps, tolerance)
         # The square root of the rise is close to linear in the parameter.
         level = math.sqrt(max(chi2 - least, 0.0) / rise)
         if step == 0:

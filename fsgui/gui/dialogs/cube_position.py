@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from fsgui.gui.fields import CheckedDialog
-from fsgui.gui.widgets import button, column, row
-from fsgui.io.options import ReadOptions
+from fsgui.gui.widgets.basics import button, column, row
+from fsgui.gui.widgets.fields import CheckedDialog
+from fsgui.reading.options import ReadOptions
 
 
 class CubePositionDialog(CheckedDialog):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTabWidget, QTextBrowser, QWidget
 
-from fsgui.fitting.results import FLAGS
-from fsgui.fitting.verdict import REASONS
-from fsgui.gui.widgets import column
-from fsgui.model_grid import TYPES
+from fsgui.fitting.ranking.verdict import REASONS
+from fsgui.fitting.results.model_fit import FLAGS
+from fsgui.gui.widgets.basics import column
+from fsgui.models.grid import TYPES
 from fsgui.version import __version__
 
 _CONTROLS = {

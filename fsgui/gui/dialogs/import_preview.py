@@ -9,18 +9,18 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem, QWidget
 
+from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.formatting import counted
-from fsgui.gui.fields import CheckedDialog
+from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.plots.preview_plot import PreviewPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.tables import compact_rows
-from fsgui.gui.widgets import choose, column, combo, plain_label, silenced
-from fsgui.gui.worker import Worker
-from fsgui.io.options import AXIS_UNITS, FREQ_UNITS, ROLES, ReadOptions
-from fsgui.io.sources import sources_in_table
-from fsgui.io.table import Meaning, Table
-from fsgui.spectrum import Spectrum
+from fsgui.gui.widgets.basics import choose, column, combo, plain_label, silenced
+from fsgui.gui.widgets.fields import CheckedDialog
+from fsgui.gui.widgets.tables import compact_rows
+from fsgui.reading.options import AXIS_UNITS, FREQ_UNITS, ROLES, ReadOptions
+from fsgui.reading.sources import sources_in_table
+from fsgui.reading.table import Meaning, Table
 
 _ROWS_SHOWN = 50
 _FLUX_UNITS = ("Jy", "mJy", "µJy", "Jy/beam", "mJy/beam")

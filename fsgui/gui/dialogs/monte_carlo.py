@@ -12,19 +12,19 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QProgressB
 
 from fsgui import limits
 from fsgui.errors import InputError
-from fsgui.execution import open_workers
-from fsgui.exports import file_stem
-from fsgui.figures.saving import save_figure
-from fsgui.figures.study_figures import draw_study, study_figure
-from fsgui.gui.places import Places
+from fsgui.export.figures.saving import save_figure
+from fsgui.export.figures.study_figures import draw_study, study_figure
+from fsgui.export.kinds import file_stem
+from fsgui.export.safe_write import write_text
+from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import column, combo, plain_label, row, set_role
-from fsgui.gui.worker import Control, Worker
-from fsgui.io.atomic import write_text
+from fsgui.gui.widgets.basics import column, combo, plain_label, row, set_role
 from fsgui.simulation.mock import Scenario, make_scenario
 from fsgui.simulation.montecarlo import Campaign, provenance
 from fsgui.simulation.paper_tests import SERIES_1, pair_name, paper_test, with_paper_range
 from fsgui.simulation.studies import STUDIES, Study, run_study, scenario_of_fit
+from fsgui.survey.workers import open_workers
 
 _OWN_SOURCES = {
     "fit": "The selected fit, with this spectrum's channels",

@@ -7,9 +7,9 @@ from dataclasses import replace
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLabel, QWidget
 
 from fsgui.formatting import RM_UNIT
-from fsgui.gui.fields import CheckedDialog, NumberField, optional_range
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import choose, column, combo, row
+from fsgui.gui.widgets.basics import choose, column, combo, row
+from fsgui.gui.widgets.fields import CheckedDialog, NumberField, optional_range
 from fsgui.settings import Range
 from fsgui.synthesis.grid import default_rm_range
 

@@ -7,17 +7,17 @@ from collections.abc import Callable
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QFormLayout, QLabel, QSpinBox, QWidget
 
+from fsgui.data.flux_scale import FluxScale
+from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.flux_scale import FluxScale
-from fsgui.gui.component_editor import ComponentEditor
-from fsgui.gui.fields import CheckedDialog, NumberField
 from fsgui.gui.plots.preview_plot import PreviewPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import column, combo, plain_label, row
-from fsgui.models import Component
+from fsgui.gui.widgets.basics import column, combo, plain_label, row
+from fsgui.gui.widgets.component_editor import ComponentEditor
+from fsgui.gui.widgets.fields import CheckedDialog, NumberField
+from fsgui.models.component import Component
 from fsgui.simulation.bands import BANDS, Band
 from fsgui.simulation.mock import make_scenario
-from fsgui.spectrum import Spectrum
 
 _FIRST_SOURCE = (Component(type=2, q_ref=10, rm=60, alpha=-0.7, sigma_ext=15),)
 _FIRST_RM_SCALE = 70.0

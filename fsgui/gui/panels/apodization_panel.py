@@ -8,10 +8,10 @@ from typing import Any
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QLabel, QSlider, QWidget
 
-from fsgui.gui.live_synthesis import LiveSynthesis
-from fsgui.gui.panels.readout_grid import ReadoutGrid
+from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import choose, column, combo, configured, row, silenced, tooltip
+from fsgui.gui.widgets.basics import choose, column, combo, configured, row, silenced, tooltip
+from fsgui.gui.widgets.readout_grid import ReadoutGrid
 from fsgui.settings import WINDOWS
 
 _STEPS = 100

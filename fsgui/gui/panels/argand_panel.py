@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QWidget
 
-from fsgui.gui.live_synthesis import LiveSynthesis
-from fsgui.gui.panels.readout_grid import ReadoutGrid
+from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.plots.argand_plot import VIEWS, ArgandPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import column, combo, row
+from fsgui.gui.widgets.basics import column, combo, row
+from fsgui.gui.widgets.readout_grid import ReadoutGrid
 
 
 class ArgandPanel(QWidget):

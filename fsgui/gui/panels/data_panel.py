@@ -7,14 +7,14 @@ from contextlib import suppress
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QFrame, QMenu, QToolButton, QWidget
 
+from fsgui.data.stokes_i import fit_stokes_i
 from fsgui.errors import InputError
-from fsgui.figures.views import VIEWS
-from fsgui.fitting.outliers import suggest_outliers
+from fsgui.export.figures.views import VIEWS
+from fsgui.fitting.results.outliers import suggest_outliers
 from fsgui.formatting import counted
 from fsgui.gui.plots.data_plots import DataPlot, ResidualPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, choose, column, combo, plain_label, row, silenced
-from fsgui.stokes_i import fit_stokes_i
+from fsgui.gui.widgets.basics import button, choose, column, combo, plain_label, row, silenced
 
 
 class DataPanel(QWidget):

@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QWidget
 
 from fsgui.errors import InputError
 from fsgui.formatting import format_score
-from fsgui.gui.component_editor import ComponentEditor
-from fsgui.gui.fit_controller import FitController
+from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, column, plain_label, row, scrolling, set_role
-from fsgui.models import Source
+from fsgui.gui.widgets.basics import button, column, plain_label, row, scrolling, set_role
+from fsgui.gui.widgets.component_editor import ComponentEditor
+from fsgui.models.component import Source
 from fsgui.synthesis.grid import rayleigh_resolution
 
 

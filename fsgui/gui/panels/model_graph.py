@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractButton, QWidget
 
 from fsgui.formatting import PARAMETERS
 from fsgui.gui.state import AppState
-from fsgui.model_grid import PARENTS, TYPES
+from fsgui.models.grid import PARENTS, TYPES
 
 # Column and row; each row has one width more than the one above.
 _PLACES = {1: (1, 0), 2: (0, 1), 3: (1, 1), 7: (2, 1), 4: (0, 2), 8: (1, 2), 5: (2, 2), 6: (1, 3)}

@@ -11,11 +11,11 @@ from fsgui import limits
 from fsgui.errors import InputError
 from fsgui.formatting import counted
 from fsgui.gui.dialogs.options import FitOptionsDialog
-from fsgui.gui.fields import NumberField
 from fsgui.gui.panels.model_graph import ModelGraph
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, column, configured, plain_label, row, show_dialog, silenced, tooltip
-from fsgui.model_grid import missing_parents, with_ancestors
+from fsgui.gui.widgets.basics import button, column, configured, plain_label, row, show_dialog, silenced, tooltip
+from fsgui.gui.widgets.fields import NumberField
+from fsgui.models.grid import missing_parents, with_ancestors
 
 _IN_THIS_PANEL = {"types", "max_components", "noise", "criterion", "average", "weighting", "error_floor"}
 

@@ -8,15 +8,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QLabel, QTableWidget, QTableWidgetItem
 
-from fsgui.fitting.averaging import Average
+from fsgui.data.flux_scale import FluxScale
+from fsgui.export.parameter_tables import averaged_table, component_titles, parameter_text, shown_parameters
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.results import FittedComponent, ModelFit
-from fsgui.flux_scale import FluxScale
+from fsgui.fitting.ranking.averaging import Average
+from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.formatting import PARAMETERS, Parameter, format_measurement, format_score
 from fsgui.gui.state import AppState
-from fsgui.gui.tables import compact_rows
-from fsgui.gui.widgets import tooltip
-from fsgui.io.parameter_tables import averaged_table, component_titles, parameter_text, shown_parameters
+from fsgui.gui.widgets.basics import tooltip
+from fsgui.gui.widgets.tables import compact_rows
 
 _LIMIT = "Consistent with zero: the end of the 95 % profile interval."
 _ERROR = "The marginal 1σ error, with all other parameters free."

@@ -9,13 +9,13 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QRectF, Qt, Signal,
 from PySide6.QtGui import QColor, QPainter, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from fsgui.fitting.results import FLAGS, ModelFit, reduced_chi2_cut
-from fsgui.fitting.verdict import why_set_aside
+from fsgui.fitting.ranking.verdict import why_set_aside
+from fsgui.fitting.results.model_fit import FLAGS, ModelFit, reduced_chi2_cut
 from fsgui.gui.state import AppState
-from fsgui.gui.tables import RIGHT, Index, RowTable
-from fsgui.gui.widgets import tooltip
-from fsgui.io.workspace import EDITED
-from fsgui.model_grid import TYPES, Types, model_code
+from fsgui.gui.widgets.basics import tooltip
+from fsgui.gui.widgets.tables import RIGHT, Index, RowTable
+from fsgui.models.grid import TYPES, Types, model_code
+from fsgui.workspace.document import EDITED
 
 MODEL, GAP, WEIGHT, CHI2, REDUCED, FLAG = range(6)
 # Plain numbers, because `data` is called hundreds of times for each repaint.

@@ -8,12 +8,12 @@ from PySide6.QtCore import QModelIndex, QPoint, Qt, Signal, Slot
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QMenu, QSplitter, QWidget
 
-from fsgui.gui.fit_controller import FitController
+from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.panels.parameter_table import ParameterTable
 from fsgui.gui.panels.ranking_table import RankingModel, RankingTable
 from fsgui.gui.panels.verdict_box import VerdictBox
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import button, choose, column, combo, row, silenced, tooltip
+from fsgui.gui.widgets.basics import button, choose, column, combo, row, silenced, tooltip
 from fsgui.settings import CRITERIA
 
 _VERDICT_SHARE = 0.27

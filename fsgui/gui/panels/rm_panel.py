@@ -7,12 +7,11 @@ from dataclasses import replace
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.dialogs.options import SynthesisOptionsDialog
-from fsgui.gui.live_synthesis import LiveSynthesis
-from fsgui.gui.panels.readout_grid import ReadoutGrid
 from fsgui.gui.plots.rm_plot import MODES, RMPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import (
+from fsgui.gui.widgets.basics import (
     ElidedLabel,
     button,
     column,
@@ -24,6 +23,7 @@ from fsgui.gui.widgets import (
     silenced,
     tooltip,
 )
+from fsgui.gui.widgets.readout_grid import ReadoutGrid
 
 _HEADLINE = ("Peak RM", "Amplitude", "S/N", "Errors")
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt, Slot
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from fsgui.fitting.verdict import DOUBTS
+from fsgui.fitting.ranking.verdict import DOUBTS
 from fsgui.formatting import RM_UNIT, format_measurement
-from fsgui.gui.fit_controller import FitController
+from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.state import AppState
-from fsgui.gui.tables import RIGHT, Index, RowTable
-from fsgui.gui.widgets import button, column, row, tooltip
-from fsgui.io.digest import Digest
-from fsgui.model_grid import model_code
+from fsgui.gui.widgets.basics import button, column, row, tooltip
+from fsgui.gui.widgets.tables import RIGHT, Index, RowTable
+from fsgui.models.grid import model_code
+from fsgui.workspace.digest import Digest
 
 _HEADINGS = {
     "Source": "The source's name in the file.",

@@ -6,11 +6,11 @@ import numpy as np
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QWidget
 
-from fsgui.flux_scale import FluxScale
+from fsgui.data.flux_scale import FluxScale
+from fsgui.data.spectrum import Spectrum
 from fsgui.formatting import format_frequency
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import ElidedLabel, button, column, plain_label, row, scrolling, tooltip
-from fsgui.spectrum import Spectrum
+from fsgui.gui.widgets.basics import ElidedLabel, button, column, plain_label, row, scrolling, tooltip
 
 
 def _facts(spectrum: Spectrum, scale: FluxScale, freq_ref_hz: float | None) -> list[str]:

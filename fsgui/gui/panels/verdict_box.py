@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QLabel, QScrollArea
 
 from fsgui.fitting.fit_result import FitResult
 from fsgui.formatting import counted, format_probability
-from fsgui.gui.fit_controller import FitController
+from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets import set_role, tooltip
-from fsgui.model_grid import model_label
+from fsgui.gui.widgets.basics import set_role, tooltip
+from fsgui.models.grid import model_label
 
 _ROLES = {"detection": "good", "doubtful": "caution", "no_detection": "quiet", "no_fit": "bad", "unfinished": "caution"}
 _MOST_REASONS = 6

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from PySide6.QtCore import Slot
 
-from fsgui.figures.views import Series
+from fsgui.export.figures.views import Series
 from fsgui.formatting import RM_UNIT
-from fsgui.gui.live_synthesis import LiveSynthesis
+from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.plots.base import DASHED, NOTHING, Plot, Role, envelope
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
-from fsgui.models import frequency_of
+from fsgui.models.component import frequency_of
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.synthesis.weights import window
 

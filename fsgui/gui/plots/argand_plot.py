@@ -11,16 +11,16 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal, Slot
 
 from fsgui import limits
-from fsgui.figures.rm_curves import magnification
-from fsgui.figures.views import with_unit
-from fsgui.fitting.model_band import curve_frequencies
-from fsgui.flux_scale import FluxScale
+from fsgui.data.flux_scale import FluxScale
+from fsgui.export.figures.rm_curves import magnification
+from fsgui.export.figures.views import with_unit
+from fsgui.fitting.results.model_band import curve_frequencies
 from fsgui.formatting import RM_UNIT, format_frequency
-from fsgui.gui.live_synthesis import LiveSynthesis
+from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, SOLID, Plot, Role
 from fsgui.gui.plots.channel_plot import toggle_nearest, wants_to_mask
 from fsgui.gui.state import AppState
-from fsgui.models import Complexes
+from fsgui.models.component import Complexes
 from fsgui.synthesis.hoyt import HoytEllipse
 
 VIEWS = {"ellipse": "Hoyt ellipse", "whitened": "Whitened", "track": "Q–U track", "components": "Components"}

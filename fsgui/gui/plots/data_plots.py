@@ -8,15 +8,15 @@ import numpy as np
 import pyqtgraph as pg
 
 from fsgui import limits
-from fsgui.figures import views
-from fsgui.fitting.model_band import curve_frequencies, model_covariance
-from fsgui.fitting.results import ModelFit
+from fsgui.data.stokes_i import StokesIModel
+from fsgui.export.figures import views
+from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.worker import Worker
-from fsgui.models import Complexes, Floats
-from fsgui.stokes_i import StokesIModel
+from fsgui.models.component import Complexes, Floats
 
 _MOST_SMOOTH_POINTS = 1000
 _MOST_INSTANT_CHANNELS = 4000

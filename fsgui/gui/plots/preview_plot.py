@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from fsgui.figures.views import axis_label, padded
-from fsgui.flux_scale import FluxScale
+from fsgui.data.flux_scale import FluxScale
+from fsgui.data.spectrum import Spectrum
+from fsgui.export.figures.views import axis_label, padded
 from fsgui.gui.plots.base import NOTHING, Plot, envelope, pairs
 from fsgui.gui.state import AppState
-from fsgui.spectrum import Spectrum
 
 
 class PreviewPlot(Plot):

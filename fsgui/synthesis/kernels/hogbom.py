@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fsgui.jit import entry_point
-from fsgui.models import Complexes, Floats
+from fsgui.models.component import Complexes, Floats
 
 
 @entry_point

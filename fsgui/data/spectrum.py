@@ -1,0 +1,226 @@
+"""One source's Stokes Q/U spectrum, immutable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+from warnings import warn
+
+import numpy as np
+
+from fsgui import limits
+from fsgui.errors import InputError
+from fsgui.formatting import format_frequency
+from fsgui.models.component import Complexes, Flags, Floats, Source, lambda_squared
+
+CHANNEL_FIELDS = ("freq_hz", "q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err", "channel_width_hz")
+FREQ_RANGE_HZ = (1e6, 1e13)
+# Values outside this range are blanking markers, and their squares would overflow.
+_SMALLEST, _LARGEST = 1e-40, 1e30
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spectrum:
+    """Channels are sorted by frequency. Fluxes are in `flux_unit`; a scalar stands for every channel.
+
+    Blank channels (not finite, or without a positive error) and masked ones are kept, but count nowhere.
+    """
+
+    freq_hz: Floats
+    q: Floats
+    u: Floats
+    q_err: Floats
+    u_err: Floats
+    stokes_i: Floats | None = None
+    stokes_i_err: Floats | None = None
+    channel_width_hz: Floats | None = None
+    masked: Flags = field(default_factory=lambda: np.array(False))
+    name: str = "spectrum"
+    flux_unit: str | None = None
+    position_deg: tuple[float, float] | None = None
+    """ICRS right ascension and declination."""
+    truth: Source | None = None
+    assumptions: tuple[str, ...] = ()
+    """What the reader took for granted."""
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        freq_hz = np.asarray(self.freq_hz, dtype=float)
+        self._check_frequencies(freq_hz)
+        order = np.argsort(freq_hz, kind="stable")
+        for name in (*CHANNEL_FIELDS, "masked"):
+            if getattr(self, name) is None:
+                continue
+            values = np.asarray(getattr(self, name), dtype=bool if name == "masked" else float)
+            if values.shape not in ((), freq_hz.shape):
+                raise InputError(
+                    f"{name} has {values.size} values for {freq_hz.size} frequencies. Give one per channel."
+                )
+            values = np.broadcast_to(values, freq_hz.shape)[order]
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+
+    @staticmethod
+    def _check_frequencies(freq_hz: Floats) -> None:
+        if freq_hz.ndim != 1 or freq_hz.size == 0:
+            raise InputError("The spectrum has no channels. Give a list of frequencies in Hz.")
+        if freq_hz.size > limits.MAX_CHANNELS:
+            raise InputError(
+                f"The spectrum has {freq_hz.size:,} channels, and the limit is {limits.MAX_CHANNELS:,}. "
+                "Average neighbouring channels first."
+            )
+        outside = freq_hz[~((freq_hz >= FREQ_RANGE_HZ[0]) & (freq_hz <= FREQ_RANGE_HZ[1]))]
+        if outside.size:
+            raise InputError(f"A frequency of {outside[0]:g} Hz is outside 1 MHz to 10 THz. Check the frequency unit.")
+
+    @cached_property
+    def blank(self) -> Flags:
+        good = (np.abs(self.q) < _LARGEST) & (np.abs(self.u) < _LARGEST)
+        for error in (self.q_err, self.u_err):
+            good &= (error > _SMALLEST) & (error < _LARGEST)
+        return ~good
+
+    @cached_property
+    def in_use(self) -> Flags:
+        return ~(self.blank | self.masked)
+
+    @property
+    def n_channels(self) -> int:
+        """The number of channels in use."""
+        return int(self.in_use.sum())
+
+    @cached_property
+    def lambda_sq(self) -> Floats:
+        return lambda_squared(self.freq_hz)
+
+    @cached_property
+    def polarization(self) -> Complexes:
+        """Q + iU."""
+        values = np.empty(self.q.shape, dtype=complex)
+        values.real, values.imag = self.q, self.u
+        return values
+
+    @property
+    def used(self) -> Spectrum:
+        """The channels in use alone. Raises InputError if they are too few to analyse."""
+        return self._subset_in_use or self
+
+    @cached_property
+    def _subset_in_use(self) -> Spectrum | None:
+        freq_hz = self.freq_hz[self.in_use]
+        n_distinct = int(np.count_nonzero(np.diff(freq_hz) > 1e-12 * freq_hz[1:])) + min(1, freq_hz.size)
+        if n_distinct < limits.MIN_CHANNELS:
+            raise InputError(
+                f"Only {n_distinct} of {self.freq_hz.size} channels are usable and at distinct frequencies "
+                f"({self.blank.sum()} blank or without a positive error, {self.masked.sum()} masked); "
+                f"{limits.MIN_CHANNELS} are needed. Unmask channels, or check the columns."
+            )
+        if self.in_use.all():
+            return None
+        arrays = {name: getattr(self, name) for name in (*CHANNEL_FIELDS, "masked")}
+        arrays["channel_width_hz"] = self._widths_hz
+        return replace(self, **{name: a[self.in_use] for name, a in arrays.items() if a is not None})
+
+    @property
+    def band(self) -> str:
+        return f"{format_frequency(self.used.freq_hz[0])} to {format_frequency(self.used.freq_hz[-1])}"
+
+    @cached_property
+    def median_freq_hz(self) -> float:
+        return float(np.median(self.used.freq_hz))
+
+    @cached_property
+    def lambda_sq_span(self) -> float:
+        return float(np.ptp(self.used.lambda_sq))
+
+    @cached_property
+    def _widths_hz(self) -> Floats:
+        """As given, or from the local spacing, never a gap. Masking a channel does not widen its neighbours."""
+        given = self.channel_width_hz
+        if given is not None and np.all(((given > 0) & (given < self.freq_hz))[self.in_use]):
+            return given
+        distinct, index = np.unique(self.freq_hz, return_inverse=True)
+        steps = np.diff(distinct)
+        nearest = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])
+        neighbourhoods = np.lib.stride_tricks.sliding_window_view(np.pad(nearest, 4, "reflect"), 9)
+        return np.median(neighbourhoods, axis=1)[index]
+
+    @cached_property
+    def lambda_sq_widths(self) -> Floats:
+        """The width in λ² of each channel in use."""
+        used = self.used
+        return 2 * used.lambda_sq * used._widths_hz / used.freq_hz
+
+    def with_mask(self, ranges_hz: Iterable[tuple[float, float]], *, keep: bool = True) -> Spectrum:
+        """A copy in which the channels inside these frequency ranges, ends included, are masked.
+
+        Channels that were masked before stay so, unless `keep` is false.
+        """
+        ranges = list(ranges_hz)
+        if any(np.isscalar(ends) for ends in ranges):
+            raise InputError("with_mask takes a list of ranges. Write it like [(1.15e9, 1.3e9)].")
+        if any(max(ends) < FREQ_RANGE_HZ[0] for ends in ranges):
+            warn("A mask below 1 MHz holds no channel. Give its ends in Hz.", stacklevel=2)
+        return replace(self, masked=self.masked & keep | self.channels_in(ranges))
+
+    @cached_property
+    def floor_flux(self) -> Floats:
+        """What an error floor is a share of: Stokes I, with its blanks bridged, or else the polarized flux."""
+        if self.stokes_i is not None and (known := (np.abs(self.stokes_i) < _LARGEST) & (self.stokes_i != 0)).any():
+            return np.interp(self.freq_hz, self.freq_hz[known], np.abs(self.stokes_i[known]))
+        return np.abs(np.where(self.blank, 0, self.polarization))
+
+    def with_errors(self, *, floor: float = 0.0, scale: float = 1.0) -> Spectrum:
+        """A copy whose Q and U errors have the floor added in quadrature, and are then scaled."""
+        if floor == 0 and scale == 1:
+            return self
+        q_err, u_err = (
+            np.where(self.blank, error, scale * np.hypot(np.where(self.blank, 0, error), floor * self.floor_flux))
+            for error in (self.q_err, self.u_err)
+        )
+        return replace(self, q_err=q_err, u_err=u_err)
+
+    def channels_in(self, ranges_hz: Iterable[tuple[float, float]]) -> Flags:
+        inside = np.zeros_like(self.masked)
+        for ends in ranges_hz:
+            # The slack lets an end typed in MHz meet a frequency that was converted from GHz.
+            inside |= (self.freq_hz >= min(ends) * (1 - 1e-14)) & (self.freq_hz <= max(ends) * (1 + 1e-14))
+        return inside
+
+    @property
+    def channel_count_text(self) -> str:
+        n_left_out = self.freq_hz.size - self.n_channels
+        return f"{self.n_channels:,} channels" + f" ({n_left_out:,} more masked)" * bool(n_left_out)
+
+    def masked_ranges_hz(self) -> list[tuple[float, float]]:
+        """The first and last frequency of each run of masked channels."""
+        edges = np.flatnonzero(np.diff(np.r_[False, self.masked, False]))
+        return [(float(self.freq_hz[a]), float(self.freq_hz[b - 1])) for a, b in edges.reshape(-1, 2)]
+
+    def has_same_data(self, other: Spectrum) -> bool:
+        """True if an analysis of the two must give the same numbers."""
+
+        def same(a: Floats | None, b: Floats | None) -> bool:
+            return a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True)
+
+        names = (*CHANNEL_FIELDS, "masked")
+        return self is other or all(same(getattr(self, n), getattr(other, n)) for n in names)
+
+    def summary(self, freq_ref_hz: float) -> dict[str, Any]:
+        """The `spectrum` entry of JSON results."""
+        ra_deg, dec_deg = self.position_deg or (None, None)
+        return {
+            "name": self.name,
+            "n_channels": self.n_channels,
+            "n_masked": int(self.freq_hz.size - self.n_channels),
+            "masked_ranges_hz": self.masked_ranges_hz(),
+            "freq_min_hz": float(self.used.freq_hz[0]),
+            "freq_max_hz": float(self.used.freq_hz[-1]),
+            "freq_ref_hz": freq_ref_hz,
+            "flux_unit": self.flux_unit,
+            "ra_deg": ra_deg,
+            "dec_deg": dec_deg,
+            "assumptions": list(self.assumptions),
+        }

@@ -1,0 +1,98 @@
+"""A robust model of the Stokes I spectrum. It never enters the QU fit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.errors import InputError
+from fsgui.models.component import Floats
+
+MAD_TO_SIGMA = 1.4826
+_CLIP_SIGMA = 5.0
+_MIN_SNR = 5.0
+
+
+@dataclass(frozen=True)
+class StokesIModel:
+    """I = i_ref (ν/ν_ref)^(α + curvature · ln(ν/ν_ref))."""
+
+    freq_ref_hz: float
+    i_ref: float
+    i_ref_err: float
+    alpha: float
+    alpha_err: float
+    n_clipped: int
+    curvature: float = 0.0
+
+    def flux(self, freq_hz: Floats) -> Floats:
+        log_freq = np.log(freq_hz / self.freq_ref_hz)
+        return self.i_ref * np.exp((self.alpha + self.curvature * log_freq) * log_freq)
+
+
+def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, always_curved: bool = False) -> StokesIModel:
+    """A power law, curved if the data demand it. Raises InputError if it fails.
+
+    Least squares, after outliers are clipped about a robust first fit.
+    """
+    used = spectrum.used
+    if used.stokes_i is None:
+        raise InputError("the spectrum has no Stokes I")
+    errors = used.stokes_i_err
+    has_errors = errors is not None and bool(np.any(errors > 0))
+    if errors is None or not has_errors:
+        errors = np.full_like(used.stokes_i, np.median(used.q_err))
+    good = (np.abs(used.stokes_i) < 1e30) & (used.stokes_i != 0) & (errors > 1e-40) & (errors < 1e30)
+    flux, errors = used.stokes_i[good], errors[good]
+    design = np.vander(np.log(used.freq_hz[good] / freq_ref_hz), 3, increasing=True)
+    if flux.size <= design.shape[1]:
+        raise InputError("too few channels have a Stokes I value")
+    if np.median(flux) <= 0:
+        raise InputError("Stokes I is not positive")
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            coefficients, variances, n_clipped = _solve(design, flux, errors, has_errors)
+            if not always_curved and coefficients[2] ** 2 < _MIN_SNR**2 * variances[2]:
+                coefficients, variances, n_clipped = _solve(design[:, :2], flux, errors, has_errors)
+            coefficient_errors = np.sqrt(variances)
+    except (FloatingPointError, np.linalg.LinAlgError):
+        raise InputError("Stokes I does not follow a power law") from None
+    if not coefficient_errors[0] < 1 / _MIN_SNR:
+        raise InputError("Stokes I is not detected")
+    log_i_ref, alpha, *curvature = coefficients.tolist()
+    relative_err, alpha_err = coefficient_errors[:2].tolist()
+    i_ref = math.exp(log_i_ref)
+    return StokesIModel(freq_ref_hz, i_ref, i_ref * relative_err, alpha, alpha_err, n_clipped, *curvature)
+
+
+def _solve(design: Floats, flux: Floats, errors: Floats, has_errors: bool) -> tuple[Floats, Floats, int]:
+    coefficients = np.zeros(design.shape[1])
+    coefficients[0] = np.log(np.median(flux))
+
+    def residuals() -> Floats:
+        return (flux - np.exp(design @ coefficients)) / errors
+
+    def improve(weights: Floats) -> tuple[Floats, bool]:
+        jacobian = design * (np.exp(design @ coefficients) / errors)[:, None]
+        covariance = np.linalg.inv(jacobian.T @ (jacobian * weights[:, None]))
+        step = covariance @ (jacobian.T @ (weights * residuals()))
+        coefficients[:] += step / max(1.0, np.abs(design @ step).max())
+        return covariance, bool(np.abs(step).max() < 1e-4)
+
+    floor = 1e-9 * np.median(np.abs(flux) / errors)
+    for _ in range(30):
+        misfit = np.abs(residuals())
+        scatter = max(MAD_TO_SIGMA * float(np.median(misfit)), floor)
+        if improve(1 / (1 + (misfit / (3 * scatter)) ** 2))[1]:
+            break
+    kept = np.abs(residuals()) < _CLIP_SIGMA * max(scatter, float(has_errors))
+    for _ in range(30):
+        covariance, converged = improve(kept.astype(float))
+        if converged:
+            break
+    reduced_chi2 = np.sum(residuals()[kept] ** 2) / max(1, kept.sum() - coefficients.size)
+    # Real spectra ripple far more than their thermal errors, so the scatter sets the errors.
+    return coefficients, np.diag(covariance) * max(reduced_chi2, float(has_errors)), int((~kept).sum())

@@ -1,0 +1,1 @@
+"""Tables, scripts and figures."""

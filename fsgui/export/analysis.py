@@ -1,0 +1,64 @@
+"""What an export is made from."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.errors import InputError
+from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.settings import SynthesisSettings
+from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
+from fsgui.version import __version__
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    spectrum: Spectrum
+    synthesis_settings: SynthesisSettings
+    result: FitResult | None = None
+    chosen: ModelFit | None = None
+    """The model to show, if not the first in the ranking."""
+
+    @cached_property
+    def rm_spectrum(self) -> RMSpectrum:
+        return rm_synthesis(self.spectrum, self.rm_settings)
+
+    @property
+    def rm_settings(self) -> SynthesisSettings:
+        """The RM spectrum's settings, with the errors of the fit."""
+        if self.result is None:
+            return self.synthesis_settings
+        return self.synthesis_settings.with_fit_errors(self.result.settings.error_floor, self.result.error_scale)
+
+    @cached_property
+    def floored(self) -> Spectrum:
+        """With the errors from which χ² is reckoned."""
+        return self.spectrum.with_errors(floor=self.rm_settings.error_floor)
+
+    @property
+    def model(self) -> ModelFit | None:
+        return self.chosen or (self.result.fits[0] if self.result and self.result.fits else None)
+
+    def require_fit(self) -> tuple[FitResult, ModelFit]:
+        if self.result is None or self.model is None:
+            raise InputError("This export needs a fit of the present data and settings. Run the fit first.")
+        return self.result, self.model
+
+    @property
+    def settings_json(self) -> str:
+        return json.dumps(
+            {
+                "fit": self.result and self.result.settings.to_dict(),
+                "synthesis": self.rm_settings.to_dict(),
+                "masked_ranges_hz": self.spectrum.masked_ranges_hz(),
+            }
+        )
+
+    @property
+    def provenance(self) -> list[str]:
+        """Lines for a header. JSON quoting keeps a name on its line."""
+        return [f"fsgui {__version__}", f"source: {json.dumps(self.spectrum.name)}", f"settings: {self.settings_json}"]

@@ -1,0 +1,1 @@
+"""Figures, and the curves and colours that they share with the window."""

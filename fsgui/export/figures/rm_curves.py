@@ -1,0 +1,45 @@
+"""What plots of the RM spectrum and the Argand diagram need to know, whatever draws them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.models.component import Complexes, Component, Source
+from fsgui.synthesis.hoyt import HoytEllipse
+from fsgui.synthesis.rm_spectrum import RMSpectrum
+
+
+def component_extent(component: Component) -> tuple[float, float]:
+    """The slab's edges, widened by the dispersions in quadrature."""
+    half = abs(component.delta_rm) / 2 + math.hypot(component.sigma_ext, component.sigma_int)
+    return component.rm_centre - half, component.rm_centre + half
+
+
+def model_response(model: ModelFit | Source, rm_spectrum: RMSpectrum) -> tuple[Complexes, list[float]]:
+    """The model's RM spectrum, and the height of the peak that each component makes alone."""
+    freq_hz = rm_spectrum.spectrum.used.freq_hz
+    parts = rm_spectrum.responses_to(c.polarization(freq_hz, model.freq_ref_hz) for c in model.components)
+    return sum(parts, np.zeros_like(rm_spectrum.dirty)), [float(np.abs(part).max()) for part in parts]
+
+
+def interesting_range(rm_spectrum: RMSpectrum, components: Iterable[Component] = ()) -> tuple[float, float]:
+    """The peak, the components and a few sidelobes, or everything if there is no clear peak."""
+    low, high = float(rm_spectrum.rm[0]), float(rm_spectrum.rm[-1])
+    if rm_spectrum.peak.snr < 6:
+        return low, high
+    marks = [rm_spectrum.peak.rm, *(end for component in components for end in component_extent(component))]
+    margin = 6 * rm_spectrum.resolution
+    return max(min(marks) - margin, low), min(max(marks) + margin, high)
+
+
+def magnification(ellipse: HoytEllipse, extent: float) -> float:
+    """A round factor that makes the 3σ ellipse readable in a diagram of this extent, and 1 if it is already."""
+    wanted = 0.6 * extent / (3 * ellipse.semi_axes[0])
+    if wanted < 2:
+        return 1.0
+    decade = 10.0 ** math.floor(math.log10(wanted))
+    return decade * max(step for step in (1, 2, 5) if step * decade <= wanted * (1 + 1e-9))

@@ -1,0 +1,234 @@
+"""Publication figures of one source."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fsgui.data.flux_scale import FluxScale
+from fsgui.export.analysis import Analysis
+from fsgui.export.figures.palette import LIGHT
+from fsgui.export.figures.rm_curves import component_extent, interesting_range, magnification, model_response
+from fsgui.export.figures.views import (
+    Series,
+    axis_label,
+    data_series,
+    padded,
+    polarization_series,
+    residuals,
+    with_unit,
+)
+from fsgui.export.parameter_tables import parameter_rows
+from fsgui.export.readouts import errors_note
+from fsgui.fitting.ranking.verdict import why_set_aside
+from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
+from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
+from fsgui.models.component import lambda_squared
+from fsgui.version import __version__
+
+_RASTER_ABOVE_CHANNELS = 3000
+_TALLEST_STEM = 1.4
+
+
+def _scaled(series: list[Series], scale: FluxScale) -> list[Series]:
+    return [replace(each, values=scale.factor * each.values, errors=scale.factor * each.errors) for each in series]
+
+
+def _legend_above(axes: Axes) -> None:
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small", borderaxespad=0,
+        columnspacing=1.2, handletextpad=0.5,
+    )  # fmt: skip
+
+
+def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
+    spectrum, model = analysis.floored, analysis.model
+    scale = FluxScale.of(spectrum)
+    data, x, used = _scaled(data_series("qu", spectrum, None), scale), spectrum.lambda_sq, spectrum.in_use
+    dense = x.size > _RASTER_ABOVE_CHANNELS
+    for series in data:
+        colour = LIGHT.of(series.role)
+        top.errorbar(
+            x[used], series.values[used], series.errors[used], fmt="o", ms=2, lw=0.5, alpha=0.55, color=colour,
+            label=series.label, rasterized=dense,
+        )  # fmt: skip
+    if spectrum.masked.any():
+        left_out = np.concatenate([series.values[spectrum.masked] for series in data])
+        top.plot(np.tile(x[spectrum.masked], 2), left_out, "x", ms=3, color=LIGHT.muted, label="Masked", zorder=1)
+    if model is not None and bottom is not None:
+        freq_hz = curve_frequencies(spectrum, model.components)
+        curves = polarization_series("qu", freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz), None)
+        at_channels = polarization_series("qu", spectrum.freq_hz, model.polarization(spectrum.freq_hz), None, None)
+        for series, curve, predicted in zip(data, _scaled(curves, scale), _scaled(at_channels, scale), strict=True):
+            colour, curve_x = LIGHT.of(series.role), lambda_squared(freq_hz)
+            top.plot(curve_x, curve.values, color=LIGHT.of(f"{series.role}_curve"), lw=1.3, zorder=3)
+            top.fill_between(
+                curve_x, curve.values - curve.errors, curve.values + curve.errors, color=colour, alpha=0.25, lw=0
+            )
+            bottom.plot(x[used], residuals("qu", series, predicted)[used], "o", ms=1.8, color=colour, rasterized=dense)
+        bottom.axhline(0, color=LIGHT.muted, lw=0.7)
+        bottom.set_ylabel("Residual (σ)" if model.eta == 1 else "Residual\n(σ without η)")
+        top.tick_params(labelbottom=False)
+    # Every point in use is shown, but not the whole of a wild error bar.
+    reaches = [(s.values[used], np.minimum(s.errors[used], 3 * np.median(s.errors[used]))) for s in data]
+    top.set_ylim(*padded(np.concatenate([values + sign * reach for values, reach in reaches for sign in (-1, 1)])))
+    (bottom or top).set_xlabel("λ² (m²)")
+    top.set_ylabel(axis_label("qu", scale.unit), parse_math=False)
+    _legend_above(top)
+
+
+def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
+    rm_spectrum, model, scale = analysis.rm_spectrum, analysis.model, FluxScale.of(analysis.spectrum)
+    curves = [("Data", rm_spectrum.dirty, LIGHT.ink, "-")]
+    if (clean := rm_spectrum.clean) is not None:
+        curves.append(("Clean", clean.restored, LIGHT.clean, "-"))
+        axes.vlines(clean.component_rm, 0, scale.factor * np.abs(clean.component_values), color=LIGHT.clean, lw=0.8)
+    components, heights = model.components if model else (), list[float]()
+    if model is not None and components:
+        predicted, heights = model_response(model, rm_spectrum)
+        curves += [
+            ("Model", predicted, LIGHT.model, "--"),
+            ("Residual", rm_spectrum.dirty - predicted, LIGHT.residual, "-"),
+        ]
+    for label, values, colour, style in curves:
+        axes.plot(rm_spectrum.rm, scale.factor * np.abs(values), style, color=colour, lw=1.1, label=label)
+    axes.axhline(5 * scale.factor * rm_spectrum.noise, color=LIGHT.muted, ls=":", lw=1, label="5σ")
+    highest = max(5 * rm_spectrum.noise, *(float(np.abs(values).max()) for _, values, _, _ in curves))
+    for j, (component, height) in enumerate(zip(components, heights, strict=True)):
+        # Components that cancel each other can each be far above the data, and would flatten them.
+        is_cut, colour = height > _TALLEST_STEM * highest, LIGHT.component(j)
+        tip = scale.factor * ((_TALLEST_STEM - 0.06 * j) * highest if is_cut else height)
+        label = f"Component {j + 1}" + f" (peak {scale.factor * height:.3g})" * is_cut
+        axes.plot(
+            [component.rm] * 2, [0, tip], "-^" if is_cut else "-o", markevery=[1], ms=4, color=colour, label=label
+        )
+        axes.plot(component_extent(component), [tip] * 2, color=colour, lw=2)
+    axes.set_xlim(*interesting_range(rm_spectrum, components))
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel(f"RM ({RM_UNIT})")
+    axes.set_ylabel(with_unit("L", scale.unit and f"{scale.unit} per RMSF"), parse_math=False)
+    _legend_above(axes)
+
+
+def _draw_argand(axes: Axes, analysis: Analysis) -> None:
+    rm, ellipse = analysis.rm_spectrum.peak.rm, analysis.rm_spectrum.peak_ellipse
+    scale, factor = FluxScale.of(analysis.spectrum), magnification(ellipse, abs(ellipse.vector))
+    tip, size = scale.factor * ellipse.vector, scale.factor * factor
+    for n_sigma, style in zip((1, 2, 3), ("-", "--", ":"), strict=True):
+        outline = tip + n_sigma * size * ellipse.outline()
+        axes.plot(outline.real, outline.imag, style, color=LIGHT.marker, lw=1.1)
+    for start, end, colour in (
+        (0j, tip, LIGHT.ink),
+        (tip, tip + size * ellipse.sigma * ellipse.direction, LIGHT.marker),
+    ):
+        arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 8}
+        axes.annotate("", (end.real, end.imag), (start.real, start.imag), arrowprops=arrow)
+    axes.axhline(0, color=LIGHT.muted, lw=0.6)
+    axes.axvline(0, color=LIGHT.muted, lw=0.6)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.1)
+    axes.locator_params(nbins=4)
+    axes.set_xlabel(with_unit("Q at λ² = 0", scale.unit), parse_math=False)
+    axes.set_ylabel(with_unit("U at λ² = 0", scale.unit), parse_math=False)
+    magnified = f" × {factor:g}" if factor > 1 else ""
+    axes.set_title(f"RM {rm:.5g}, S/N {ellipse.snr:.1f}\nellipses: 1, 2, 3σ{magnified}", fontsize="small")
+
+
+def data_figure(analysis: Analysis) -> Figure:
+    figure = Figure((6.5, 4.3), layout="constrained")
+    if analysis.model is None:
+        _draw_data(figure.subplots(), None, analysis)
+    else:
+        top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+        _draw_data(top, bottom, analysis)
+    return figure
+
+
+def rm_figure(analysis: Analysis) -> Figure:
+    figure = Figure((6.5, 3.6), layout="constrained")
+    _draw_rm_spectrum(figure.subplots(), analysis)
+    return figure
+
+
+def argand_figure(analysis: Analysis) -> Figure:
+    figure = Figure((4.2, 4.2), layout="constrained")
+    _draw_argand(figure.subplots(), analysis)
+    return figure
+
+
+def _draw_table(axes: Axes, rows: list[list[str]]) -> None:
+    axes.axis("off")
+    height = min(1.0, len(rows) / 13)
+    widths = [max(len(row[k]) for row in rows) + 3 for k in range(len(rows[0]))]
+    table = axes.table(rows, colWidths=widths, cellLoc="left", edges="open", bbox=(0, 1 - height, 1, height))  # type: ignore[arg-type]
+    table.auto_set_font_size(False)
+    for (row, _), cell in table.get_celld().items():
+        cell.set_text_props(
+            fontsize=min(8.0, 500 / sum(widths)), parse_math=False, weight="bold" if row == 0 else "normal"
+        )
+        cell.PAD = 0.02
+
+
+def summary_figure(analysis: Analysis) -> Figure:
+    """An A4 page."""
+    result, model = analysis.require_fit()
+    spectrum, criterion, peak = analysis.spectrum, result.settings.criterion, analysis.rm_spectrum.peak
+    figure = Figure((8.27, 11.69), layout="constrained")
+    figure.get_layout_engine().set(rect=(0.03, 0.025, 0.94, 0.955))  # type: ignore[union-attr, call-arg]
+    shown = model.label
+    if "edited" in model.flags:
+        shown += f", refitted by hand (χ²red {model.reduced_chi2:.4g}), which is not in the ranking"
+    if not model.reliable:
+        shown += f"; it is set aside, because {why_set_aside(model)}"
+    facts = (
+        f"{spectrum.channel_count_text}, {spectrum.band}; ν_ref {format_frequency(result.freq_ref_hz)}; "
+        f"peak RM {format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}. Shown: {shown}."
+    )
+    if note := errors_note(analysis.rm_settings):
+        facts += f" Errors in the RM spectrum and the ellipse: {note}."
+    verdict = result.verdict
+    words = [verdict.seen, f"{verdict.headline}. {' '.join(verdict.details)}", facts, *result.warnings]
+    lines = [line for paragraph in words for line in textwrap.wrap(paragraph, 125)]
+    heading, data, middle, tables = figure.subfigures(4, height_ratios=(0.45 + 0.16 * len(lines), 3.9, 3, 2.8))  # type: ignore[misc]
+    heading.suptitle(spectrum.name, x=0.01, ha="left", weight="bold", fontsize=14, parse_math=False)
+    heading.text(0.01, 0.02, "\n".join(lines), va="bottom", fontsize=8, linespacing=1.4, parse_math=False)
+    top, bottom = data.subplots(2, sharex=True, height_ratios=(3, 1))
+    _draw_data(top, bottom, analysis)
+    rm_axes, argand_axes = middle.subplots(1, 2, width_ratios=(2, 1))
+    _draw_rm_spectrum(rm_axes, analysis)
+    _draw_argand(argand_axes, analysis)
+
+    ranking = [["model", f"Δ{criterion.upper()}", "weight", "χ²red"]]
+    for fit in result.fits[:10]:
+        gap = format_score(fit.score(criterion) - result.fits[0].score(criterion))
+        ranking.append(
+            [
+                fit.label,
+                gap,
+                f"{fit.weight(criterion):.3f}" if fit.reliable else "set aside",
+                f"{fit.reduced_chi2:#.4g}".rstrip("."),
+            ]
+        )
+    for axes, rows in zip(
+        tables.subplots(1, 2, gridspec_kw={"wspace": 0.1}),
+        (parameter_rows(model, spectrum.flux_unit), ranking),
+        strict=True,
+    ):
+        _draw_table(axes, rows)
+    fit_changes, rm_changes = (
+        ", ".join(f"{name} = {value}" for name, value in settings.changed_fields().items()) or "defaults"
+        for settings in (result.settings, analysis.rm_settings)
+    )
+    figure.text(
+        0.04,
+        0.012,
+        f"fsgui {__version__}; fit: {fit_changes}; RM spectrum: {rm_changes}",
+        fontsize=6.5,
+        color=LIGHT.muted,
+        wrap=True,
+    )
+    return figure

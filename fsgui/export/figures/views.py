@@ -1,0 +1,102 @@
+"""The quantities that can be plotted against frequency or λ², with their errors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import StokesIModel
+from fsgui.models.component import Complexes, Floats
+
+VIEWS = {
+    "qu": "Q and U",
+    "intensity": "Polarized intensity",
+    "angle": "Angle",
+    "fraction": "Fractional polarization",
+    "stokes_i": "Stokes I",
+}
+# The variances of Q and of U, and their covariance.
+Moments = tuple[Floats, Floats, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    label: str
+    role: str
+    """A colour in the palette."""
+    values: Floats
+    errors: Floats
+
+
+def padded(values: Floats, below: float = 0.06, above: float = 0.06) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    span = high - low or abs(high) or 1.0
+    return low - below * span, high + above * span
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def axis_label(view: str, flux_unit: str | None) -> str:
+    if view in ("angle", "fraction"):
+        return "χ (deg)" if view == "angle" else "L / I (%)"
+    return with_unit({"qu": "Q, U", "intensity": "L", "stokes_i": "I"}[view], flux_unit)
+
+
+def polarization_series(
+    view: str, freq_hz: Floats, polarization: Complexes, moments: Moments | None, stokes_i: StokesIModel | None
+) -> list[Series]:
+    """Q + iU as this view shows it. Empty where the view needs a Stokes I model and there is none."""
+    zeros = np.zeros(freq_hz.size)
+    qq, uu, qu = moments or (zeros, zeros, zeros)
+    if view == "qu":
+        return [Series("Q", "q", polarization.real, np.sqrt(qq)), Series("U", "u", polarization.imag, np.sqrt(uu))]
+    length, phase = np.abs(polarization), np.angle(polarization)
+    along = np.maximum(qq * np.cos(phase) ** 2 + uu * np.sin(phase) ** 2 + qu * np.sin(2 * phase), 0)
+    if view == "angle":
+        across = np.sqrt(np.maximum(qq + uu - along, 0))
+        error = np.minimum(across / np.maximum(2 * length, 1e-100), math.pi / 2)
+        return [Series("χ", "ink", np.degrees(phase / 2) % 180, np.degrees(error))]
+    if view == "intensity":
+        return [Series("L", "ink", length, np.sqrt(along))]
+    if stokes_i is None:
+        return []
+    flux = stokes_i.flux(freq_hz)
+    if view == "stokes_i":
+        return [Series("I", "ink", flux, zeros)]
+    return [Series("L / I", "ink", 100 * length / flux, 100 * np.sqrt(along) / flux)]
+
+
+def data_series(view: str, spectrum: Spectrum, stokes_i: StokesIModel | None) -> list[Series]:
+    """A value for every channel, masked ones included; NaN for blank ones."""
+
+    def shown(values: Floats) -> Floats:
+        return np.where(spectrum.blank | ~(np.abs(values) < 1e30), math.nan, values)
+
+    if view == "stokes_i":
+        if spectrum.stokes_i is None:
+            return []
+        errors = spectrum.q_err if spectrum.stokes_i_err is None else spectrum.stokes_i_err
+        return [Series("I", "ink", shown(spectrum.stokes_i), np.abs(shown(errors)))]
+    moments = shown(spectrum.q_err) ** 2, shown(spectrum.u_err) ** 2, np.zeros(spectrum.freq_hz.size)
+    return polarization_series(view, spectrum.freq_hz, shown(spectrum.q) + 1j * shown(spectrum.u), moments, stokes_i)
+
+
+def residuals(view: str, data: Series, model: Series) -> Floats:
+    """In units of the data's errors."""
+    difference = data.values - model.values
+    if view == "angle":
+        difference = (difference + 90) % 180 - 90
+    return difference / np.where(data.errors > 0, data.errors, math.nan)
+
+
+def without_wraps(view: str, values: Floats) -> Floats:
+    """Break an angle's curve where it wraps, so that no line crosses the plot."""
+    if view != "angle":
+        return values
+    return np.where(np.abs(np.diff(values, prepend=values[0])) > 90, math.nan, values)

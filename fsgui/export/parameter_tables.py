@@ -1,0 +1,188 @@
+"""One model's parameters, as LaTeX or as text for the clipboard."""
+
+from __future__ import annotations
+
+import math
+
+from fsgui.export.analysis import Analysis
+from fsgui.export.result_tables import as_spreadsheet_text
+from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.ranking.averaging import Average
+from fsgui.fitting.ranking.verdict import why_set_aside
+from fsgui.fitting.results.model_fit import REPORTED, FittedComponent, ModelFit
+from fsgui.formatting import (
+    PARAMETERS,
+    RM_UNIT,
+    format_frequency,
+    format_measurement,
+    format_probability,
+    format_score,
+    rounded_pair,
+)
+from fsgui.models.grid import SIGNED_TYPES, TYPES
+
+_LATEX_ESCAPES = str.maketrans(
+    {c: f"\\{c}" for c in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " ", "\r": " "}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "µ": r"$\mu$"}
+)
+_CAVEATS = {
+    "alpha_at_limit": r" An $\alpha$ is on its bound, so the fit is unreliable.",
+    "not_significant": " It is not significantly better than a simpler model.",
+    "cancelling": " Its components cancel each other, so it is unreliable.",
+    "mostly_hidden": " Most of its flux is depolarized in every channel, and a model without hidden flux fits too.",
+}
+
+
+def shown_parameters(fit: ModelFit) -> list[str]:
+    """Without a slab the three RMs are one number."""
+    has_slab = any("delta_rm" in TYPES[n].widths for n in fit.types)
+    hidden = ("rm",) if has_slab else ("rm_0", "rm_centre")
+    return [name for name in REPORTED if name not in hidden and any(c.value(name) is not None for c in fit.components)]
+
+
+def parameter_text(component: FittedComponent, name: str, *, latex: bool = False, factor: float = 1.0) -> str:
+    value = component.value(name)
+    if value is None:
+        return r"\ldots" if latex else "–"
+    value *= factor
+    if name in component.fixed:
+        return f"${value:.6g}$ (fixed)" if latex else f"{value:.6g} (fixed)"
+    if name in component.upper_limits:
+        limit = component.upper_limits[name]
+        if math.isinf(limit):
+            return "unconstrained"
+        is_signed = name == "delta_rm" and component.type in SIGNED_TYPES
+        if latex:
+            return rf"within $\pm{limit:.3g}$" if is_signed else f"$<{limit:.3g}$"
+        return f"within ±{limit:.3g}" if is_signed else f"< {limit:.3g}"
+    return _measurement(value, factor * component.errors[name], latex)
+
+
+def _measurement(value: float, error: float, latex: bool) -> str:
+    if not latex:
+        return format_measurement(value, error)
+    value_text, error_text, power = rounded_pair(value, error)
+    pair = rf"{value_text} \pm {error_text}"
+    return rf"$({pair}) \times 10^{{{power}}}$" if power else f"${pair}$"
+
+
+def component_titles(fit: ModelFit) -> list[str]:
+    return [f"{j}: {TYPES[n].name}" for j, n in enumerate(fit.types, 1)]
+
+
+def parameter_rows(fit: ModelFit, flux_unit: str | None) -> list[list[str]]:
+    """A heading, then the name, unit and each component's value for every parameter."""
+    return [["", "unit", *component_titles(fit)]] + [
+        [
+            PARAMETERS[name].text,
+            PARAMETERS[name].unit_for(flux_unit),
+            *(parameter_text(c, name) for c in fit.components),
+        ]
+        for name in shown_parameters(fit)
+    ]
+
+
+def averaged_table(result: FitResult) -> tuple[list[str], dict[str, list[Average | None]]]:
+    """The titles of the components, and each parameter's average in each of them."""
+    averages = result.averaged()
+    return [f"{j + 1}: averaged" for j in range(len(averages))], {
+        name: [entry.get(name) for entry in averages] for name in PARAMETERS if any(name in entry for entry in averages)
+    }
+
+
+def _averaged_cells(result: FitResult, *, latex: bool = False) -> tuple[list[str], dict[str, list[str]]]:
+    """Empty unless averaging is on."""
+
+    def text(average: Average | None) -> str:
+        if average is None:
+            return r"\ldots" if latex else "–"
+        return f"{_measurement(average.value, average.error, latex)} (weight {average.weight:.2g})"
+
+    titles, table = averaged_table(result) if result.settings.average else ([], {})
+    return titles, {name: [text(average) for average in averages] for name, averages in table.items()}
+
+
+def clipboard_table(analysis: Analysis) -> str:
+    result, model = analysis.require_fit()
+    flux_unit = " ".join((analysis.spectrum.flux_unit or "").split())
+    heading, *rows = parameter_rows(model, flux_unit)
+    heading[0] = str(as_spreadsheet_text(" ".join(analysis.spectrum.name.split())))
+    rows += [
+        ["ν_ref", "", format_frequency(result.freq_ref_hz)],
+        ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"],
+    ]
+    rows += [["flags", "", " ".join(model.flags)]] * bool(model.flags)
+    rows += [["set aside", "", why_set_aside(model)]] * (not model.reliable)
+    titles, averaged = _averaged_cells(result)
+    rows += [["", "", *titles]] * bool(titles)
+    rows += [[PARAMETERS[name].text, PARAMETERS[name].unit_for(flux_unit), *texts] for name, texts in averaged.items()]
+    # A true minus sign keeps a spreadsheet from taking "-1.9 ± 0.5" for a formula.
+    rows = [
+        [name, str(as_spreadsheet_text(unit)), *(f"−{v[1:]}" if v[0] == "-" else v for v in values)]
+        for name, unit, *values in rows
+    ]
+    lines = ["\t".join(row) for row in (heading, *rows)]
+    return "\n".join([*lines, *(f"# {line}" for line in analysis.provenance)]) + "\n"
+
+
+def _latex_lines(caption: str, titles: list[str], cells: dict[str, list[str]], flux_unit: str | None) -> list[str]:
+    def unit_of(name: str) -> str:
+        unit = PARAMETERS[name].unit_for(flux_unit)
+        return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(_LATEX_ESCAPES)
+
+    return [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{ll{'c' * len(titles)}}}",
+        r"\hline",
+        " & ".join(["Parameter", "Unit", *titles]) + r" \\",
+        r"\hline",
+        *(" & ".join([f"${PARAMETERS[name].latex}$", unit_of(name), *texts]) + r" \\" for name, texts in cells.items()),
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table}",
+        "",
+    ]
+
+
+def latex_table(analysis: Analysis) -> str:
+    result, model = analysis.require_fit()
+    source, flux_unit = analysis.spectrum.name.translate(_LATEX_ESCAPES), analysis.spectrum.flux_unit
+    reference = rf"at $\nu_\mathrm{{ref}}$ = {format_frequency(result.freq_ref_hz)}"
+    caption = (
+        rf"Faraday model of {source}: {model.label}, {reference}. $\chi^2 = {model.chi2:.1f}$ for {model.dof} "
+        f"degrees of freedom, from {analysis.spectrum.channel_count_text}."
+    )
+    if not model.components:
+        caption += (
+            " This model has no parameters. The highest RM peak has a false-alarm probability of "
+            f"{format_probability(result.false_alarm_probability)}."
+        )
+    elif "poor_chi2" in model.flags:
+        caption += " The model does not fit the data, so its formal errors are too small and should not be quoted."
+    else:
+        caption += r" Errors are marginal $1\sigma$, and limits are 95\,\%."
+    caption += "".join(_CAVEATS[flag] for flag in _CAVEATS if flag in model.set_aside)
+    if "over_polarized" in model.flags:
+        caption += " The components exceed Stokes $I$, which is unphysical."
+    if floor := result.settings.error_floor:
+        share = "the polarized flux" if analysis.spectrum.stokes_i is None else "Stokes $I$"
+        caption += rf" An error floor of {100 * floor:g}\,\% of {share} is added in quadrature."
+    if result.settings.noise == "fitted" or "scaled_errors" in model.flags:
+        caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
+    if model.flags:
+        caption += f" Flags: {', '.join(model.flags).translate(_LATEX_ESCAPES)}."
+    cells = {name: [parameter_text(c, name, latex=True) for c in model.components] for name in shown_parameters(model)}
+    lines = [f"% {line}" for line in analysis.provenance]
+    lines += _latex_lines(caption, component_titles(model), cells, flux_unit)
+    titles, averaged = _averaged_cells(result, latex=True)
+    if titles:
+        caption = (
+            f"Parameters of {source} {reference}, averaged over the matching components of all models, by "
+            f"{result.settings.criterion.upper()} weights. Errors include the spread between models. "
+            "Each weight is that of the models that have the parameter."
+        )
+        lines += _latex_lines(caption, titles, averaged, flux_unit)
+    return "\n".join(lines)

@@ -1,0 +1,83 @@
+"""The measurements on an RM spectrum, worded once for the window and the command line."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from fsgui.data.flux_scale import FluxScale
+from fsgui.formatting import RM_UNIT, format_measurement, format_probability
+from fsgui.settings import SynthesisSettings
+from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
+from fsgui.synthesis.rm_spectrum import RMSpectrum
+
+
+class Readout(NamedTuple):
+    name: str
+    text: str
+    meaning: str
+
+
+def errors_note(settings: SynthesisSettings) -> str:
+    """Empty where the errors are as given."""
+    changes = [f"floor {100 * settings.error_floor:g}%"] * bool(settings.error_floor)
+    return ", ".join(changes + ([f"× {settings.error_scale:.3g}"] if settings.error_scale else []))
+
+
+def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> list[Readout]:
+    """Fluxes are in the file's unit, unless a scale is given."""
+    peak, extra, clean = rm_spectrum.peak, rm_spectrum.sigma_add, rm_spectrum.clean
+    scale = scale or FluxScale(rm_spectrum.spectrum.flux_unit)
+    found = [
+        Readout(
+            "Peak RM",
+            f"{format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}",
+            "The highest peak outside any excluded range. Its errors count only the channel errors: see σ_add."
+            + " The clean components of other peaks are taken off first." * (clean is not None),
+        ),
+        Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
+        Readout("Debiased", scale.measurement(peak.amplitude_debiased, peak.amplitude_err), "√(L² − 2.3σ²)."),
+        Readout("S/N", f"{peak.snr:.1f}", "The vector's length over the extent of the Hoyt ellipse along it."),
+        Readout(
+            "False alarm",
+            format_probability(rm_spectrum.false_alarm_probability),
+            "The chance that noise makes such a peak anywhere in the RM range.",
+        ),
+        Readout("Angle", f"{format_measurement(peak.angle_deg, peak.angle_deg_err)}°", "At the weighted mean λ²."),
+        Readout("Angle χ₀", f"{format_measurement(peak.chi0_deg, peak.chi0_deg_err)}°", "Derotated to λ² = 0."),
+        Readout("Noise", scale.amount(rm_spectrum.noise, 4), "The channel errors, propagated through the weights."),
+        Readout(
+            "σ_add",
+            f"{extra.value:.3g} (−{extra.err_minus:.2g}, +{extra.err_plus:.2g})",
+            "Scatter about a thin model beyond the noise, in channel errors.",
+        ),
+    ]
+    if note := errors_note(rm_spectrum.settings):
+        found.append(Readout("Errors", note, "How the channel errors were changed, for all that this panel shows."))
+    if clean is not None:
+        moment = "–" if clean.second_moment is None else f"{clean.second_moment:.3g} {RM_UNIT}"
+        found.append(Readout("Second moment", moment, "The spread in RM of the clean components."))
+        found.append(
+            Readout(
+                "Clean components",
+                f"{clean.component_rm.size} in {clean.iterations} steps",
+                "RMs at which RMClean took flux.",
+            )
+        )
+    return found
+
+
+def rmsf_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
+    rmsf, spectrum = rm_spectrum.rmsf, rm_spectrum.spectrum
+    width = "–" if rmsf.fwhm is None else f"{rmsf.fwhm:.4g} {RM_UNIT}"
+    return [
+        Readout(
+            "FWHM", width, f"Measured on the RMSF. The formula 3.8/Δλ² gives {nominal_fwhm(spectrum):.4g} {RM_UNIT}."
+        ),
+        Readout("Highest sidelobe", f"{rmsf.highest_sidelobe:.1%}", "Of the RMSF, relative to its peak."),
+        Readout(
+            "Noise penalty",
+            f"× {rm_spectrum.channels.noise_penalty:.3f}",
+            "The noise over that of untapered variance weighting.",
+        ),
+        Readout("Rayleigh", f"{rayleigh_resolution(spectrum):.4g} {RM_UNIT}", "The Rayleigh resolution, π/Δλ²."),
+    ]

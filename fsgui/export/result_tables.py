@@ -1,0 +1,134 @@
+"""Fit results as CSV, ECSV and FITS tables: a row for each component of each model."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from fsgui.export.analysis import Analysis
+from fsgui.export.safe_write import replacing, write_text
+from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.results.model_fit import REPORTED, FittedComponent, ModelFit
+from fsgui.formatting import PARAMETERS, RM_UNIT
+from fsgui.models.grid import WIDTHS, model_code
+from fsgui.version import __version__
+
+PORTABLE_RM_UNIT = "rad/m2"
+STATISTICS = ("chi2", "dof", "reduced_chi2", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
+COMPONENT_COLUMNS = {
+    **{f"{name}{suffix}": name for name in REPORTED for suffix in ("", "_err")},
+    **{f"{name}_upper_limit": name for name in WIDTHS},
+}
+"""Each column, and the parameter whose unit it has."""
+_SUMMARY_UNITS = {"rm": "rm", "pol_fraction": "pol_fraction", "pol_flux": "l_ref"}
+SUMMARY_COLUMNS = {
+    **{f"summary_{name}{suffix}": like for name, like in _SUMMARY_UNITS.items() for suffix in ("", "_err")},
+    "summary_is_complex": "pol_fraction",
+}
+
+
+def as_spreadsheet_text(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@")
+    return f"'{cell}" if is_formula else cell
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(as_spreadsheet_text, row) for row in rows)
+    return text.getvalue()
+
+
+def model_cells(fit: ModelFit) -> dict[str, Any]:
+    cells = {"types": model_code(fit.types), "reliable": fit.reliable, "flags": " ".join(fit.flags)}
+    return cells | {name: getattr(fit, name) for name in STATISTICS}
+
+
+def summary_cells(result: FitResult) -> dict[str, Any]:
+    return {column: getattr(result.summary, column.removeprefix("summary_"), None) for column in SUMMARY_COLUMNS}
+
+
+def component_cells(component: FittedComponent | None) -> dict[str, Any]:
+    entry = component.to_dict() if component else {}
+    cells = {"type": entry.get("type"), "unresolved": " ".join(entry.get("unresolved", ()))}
+    return cells | {name: entry.get(name) for name in COMPONENT_COLUMNS}
+
+
+def _rows(analysis: Analysis) -> list[dict[str, Any]]:
+    result, model = analysis.require_fit()
+    ranked = list(enumerate(result.fits, 1)) + ([(0, model)] if "edited" in model.flags else [])
+    shared = {"freq_ref_hz": result.freq_ref_hz, "verdict": result.verdict.status}
+    return [
+        {"source": analysis.spectrum.name, "rank": rank, **model_cells(fit), "component": number if component else 0}
+        | component_cells(component)
+        | shared
+        | {"set_aside": " ".join(fit.set_aside)}
+        | summary_cells(result)
+        for rank, fit in ranked
+        for number, component in enumerate(fit.components or (None,), 1)
+    ]
+
+
+def write_astropy_table(
+    path: Path, columns: dict[str, Sequence[Any]], units: dict[str, str], analysis: Analysis
+) -> None:
+    """The suffix picks FITS, VOTable or ECSV."""
+    import warnings
+
+    from astropy.table import Table
+
+    kind = {".fits": "fits", ".xml": "votable", ".vot": "votable"}.get(path.suffix.lower(), "ascii.ecsv")
+
+    def portable(text: str) -> str:
+        return (
+            text.encode("unicode_escape").decode()
+            if kind != "ascii.ecsv" and not (text.isascii() and text.isprintable())
+            else text
+        )
+
+    cells = {
+        name: [math.nan if v is None else portable(v) if isinstance(v, str) else v for v in values]
+        for name, values in columns.items()
+    }
+    meta = {"CREATOR": f"fsgui {__version__}", "SETTINGS": analysis.settings_json}
+    with warnings.catch_warnings(), replacing(path) as temporary:
+        warnings.simplefilter("ignore")  # about units that a file brought and FITS does not know
+        table = Table(
+            cells, units={name: portable(unit.replace("µ", "u")) for name, unit in units.items() if unit}, meta=meta
+        )
+        if kind == "votable":
+            table.meta["description"] = "\n".join(analysis.provenance)
+        table.write(temporary, format=kind)
+
+
+def results_document(analysis: Analysis) -> dict[str, Any]:
+    assert analysis.result is not None
+    model = analysis.model
+    return analysis.result.to_dict() | ({"edited": model.to_dict()} if model and "edited" in model.flags else {})
+
+
+def write_results(path: Path, analysis: Analysis) -> None:
+    analysis.require_fit()
+    flux_unit, suffix = analysis.spectrum.flux_unit, path.suffix.lower()
+    if suffix == ".json":
+        write_text(path, json.dumps(results_document(analysis), allow_nan=False) + "\n")
+        return
+    rows = _rows(analysis)
+    if suffix == ".csv":
+        # As columns, not comments, so that any CSV reader takes the file.
+        about = {"flux_unit": flux_unit, "rm_unit": PORTABLE_RM_UNIT, "fsgui_version": __version__}
+        rows = [row | about | {"settings": analysis.settings_json} for row in rows]
+        write_text(path, csv_lines([rows[0].keys(), *(row.values() for row in rows)]))
+        return
+    units = {
+        column: PARAMETERS[name].unit_for(flux_unit).replace(RM_UNIT, PORTABLE_RM_UNIT)
+        for column, name in (COMPONENT_COLUMNS | SUMMARY_COLUMNS).items()
+    }
+    columns: dict[str, Sequence[Any]] = {name: [row[name] for row in rows] for name in rows[0]}
+    columns["type"] = [n or 0 for n in columns["type"]]
+    write_astropy_table(path, columns, units | {"freq_ref_hz": "Hz"}, analysis)

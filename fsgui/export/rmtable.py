@@ -1,0 +1,110 @@
+"""One model's components as an RMTable catalogue (standard 1.3)."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fsgui.errors import InputError
+from fsgui.export.analysis import Analysis
+from fsgui.export.result_tables import PORTABLE_RM_UNIT, write_astropy_table
+from fsgui.fitting.results.model_fit import FittedComponent
+from fsgui.models.grid import TYPES
+from fsgui.reading.columns.names import flux_unit
+from fsgui.synthesis.grid import nominal_fwhm
+
+_NUMBERS = {
+    "deg": "ra dec l b pos_err aperture polangle polangle_err derot_polangle derot_polangle_err beam_maj beam_min "
+    "beam_pa beamdist",
+    PORTABLE_RM_UNIT: "rm rm_err rm_width rm_width_err rmsf_fwhm",
+    "Jy": "stokesI stokesI_err polint polint_err stokesQ stokesQ_err stokesU stokesU_err stokesV stokesV_err "
+    "noise_chan",
+    "Hz": "reffreq_I reffreq_pol reffreq_beam minfreq maxfreq channelwidth",
+    "s": "int_time",
+    "day": "epoch obs_interval",
+    "": "spectral_index spectral_index_err fracpol fracpol_err leakage",
+}
+_UNITS = {name: unit for unit, names in _NUMBERS.items() for name in names.split()}
+_METHODS = {1: "Delta function", 2: "Gaussian", 3: "Burn slab", 4: "Gaussian x Burn Slab"}
+
+
+def _sky(position_deg: tuple[float, float] | None) -> dict[str, float]:
+    if position_deg is None:
+        return {}
+    from astropy.coordinates import SkyCoord
+
+    galactic = SkyCoord(*position_deg, unit="deg").galactic
+    return {"ra": position_deg[0], "dec": position_deg[1], "l": galactic.l.deg, "b": galactic.b.deg}
+
+
+def _component(component: FittedComponent, to_jy: float) -> dict[str, Any]:
+    errors, widths = component.errors, TYPES[component.type].widths
+    width = max(widths, key=lambda name: abs(getattr(component, name)), default=None)
+    return {
+        "rm": component.rm_centre,
+        "rm_err": errors["rm_centre"],
+        "rm_width": abs(getattr(component, width)) if width else 0.0,
+        "rm_width_err": errors[width] if width else None,
+        "polint": component.l_ref * to_jy,
+        "polint_err": errors["l_ref"] * to_jy,
+        "fracpol": component.pol_fraction,
+        "fracpol_err": errors.get("pol_fraction"),
+        "derot_polangle": component.chi0_deg,
+        "derot_polangle_err": errors["chi0_deg"],
+        "notes": f"fsgui type {component.type}; polint is before depolarization"
+        + (f"; rm_width is {width}" if width else ""),
+    }
+
+
+def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
+    """Returns what the user still has to fill in."""
+    result, model = analysis.require_fit()
+    if not model.components:
+        raise InputError("The chosen model has no components, so there is no RM to list. Choose another model.")
+    used, stokes_i = analysis.spectrum.used, result.stokes_i
+    unit = flux_unit(used.flux_unit or "")
+    to_jy = unit[1] if unit and not unit[0].endswith("sr") else math.nan
+    kind = model.types[0] if len(model.types) == 1 else None
+    shared = _sky(used.position_deg) | {
+        "complex_flag": "U" if not model.reliable else "N" if model.types == (1,) else "Y",
+        "complex_test": "QU-fit & BIC" if result.settings.criterion == "bic" else "QU-fitting",
+        "rm_method": "QUfit - Multiple"
+        if kind is None
+        else f"QUfit - {_METHODS[kind]}"
+        if kind in _METHODS
+        else "QUfit",
+        "Ncomp": len(model.types),
+        "Nchan": used.n_channels,
+        "pol_bias": "None",
+        "reffreq_pol": result.freq_ref_hz,
+        "minfreq": used.freq_hz[0],
+        "maxfreq": used.freq_hz[-1],
+        "channelwidth": np.median(used.lambda_sq_widths * used.freq_hz / (2 * used.lambda_sq)),
+        "rmsf_fwhm": nominal_fwhm(used),
+        "noise_chan": np.median(np.r_[used.q_err, used.u_err]) * model.eta * to_jy,
+        "cat_id": used.name,
+        "catalog_name": "fsgui",
+        **dict.fromkeys(("ionosphere", "flux_type", "telescope"), "Unknown"),
+        **dict.fromkeys(("dataref", "type"), ""),
+    }
+    if stokes_i is not None:
+        shared |= {"stokesI": stokes_i.i_ref * to_jy, "stokesI_err": stokes_i.i_ref_err * to_jy}
+        shared |= {
+            "spectral_index": stokes_i.alpha,
+            "spectral_index_err": stokes_i.alpha_err,
+            "reffreq_I": result.freq_ref_hz,
+        }
+    rows: list[dict[str, Any]] = [
+        dict.fromkeys(_UNITS) | shared | _component(component, to_jy) for component in model.components
+    ]
+    for row in rows:
+        row["notes"] += "".join(f"; {flag}" for flag in model.flags)
+    write_astropy_table(path, {name: [row[name] for row in rows] for name in rows[0]}, _UNITS, analysis)
+    gaps = {
+        "The position is not known, so ra, dec, l and b are blank.": used.position_deg is None,
+        "The flux unit is not known, so the columns in Jy are blank.": math.isnan(to_jy),
+    }
+    return [text for text, applies in gaps.items() if applies]

@@ -1,0 +1,1 @@
+"""How fits compare: the rules, their order, averages and the verdict."""

@@ -1,0 +1,58 @@
+"""From a search's solutions to fits that are assessed, and set aside where they cannot be quoted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from fsgui.fitting.ceiling import Ceiling
+from fsgui.fitting.problem import Problem
+from fsgui.fitting.ranking import rules
+from fsgui.fitting.ranking.order import in_rank_order
+from fsgui.fitting.results.assessment import Assessor
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.results.residuals import is_structured
+from fsgui.fitting.solution import Solution
+from fsgui.models.grid import Types
+from fsgui.settings import CRITERIA
+
+
+def compared(
+    fits: Sequence[ModelFit], problem: Problem, ceiling: Ceiling, rivals: Sequence[ModelFit] | None = None
+) -> list[ModelFit]:
+    """The fits after the rules that compare them with their rivals: by default, with each other."""
+    if problem.settings.search == "paper":
+        return list(fits)
+    if not ceiling.is_binding:
+        fits = rules.with_hidden_set_aside(fits, rivals or fits)
+    return rules.with_insignificant_set_aside(fits, rivals or fits, problem)
+
+
+class Judge:
+    """Assesses each solution once, however often a running search is shown."""
+
+    def __init__(self, problem: Problem, ceiling: Ceiling) -> None:
+        self._problem, self._ceiling = problem, ceiling
+        self._assessed: dict[tuple[Types, bool], tuple[Solution, ModelFit]] = {}
+
+    def fits(self, solutions: Mapping[Types, Solution]) -> list[ModelFit]:
+        problem = self._problem
+        fits = self._fits(solutions, scales_errors=False)
+        if problem.settings.search != "paper" and rules.needs_scaled_errors(fits):
+            return self._fits(solutions, scales_errors=True)
+        # The test costs an RM spectrum, and only a leader's outcome decides anything.
+        leaders = {fit.types for criterion in CRITERIA for fit in in_rank_order(fits, criterion)[:1]}
+        return [
+            fit.flagged("structured_residuals")
+            if fit.types in leaders and is_structured(problem, solutions[fit.types])
+            else fit
+            for fit in fits
+        ]
+
+    def _fits(self, solutions: Mapping[Types, Solution], *, scales_errors: bool) -> list[ModelFit]:
+        assessor, fits = Assessor(self._problem, self._ceiling, scales_errors=scales_errors), []
+        for types, solution in solutions.items():
+            known = self._assessed.get((types, scales_errors))
+            if known is None or known[0] is not solution:
+                known = self._assessed[types, scales_errors] = solution, assessor.assess(solution)
+            fits.append(known[1])
+        return compared(fits, self._problem, self._ceiling)

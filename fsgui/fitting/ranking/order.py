@@ -1,0 +1,35 @@
+"""Model weights and rank order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from fsgui.fitting.results.model_fit import ModelFit
+
+
+def in_rank_order(fits: Iterable[ModelFit], criterion: str) -> tuple[ModelFit, ...]:
+    """Reliable fits first, or failing those, fits whose one fault is their χ². Ties go by the types."""
+    fits = list(fits)
+    is_misfit = all(not fit.reliable and "scaled_errors" in fit.flags for fit in fits)
+    in_front = ("poor_chi2",) if is_misfit else ()
+    return tuple(sorted(fits, key=lambda fit: (fit.set_aside != in_front, fit.score(criterion), fit.types)))
+
+
+def _weights(fits: Sequence[ModelFit], criterion: str) -> list[float]:
+    scores = [fit.score(criterion) if fit.reliable else math.inf for fit in fits]
+    best = min(scores, default=math.inf)
+    if math.isinf(best):
+        return [0.0] * len(fits)
+    odds = [math.exp((best - score) / 2) for score in scores]
+    total = sum(odds)
+    return [value / total for value in odds]
+
+
+def with_weights(fits: Sequence[ModelFit]) -> list[ModelFit]:
+    """Reliable fits share a weight of 1; the others get none."""
+    return [
+        replace(fit, weight_aic=aic, weight_bic=bic)
+        for fit, aic, bic in zip(fits, _weights(fits, "aic"), _weights(fits, "bic"), strict=True)
+    ]

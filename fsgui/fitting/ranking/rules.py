@@ -1,0 +1,61 @@
+"""The rules that set a fit aside for how it compares with the others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from fsgui.fitting.problem import Problem
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.models.grid import count_widths
+
+# Noise passes 2 ln(_TRIALS_PER_FWHM × range / FWHM) about once in a hundred times, and each free width adds
+# _GAIN_PER_WIDTH to that. benchmarks/trust.py measures the rates.
+_TRIALS_PER_FWHM = 900.0
+_GAIN_PER_WIDTH = 2.0
+
+
+def _is_sound(fit: ModelFit) -> bool:
+    """True if nothing but its χ² could keep it from leading."""
+    return fit.set_aside in ((), ("poor_chi2",))
+
+
+def _describes_data(fit: ModelFit) -> bool:
+    return fit.reliable and "structured_residuals" not in fit.flags
+
+
+def with_hidden_set_aside(fits: Sequence[ModelFit], rivals: Sequence[ModelFit]) -> list[ModelFit]:
+    """Without Stokes I nothing limits hidden flux, so it is a last resort."""
+    if not any(_describes_data(rival) and "mostly_hidden" not in rival.flags for rival in rivals):
+        return list(fits)
+    return [fit.flagged("mostly_hidden", sets_aside=True) if "mostly_hidden" in fit.flags else fit for fit in fits]
+
+
+def _gain_from_noise(fit: ModelFit, fwhm: float) -> float:
+    searches = sum(2 * math.log(_TRIALS_PER_FWHM * max(width / fwhm, 1)) for width in fit.searched_ranges)
+    n_far_edges = len(fit.searched_ranges) - len(fit.types)
+    return searches + _GAIN_PER_WIDTH * (count_widths(fit.types) - n_far_edges)
+
+
+def with_insignificant_set_aside(
+    fits: Sequence[ModelFit], rivals: Sequence[ModelFit], problem: Problem
+) -> list[ModelFit]:
+    """A fit must beat each sound one that searched fewer RMs, by more than its greater freedom gains from noise."""
+    simpler = [(len(r.searched_ranges), r.chi2, _gain_from_noise(r, problem.fwhm)) for r in rivals if _is_sound(r)]
+
+    def is_significant(fit: ModelFit) -> bool:
+        def gain_over(chi2: float) -> float:
+            if problem.settings.noise == "fitted":  # an F test, which holds for few channels too
+                return fit.dof * math.log((chi2 + problem.chi2_floor) / (fit.chi2 + problem.chi2_floor))
+            return (chi2 - fit.chi2) / max(fit.reduced_chi2, 1)
+
+        n_searched, from_noise = len(fit.searched_ranges), _gain_from_noise(fit, problem.fwhm)
+        return all(gain_over(chi2) > from_noise - theirs for n, chi2, theirs in simpler if n < n_searched)
+
+    return [fit if is_significant(fit) else fit.flagged("not_significant", sets_aside=True) for fit in fits]
+
+
+def needs_scaled_errors(fits: Sequence[ModelFit]) -> bool:
+    """True if the best sound fit fails the χ² cut. One that scrapes past it on a worse BIC changes nothing."""
+    best = min(filter(_is_sound, fits), key=lambda fit: fit.bic, default=None)
+    return best is not None and not best.reliable

@@ -1,0 +1,1 @@
+"""One fitted model: its parameters, errors, curve and residuals."""

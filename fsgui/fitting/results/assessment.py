@@ -1,0 +1,122 @@
+"""From a solution to a ModelFit: likelihood, information criteria and flags."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from fsgui.fitting.ceiling import Ceiling
+from fsgui.fitting.kernels.layout import ALPHA, RM, VAR_EXT
+from fsgui.fitting.problem import Problem
+from fsgui.fitting.results.model_fit import PAPER_REASONS, FittedComponent, ModelFit, reduced_chi2_cut
+from fsgui.fitting.results.residuals import is_structured
+from fsgui.fitting.results.uncertainties import describe_components
+from fsgui.fitting.solution import Solution
+from fsgui.models.component import Floats
+from fsgui.synthesis.grid import rayleigh_resolution
+
+CONSTRAINED_ALPHA_ERROR = 1.0
+# The paper's section 5.2.
+_CLOSE_PAIR_RAYLEIGHS = 0.6
+
+
+class Assessor:
+    """With `scales_errors`, given errors are treated as fitted noise is, and white residuals excuse a poor χ²."""
+
+    def __init__(self, problem: Problem, ceiling: Ceiling, *, scales_errors: bool = False) -> None:
+        self._problem, self._ceiling, self.scales_errors = problem, ceiling, scales_errors
+        self.fits_noise = scales_errors or problem.settings.noise == "fitted"
+        used = problem.used
+        self._constant = -float(np.sum(np.log(used.q_err) + np.log(used.u_err)))
+        self._constant -= problem.n_data / 2 * math.log(2 * math.pi)
+        self._null_log_likelihood = self._log_likelihood(problem.null)
+
+    def _variance(self, solution: Solution) -> float:
+        return self._problem.scatter_variance(solution) if self.fits_noise else 1.0
+
+    def _log_likelihood(self, solution: Solution) -> float:
+        variance, chi2 = self._variance(solution), self._problem.real_chi2(solution)
+        return self._constant - chi2 / (2 * variance) - self._problem.n_data / 2 * math.log(variance)
+
+    def assess(self, solution: Solution, *, is_edited: bool = False) -> ModelFit:
+        problem, variance = self._problem, self._variance(solution)
+        components: tuple[FittedComponent, ...] = ()
+        covariance: Floats = np.zeros((0, 0))
+        flags = []
+        if solution.types:
+            components, covariance = describe_components(problem, solution, variance, self._ceiling.stokes_i)
+            flags = _parameter_flags(problem, self._ceiling, solution, components)
+        n_free = sum(len(c.parameters()) - 1 - len(c.fixed) for c in components)
+        chi2, dof = problem.real_chi2(solution), problem.n_data - n_free
+        if (self.fits_noise or is_edited) and is_structured(problem, solution):
+            flags.append("structured_residuals")
+        is_excused = self.scales_errors and "structured_residuals" not in flags
+        if problem.settings.noise == "given" and chi2 / dof >= reduced_chi2_cut(dof) and not is_excused:
+            flags.insert(0, "poor_chi2")
+        flags += ["scaled_errors"] * self.scales_errors
+        flags += ["tapered"] * bool(problem.settings.weighting is not None and components)
+        flags += ["edited"] * is_edited
+        # A value that is held by hand was most likely read off these same data, so it is charged for too.
+        n_parameters = problem.n_parameters(solution.types)
+        log_likelihood = self._log_likelihood(solution)
+        return ModelFit(
+            components=components,
+            freq_ref_hz=problem.freq_ref_hz,
+            chi2=chi2,
+            dof=dof,
+            log_likelihood=log_likelihood,
+            log_likelihood_ratio=log_likelihood - self._null_log_likelihood,
+            aic=-2 * log_likelihood + 2 * n_parameters,
+            bic=-2 * log_likelihood + n_parameters * math.log(problem.n_data),
+            eta=math.sqrt(variance),
+            flags=tuple(flags),
+            set_aside=tuple(flag for flag in flags if self._sets_aside(flag, components)),
+            searched_ranges=problem.searched_ranges(solution) if components else (),
+            covariance=covariance,
+        )
+
+    def _sets_aside(self, flag: str, components: tuple[FittedComponent, ...]) -> bool:
+        """Of the flags that a fit earns by itself. `rules` compares it with the others."""
+        settings = self._problem.settings
+        if settings.search == "paper":
+            return flag in PAPER_REASONS
+        if flag == "alpha_at_limit":
+            return any(
+                c.alpha in settings.alpha_range and c.errors["alpha"] < CONSTRAINED_ALPHA_ERROR for c in components
+            )
+        return flag in ("poor_chi2", "cancelling") or (flag == "over_polarized" and self._ceiling.is_binding)
+
+
+def _parameter_flags(
+    problem: Problem, ceiling: Ceiling, solution: Solution, components: tuple[FittedComponent, ...]
+) -> list[str]:
+    packed, at_bound = problem.packed(solution.types), set()
+    for values, lower, upper in zip(
+        solution.parameters.tolist(), packed.lower.tolist(), packed.upper.tolist(), strict=True
+    ):
+        for slot, (value, low, high) in enumerate(zip(values, lower, upper, strict=True)):
+            is_zero_width = slot >= VAR_EXT and value == 0
+            if low < high and not low < value < high and not is_zero_width:
+                at_bound.add(min(slot, VAR_EXT))
+    rayleigh = rayleigh_resolution(problem.spectrum)
+    is_vague = [c.errors["l_ref"] > c.l_ref for c in components]
+    close_pairs = [
+        (j, k)
+        for (j, a), (k, b) in itertools.combinations(enumerate(components), 2)
+        if abs(a.rm_centre - b.rm_centre) < _CLOSE_PAIR_RAYLEIGHS * rayleigh
+    ]
+    raised = {
+        "alpha_at_limit": ALPHA in at_bound,
+        "rm_at_limit": RM in at_bound,
+        "width_at_limit": VAR_EXT in at_bound,
+        "mostly_hidden": any(c.visible_share(problem.lambda_sq_min) < 0.1 for c in components),
+        "saturated": any(2 * (c.sigma_int * problem.lambda_sq_median) ** 2 > 3 for c in components),
+        "over_polarized": ceiling.flux_of(solution) > ceiling.flux,
+        "degenerate": any(is_vague),
+        "cancelling": sum(is_vague) > 1 or any(is_vague[j] or is_vague[k] for j, k in close_pairs),
+        "close_pair": bool(close_pairs),
+        "not_converged": not solution.converged,
+    }
+    return [flag for flag, is_raised in raised.items() if is_raised]

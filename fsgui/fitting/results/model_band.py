@@ -1,0 +1,52 @@
+"""A fitted model as a curve, with its uncertainty."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
+from fsgui.models.component import Complexes, Component, Floats, frequency_of, lambda_squared
+from fsgui.models.grid import is_even_in, parameter_names
+
+_POINTS_PER_TURN = 24
+_FEWEST_POINTS, _MOST_POINTS = 300, 5000
+
+
+def curve_frequencies(spectrum: Spectrum, components: Iterable[Component]) -> Floats:
+    """Even in λ² over the channels in use, and dense enough for the fastest rotation."""
+    fastest = max((abs(c.rm_centre) + abs(c.delta_rm) / 2 for c in components), default=0.0)
+    turns = fastest * spectrum.lambda_sq_span / math.pi
+    count = int(min(max(_POINTS_PER_TURN * turns, _FEWEST_POINTS), _MOST_POINTS))
+    return frequency_of(np.linspace(spectrum.used.lambda_sq[0], spectrum.used.lambda_sq[-1], count))
+
+
+def _slope(component: FittedComponent, name: str, freq_hz: Floats, freq_ref_hz: float) -> Complexes:
+    value, error = getattr(component, name), component.errors[name]
+    rm_unit = 1 / float(lambda_squared(freq_hz).max())
+
+    def at(new: float) -> Complexes:
+        changes: dict[str, Any] = {name: new}
+        return replace(component, **changes).polarization(freq_hz, freq_ref_hz)
+
+    if is_even_in(component.type, name):
+        # The fit iterates on the square, and the covariance was scaled from it by this same factor.
+        step = 1e-5 * rm_unit**2
+        first, second, third = (at(math.sqrt(value**2 + k * step)) for k in range(3))
+        return (4 * second - 3 * first - third) / (2 * step) * max(2 * value, error)
+    step = 1e-5 * {"alpha": 1.0, "rm": rm_unit, "delta_rm": rm_unit}.get(name, 1e5 * (component.l_ref or 1))
+    return (at(value + step) - at(value - step)) / (2 * step)
+
+
+def model_covariance(fit: ModelFit, freq_hz: Floats) -> tuple[Floats, Floats, Floats]:
+    """The variances of the model's Q and U, and their covariance, from the full parameter covariance."""
+    slopes = [_slope(c, name, freq_hz, fit.freq_ref_hz) for c in fit.components for name in parameter_names(c.type)]
+    jacobian = np.array(slopes, dtype=complex).reshape(len(slopes), freq_hz.size)
+    q, u = jacobian.real, jacobian.imag
+    qq, uu, qu = (np.sum(a * (fit.covariance @ b), axis=0) for a, b in ((q, q), (u, u), (q, u)))
+    return np.maximum(qq, 0), np.maximum(uu, 0), qu

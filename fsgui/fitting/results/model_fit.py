@@ -1,0 +1,189 @@
+"""One fitted model and its components."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fsgui.models.component import Complexes, Component, Floats, total_polarization
+from fsgui.models.grid import TYPES, WIDTHS, Types, model_label, parameter_names
+
+REPORTED = ("rm", "rm_0", "rm_centre", "alpha", *WIDTHS, "q_ref", "u_ref", "l_ref", "chi0_deg", "pol_fraction")
+
+FLAGS = {
+    "poor_chi2": "The reduced χ² is above 1 + 5√(2/N_dof): the model does not fit within the errors.",
+    "alpha_at_limit": "A spectral index ended on a bound of its range.",
+    "rm_at_limit": "An RM ended on a bound of the searched range, so the optimum may lie beyond it.",
+    "width_at_limit": "A width ended on its upper bound, where the band no longer constrains it.",
+    "mostly_hidden": "Even the best channel sees under a tenth of a component: its L_ref and α are extrapolations.",
+    "saturated": "Internal dispersion is a plain power law over most of the band, and mimics a component with a "
+    "flatter α and a far smaller L_ref.",
+    "over_polarized": "The components sum to more than Stokes I, which no real source can do.",
+    "cancelling": "Two components cancel each other, and an amplitude is smaller than its error.",
+    "not_significant": "It searches more RMs than a simpler fit, and gains no more than noise could.",
+    "close_pair": "Two components lie within 0.6 Rayleigh, where fitted values can stray far from the true ones.",
+    "structured_residuals": "The residuals are not white: they have an RM peak, or neighbouring channels agree.",
+    "scaled_errors": "No sound fit passes the χ² cut, so the errors are scaled to the scatter, as with fitted noise.",
+    "degenerate": "The amplitude of a component is smaller than its error, so its parameters mean little.",
+    "not_converged": "The fit was still creeping along a valley when it ran out of steps.",
+    "tapered": "The fit minimised a tapered χ². Its χ², AIC and BIC are evaluated with the real errors.",
+    "edited": "Refitted from values set by hand. It takes no weight, and its AIC and BIC count fixed values too.",
+}
+PAPER_REASONS = ("poor_chi2", "alpha_at_limit")
+"""The flags that set a fit aside in the paper's ranking."""
+
+
+def reduced_chi2_cut(dof: int) -> float:
+    return 1 + 5 * math.sqrt(2 / dof)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedComponent(Component):
+    errors: dict[str, float] = field(default_factory=dict)
+    """Marginal 1σ errors by parameter name, derived ones included. A fixed parameter has 0."""
+    upper_limits: dict[str, float] = field(default_factory=dict)
+    """95 % limits on the size of widths that are consistent with zero; infinity if the data set none."""
+    fixed: tuple[str, ...] = ()
+    q_ref_err_conditional: float = 0.0
+    u_ref_err_conditional: float = 0.0
+    pol_fraction: float | None = None
+
+    def value(self, name: str) -> float | None:
+        """None for a parameter that this component does not have."""
+        return None if name in WIDTHS and name not in TYPES[self.type].widths else getattr(self, name)
+
+    def to_dict(self) -> dict[str, Any]:
+        entry: dict[str, Any] = {"type": self.type}
+        for name in REPORTED:
+            entry[name], entry[f"{name}_err"] = self.value(name), self.errors.get(name)
+        for name in WIDTHS:
+            limit = self.upper_limits.get(name, math.inf)
+            entry[f"{name}_upper_limit"] = limit if math.isfinite(limit) else None
+        return entry | {
+            "unresolved": list(self.upper_limits),
+            "fixed": list(self.fixed),
+            "q_ref_err_conditional": self.q_ref_err_conditional,
+            "u_ref_err_conditional": self.u_ref_err_conditional,
+        }
+
+    @classmethod
+    def from_dict(cls, entry: dict[str, Any]) -> FittedComponent:
+        return cls(
+            type=entry["type"],
+            **{name: float(entry[name]) for name in parameter_names(entry["type"])},
+            errors={name: float(entry[f"{name}_err"]) for name in REPORTED if entry[f"{name}_err"] is not None},
+            upper_limits={name: float(entry[f"{name}_upper_limit"] or math.inf) for name in entry["unresolved"]},
+            fixed=tuple(entry["fixed"]),
+            q_ref_err_conditional=float(entry["q_ref_err_conditional"]),
+            u_ref_err_conditional=float(entry["u_ref_err_conditional"]),
+            pol_fraction=entry["pol_fraction"],
+        )
+
+
+_STATISTICS = ("chi2", "log_likelihood", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelFit:
+    components: tuple[FittedComponent, ...]
+    freq_ref_hz: float
+    chi2: float
+    """With the errors as given, whatever the noise scale or taper."""
+    dof: int
+    log_likelihood: float
+    log_likelihood_ratio: float
+    aic: float
+    bic: float
+    weight_aic: float = 0.0
+    weight_bic: float = 0.0
+    eta: float = 1.0
+    flags: tuple[str, ...] = ()
+    set_aside: tuple[str, ...] = ()
+    """The flags that keep this fit from leading."""
+    searched_ranges: tuple[float, ...] = ()
+    """The width of each RM range that it was free to search."""
+    covariance: Floats
+    """In the order of `parameter_names`."""
+    limits_profiled: bool = False
+    """Whether the widths were tested for upper limits."""
+
+    @cached_property
+    def types(self) -> Types:
+        return tuple(component.type for component in self.components)
+
+    @property
+    def label(self) -> str:
+        return model_label(self.types)
+
+    @property
+    def reduced_chi2(self) -> float:
+        return self.chi2 / self.dof
+
+    @property
+    def reliable(self) -> bool:
+        return not self.set_aside
+
+    @property
+    def passes_chi2_cut(self) -> bool:
+        return self.reduced_chi2 < reduced_chi2_cut(self.dof)
+
+    def flagged(self, flag: str, *, sets_aside: bool = False) -> ModelFit:
+        flags = self.flags if flag in self.flags else (*self.flags, flag)
+        return replace(self, flags=flags, set_aside=self.set_aside + (flag,) * sets_aside)
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """Such as `rm_2` for the RM of the second component."""
+        return [f"{name}_{j}" for j, n in enumerate(self.types, 1) for name in parameter_names(n)]
+
+    def score(self, criterion: str) -> float:
+        return self.aic if criterion == "aic" else self.bic
+
+    def weight(self, criterion: str) -> float:
+        return self.weight_aic if criterion == "aic" else self.weight_bic
+
+    def polarization(self, freq_hz: Floats) -> Complexes:
+        """The model's Q + iU."""
+        return total_polarization(self.components, freq_hz, self.freq_ref_hz)
+
+    def amplitude_covariance(self, index: int) -> Floats:
+        """The marginal 2 × 2 covariance of one component's Q_ref and U_ref."""
+        first = sum(len(parameter_names(n)) for n in self.types[:index])
+        return self.covariance[first : first + 2, first : first + 2]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "types": list(self.types),
+            "dof": self.dof,
+            "reduced_chi2": self.reduced_chi2,
+            **{name: getattr(self, name) for name in _STATISTICS},
+            "reliable": self.reliable,
+            "flags": list(self.flags),
+            "set_aside": list(self.set_aside),
+            "searched_ranges": list(self.searched_ranges),
+            "limits_profiled": self.limits_profiled,
+            "components": [component.to_dict() for component in self.components],
+            "covariance": {"parameters": self.parameter_names, "matrix": self.covariance.tolist()},
+        }
+
+    @classmethod
+    def from_dict(cls, entry: dict[str, Any], freq_ref_hz: float) -> ModelFit:
+        components = tuple(FittedComponent.from_dict(c) for c in entry["components"])
+        size = sum(len(parameter_names(c.type)) for c in components)
+        if unknown := {*entry["flags"], *entry["set_aside"]} - FLAGS.keys():
+            raise ValueError(f"unknown flags {sorted(unknown)}")
+        return cls(
+            components=components,
+            freq_ref_hz=freq_ref_hz,
+            dof=int(entry["dof"]),
+            **{name: float(entry[name]) for name in _STATISTICS},
+            flags=tuple(entry["flags"]),
+            set_aside=tuple(entry["set_aside"]),
+            searched_ranges=tuple(map(float, entry["searched_ranges"])),
+            limits_profiled=bool(entry["limits_profiled"]),
+            covariance=np.array(entry["covariance"]["matrix"], dtype=float).reshape(size, size),
+        )

@@ -1,0 +1,85 @@
+"""The emission as it is seen, whichever model leads."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import StokesIModel
+from fsgui.fitting.results.model_band import model_covariance
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.results.residuals import in_errors, neighbour_covariance
+from fsgui.formatting import RM_UNIT, format_frequency, format_measurement
+from fsgui.settings import FitSettings, Range, Weighting
+from fsgui.synthesis.grid import RMGrid, nominal_fwhm
+from fsgui.synthesis.peak import highest_peak_rm, measure_peak
+from fsgui.synthesis.transform import FaradayTransform
+from fsgui.synthesis.weights import WeightedChannels
+
+_SAMPLES_PER_FWHM = 8
+
+
+@dataclass(frozen=True)
+class Summary:
+    rm: float
+    """Of the highest peak in the RM spectrum, in rad/m²."""
+    rm_err: float
+    pol_fraction: float | None
+    """At ν_ref, after depolarization. None without Stokes I."""
+    pol_fraction_err: float | None
+    pol_flux: float
+    """At ν_ref, after depolarization."""
+    pol_flux_err: float
+    is_complex: bool
+    """One thin component does not describe the data."""
+
+    def text(self, freq_ref_hz: float, flux_unit: str | None) -> str:
+        if self.pol_fraction is None or self.pol_fraction_err is None:
+            amount = f"L {format_measurement(self.pol_flux, self.pol_flux_err)} {flux_unit or ''}".strip()
+        else:
+            amount = f"{format_measurement(100 * self.pol_fraction, 100 * self.pol_fraction_err)}% polarized"
+        rm = format_measurement(self.rm, self.rm_err)
+        return f"RM {rm} {RM_UNIT}, {amount} at {format_frequency(freq_ref_hz, 4)}"
+
+
+def _error_factor(used: Spectrum, model: ModelFit, settings: FitSettings) -> float:
+    """From the given errors to the real ones. Channels that stray together count as fewer."""
+    variance = model.reduced_chi2 if settings.noise == "fitted" else max(model.reduced_chi2, 1)
+    if "structured_residuals" in model.flags:
+        pulls = in_errors(used, used.polarization - model.polarization(used.freq_hz))
+        correlation = min(max(neighbour_covariance(pulls) / max(float(np.mean(pulls**2)), 1e-300), 0), 1 - 1e-9)
+        variance *= min((1 + correlation) / (1 - correlation), used.n_channels)
+    return math.sqrt(variance)
+
+
+def summarise(
+    spectrum: Spectrum,
+    settings: FitSettings,
+    rm_range: Range,
+    model: ModelFit,
+    stokes_i: StokesIModel | None,
+    *,
+    is_complex: bool,
+    has_clear_peak: bool,
+) -> Summary:
+    """`model` serves as a smooth curve through the data. It picks the peak too, where noise could outdo that."""
+    used = spectrum.with_errors(floor=settings.error_floor).used
+    channels = WeightedChannels.of(used, settings.weighting or Weighting())
+    grid = RMGrid.covering(rm_range, max(nominal_fwhm(used) / _SAMPLES_PER_FWHM, np.ptp(rm_range) / 1.9e6))
+    seen = channels.data if has_clear_peak else model.polarization(used.freq_hz)
+    heights = np.abs(FaradayTransform(channels.offsets, grid)(channels.weights * seen))
+    peak, factor = measure_peak(channels, highest_peak_rm(grid, heights), grid), _error_factor(used, model, settings)
+
+    at_reference = np.array([model.freq_ref_hz])
+    vector = complex(model.polarization(at_reference)[0])
+    qq, uu, qu = (float(moment[0]) for moment in model_covariance(model, at_reference))
+    cos, sin = (vector.real / abs(vector), vector.imag / abs(vector)) if vector else (1.0, 0.0)
+    flux, flux_err = abs(vector), math.sqrt(max(qq * cos**2 + uu * sin**2 + 2 * qu * cos * sin, 0)) * factor / model.eta
+    fraction = fraction_err = None
+    if stokes_i is not None:
+        fraction = flux / stokes_i.i_ref
+        fraction_err = math.hypot(flux_err, fraction * stokes_i.i_ref_err) / stokes_i.i_ref
+    return Summary(peak.rm, peak.rm_err * factor, fraction, fraction_err, flux, flux_err, is_complex)

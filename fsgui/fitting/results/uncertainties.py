@@ -1,0 +1,122 @@
+"""Marginal errors of fitted and derived parameters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fsgui.data.stokes_i import StokesIModel
+from fsgui.fitting.kernels.uncertainty import covariance_root
+from fsgui.fitting.problem import SLOTS, Problem
+from fsgui.fitting.results.model_fit import FittedComponent
+from fsgui.fitting.solution import Solution
+from fsgui.models.component import Floats
+from fsgui.models.grid import CENTRED_TYPES, is_even_in, parameter_names
+from fsgui.synthesis.peak import UNIFORM_ANGLE_ERR_DEG
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Of the parameters as the kernels hold them."""
+
+    matrix: Floats
+    rows: list[dict[str, int]]
+    """For each component, the row of each free parameter."""
+    conditional_variances: list[float]
+    taper_factors: Floats
+    """Each real variance over the one that the curvature of a tapered χ² suggests; 1 without a taper."""
+
+    @classmethod
+    def at(cls, problem: Problem, solution: Solution, noise_variance: float) -> Covariance:
+        packed = problem.packed(solution.types)
+        root, basis, lengths = covariance_root(tuple(packed), solution.parameters, math.sqrt(noise_variance))
+        matrix = curvature = root.T @ root
+        conditional = 1 / np.maximum(lengths, 1e-300)
+        if problem.settings.weighting is not None:
+            # Propagate the real noise through the tapered estimator.
+            excess = np.zeros((2, problem.channels.shape[1]))
+            excess[:, : problem.n_data // 2] = problem.taper - 1
+            influence = root.T @ basis
+            matrix = curvature + (influence * excess.ravel()) @ influence.T
+            jacobian = np.linalg.pinv(root) @ basis
+            conditional *= 1 + conditional * (jacobian**2 @ excess.ravel())
+
+        rows, next_row = [], solution.amplitudes.size
+        held = packed.held_amplitudes.tolist()
+        for j, is_free in enumerate((packed.lower < packed.upper).tolist()):
+            own = {name: 2 * j + k for k, name in enumerate(("q_ref", "u_ref")) if math.isnan(held[2 * j + k])}
+            for name, slot in SLOTS.items():
+                if is_free[slot]:
+                    own[name], next_row = next_row, next_row + 1
+            rows.append(own)
+        factors = matrix.diagonal() / np.maximum(curvature.diagonal(), 1e-300)
+        return cls(matrix * noise_variance, rows, (conditional * noise_variance).tolist(), factors)
+
+
+def describe_components(
+    problem: Problem, solution: Solution, noise_variance: float, stokes_i: StokesIModel | None
+) -> tuple[tuple[FittedComponent, ...], Floats]:
+    """The components with their errors, and the full covariance of the reported parameters."""
+    found = Covariance.at(problem, solution, noise_variance)
+    spreads, amplitudes = np.sqrt(np.maximum(found.matrix.diagonal(), 0)).tolist(), solution.amplitudes.tolist()
+    described, order, slopes = [], list[int](), list[float]()
+    for j, (part, rows) in enumerate(zip(solution.parts, found.rows, strict=True)):
+        values: dict[str, Any] = {"q_ref": amplitudes[2 * j], "u_ref": amplitudes[2 * j + 1]}
+        errors, first = {}, len(order)
+        for name in parameter_names(part.type):
+            if name in SLOTS:
+                value = part[1 + SLOTS[name]]
+                values[name] = math.sqrt(value) if name.startswith("sigma") else value
+            spread, slope = (spreads[rows[name]], 1.0) if name in rows else (0.0, 0.0)
+            if slope and is_even_in(part.type, name):
+                # Near zero the slope of the square root diverges; the error of a width then tends to √spread.
+                slope = 1 / max(2 * values[name], math.sqrt(spread), 1e-300)
+            errors[name] = spread * slope
+            order.append(rows.get(name, 0))
+            slopes.append(slope)
+        described.append((part.type, values, errors, rows, first))
+    scale = np.array(slopes)
+    covariance = found.matrix.take(order, 0).take(order, 1) * scale * scale[:, None]
+
+    components = []
+    for kind, values, errors, rows, first in described:
+        # In `parameter_names`, RM is the third and ΔRM the last.
+        rm_with_delta = covariance.item(first + 2, first + len(errors) - 1) if "delta_rm" in errors else 0.0
+        fixed = tuple(name for name in errors if name not in rows)
+        fraction = _add_derived_errors(kind, values, errors, covariance.item(first, first + 1), rm_with_delta, stokes_i)
+        for name in ("q_ref", "u_ref"):
+            variance = found.conditional_variances[rows[name]] if name in rows else 0.0
+            values[f"{name}_err_conditional"] = math.sqrt(max(variance, 0))
+        components.append(FittedComponent(type=kind, **values, errors=errors, fixed=fixed, pol_fraction=fraction))
+    return tuple(components), covariance
+
+
+def _add_derived_errors(
+    component_type: int,
+    values: dict[str, float],
+    errors: dict[str, float],
+    qu_covariance: float,
+    rm_delta_covariance: float,
+    stokes_i: StokesIModel | None,
+) -> float | None:
+    """Extends `errors`, and returns the polarized fraction."""
+    sign = -1 if component_type in CENTRED_TYPES else 1
+    shifted = errors["rm"] ** 2 + errors.get("delta_rm", 0) ** 2 / 4 + sign * rm_delta_covariance
+    same, other = ("rm_centre", "rm_0") if component_type in CENTRED_TYPES else ("rm_0", "rm_centre")
+    errors[same], errors[other] = errors["rm"], math.sqrt(max(shifted, 0))
+
+    length = math.hypot(values["q_ref"], values["u_ref"])
+    cos, sin = (values["q_ref"] / length, values["u_ref"] / length) if length else (1.0, 0.0)
+    q_variance, u_variance = errors["q_ref"] ** 2, errors["u_ref"] ** 2
+    along = cos**2 * q_variance + sin**2 * u_variance + 2 * cos * sin * qu_covariance
+    across = math.sqrt(max(q_variance + u_variance - along, 0))
+    errors["l_ref"] = math.sqrt(max(along, 0))
+    errors["chi0_deg"] = min(math.degrees(across / (2 * length)) if length else 90, UNIFORM_ANGLE_ERR_DEG)
+    if stokes_i is None:
+        return None
+    fraction = length / stokes_i.i_ref
+    errors["pol_fraction"] = math.hypot(errors["l_ref"], fraction * stokes_i.i_ref_err) / stokes_i.i_ref
+    return fraction

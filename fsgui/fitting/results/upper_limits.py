@@ -1,0 +1,52 @@
+"""Upper limits on widths that are consistent with zero, from the likelihood profile."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from fsgui.fitting.kernels.uncertainty import profile_limit
+from fsgui.fitting.problem import SLOTS, Problem
+from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
+from fsgui.fitting.results.uncertainties import Covariance
+from fsgui.fitting.solution import Solution
+from fsgui.models.grid import TYPES, is_even_in
+
+PROFILE_RISE = 3.8415
+"""The rise in χ² at the ends of a 95 % interval."""
+# A width this many errors from zero is resolved, with no need for its profile.
+_CLEARLY_RESOLVED = 8.0
+
+
+def with_upper_limits(problem: Problem, solution: Solution, fit: ModelFit) -> ModelFit:
+    """A width whose 95 % profile interval reaches zero gets the interval's far end as its limit."""
+    covariance = Covariance.at(problem, solution, fit.eta**2)
+    components = []
+    for j, component in enumerate(fit.components):
+        limits = {}
+        for name in TYPES[component.type].widths:
+            if (
+                name not in component.fixed
+                and abs(getattr(component, name)) <= _CLEARLY_RESOLVED * component.errors[name]
+            ):
+                rise = PROFILE_RISE * fit.eta**2 * covariance.taper_factors[covariance.rows[j][name]]
+                if not math.isnan(limit := _limit(problem, solution, j, component, name, rise)):
+                    limits[name] = limit
+        components.append(replace(component, upper_limits=limits) if limits else component)
+    return replace(fit, components=tuple(components), limits_profiled=True)
+
+
+def _limit(problem: Problem, solution: Solution, j: int, component: FittedComponent, name: str, rise: float) -> float:
+    """NaN if the width is resolved. A signed ΔRM is limited on both sides, and the larger size counts."""
+    packed, slot = problem.packed(solution.types), SLOTS[name]
+    power = 2 if is_even_in(component.type, name) else 1
+    guess = (abs(getattr(component, name)) + min(component.errors[name], 1 / problem.lambda_sq_max)) ** power
+    largest = 0.0
+    for end in filter(None, (float(packed.upper[j, slot]), float(packed.lower[j, slot]))):
+        fields = tuple(packed._replace(lower=packed.lower.copy(), upper=packed.upper.copy()))
+        first = math.copysign(min(guess, abs(end)), end)
+        reach = abs(profile_limit(fields, solution.parameters, j, slot, first, end, float(rise)))
+        if math.isnan(reach):
+            return reach
+        largest = max(largest, reach)
+    return largest ** (1 / power)

@@ -1,0 +1,1 @@
+"""The searches for each model's optimum."""

@@ -1,0 +1,101 @@
+"""What both searches share: their record, their threads, progress and stopping."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+from fsgui.fitting.ceiling import Ceiling
+from fsgui.fitting.problem import Problem
+from fsgui.fitting.search.race import Race
+from fsgui.fitting.solution import Solution, Start
+from fsgui.models.grid import Types
+
+LONG_WORK = 2_000_000
+"""Starts × components × data points that take some tens of milliseconds."""
+# Small enough batches that rows keep appearing, and that their residuals fit in memory.
+_MOST_MODELS_AT_ONCE, _MOST_VALUES_AT_ONCE = 64, 500_000
+_POLL_SECONDS = 0.02
+
+
+class Stopped(Exception):
+    """The caller asked to stop."""
+
+
+class Search(ABC):
+    """Results depend on the order in which jobs are listed, never on which thread ran them."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        ceiling: Ceiling,
+        threads: int,
+        should_stop: Callable[[], bool],
+        on_change: Callable[[], None],
+    ) -> None:
+        self.problem, self.ceiling = problem, ceiling
+        self.solutions: dict[Types, Solution] = {}
+        self.within_ceiling: dict[Types, Solution] = {}
+        """For models whose optimum exceeds Stokes I, the best solution that does not."""
+        self.skipped: dict[Types, str] = {}
+        self.notes: list[str] = []
+        self.changed = on_change
+        self.is_wanted: Callable[[Types], bool] = frozenset(problem.settings.types).issuperset
+        """False for a model that is fitted only to give others a start."""
+        self._threads, self._should_stop = threads, should_stop
+        self._pool = ThreadPoolExecutor(threads, "fsgui-fit")
+
+    @abstractmethod
+    def run(self) -> None: ...
+
+    def answers(self) -> dict[Types, Solution]:
+        return self.solutions | self.within_ceiling
+
+    def close(self) -> None:
+        self.problem.stop[0] = True
+        self._pool.shutdown()
+        self.changed = lambda: None  # a cycle would keep every start alive, and stall the window when collected
+
+    def check_stop(self) -> None:
+        if self._should_stop():
+            raise Stopped
+
+    def in_parallel(self, work: Callable[[], None], n_items: int, is_long: bool) -> None:
+        """Call `work` on each thread. This one joins in, unless it must stay free to hear a request to stop."""
+        self.check_stop()
+        helpers = [self._pool.submit(work) for _ in range(min(self._threads, n_items) - (not is_long))]
+        if not is_long:
+            work()
+        for helper in helpers:
+            # A helper that has not begun would find nothing left to do.
+            if is_long or not helper.cancel():
+                while not wait([helper], _POLL_SECONDS).done:
+                    self.check_stop()
+                helper.result()
+
+    def winners(
+        self, jobs: Mapping[Types, Sequence[Start]], rounds: np.ndarray, gain: float, flux_limit: float = math.inf
+    ) -> Iterator[tuple[Types, Solution | None]]:
+        """Each model's best start, run to its end. None stands for a numerical failure."""
+        for size in sorted({len(types) for types, starts in jobs.items() if starts}):
+            models = [types for types, starts in jobs.items() if starts and len(types) == size]
+            at_once = max(self._threads, min(_MOST_MODELS_AT_ONCE, _MOST_VALUES_AT_ONCE // self.problem.n_data))
+            for first in range(0, len(models), at_once):
+                chosen = {types: jobs[types] for types in models[first : first + at_once]}
+                race = Race(self.problem, chosen, rounds, gain, flux_limit)
+                self.in_parallel(race.run, len(race.models), race.work > LONG_WORK)
+                yield from race.solutions()
+                self.changed()
+
+    def race(self, jobs: Mapping[Types, Sequence[Start]], rounds: np.ndarray, gain: float) -> None:
+        """Keep each model's best start, if it betters the fit that the model has."""
+        for types, found in self.winners(jobs, rounds, gain):
+            known = self.solutions.get(types)
+            if found is not None and (known is None or found.chi2 <= known.chi2):
+                self.solutions[types] = found
+            elif known is None:
+                self.skipped[types] = "its χ² was not finite"

@@ -1,0 +1,84 @@
+"""Models of one size with their starts, packed so that threads can race them without the interpreter."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from fsgui.fitting.kernels.layout import DELTA
+from fsgui.fitting.kernels.race import race_models
+from fsgui.fitting.problem import Problem
+from fsgui.fitting.solution import Solution, Start
+from fsgui.models.grid import Types
+
+TO_THE_END = np.array([[500, 1]])
+FINAL_GAIN = 1e-5
+"""A finished fit is this close to its optimum in χ²: a few thousandths of its errors."""
+
+
+def descend_from(problem: Problem, start: Start) -> Solution | None:
+    race = Race(problem, {tuple(part.type for part in start): [start]}, TO_THE_END, FINAL_GAIN)
+    race.run()
+    return next(race.solutions())[1]
+
+
+class Race:
+    """Each row of `rounds` is (steps for each start, starts kept after them).
+
+    A start has converged when a step gains less than `gain` noise variances in χ². Starts whose components
+    sum to more than `flux_limit` in the middle of the band rank last.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        jobs: Mapping[Types, Sequence[Start]],
+        rounds: np.ndarray,
+        gain: float,
+        flux_limit: float = math.inf,
+    ) -> None:
+        # The longest jobs go first, so that the threads end together.
+        self.models = sorted(jobs, key=lambda types: -len(jobs[types]))
+        n_models, size = len(self.models), len(self.models[0])
+        chain = itertools.chain.from_iterable
+        table = np.fromiter(chain(chain(chain(jobs[types] for types in self.models))), float).reshape(-1, size, 6)
+        starts = table[:, :, 1:].copy()
+        starts[:, :, DELTA] **= np.where(table[:, :, 0] <= 4, 2, 1)
+        self.work = starts.shape[0] * size * problem.n_data
+        self._outputs = (
+            np.zeros((n_models, *starts.shape[1:])),
+            np.zeros((n_models, 2 * size)),
+            np.zeros((n_models, 2 * problem.channels.shape[1])),
+            np.full(n_models, math.inf),
+            np.zeros(n_models, dtype=bool),
+        )
+        packed_models = [problem.packed(types) for types in self.models]
+        self._arguments = (
+            problem.channels,
+            np.array(self.models, dtype=np.int64),
+            np.array([packed.lower for packed in packed_models]),
+            np.array([packed.upper for packed in packed_models]),
+            np.array([packed.held_amplitudes for packed in packed_models]),
+            problem.chi2_floor,
+            starts,
+            np.array([0, *itertools.accumulate(len(jobs[types]) for types in self.models)], dtype=np.int64),
+            rounds,
+            gain / problem.n_data,
+            (float(flux_limit), problem.log_median_freq),
+            np.zeros(1, dtype=np.int64),
+            problem.stop,
+        )
+
+    def run(self) -> None:
+        """Race models until none is left. Any number of threads may call this at once."""
+        race_models(*self._arguments, *self._outputs)
+
+    def solutions(self) -> Iterator[tuple[Types, Solution | None]]:
+        """None stands for a numerical failure."""
+        parameters, amplitudes, residuals, all_chi2, converged = self._outputs
+        for m, (types, chi2) in enumerate(zip(self.models, all_chi2.tolist(), strict=True)):
+            found = Solution(types, parameters[m], amplitudes[m], residuals[m].copy(), chi2, bool(converged[m]))
+            yield types, found if math.isfinite(chi2) else None

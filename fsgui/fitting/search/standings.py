@@ -1,0 +1,134 @@
+"""Where the thorough search stands: which fits lead, which could still, and how they are related."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+from fsgui.fitting.problem import Problem
+from fsgui.fitting.search.starts import Starts
+from fsgui.fitting.solution import Solution
+from fsgui.models.grid import PARENTS, Types, count_widths
+
+# Each smaller model is fitted. From this size on, only the promising ones are.
+FIRST_PRUNED_SIZE = 3
+# Raftery's "very strong" evidence.
+HOPELESS_BIC = 10.0
+LEADERS = 3
+_MAX_CONTENDERS = 8
+_NOTABLE_GAIN = 5.0
+# About what a wide slab must gain beyond the BIC's charge, to be significant.
+_WIDE_SLAB_HANDICAP = 15.0
+
+
+class Standings:
+    """A live view of the search's solutions."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        solutions: Mapping[Types, Solution],
+        starts: Starts,
+        is_wanted: Callable[[Types], bool],
+        is_possible: Callable[[Solution], bool],
+    ) -> None:
+        self._problem, self._solutions, self._starts = problem, solutions, starts
+        self._is_wanted, self._is_possible = is_wanted, is_possible
+
+    def bic(self, solution: Solution) -> float:
+        """Up to a constant. Pruning always goes by the BIC, so that the criterion does not change the fits."""
+        if solution.score is None:
+            problem = self._problem
+            misfit = variance = problem.scatter_variance(solution)
+            # The ranking scales errors that prove too small, so the search must not trust them either.
+            if problem.settings.noise == "fitted" or variance > 1:
+                misfit = 1 + math.log(variance)
+            solution.score = problem.n_data * misfit + problem.n_parameters(solution.types) * math.log(problem.n_data)
+        return solution.score
+
+    def needs(self, size: int) -> bool:
+        """True if a fit of this size is set to lead."""
+        return self.bic_to_beat() < self.bic_to_beat(below_size=size)
+
+    def bic_to_beat(self, below_size: float = math.inf) -> float:
+        """That of the best fit which the ranking is unlikely to set aside."""
+        by_wide_slabs: dict[int, float] = {}
+        for solution in sorted((s for s in self._solutions.values() if len(s.types) < below_size), key=self.bic):
+            n_wide = sum(abs(part.delta_rm) > self._problem.fwhm for part in solution.parts)
+            if n_wide not in by_wide_slabs and self._is_wanted(solution.types) and self._is_possible(solution):
+                by_wide_slabs[n_wide] = self.bic(solution)
+                if not n_wide:
+                    break
+        best = math.inf
+        for _, bic in sorted(by_wide_slabs.items()):
+            best = bic if bic < best - _WIDE_SLAB_HANDICAP else best
+        return best
+
+    def ranked(self, size: int) -> list[Solution]:
+        return sorted([s for types, s in self._solutions.items() if len(types) == size], key=self.bic)
+
+    def smaller_parents(self, types: Types) -> Iterator[tuple[Solution, int]]:
+        """Each fitted model with one component fewer, and the type that it lacks."""
+        for n in sorted(set(types)):
+            j = types.index(n)
+            if parent := self._solutions.get(types[:j] + types[j + 1 :]):
+                yield parent, n
+
+    def narrower_parents(self, types: Types) -> Iterator[tuple[Solution, int, int]]:
+        """Each fitted model with one width fewer, the position of the component that gains it, and its new type."""
+        for n in sorted(set(types)):
+            j = types.index(n)
+            for simpler in PARENTS[n]:
+                if parent := self._solutions.get(tuple(sorted((*types[:j], simpler, *types[j + 1 :])))):
+                    yield from ((parent, k, n) for k, m in enumerate(parent.types) if m == simpler)
+
+    def _outline(self, solution: Solution) -> list[tuple[float, float]]:
+        if solution.outline is None:
+            make = self._starts
+            solution.outline = sorted((make.centre(p), make.variance(p) ** 0.5) for p in solution.parts)
+        return solution.outline
+
+    def _alike(self, a: Solution, b: Solution) -> bool:
+        """True if two fits are the same solution in other words."""
+        if a is b or len(a.types) != len(b.types):
+            return a is b
+        near = 0.15 * self._problem.fwhm
+        for (rm_a, width_a), (rm_b, width_b) in zip(self._outline(a), self._outline(b), strict=True):
+            if abs(rm_a - rm_b) > near or abs(width_a - width_b) > near + 0.3 * min(width_a, width_b):
+                return False
+        return True
+
+    def appear_alike(self, a: Solution, b: Solution) -> bool:
+        """True if the components of two fits show at about the same RMs."""
+        pairs = zip(self._outline(a), self._outline(b), strict=True)
+        return all(abs(rm_a - rm_b) < 0.3 * self._problem.fwhm for (rm_a, _), (rm_b, _) in pairs)
+
+    def is_news(self, solution: Solution, tried: list[Solution]) -> bool:
+        """True, and noted in `tried`, unless a fit that was alike and about as good has served already."""
+        slack = _NOTABLE_GAIN * solution.chi2 / self._problem.n_data
+        if any(other.chi2 < solution.chi2 + slack and self._alike(solution, other) for other in tried):
+            return False
+        tried.append(solution)
+        return True
+
+    def leaders(self, size: int) -> list[Solution]:
+        """The best few distinct solutions, and the one of least χ²."""
+        ranked = self.ranked(size)
+        leaders: list[Solution] = []
+        for solution in ranked[:1] + sorted(ranked, key=lambda s: s.chi2)[:1] + ranked[1:8]:
+            if len(leaders) < LEADERS and not any(self._alike(solution, other) for other in leaders):
+                leaders.append(solution)
+        return leaders
+
+    def contenders(self, size: int) -> list[Solution]:
+        """The fits of this size that could come near the best, if they reached the least χ² of their size."""
+        ranked = self.ranked(size)
+        if not ranked:
+            return []
+        best = self.bic_to_beat()
+        # A source that needs this many components earns a wider look.
+        margin = HOPELESS_BIC * (3 if self.needs(size) else 1)
+        closest = min(ranked, key=lambda s: s.chi2)
+        spare_widths = (best + margin - self.bic(closest)) / math.log(self._problem.n_data)
+        found = [s for s in ranked if count_widths(s.types) - count_widths(closest.types) < spare_widths]
+        return found if size < FIRST_PRUNED_SIZE else found[:_MAX_CONTENDERS]

@@ -1,0 +1,240 @@
+"""Informed starting points, made from the fits found so far. Widths scale with the band."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+
+from fsgui.fitting.problem import TYPICAL_ALPHA, Problem
+from fsgui.fitting.solution import Solution, Start, Trial
+from fsgui.models.grid import CENTRED_TYPES, SIGNED_TYPES, TYPES, Types
+
+HAS_EXT = {n for n, kind in TYPES.items() if "sigma_ext" in kind.widths}
+HAS_INT = {n for n, kind in TYPES.items() if "sigma_int" in kind.widths}
+HAS_DELTA = {*CENTRED_TYPES, *SIGNED_TYPES}
+# All in units of 1/λ²_max. A slab's first null enters the band at π.
+_HORN_SPACINGS = (4.0, 7.0, 11.0)
+# ΔRM and the shift of the centre: a wide slab may appear at its centre or at either horn.
+_SLABS = ((2, 0), (4, 0), (4, 2), (4, -2), (6, 0), (6, 3), (6, -3), (8.5, 0), (8.5, 4), (8.5, -4))
+# |ΔRM|, σ_int, and how far behind the near edge the slab appears.
+_TURBULENT_SLABS = ((2.5, 1.5, 0.5), (5, 0.8, 1.5), (5, 1.8, 0.5), (8, 0.8, 1.5), (8, 1.8, 0.5))
+
+
+def in_order(*parts: Trial) -> Start:
+    return tuple(sorted(parts))
+
+
+class Starts:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._unit = 1 / problem.lambda_sq_max
+        self._typical_lambda_sq = problem.weighted.lambda_sq_ref
+        self._signs = (1, -1) if problem.is_signed else (1,)
+        self._conversions: dict[tuple[Trial, int], list[Trial]] = {}
+
+    def centre(self, part: Trial) -> float:
+        """The RM at which the part appears. Internal dispersion hides the far side of a slab."""
+        if part.type not in SIGNED_TYPES:
+            return part.rm
+        depth = 2 * part.var_int * self._typical_lambda_sq**2
+        return part.rm + part.delta_rm / (2 + depth * depth / (2 + depth))
+
+    @staticmethod
+    def variance(part: Trial) -> float:
+        """The screen that depolarizes as much at short wavelengths."""
+        return part.var_ext + part.var_int / 2 + part.delta_rm**2 / 12
+
+    def _build(self, n: int, centre: float, alpha: float, variance: float, delta_rm: float = 0.0) -> list[Trial]:
+        """Type n with this dispersion, shared among its kinds of dispersion, and each sign of this ΔRM."""
+        if n in HAS_EXT and n in HAS_INT:
+            var_ext, var_int = variance / 2, variance
+        else:
+            var_ext, var_int = variance * (n in HAS_EXT), 2 * variance * (n in HAS_INT)
+        if n in SIGNED_TYPES:
+            return [
+                Trial(n, centre - sign * delta_rm / 2, alpha, var_ext, var_int, sign * delta_rm) for sign in self._signs
+            ]
+        return [Trial(n, centre, alpha, var_ext, var_int, delta_rm * (n in CENTRED_TYPES))]
+
+    def _resembling(self, n: int, centre: float, alpha: float, variance: float) -> list[Trial]:
+        if n in HAS_DELTA:
+            share = 1.0 if n == 3 else 0.5
+            delta_rm = max(math.sqrt(12 * share * variance), 0.3 * self._unit)
+            return self._build(n, centre, alpha, variance * (1 - share), delta_rm)
+        return self._build(n, centre, alpha, variance)
+
+    def _at_peaks(self, n: int, parent: Solution, widely: bool) -> Iterator[Trial]:
+        unit, alpha = self._unit, TYPICAL_ALPHA
+        peaks = [rm for rm, _ in self._problem.peaks(parent)]
+        for rm in peaks[: 2 if widely else 1]:
+            yield from self._resembling(n, rm, alpha, (0.4 * unit) ** 2)
+        if not widely:
+            return
+        if n in HAS_DELTA:
+            # A wide slab shows as two horns: try the top peak as either horn, and pairs of peaks as both.
+            slabs = [(peaks[0] + side * w * unit / 2, w * unit) for w in _HORN_SPACINGS for side in (-1, 1)]
+            slabs += [((peaks[0] + other) / 2, abs(peaks[0] - other)) for other in peaks[1:]]
+            slabs.append((peaks[0], _HORN_SPACINGS[0] * unit))
+            for centre, delta_rm in slabs:
+                yield from self._build(n, centre, alpha, (0.3 * unit) ** 2, delta_rm)
+        elif n != 1:
+            yield from self._build(n, peaks[0], alpha, (1.5 * unit) ** 2)
+
+    def added(self, parent: Solution, n: int, widely: bool) -> list[Start]:
+        """The parent, and a new component of type n on its residual peaks."""
+        return [in_order(*parent.parts, part) for part in self._at_peaks(n, parent, widely)]
+
+    def split(self, parent: Solution, n: int) -> list[Start]:
+        """One of the parent's components parted in two, the new half being of type n."""
+        starts = []
+        for j, part in enumerate(parent.parts):
+            others = parent.parts[:j] + parent.parts[j + 1 :]
+            centre, variance = self.centre(part), min(self.variance(part), (3 * self._unit) ** 2)
+            reach = max(math.sqrt(variance), 0.5 * self._unit)
+            for side in (-1, 1) if n != part.type else (1,):
+                kept = self._resembling(part.type, centre - side * reach, TYPICAL_ALPHA, variance / 4)[0]
+                new = self._resembling(n, centre + side * reach, TYPICAL_ALPHA, variance / 4)[0]
+                starts.append(in_order(*others, kept, new))
+        return starts
+
+    def merged(self, richer: Solution) -> Iterator[Start]:
+        """The fit with one component fewer: one is dropped, or two become the horns of a slab."""
+        parts = richer.parts
+        for j in range(len(parts)):
+            yield parts[:j] + parts[j + 1 :]
+        for j, k in itertools.combinations(range(len(parts)), 2):
+            a, b = self.centre(parts[j]), self.centre(parts[k])
+            variance = min(parts[j].var_ext, parts[k].var_ext)
+            slab = Trial(4, (a + b) / 2, (parts[j].alpha + parts[k].alpha) / 2 - 2, variance, 0.0, abs(a - b))
+            yield (*(part for i, part in enumerate(parts) if i not in (j, k)), slab)
+
+    @staticmethod
+    def embedded(part: Trial, n: int) -> Trial:
+        """The same spectrum as a daughter type."""
+        shift = part.delta_rm / 2 if part.type in CENTRED_TYPES and n in SIGNED_TYPES else 0.0
+        return Trial(n, part.rm - shift, *part[2:])
+
+    def widened(self, part: Trial, n: int) -> list[Trial]:
+        """The part as its daughter type n. The first has exactly the same spectrum."""
+        same = self.embedded(part, n)
+        if n in HAS_DELTA and part.type not in HAS_DELTA:
+            variance = self.variance(part)
+            found = [same, *self._resembling(n, part.rm, part.alpha, variance)]
+            if n in SIGNED_TYPES and part.var_int > 0:
+                delta_rm = max(2 * math.sqrt(part.var_int), self._unit)
+                found += [same._replace(delta_rm=sign * delta_rm) for sign in self._signs]
+            return found
+        if n in SIGNED_TYPES and part.type in CENTRED_TYPES and self._problem.is_signed:
+            return [same, same._replace(rm=same.rm + same.delta_rm, delta_rm=-same.delta_rm)]
+        return [same]
+
+    def as_type(self, part: Trial, n: int) -> list[Trial]:
+        if (found := self._conversions.get((part, n))) is None:
+            found = self._conversions[part, n] = self._convert(part, n)
+        return found
+
+    def _convert(self, part: Trial, n: int) -> list[Trial]:
+        if n == part.type:
+            return [part]
+        alpha, variance = part.alpha, part.var_ext + part.var_int / 2
+        if n in HAS_DELTA and part.type in HAS_DELTA:
+            if n in SIGNED_TYPES and part.type in SIGNED_TYPES:
+                return [Trial(n, part.rm, alpha, 0.0, 2 * variance, part.delta_rm)]
+            centre = part.rm + part.delta_rm / 2 * (part.type in SIGNED_TYPES)
+            return self._build(n, centre, alpha, variance, abs(part.delta_rm))
+        # Saturated internal dispersion is a power law, steeper by 4: undo that in α instead of the width.
+        saturation = 2 * part.var_int * self._typical_lambda_sq**2
+        kept = [Trial(n, self.centre(part), alpha, part.var_ext * (n in HAS_EXT), part.var_int)]
+        if saturation > 3:
+            alpha, variance = alpha + 3, part.var_ext + 0.1 * self._unit**2
+        elif part.type in HAS_DELTA:
+            variance = min(self.variance(part), variance + 2 * self._unit**2)
+        return self._resembling(n, self.centre(part), alpha, variance) + kept * (saturation > 1 and n in HAS_INT)
+
+    def _shapes(self, part: Trial) -> list[Trial]:
+        """The part's type in its distinct shapes, where the part appears. Fits seldom pass from one to another."""
+        n, unit, centre, alpha = part.type, self._unit, self.centre(part), TYPICAL_ALPHA
+        var_ext = (0.6 * unit) ** 2 * (n in HAS_EXT)
+        if n in CENTRED_TYPES:
+            return [Trial(n, centre + shift * unit, alpha, var_ext, 0.0, w * unit) for w, shift in _SLABS]
+        if n in SIGNED_TYPES:
+            return [
+                Trial(n, centre - sign * shift * unit, alpha, var_ext, (sigma * unit) ** 2, sign * w * unit)
+                for w, sigma, shift in _TURBULENT_SLABS
+                for sign in self._signs
+            ]
+        if n in HAS_INT:
+            return [Trial(n, centre, alpha, var_ext, (sigma * unit) ** 2) for sigma in (0.7, 2.0)]
+        return [Trial(n, centre, alpha, (sigma * unit) ** 2) for sigma in ((0.4, 1.2) if n == 2 else (0.0,))]
+
+    def converted(self, parts: Start, types: Types) -> list[Start]:
+        """A fit recast in these types, with the components matched in each likely way."""
+        return [
+            choice
+            for order in _matchings(tuple(part.type for part in parts), types)
+            for choice in itertools.product(*(self.as_type(parts[j], n) for j, n in zip(order, types, strict=True)))
+        ]
+
+    def narrowed(self, parts: Start, types: Types) -> list[Start]:
+        """A fit recast as a model with one width fewer."""
+        order = _matchings(tuple(part.type for part in parts), types)[0]
+        return list(itertools.product(*(self.as_type(parts[j], n) for j, n in zip(order, types, strict=True))))
+
+    def reshaped(self, parts: Start) -> list[Start]:
+        """Each component in turn takes every shape of its type."""
+        return [(*parts[:j], shape, *parts[j + 1 :]) for j, part in enumerate(parts) for shape in self._shapes(part)]
+
+    def crossed(self, parts: Start, types: Types) -> list[Start]:
+        """Two components of these types where the parts appear, in every pair of shapes."""
+        shapes = [
+            [self._shapes(self._resembling(n, self.centre(part), TYPICAL_ALPHA, 0.0)[0]) for part in parts]
+            for n in types
+        ]
+        orders = ((0, 1),) if types[0] == types[1] else ((0, 1), (1, 0))
+        return [pair for j, k in orders for pair in itertools.product(shapes[0][j], shapes[1][k])]
+
+    def rebuilt(self, parts: Start) -> list[Start]:
+        """Two components start afresh together: where they appear, and with their edges paired anew."""
+        starts: list[Start] = []
+        for j, k in itertools.combinations(range(len(parts)), 2):
+            others = tuple(part for i, part in enumerate(parts) if i not in (j, k))
+            a, b = parts[j], parts[k]
+            ends = sorted(end for part in (a, b) for end in self._edges(part))
+            width = 3.5 * self._unit
+            layouts = [((self.centre(a), width), (self.centre(b), width))]
+            if a.delta_rm or b.delta_rm:
+                layouts += [
+                    (((p + q) / 2, q - p), ((r + s) / 2, s - r))
+                    for p, q, r, s in (ends, (ends[0], ends[2], ends[1], ends[3]))
+                ]
+            for layout in layouts:
+                for order in (layout, layout[::-1]) if a.type != b.type else (layout,):
+                    options = [
+                        self._build(part.type, centre, TYPICAL_ALPHA, (0.6 * self._unit) ** 2, delta_rm)
+                        for part, (centre, delta_rm) in zip((a, b), order, strict=True)
+                    ]
+                    starts += [in_order(*others, *pair) for pair in itertools.product(*options)]
+        return starts
+
+    @staticmethod
+    def _edges(part: Trial) -> tuple[float, float]:
+        near = part.rm - part.delta_rm / 2 * (part.type in CENTRED_TYPES)
+        return near, near + part.delta_rm
+
+
+@functools.lru_cache(maxsize=4096)
+def _matchings(given: Types, wanted: Types) -> list[tuple[int, ...]]:
+    """Which given component takes each wanted type: the ways that change the fewest widths come first."""
+
+    def changes(order: tuple[int, ...]) -> int:
+        pairs = zip(order, wanted, strict=True)
+        return sum(len({*TYPES[given[j]].widths} ^ {*TYPES[n].widths}) for j, n in pairs)
+
+    distinct = [
+        order
+        for order in itertools.permutations(range(len(given)))
+        if all(order[k] < order[k + 1] for k in range(len(order) - 1) if wanted[k] == wanted[k + 1])
+    ]
+    return sorted(distinct, key=changes)[:3]

@@ -1,0 +1,1 @@
+"""What acts on the state: opening, fitting, saving and exporting."""

@@ -1,0 +1,53 @@
+"""Exports to files and to the clipboard."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QGuiApplication
+
+from fsgui.export.kinds import EXPORTS, file_stem, write_export
+from fsgui.export.parameter_tables import clipboard_table, latex_table
+from fsgui.export.scripts import Origin, as_commands, as_python
+from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.worker import Worker
+from fsgui.gui.state import AppState
+
+COPIES = {"parameters": "Parameters", "latex": "Parameters as LaTeX", "python": "as Python", "command": "as Command"}
+
+
+class Exporter(QObject):
+    def __init__(self, state: AppState, places: Places) -> None:
+        super().__init__(state)
+        self._state, self._places = state, places
+        self.worker = Worker(self)
+
+    def choose(self, kind: str) -> None:
+        export, stem = EXPORTS[kind], file_stem(self._state.analysis().spectrum.name)
+        if path := self._places.ask_for_path(f"Export: {export.title}", f"{stem}_{kind}", export.suffixes):
+            self.write(kind, path)
+
+    def write(self, kind: str, path: Path) -> None:
+        analysis = self._state.analysis()
+
+        def finish(remarks: list[str]) -> None:
+            self._state.notice.emit(f"Wrote {path}")
+            if remarks:
+                self._state.problem.emit(f"Wrote {path.name}. {' '.join(remarks)}")
+
+        self.worker.submit(lambda _: write_export(kind, path, analysis), finish)
+
+    def copy(self, what: str) -> None:
+        state, analysis = self._state, self._state.analysis()
+        assert state.sources is not None
+        inputs = Origin.of(state.sources, state.index), analysis.spectrum, state.fit_settings, state.rm_settings
+        edited = state.entry.edited if state.entry and state.has_usable_fit else None
+        if what == "python":
+            text = as_python(*inputs, edited)
+        elif what == "command":
+            text = as_commands(*inputs, analysis.chosen if state.selected is not None else None)
+        else:
+            text = latex_table(analysis) if what == "latex" else clipboard_table(analysis)
+        QGuiApplication.clipboard().setText(text)
+        state.notice.emit("Copied to the clipboard.")

@@ -1,0 +1,193 @@
+"""Runs fits on snapshots of the state, and drops any whose inputs have changed since."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QTimer, Signal, Slot
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.errors import InputError
+from fsgui.export.safe_write import replacing
+from fsgui.fitting.fit_result import FitResult
+from fsgui.gui.controllers.kernel_loader import KernelLoader
+from fsgui.gui.controllers.worker import Control, Worker
+from fsgui.gui.state import AppState
+from fsgui.models.component import Component
+from fsgui.reading.sources import Job
+from fsgui.settings import FitSettings
+from fsgui.survey.catalogue import Catalogue, catalogue_cells
+from fsgui.workspace.digest import Digest
+
+if TYPE_CHECKING:
+    from fsgui.fitting.engine import Progress
+
+_SNAPSHOT_SECONDS = 0.3
+_LONGEST_DRAWING_SECONDS = 0.15
+_AUTO_FIT_DELAY_MS = 120
+
+
+class FitController(QObject):
+    progressed = Signal(int, int, str)
+
+    def __init__(self, state: AppState, kernels: KernelLoader) -> None:
+        super().__init__(state)
+        self._state, self._kernels = state, kernels
+        self.worker, self.hand_worker, self.batch_worker = Worker(self), Worker(self), Worker(self)
+        self.auto_fit = True
+        self._is_waiting_for_kernels = False
+        self._settings = state.fit_settings
+        self._timer = QTimer(self, singleShot=True, interval=_AUTO_FIT_DELAY_MS)
+        self._timer.timeout.connect(self._fit_if_needed)
+        state.spectrum_changed.connect(self._inputs_changed)
+        state.fit_settings_changed.connect(self._settings_changed)
+        state.sources_opened.connect(self.batch_worker.cancel)
+        kernels.changed.connect(self._kernels_changed)
+
+    @property
+    def is_busy(self) -> bool:
+        workers = (self.worker, self.hand_worker, self.batch_worker)
+        return self._is_waiting_for_kernels or self._timer.isActive() or any(worker.is_busy for worker in workers)
+
+    def set_auto_fit(self, is_on: bool) -> None:
+        self.auto_fit = is_on
+        self._fit_if_needed()
+
+    @Slot()
+    def _settings_changed(self) -> None:
+        before, self._settings = self._settings, self._state.fit_settings
+        if not before.gives_same_fits(self._settings):
+            self._inputs_changed()
+
+    @Slot()
+    def _inputs_changed(self) -> None:
+        if self.auto_fit:
+            self._timer.start()
+        self.worker.cancel()
+        self.hand_worker.cancel()
+
+    @Slot()
+    def _fit_if_needed(self) -> None:
+        result = self._state.result
+        if self.auto_fit and (result is None or self._state.is_stale or not result.complete):
+            self.fit()
+        self.worker.busy_changed.emit()
+
+    @Slot()
+    def _kernels_changed(self) -> None:
+        if self._kernels.is_ready and self._is_waiting_for_kernels:
+            self._is_waiting_for_kernels = False
+            self.fit()
+
+    @Slot()
+    def fit(self) -> None:
+        spectrum, settings = self._state.spectrum, self._state.fit_settings
+        self._timer.stop()
+        if spectrum is None:
+            return
+        if not self._kernels.is_ready:
+            self._is_waiting_for_kernels = True
+            self.worker.busy_changed.emit()
+            return
+        self.progressed.emit(0, settings.n_models, "models")
+        drawn = self._state.redraws.drawn
+        self.worker.submit(lambda control: _fit(spectrum, settings, control, drawn), self._finish, self._show_progress)
+
+    def _show_progress(self, news: tuple[int, int, FitResult]) -> None:
+        done, total, result = news
+        self.progressed.emit(done, total, "models")
+        self._state.set_result(result, is_last=False)
+        self._state.redraws.begin()
+
+    def _finish(self, result: FitResult) -> None:
+        self._state.set_result(result)
+        ending = f"in {result.elapsed_s:.2f} s" if result.complete else "before the stop"
+        self._state.notice.emit(f"Fitted {len(result.fits)} models {ending}.")
+
+    @Slot()
+    def stop(self) -> None:
+        self._timer.stop()
+        self._is_waiting_for_kernels = False
+        self.worker.stop()
+        self.hand_worker.cancel()
+        self.batch_worker.stop()
+
+    def refit(self, components: Sequence[Component], fixed: Collection[str]) -> None:
+        state = self._state
+        result = state.result
+        if result is None or state.is_stale:
+            state.problem.emit("The ranking is out of date. Press Fit, then refit by hand.")
+            return
+        self.hand_worker.submit(lambda _: result.refit(components, fixed=fixed), state.set_edited)
+
+    def fit_all(self, catalogue_path: Path | None = None) -> None:
+        state = self._state
+        sources, settings, entries = state.sources, state.fit_settings, dict(state.entries)
+        if sources is None:
+            return
+        if not self._kernels.is_ready:
+            state.problem.emit("The fit kernels are not ready yet. Try again in a few seconds.")
+            return
+        jobs = (
+            Job(sources.path, k, sources.names[k], entries[k].spectrum) if k in entries else sources.job(k)
+            for k in range(len(sources))
+        )
+
+        def record(news: tuple[Job, Digest]) -> None:
+            job, digest = news
+            now = state.entries.get(job.index)
+            if now is None or isinstance(job.spectrum, InputError) or now.spectrum.has_same_data(job.spectrum):
+                state.set_digest(job.index, digest)
+                state.set_modified()
+            self.progressed.emit(job.index + 1, len(sources), "sources")
+
+        self.progressed.emit(0, len(sources), "sources")
+        self.batch_worker.submit(
+            lambda control: _fit_all(jobs, settings, catalogue_path, control),
+            lambda count: state.notice.emit(f"Fitted {count:,} of {len(sources):,} sources."),
+            record,
+        )
+
+
+def _fit(spectrum: Spectrum, settings: FitSettings, control: Control, drawn: threading.Event) -> FitResult:
+    from fsgui.fitting.engine import fit  # Numba loads in the background, after the window is up
+
+    last_shown = time.monotonic()
+
+    def on_progress(progress: Progress) -> None:
+        nonlocal last_shown
+        if time.monotonic() - last_shown > _SNAPSHOT_SECONDS:
+            news = progress.done, progress.total, progress.snapshot()
+            # Side by side, the fit and the drawing would pass the interpreter's lock to and fro, and both crawl.
+            drawn.clear()
+            control.report(news)
+            drawn.wait(_LONGEST_DRAWING_SECONDS)
+            last_shown = time.monotonic()
+
+    result = fit(spectrum, settings, on_progress=on_progress, should_stop=control.should_stop)
+    _ = result.verdict  # cached here, off the GUI thread
+    return result
+
+
+def _fit_all(jobs: Iterator[Job], settings: FitSettings, path: Path | None, control: Control) -> int:
+    from fsgui.survey.many_fits import fit_many
+
+    count = 0
+    with ExitStack() as stack:
+        catalogue = path and Catalogue(
+            stack.enter_context(replacing(path)), settings.max_components, {"fit": settings.to_dict()}
+        )
+        for job, outcome in fit_many(jobs, settings, should_stop=control.should_stop):
+            if isinstance(outcome, InputError):
+                control.report((job, Digest(model=str(outcome), status="error", settings=settings)))
+            else:
+                control.report((job, Digest.of(outcome)))
+            if catalogue:
+                catalogue.append(job.path, job.name, catalogue_cells(outcome))
+            count += 1
+    return count

@@ -1,0 +1,161 @@
+"""Opening files, off the GUI thread. A failed load leaves the present work as it was."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import platformdirs
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.errors import InputError
+from fsgui.export.curves import simulation_text
+from fsgui.export.safe_write import write_text, writing
+from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.saved_view import SavedView
+from fsgui.gui.controllers.saver import Saver
+from fsgui.gui.controllers.worker import Worker
+from fsgui.gui.dialogs.cube_position import CubePositionDialog
+from fsgui.gui.dialogs.import_preview import ImportPreview
+from fsgui.gui.resource_files import example_path
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets.basics import show_dialog
+from fsgui.reading.options import ReadOptions
+from fsgui.reading.partners import NeedsPartner
+from fsgui.reading.reader import group_inputs, open_sources
+from fsgui.reading.sources import NeedsPosition, SourceList
+from fsgui.reading.table import UnclearTable
+from fsgui.settings import SynthesisSettings
+from fsgui.simulation.examples import EXAMPLES
+from fsgui.workspace.document import Entry
+
+_OPEN_FILTER = "All files (*);;Spectra (*.txt *.dat *.csv *.tsv *.ecsv *.fits *.vot *.xml);;Workspaces (*.fsgui)"
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    sources: SourceList
+    entries: dict[int, Entry]
+    index: int
+
+
+def _load(path: Path, options: ReadOptions, source: str | None) -> _Loaded:
+    sources = open_sources(path, options)
+    if (workspace := sources.workspace) is not None:
+        index = workspace.current if source is None else sources.index_of(source)
+        return _Loaded(sources, dict(enumerate(workspace.entries)), index)
+    indices = range(len(sources)) if source is None else [sources.index_of(source)]
+    usable = (job for job in map(sources.job, indices) if isinstance(job.spectrum, Spectrum))
+    index = next((job.index for job in usable), indices[0])
+    return _Loaded(sources, {index: Entry(sources.load(index))}, index)
+
+
+class Opener(QObject):
+    opening = Signal()
+
+    def __init__(self, state: AppState, window: QWidget, places: Places, saver: Saver, view: SavedView) -> None:
+        super().__init__(state)
+        self._state, self._window, self._places, self._saver, self._view = state, window, places, saver, view
+        self.worker = Worker(self)
+
+    def choose(self) -> None:
+        names, _ = QFileDialog.getOpenFileNames(
+            self._window, "Open a spectrum, or a Q and a U file", str(self._places.folder), _OPEN_FILTER
+        )
+        if names:
+            self.open([Path(name) for name in names])
+
+    def open(self, paths: Sequence[Path], options: ReadOptions | None = None, source: str | None = None) -> None:
+        def load_first(inputs: list[tuple[Path, ReadOptions]]) -> None:
+            if len(inputs) > 1:
+                self._state.problem.emit(
+                    f"The window holds one file at a time, so only {paths[0].name} is opened. Use 'fsgui fit' for many."
+                )
+            self._read(*inputs[0], source)
+
+        self.opening.emit()
+        absolute = [path.absolute() for path in paths]
+        self.worker.submit(lambda _: group_inputs(absolute, options or ReadOptions()), load_first)
+
+    def open_example(self, name: str) -> None:
+        self.opening.emit()
+        self._read(example_path(name), ReadOptions(), None, EXAMPLES[name].synthesis)
+
+    def open_simulation(self, spectrum: Spectrum, seed: int) -> None:
+        """It goes through a file, so that it opens, and can be scripted, like any other."""
+        text = simulation_text(spectrum, seed)
+        path = platformdirs.user_data_path("fsgui") / f"simulation-{hashlib.sha256(text.encode()).hexdigest()[:8]}.txt"
+
+        def write(_: object) -> None:
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            write_text(path, text)
+
+        self.worker.submit(write, lambda _: self._read(path, ReadOptions(), None))
+
+    def _read(
+        self, path: Path, options: ReadOptions, source: str | None, example: SynthesisSettings | None = None
+    ) -> None:
+        self.worker.submit(
+            lambda _: _load(path, options, source),
+            lambda loaded: self._saver.after_confirming(lambda: self._adopt(loaded, example)),
+            on_error=lambda error: self._ask_or_report(error, path, options),
+        )
+
+    def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None) -> None:
+        state, workspace = self._state, loaded.sources.workspace
+        self._saver.path = loaded.sources.path if workspace else None
+        state.open(loaded.sources, loaded.entries, loaded.index, is_workspace=workspace is not None)
+        if workspace is not None:
+            state.apply_settings((workspace.fit_settings, workspace.synthesis_settings))
+            state.select(workspace.selected)
+            self._view.restore(workspace.view)
+        elif example is not None:
+            state.apply_settings(
+                (replace(state.fit_settings, weighting=None, rm_range=None, freq_ref_hz=None), example)
+            )
+        state.set_modified(False)
+        if example is None:
+            self._places.remember(loaded.sources.path)
+
+    def _ask_or_report(self, error: InputError, path: Path, options: ReadOptions) -> None:
+        def retry(chosen: ReadOptions) -> None:
+            self._read(path, chosen, None)
+
+        if isinstance(error, UnclearTable):
+            show_dialog(
+                ImportPreview(self._window, self._state, path, options, error.table, error.guess, retry, str(error))
+            )
+        elif isinstance(error, NeedsPosition):
+            show_dialog(CubePositionDialog(self._window, options, error.shape, retry))
+        elif isinstance(error, NeedsPartner):
+            missing = "Q" if error.stokes == "u" else "U"
+            title = f"{path.name} holds Stokes {'U' if missing == 'Q' else 'Q'} alone: choose the {missing} file"
+            if other := QFileDialog.getOpenFileName(self._window, title, str(path.parent))[0]:
+                q_file, u_file = (Path(other), path) if missing == "Q" else (path, Path(other))
+                self._read(q_file, replace(options, u_file=str(u_file)), None)
+        else:
+            self._state.problem.emit(str(error))
+
+    def reopen_preview(self) -> None:
+        sources = self._state.sources
+        if sources is None:
+            return
+
+        def retry(chosen: ReadOptions) -> None:
+            self._read(sources.path, chosen, None)
+
+        if sources.table is not None and sources.meaning is not None:
+            show_dialog(
+                ImportPreview(
+                    self._window, self._state, sources.path, sources.options, sources.table, sources.meaning, retry
+                )
+            )
+        elif sources.options.pixel or sources.options.position:
+            show_dialog(CubePositionDialog(self._window, sources.options, None, retry))
+        else:
+            self._state.problem.emit("This file has no columns to choose. Open the original table to change them.")

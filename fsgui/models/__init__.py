@@ -1,0 +1,1 @@
+"""Component types, and the grid of models that they make."""

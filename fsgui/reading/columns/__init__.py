@@ -1,0 +1,1 @@
+"""What a table's columns mean: names, layouts, units and noise."""

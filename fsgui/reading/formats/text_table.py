@@ -1,0 +1,112 @@
+"""Plain text, CSV and TSV, with whatever stands above and below the numbers."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from fsgui import limits
+from fsgui.errors import InputError
+from fsgui.reading.decoding import split_lines
+from fsgui.reading.formats.headers import name_columns
+from fsgui.reading.formats.numerals import grouping_mark, is_blank, is_number, parse_column
+from fsgui.reading.table import Table
+
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//|;+ *(?=[A-Za-z]{2}[^;]*$))[#%!\s]*')
+_TRAILING_COMMENT = re.compile(r"\s+#(?!N/A|[A-Z/0]+[!?]).*")
+_NOTHING = re.compile(r'[\s,;|"=+:_-]*')
+_SEPARATORS = (";", "\t", "|", ",", None)
+_SAMPLE_SIZE = 200
+_WIDEST_LAYOUT = 12
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    if '"' not in line:
+        return line.split() if separator is None else [cell.strip() for cell in line.split(separator)]
+    if separator is None:
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        cells = line.split(separator)
+    return [cell.strip(' ="') for cell in cells]
+
+
+def _is_data(cells: Sequence[str], least: int) -> bool:
+    numbers = sum(map(is_number, cells))
+    words = len(cells) - numbers - sum(map(is_blank, cells))
+    return numbers >= 1 and len(cells) >= least and len(cells) - words >= max(least, words) and numbers >= words / 2
+
+
+def _choose_separator(sample: list[str], least: int) -> tuple[str | None, int]:
+    """The separator that gives the most rows of equal length and the fewest words, and that length."""
+    best: tuple[float, str | None, int] = (0.0, None, 0)
+    for separator in _SEPARATORS:
+        if separator is not None and not any(separator in line for line in sample):
+            continue
+        rows = [cells for line in sample if _is_data(cells := _split(line, separator), least)]
+        if rows:
+            width = max(Counter(map(len, rows)).items(), key=lambda item: (item[1], item[0]))[0]
+            readable = sum(is_number(c) or is_blank(c) for cells in rows if len(cells) == width for c in cells)
+            if readable / width > best[0]:
+                best = readable / width, separator, width
+    if best[0] == 0:
+        raise InputError("found no rows of numbers. Give a table with columns of frequency, Q and U.")
+    return best[1], best[2]
+
+
+def parse_text(text: str, *, least_columns: int = 2) -> Table:
+    comments: list[tuple[int, str]] = []
+    body: list[tuple[int, str]] = []
+    for number, line in enumerate(split_lines(text), 1):
+        if mark := _COMMENT.match(line):
+            comments.append((number, line[mark.end() :].rstrip()))
+        elif not _NOTHING.fullmatch(line):
+            body.append((number, _TRAILING_COMMENT.sub("", line) if "#" in line else line))
+    if not body:
+        raise InputError("the file holds no data. Check that it was written completely.")
+    sample = [line[:100_000] for _, line in body[:: max(1, len(body) // _SAMPLE_SIZE)]]
+    separator, width = _choose_separator(sample, least_columns)
+    if width > limits.MAX_COLUMNS and len(body) > _WIDEST_LAYOUT:
+        raise InputError(f"the table has over {limits.MAX_COLUMNS} columns. Give one row for each channel.")
+
+    rows = [_split(line, separator) for _, line in body]
+    is_full = [len(cells) == width for cells in rows]
+    first = next((k for k, cells in enumerate(rows) if is_full[k] and _is_data(cells, least_columns)), None)
+    if first is None:
+        raise InputError("the rows are too long to be channels. Give one row for each channel.")
+    while first and len(rows[first - 1]) > 2 and all(is_number(c) or is_blank(c) for c in rows[first - 1]):
+        first -= 1
+    last = next(k for k in range(len(rows) - 1, -1, -1) if _is_data(rows[k], 1))
+    above = sorted([*body[:first], *(entry for entry in comments if entry[0] < body[first][0])])
+    titles = {line for _, line in body[:first]}
+    kept = [k for k in range(first, last + 1) if body[k][1] not in titles]
+    cells = [rows[k] if is_full[k] else _to_width(rows[k], width, separator, body[k][0]) for k in kept]
+    assumptions = [f"Ignored the text from line {body[last + 1][0]} on."] if last + 1 < len(body) else []
+
+    line_numbers: list[int] | None = [body[k][0] for k in kept]
+    cell_columns: list[Sequence[str]] = list(zip(*cells, strict=True))
+    if len(cells) <= _WIDEST_LAYOUT < width and not above:
+        cell_columns, line_numbers = list(cells), None
+        assumptions.append("Took each line as one quantity, with a value for each channel.")
+    step = max(1, len(cell_columns[0]) // _SAMPLE_SIZE)
+    grouping = grouping_mark(cell for column in cell_columns for cell in column[::step])
+    columns = [parse_column(column, grouping) for column in cell_columns]
+    named, stray = name_columns(columns, [line for _, line in above])
+    if not any(column.name for column in named):
+        columns = [column for column, cells in zip(columns, cell_columns, strict=True) if any(cells)]
+        named, stray = name_columns(columns, [line for _, line in above])
+    return Table(named, [line for _, line in above], line_numbers, assumptions, stray)
+
+
+def _to_width(cells: list[str], width: int, separator: str | None, line_number: int) -> list[str]:
+    # Spreadsheets drop or add empty cells at a row's end; between spaces nobody can tell which is missing.
+    can_place = len(cells) == 1 or separator is not None
+    if can_place and not any(cells[width:]) and any(map(is_number, cells)):
+        return (cells + [""] * width)[:width]
+    raise InputError(
+        f"line {line_number} has {len(cells)} cells, where the other rows have {width}. "
+        "Write nan for a missing value, or start the line with # to skip it."
+    )

@@ -1,0 +1,64 @@
+"""Files that hold one Stokes parameter each: which is which, and where the others are."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from fsgui.errors import InputError
+from fsgui.reading.options import ReadOptions
+
+# "src_Q.txt", "stokesU.fits", "img.q.image", "Qcube.fits", and CARTA's "Coordinate_Qz".
+_LETTER = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[Ss]tokes)|(?<=STOKES))([IQUiqu])(?=z?(?![A-Za-z])|cube)|(?<=[a-z])([QU])(?![A-Za-z])"
+)
+
+
+class NeedsPartner(InputError):
+    """The file holds one Stokes parameter, and the other was not found."""
+
+    def __init__(self, stokes: str | None) -> None:
+        super().__init__(
+            f"the file holds {f'Stokes {stokes.upper()}' if stokes else 'one quantity'} alone. "
+            "Open the Q file and name the U file with --u-file."
+        )
+        self.stokes = stokes
+
+
+def stokes_in_name(name: str) -> str | None:
+    letters = {match[0].lower() for match in _LETTER.finditer(name)}
+    letters = letters - {"i"} or letters
+    return letters.pop() if len(letters) == 1 else None
+
+
+def _sibling(path: Path, own: str, wanted: str) -> Path | None:
+    def swap(match: re.Match[str]) -> str:
+        return match[0] if match[0].lower() != own else wanted if match[0].islower() else wanted.upper()
+
+    other = path.with_name(_LETTER.sub(swap, path.name))
+    return other if other != path and other.is_file() else None
+
+
+def find_partners(path: Path, stokes: str | None, options: ReadOptions) -> tuple[dict[str, Path], list[str]]:
+    """The file of each Stokes parameter, from the options or from names that differ in that letter alone."""
+    files = {"q": path} if options.u_file else {}
+    if options.u_file:
+        files["u"] = Path(options.u_file)
+    elif stokes in ("q", "u"):
+        found = {other: path if other == stokes else _sibling(path, stokes, other) for other in "qui"}
+        files = {other: file for other, file in found.items() if file}
+    if "q" not in files or "u" not in files:
+        raise NeedsPartner(stokes)
+    if files["u"].exists() and files["q"].samefile(files["u"]):
+        raise InputError("the same file is given for Q and U. Name the U file with --u-file.")
+    if options.i_file:
+        files["i"] = Path(options.i_file)
+    return files, ["Read " + ", ".join(f"{s.upper()} from {file.name}" for s, file in files.items()) + "."]
+
+
+def check_stokes(path: Path, wanted: str, found: str | None) -> None:
+    if found is not None and found != wanted:
+        raise InputError(
+            f"{path.name} is given as Stokes {wanted.upper()}, but it is labelled {found.upper()}. "
+            "Open the Q file and name the U file with --u-file, or rename them."
+        )

@@ -1,0 +1,112 @@
+"""The sources in a file. Each spectrum is made when it is asked for."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.errors import InputError
+from fsgui.reading.assembly import assemble, check_cells
+from fsgui.reading.columns.meaning import interpret
+from fsgui.reading.options import ReadOptions
+from fsgui.reading.table import Meaning, Table
+
+if TYPE_CHECKING:
+    from fsgui.workspace.document import Workspace
+
+
+class NeedsPosition(InputError):
+    """A cube was opened without a pixel or a sky position."""
+
+    def __init__(self, nx: int, ny: int) -> None:
+        super().__init__(f"this is a cube of {nx} × {ny} pixels. Choose one with --pixel X,Y or --position RA,DEC.")
+        self.shape = nx, ny
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a file's or source's name before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One source of a batch, or why it could not be read."""
+
+    path: Path
+    index: int
+    name: str
+    spectrum: Spectrum | InputError
+
+    @property
+    def place(self) -> str:
+        return str(self.path) if self.name == self.path.stem else f"{self.path}, source {self.name}"
+
+
+@dataclass(frozen=True, eq=False)
+class SourceList:
+    path: Path
+    options: ReadOptions
+    names: Sequence[str]
+    make: Callable[[int], Spectrum]
+    table: Table | None = None
+    """With `meaning`, what an import preview shows."""
+    meaning: Meaning | None = None
+    workspace: Workspace | None = None
+    """The settings and results, if the file is a workspace."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        return map(self.load, range(len(self)))
+
+    def load(self, index: int) -> Spectrum:
+        with naming(self.path if len(self) == 1 else f"{self.path}, source {self.names[index]}"):
+            return self.make(index)
+
+    def job(self, index: int, adjust: Callable[[Spectrum], Spectrum] = lambda spectrum: spectrum) -> Job:
+        try:
+            return Job(self.path, index, self.names[index], adjust(self.load(index)))
+        except InputError as error:
+            return Job(self.path, index, self.names[index], InputError(str(error)))  # a plain one can be pickled
+
+    def index_of(self, name: str | None) -> int:
+        if name is None and len(self) == 1:
+            return 0
+        if name is not None and name in self.names:
+            return self.names.index(name)
+        likely = difflib.get_close_matches(name or "", self.names[:5000], 5) or self.names[:5]
+        cause = f"the file holds {len(self):,} sources" if name is None else f"there is no source {name!r}"
+        raise InputError(
+            f"{self.path}: {cause}. Choose one with --source (source= in Python), such as: {', '.join(likely)}."
+        )
+
+
+def sources_in_table(path: Path, table: Table, options: ReadOptions) -> SourceList:
+    """One source, or one for each value in a column of names."""
+    meaning = interpret(table, options)
+    check_cells(table, meaning)
+    groups: dict[str, list[int]] = {}
+    if "id" in meaning.roles:
+        column = table.columns[meaning.roles.index("id")]
+        labels = column.text if column.text is not None else [f"{value:.17g}" for value in column.values]
+        name = path.stem
+        for row, label in enumerate(labels):
+            name = str(label).strip() or name  # spreadsheets name a source in its first row alone
+            groups.setdefault(name, []).append(row)
+    if len(groups) in (0, table.n_rows):  # a name in each row numbers the channels
+        groups = {path.stem: list(range(table.n_rows))}
+    names, rows = list(groups), [np.array(indices) for indices in groups.values()]
+    return SourceList(path, options, names, lambda k: assemble(table, meaning, rows[k], names[k]), table, meaning)

@@ -1,0 +1,1 @@
+"""Many sources: workers, and the catalogue."""

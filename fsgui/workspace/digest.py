@@ -1,0 +1,53 @@
+"""A source's line in the source list."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from fsgui.fitting.fit_result import FitResult
+from fsgui.models.grid import Types
+from fsgui.settings import FitSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Digest:
+    model: str
+    """The leader's label, or the message of an error."""
+    status: str
+    settings: FitSettings
+    """Those under which it was found."""
+    types: Types | None = None
+    doubts: tuple[str, ...] = ()
+    rm: float | None = None
+    rm_err: float | None = None
+    pol_fraction: float | None = None
+    reduced_chi2: float | None = None
+    has_early_rules: bool = False
+    """Stored by fsgui 0.1: `rm` is then that of the brightest component, not of the peak."""
+
+    @classmethod
+    def of(cls, result: FitResult) -> Digest:
+        leader, summary = next(iter(result.fits), None), result.summary
+        return cls(
+            model=leader.label if leader else "",
+            status=result.verdict.status,
+            settings=result.settings,
+            types=leader.types if leader else None,
+            doubts=result.verdict.doubts,
+            rm=summary.rm if summary else None,
+            rm_err=summary.rm_err if summary else None,
+            pol_fraction=summary.pol_fraction if summary else None,
+            reduced_chi2=leader.reduced_chi2 if leader else None,
+            has_early_rules=result.has_early_rules,
+        )
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Digest:
+        types = stored["types"]
+        typed: dict[str, Any] = {
+            "settings": FitSettings.from_dict(stored["settings"]),
+            "types": None if types is None else tuple(map(int, types)),
+            "doubts": tuple(map(str, stored["doubts"])),
+        }
+        return cls(**stored | typed)

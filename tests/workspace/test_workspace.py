@@ -1,0 +1,81 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fsgui import FitSettings, InputError, SynthesisSettings, Weighting, fit, read_spectrum, refit
+from fsgui.export import safe_write as atomic
+from fsgui.simulation.mock import make_scenario
+from fsgui.workspace.digest import Digest
+from fsgui.workspace.document import Entry, Workspace, read_workspace, write_workspace
+from support.sources import THIN, thin_spectrum
+
+VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.fsgui"
+
+
+def example_workspace():
+    spectrum = make_scenario([THIN], "1000:1600:25", stokes_i=(90, -0.7)).observe(1)
+    spectrum = replace(spectrum, q=np.where(np.arange(25) == 9, np.nan, spectrum.q), name="Süd", flux_unit="mJy")
+    spectrum = replace(spectrum, position_deg=(10.5, -3.0), warnings=("a warning",)).with_mask([(1.1e9, 1.13e9)])
+    settings = FitSettings(types=(1, 2), noise="fitted", weighting=Weighting(taper=0.2), rm_range=(-300, 300))
+    result = fit(spectrum, settings)
+    entry = Entry(spectrum, result, refit(spectrum, [THIN], settings, fixed=["alpha_1"]), Digest.of(result))
+    stale = Entry(spectrum.with_mask([(1.5e9, 1.6e9)]), result)
+    return Workspace([stale, entry], settings, SynthesisSettings(clean=True, exclude_rm=(-5, 5)), 1, (2,))
+
+
+def test_a_workspace_reopens_identically(tmp_path):
+    original = example_workspace()
+    write_workspace(tmp_path / "a.fsgui", original)
+    reopened = read_workspace(tmp_path / "a.fsgui")
+    write_workspace(tmp_path / "b.fsgui", reopened)
+    assert (tmp_path / "a.fsgui").read_text() == (tmp_path / "b.fsgui").read_text()
+    assert (reopened.fit_settings, reopened.synthesis_settings) == (original.fit_settings, original.synthesis_settings)
+    for before, after in zip(original.entries, reopened.entries, strict=True):
+        assert after.spectrum.has_same_data(before.spectrum)
+        assert after.result.spectrum.has_same_data(before.result.spectrum)
+        assert [m.components for m in after.result.fits] == [m.components for m in before.result.fits]
+
+
+def test_version_1_opens_whole():
+    workspace = read_workspace(VERSION_1)
+    stale, entry = workspace.entries
+    assert (workspace.current, workspace.selected, workspace.synthesis_settings.exclude_rm) == (1, (2,), (-5, 5))
+    assert (entry.spectrum.name, entry.spectrum.n_channels, stale.spectrum.n_channels) == ("Süd", 22, 17)
+    assert (entry.spectrum.truth.components, entry.edited.components[0].fixed) == ((THIN,), ("alpha",))
+    assert entry.digest.model == entry.result.best.label == "thin (1)"
+    assert entry.digest.types == (1,)
+    assert entry.result.summary.rm == pytest.approx(THIN.rm, abs=3)
+    assert "Ranked by fsgui 0.1" in entry.result.verdict.details[-1]
+    again = fit(entry.spectrum, workspace.fit_settings).best
+    assert again.components[0].rm == pytest.approx(entry.result.best.components[0].rm, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: text[:900], "damaged"),
+        (lambda text: "", "damaged"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "newer fsgui"),
+        (lambda text: text.replace('"channels"', '"chanels"'), "'channels' is missing"),
+        (lambda text: text.replace('"current": 1', '"current": 7'), "damaged"),
+        (lambda text: text.replace('"masked": [', '"masked": [-1, '), "damaged"),
+        (lambda text: json.dumps({"a": 1}), "no fsgui workspace"),
+    ],
+)
+def test_a_damaged_or_newer_workspace_gets_a_clear_message(write, spoil, message):
+    with pytest.raises(InputError, match=message):
+        read_spectrum(write(spoil(VERSION_1.read_text()), "work.fsgui"))
+
+
+def test_a_failed_save_leaves_the_old_file_and_no_litter(write, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    path = write("precious", "work.fsgui")
+    monkeypatch.setattr(atomic.os, "fsync", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        write_workspace(path, Workspace([Entry(thin_spectrum())], FitSettings(), SynthesisSettings()))
+    assert (path.read_text(), list(path.parent.iterdir())) == ("precious", [path])
