@@ -10,7 +10,7 @@ from common import best_time, four_screens, pair_with
 from scipy.optimize import least_squares
 
 import fsgui
-from fsgui.models.grid import TYPES
+from fsgui.models.registry import TYPES
 from fsgui.simulation.paper_tests import paper_test
 from support import reference
 

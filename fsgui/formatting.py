@@ -1,53 +1,10 @@
-"""Numbers and parameter names as people read them."""
+"""Numbers as people read them."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 RM_UNIT = "rad/m²"
-FLUX = "flux"
-"""Stands for the spectrum's own flux unit."""
-
-
-@dataclass(frozen=True)
-class Parameter:
-    text: str
-    html: str
-    latex: str
-    unit: str
-    meaning: str
-
-    def unit_for(self, flux_unit: str | None) -> str:
-        return flux_unit or "" if self.unit == FLUX else self.unit
-
-
-def _subscripted(symbol: str, latex: str, subscript: str, unit: str, meaning: str) -> Parameter:
-    return Parameter(
-        f"{symbol}₀" if subscript == "0" else f"{symbol}_{subscript}",
-        f"{symbol}<sub>{subscript}</sub>",
-        rf"{latex}_\mathrm{{{subscript}}}",
-        unit,
-        meaning,
-    )
-
-
-PARAMETERS = {
-    "rm": Parameter("RM", "RM", r"\mathrm{RM}", RM_UNIT, "The slab's centre in types 3 and 4, else the foreground RM."),
-    "rm_0": _subscripted("RM", r"\mathrm{RM}", "0", RM_UNIT, "The foreground RM: a slab's edge, as RM-Tools gives it."),
-    "rm_centre": _subscripted("RM", r"\mathrm{RM}", "c", RM_UNIT, "The RM at the centre of the slab, RM₀ + ΔRM/2."),
-    "alpha": Parameter("α", "α", r"\alpha", "", "The spectral index of the polarized flux before depolarization."),
-    "sigma_ext": _subscripted("σ", r"\sigma", "ext", RM_UNIT, "The RM dispersion of a foreground screen."),
-    "sigma_int": _subscripted("σ", r"\sigma", "int", RM_UNIT, "The RM dispersion inside the source."),
-    "delta_rm": Parameter(
-        "ΔRM", "ΔRM", r"\Delta\mathrm{RM}", RM_UNIT, "The change in RM through or across the source."
-    ),
-    "q_ref": _subscripted("Q", "Q", "ref", FLUX, "Stokes Q at ν_ref, before rotation and depolarization."),
-    "u_ref": _subscripted("U", "U", "ref", FLUX, "Stokes U at ν_ref, before rotation and depolarization."),
-    "l_ref": _subscripted("L", "L", "ref", FLUX, "The polarized flux at ν_ref, before depolarization."),
-    "chi0_deg": _subscripted("χ", r"\chi", "0", "deg", "The intrinsic electric-vector angle (IAU), at λ² = 0."),
-    "pol_fraction": Parameter("p", "p", "p", "", "L_ref over the power-law fit to Stokes I at ν_ref."),
-}
 
 
 def rounded_pair(value: float, error: float) -> tuple[str, str, int]:

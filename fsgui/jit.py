@@ -19,6 +19,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Never "nnan" or "ninf": trial steps overflow, and the fit must see that in order to reject them.
 _EXACT_ORDER = {"contract", "nsz"}
 _ANY_ORDER = _EXACT_ORDER | {"reassoc"}
+# Numba does not promise to keep these. They only save time, so the kernels can do without.
+_OPTIONAL = {"_nrt", "no_cpython_wrapper", "no_cfunc_wrapper", "forceinline"}
+
+
+def kernel_sources(package: Path) -> list[Path]:
+    """This file, and all files in folders named `kernels`, at any depth."""
+    found = sorted(package.rglob("kernels/*.py"))
+    if not found:
+        raise FileNotFoundError(f"There are no kernels under {package}, so edits in them would go unnoticed.")
+    return [Path(__file__), *found]
 
 
 @functools.cache
@@ -28,8 +38,8 @@ def cache_folder() -> Path | None:
     Numba misses edits in the files that a kernel calls, so the name is a digest of them all.
     """
     digest = hashlib.sha256(f"{sys.version}{metadata.version('numba')}".encode())
-    package = Path(__file__).parent
-    for source in (Path(__file__), *sorted(package.glob("*/kernels/*.py"))):
+    package = Path(sys.modules["fsgui"].__path__[0])
+    for source in kernel_sources(package):
         digest.update(source.read_bytes())
     digest.update(bytes(package))
     parent = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("fsgui")
@@ -42,9 +52,19 @@ def cache_folder() -> Path | None:
     return folder
 
 
+@functools.cache
+def numba_knows(option: str) -> bool:
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, option)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     import numba
 
+    options = {name: value for name, value in options.items() if name not in _OPTIONAL or numba_knows(name)}
     return cast(Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
 
 

@@ -1,5 +1,9 @@
-"""Sizes beyond which fsgui refuses at once, rather than running out of time or memory."""
+"""Values and sizes beyond which fsgui refuses at once, rather than running out of time or memory."""
 
+FREQ_RANGE_HZ = (1e6, 1e13)
+FREQ_RANGE_TEXT = "1 MHz to 10 THz"
+MAX_ABS_RM = 1e9
+MAX_ABS_ALPHA = 20.0
 MIN_CHANNELS = 3
 MAX_CHANNELS = 500_000
 MAX_TEXT_BYTES = 100 * 2**20

@@ -10,7 +10,9 @@ from typing import Any, Self
 
 from fsgui import limits
 from fsgui.errors import InputError
-from fsgui.models.grid import ALL_TYPES
+from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
+from fsgui.models.parameters import Range
+from fsgui.models.registry import DEFAULT_TYPES, TYPES
 
 SEARCHES = ("thorough", "paper")
 CRITERIA = ("bic", "aic")
@@ -18,10 +20,6 @@ NOISE_MODES = ("given", "fitted")
 WINDOWS = ("gaussian", "tukey", "kaiser")
 WEIGHT_SCHEMES = ("variance", "uniform", "briggs", "equal")
 PEAK_MEASURES = ("amplitude", "snr")
-MAX_ABS_RM = 1e9
-MAX_ABS_ALPHA = 20.0
-
-Range = tuple[float, float]
 
 
 class _Options:
@@ -91,7 +89,7 @@ class Weighting(_Options):
 class FitSettings(_Options):
     """Which models are fitted, and how they are ranked. RMs are in rad/m²."""
 
-    types: tuple[int, ...] = ALL_TYPES
+    types: tuple[int, ...] = DEFAULT_TYPES
     max_components: int = 2
     search: str = "thorough"
     criterion: str = "bic"
@@ -112,8 +110,8 @@ class FitSettings(_Options):
 
     def __post_init__(self) -> None:
         types = tuple(self.types) if isinstance(self.types, Iterable) else ()
-        if not types or any(n not in ALL_TYPES for n in types):
-            raise InputError(f"types is {self.types!r}. Choose at least one component type, from 1 to 8.")
+        if not types or any(n not in TYPES for n in types):
+            raise InputError(f"types is {self.types!r}. Choose at least one of: {', '.join(map(str, TYPES))}.")
         object.__setattr__(self, "types", tuple(sorted({int(n) for n in types})))
         self._check_number("max_components", 1, limits.MAX_COMPONENTS, whole=True)
         self._check_choice("search", SEARCHES)
@@ -124,7 +122,7 @@ class FitSettings(_Options):
         if self.rm_range is not None:
             self._check_range("rm_range", MAX_ABS_RM)
         if self.freq_ref_hz is not None:
-            self._check_number("freq_ref_hz", 1e6, 1e13)
+            self._check_number("freq_ref_hz", *limits.FREQ_RANGE_HZ)
         if self.fixed_alpha is not None:
             self._check_number("fixed_alpha", -MAX_ABS_ALPHA, MAX_ABS_ALPHA)
         if self.weighting is not None and self.weighting.is_natural:

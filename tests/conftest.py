@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from fsgui.cli.main import main
+from support.additions import passing_types
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -18,6 +19,12 @@ def private_folders(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("home")
     for name in ("XDG_STATE_HOME", "XDG_DATA_HOME", "XDG_CONFIG_HOME"):
         monkeypatch.setenv(name, str(home))
+
+
+@pytest.fixture(autouse=True)
+def own_types():
+    with passing_types():
+        yield
 
 
 @pytest.fixture

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from fsgui.cli import console, options, values
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
-from fsgui.formatting import PARAMETERS, counted, format_frequency, format_measurement, format_probability, format_score
+from fsgui.formatting import counted, format_frequency, format_measurement, format_probability, format_score
 from fsgui.models.grid import model_code
+from fsgui.models.registry import PARAMETERS
 from fsgui.settings import SynthesisSettings
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     choice.add_argument(
         "--refit", type=values.component, action="append", metavar="KEY=VALUE,...",
         help="print and export a refit from these values; repeat for each component. "
-        f"Keys: {', '.join(values.COMPONENT_KEYS)}",
+        f"Keys: {', '.join(values.component_keys())}",
     )  # fmt: skip
     parser.add_argument("--hold", metavar="NAMES", help="parameters that --refit keeps fixed, like alpha_1,rm_2")
     parser.add_argument(
@@ -63,7 +64,7 @@ def run(arguments: Namespace) -> int:
             "mask_hz": arguments.mask,
             "unmask": arguments.unmask,
         }
-        catalogue = Catalogue(arguments.catalogue, settings.max_components, {"fit": settings.to_dict()} | reading)
+        catalogue = Catalogue(arguments.catalogue, settings, reading)
         if catalogue.n_resumed:
             console.say(
                 "note", f"Resuming {arguments.catalogue}, which holds {counted(catalogue.n_resumed, 'source')}."

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from fsgui.cli import console, options, values
 from fsgui.cli.scenario import add_scenario_options, read_source, scenario_from
 from fsgui.errors import InputError
-from fsgui.formatting import PARAMETERS
 from fsgui.models.grid import model_label
+from fsgui.models.registry import PARAMETERS, reported_names
 from fsgui.settings import CRITERIA, FitSettings
 
 if TYPE_CHECKING:
@@ -157,10 +157,10 @@ def _parameters(study: MonteCarlo) -> list[str]:
         rows = [
             [f"component {j + 1}, by {criterion.upper()}", "true", "best model: median (68%)", "averaged: median (68%)"]
         ]
-        for name, parameter in PARAMETERS.items():
+        for name in reported_names(study.scenario.source.types):
             best, averaged = (study.distribution(criterion, j, name, averaged=a) for a in (False, True))
             if averaged:
                 spreads = ("{median:.5g} ({low:.5g} to {high:.5g})".format(**d) if d else "–" for d in (best, averaged))
-                rows.append([parameter.text, f"{averaged['true']:.5g}", *spreads])
+                rows.append([PARAMETERS[name].text, f"{averaged['true']:.5g}", *spreads])
         lines += ["", *console.table(rows)]
     return lines

@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from fsgui.cli import values
+from fsgui.limits import MAX_COMPONENTS
 from fsgui.reading.options import AXIS_UNITS, LAYOUTS, ROLES, ReadOptions
 from fsgui.settings import CRITERIA, NOISE_MODES, SEARCHES, WEIGHT_SCHEMES, WINDOWS, FitSettings, Weighting
 
@@ -87,7 +88,7 @@ def add_fit_options(parser: ArgumentParser) -> None:
     group, default = parser.add_argument_group("fitting"), FitSettings()
     add = group.add_argument
     add("--types", type=values.whole_numbers, metavar="1,2,3", help="component types (default: all eight)")
-    add("--max-components", type=int, metavar="N", help=f"1 to 5 (default: {default.max_components})")
+    add("--max-components", type=int, metavar="N", help=f"1 to {MAX_COMPONENTS} (default: {default.max_components})")
     add("--search", choices=SEARCHES, help=f"default: {default.search}")
     add("--criterion", choices=CRITERIA, help=f"default: {default.criterion}")
     add("--noise", choices=NOISE_MODES, help=f"fitted scales the errors by η (default: {default.noise})")

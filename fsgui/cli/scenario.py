@@ -23,7 +23,7 @@ def add_scenario_options(parser: ArgumentParser) -> None:
         type=values.component,
         action="append",
         metavar="KEY=VALUE,...",
-        help=f"repeat for each component. Keys: {', '.join(values.COMPONENT_KEYS)}",
+        help=f"repeat for each component. Keys: {', '.join(values.component_keys())}",
     )
     add("--band", metavar="NAME", help=f"{', '.join(BANDS)}, or FIRST:LAST:STEP in MHz (default: atca)")
     add("--like", type=Path, metavar="FILE", help="take the channels and errors of this spectrum")

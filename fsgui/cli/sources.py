@@ -13,6 +13,7 @@ from fsgui.cli.options import add_read_options, read_options
 from fsgui.errors import InputError
 from fsgui.export.kinds import EXPORTS, check_export, file_stem, write_export
 from fsgui.formatting import format_frequency
+from fsgui.reading.formats import FORMATS
 from fsgui.version import JSON_FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def _kinds(has_fit: bool) -> list[str]:
 
 
 def add_source_arguments(parser: ArgumentParser, *, has_fit: bool) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="; ".join(each.title for each in FORMATS))
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each spectrum")
     parser.add_argument(
         "--export", action="append", default=[], metavar="[KIND:]PATH",

@@ -8,13 +8,13 @@ import re
 from argparse import ArgumentTypeError
 from typing import TYPE_CHECKING, Any
 
-from fsgui.models.grid import WIDTHS
+from fsgui.models.paper_types import WIDTHS
+from fsgui.models.registry import TYPES, added_names
 from fsgui.reading.options import FREQ_UNITS, axis_unit_named
 
 if TYPE_CHECKING:
     from fsgui.data.spectrum import Spectrum
 
-COMPONENT_KEYS = ("type", "rm", "alpha", "l_ref", "chi0_deg", "q_ref", "u_ref", *WIDTHS)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _FREQUENCY = rf"({_NUMBER})\s*([kKmMgG]?[hH][zZ])?"
 
@@ -70,6 +70,10 @@ def pixel(text: str) -> tuple[int, ...]:
     return numbers
 
 
+def component_keys() -> tuple[str, ...]:
+    return ("type", "rm", "alpha", "l_ref", "chi0_deg", "q_ref", "u_ref", *WIDTHS, *added_names(TYPES))
+
+
 def component(text: str) -> dict[str, Any]:
     """The keyword arguments of a `Component`."""
     try:
@@ -78,8 +82,8 @@ def component(text: str) -> dict[str, Any]:
         }
     except ValueError:
         raise ArgumentTypeError(f"cannot read {text!r}. Write it like type=2,rm=50,l_ref=10,sigma_ext=15.") from None
-    if unknown := entries.keys() - set(COMPONENT_KEYS):
-        raise ArgumentTypeError(f"a component has no {min(unknown)!r}. Use: {', '.join(COMPONENT_KEYS)}.")
+    if unknown := entries.keys() - set(component_keys()):
+        raise ArgumentTypeError(f"a component has no {min(unknown)!r}. Use: {', '.join(component_keys())}.")
     is_polar, is_cartesian = (bool(entries.keys() & keys) for keys in ({"l_ref", "chi0_deg"}, {"q_ref", "u_ref"}))
     if (
         is_polar == is_cartesian

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsgui.data.spectrum import Spectrum
-from fsgui.formatting import FLUX, PARAMETERS, format_measurement
+from fsgui.formatting import format_measurement
+from fsgui.models.parameters import FLUX
+from fsgui.models.registry import PARAMETERS
 
 _PREFIXES = {"k": 3, "": 0, "m": -3, "µ": -6, "n": -9}
 _JANSKY = re.compile(r"([kmµun]?)(Jy.*)")

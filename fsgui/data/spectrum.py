@@ -11,12 +11,14 @@ from warnings import warn
 import numpy as np
 
 from fsgui import limits
+from fsgui.arrays import Complexes, Flags, Floats
 from fsgui.errors import InputError
 from fsgui.formatting import format_frequency
-from fsgui.models.component import Complexes, Flags, Floats, Source, lambda_squared
+from fsgui.limits import FREQ_RANGE_HZ, FREQ_RANGE_TEXT
+from fsgui.models.component import Source
+from fsgui.models.wavelength import lambda_squared
 
 CHANNEL_FIELDS = ("freq_hz", "q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err", "channel_width_hz")
-FREQ_RANGE_HZ = (1e6, 1e13)
 # Values outside this range are blanking markers, and their squares would overflow.
 _SMALLEST, _LARGEST = 1e-40, 1e30
 
@@ -73,7 +75,9 @@ class Spectrum:
             )
         outside = freq_hz[~((freq_hz >= FREQ_RANGE_HZ[0]) & (freq_hz <= FREQ_RANGE_HZ[1]))]
         if outside.size:
-            raise InputError(f"A frequency of {outside[0]:g} Hz is outside 1 MHz to 10 THz. Check the frequency unit.")
+            raise InputError(
+                f"A frequency of {outside[0]:g} Hz is outside {FREQ_RANGE_TEXT}. Check the frequency unit."
+            )
 
     @cached_property
     def blank(self) -> Flags:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fsgui.arrays import Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.models.component import Floats
 
 MAD_TO_SIGMA = 1.4826
 _CLIP_SIGMA = 5.0

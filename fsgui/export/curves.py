@@ -8,11 +8,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.export.analysis import Analysis
 from fsgui.export.result_tables import PORTABLE_RM_UNIT
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
-from fsgui.models.component import Complexes, Floats, lambda_squared
+from fsgui.models.wavelength import lambda_squared
 from fsgui.reading.assembly import TRUTH_PREFIX
 from fsgui.version import __version__
 
@@ -47,6 +48,10 @@ def spectrum_text(spectrum: Spectrum, comments: Iterable[str]) -> str:
         columns["flag"] = spectrum.masked.astype(float)
     truth = [TRUTH_PREFIX + json.dumps(spectrum.truth.to_dict())] if spectrum.truth else []
     return _columns_text([*comments, *truth], columns)
+
+
+def masked_spectrum_text(analysis: Analysis) -> str:
+    return spectrum_text(analysis.spectrum, analysis.provenance)
 
 
 def simulation_text(spectrum: Spectrum, seed: int) -> str:

@@ -1,14 +1,15 @@
-"""Every export, for the window and the command line alike. The list loads no heavy library."""
+"""The table of exports, for the window and the command line alike. It loads no heavy library."""
 
 from __future__ import annotations
 
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from fsgui.errors import InputError
+from fsgui.export.safe_write import write_text
 
 if TYPE_CHECKING:
     from fsgui.export.analysis import Analysis
@@ -22,23 +23,31 @@ class Export:
     title: str
     suffixes: tuple[str, ...]
     needs_fit: bool
+    maker: str
+    """`module:function`, which takes an Analysis and gives text or a matplotlib figure."""
+    writes_itself: bool = False
+    """The maker then takes the path first, and may give remarks for the user."""
 
 
+_CURVES, _FIGURES = "fsgui.export.curves", "fsgui.export.figures.source_figures"
+_RESULTS = "fsgui.export.result_tables"
 # A bare file name picks the first kind that has its suffix.
 EXPORTS = {
-    "results": Export("Results of all models", (".json", ".csv", ".ecsv", ".fits"), True),
-    "rmtable": Export("RMTable", (".fits", ".xml", ".vot", ".ecsv"), True),
-    "latex": Export("LaTeX table", (".tex",), True),
-    "model": Export("Model curves", _TEXT, True),
-    "peak": Export("RM peak measurements", (".json",), False),
-    "rm-spectrum": Export("RM spectrum", _TEXT, False),
-    "rmsf": Export("RMSF", _TEXT, False),
-    "spectrum": Export("Spectrum with its mask", _TEXT, False),
-    "summary": Export("One-page summary", _IMAGES, True),
-    "rm-figure": Export("Figure of the RM spectrum", _IMAGES, False),
-    "data-figure": Export("Figure of Q and U", _IMAGES, False),
-    "argand-figure": Export("Figure of the Hoyt ellipse", _IMAGES, False),
-    "workspace": Export("Workspace", (".fsgui",), False),
+    "results": Export(
+        "Results of all models", (".json", ".csv", ".ecsv", ".fits"), True, f"{_RESULTS}:write_results", True
+    ),
+    "rmtable": Export("RMTable", (".fits", ".xml", ".vot", ".ecsv"), True, "fsgui.export.rmtable:write_rmtable", True),
+    "latex": Export("LaTeX table", (".tex",), True, "fsgui.export.parameter_tables:latex_table"),
+    "model": Export("Model curves", _TEXT, True, f"{_CURVES}:model_text"),
+    "peak": Export("RM peak measurements", (".json",), False, f"{_RESULTS}:peak_json"),
+    "rm-spectrum": Export("RM spectrum", _TEXT, False, f"{_CURVES}:rm_spectrum_text"),
+    "rmsf": Export("RMSF", _TEXT, False, f"{_CURVES}:rmsf_text"),
+    "spectrum": Export("Spectrum with its mask", _TEXT, False, f"{_CURVES}:masked_spectrum_text"),
+    "summary": Export("One-page summary", _IMAGES, True, f"{_FIGURES}:summary_figure"),
+    "rm-figure": Export("Figure of the RM spectrum", _IMAGES, False, f"{_FIGURES}:rm_figure"),
+    "data-figure": Export("Figure of Q and U", _IMAGES, False, f"{_FIGURES}:data_figure"),
+    "argand-figure": Export("Figure of the Hoyt ellipse", _IMAGES, False, f"{_FIGURES}:argand_figure"),
+    "workspace": Export("Workspace", (".fsgui",), False, "fsgui.export.workspace_file:analysis_as_workspace"),
 }
 
 
@@ -54,36 +63,14 @@ def check_export(kind: str, path: Path) -> None:
 
 def write_export(kind: str, path: Path, analysis: Analysis) -> list[str]:
     """Returns remarks for the user."""
-    from fsgui.export import curves, parameter_tables, result_tables, rmtable
-    from fsgui.export.safe_write import write_text
-    from fsgui.workspace import document as workspace
-
     check_export(kind, path)
-    texts = {
-        "latex": parameter_tables.latex_table,
-        "model": curves.model_text,
-        "peak": lambda a: json.dumps(a.rm_spectrum.to_dict(), allow_nan=False) + "\n",
-        "rm-spectrum": curves.rm_spectrum_text,
-        "rmsf": curves.rmsf_text,
-        "spectrum": lambda a: curves.spectrum_text(a.spectrum, a.provenance),
-    }
-    if kind in texts:
-        write_text(path, texts[kind](analysis))
-    elif kind == "results":
-        result_tables.write_results(path, analysis)
-    elif kind == "rmtable":
-        return rmtable.write_rmtable(path, analysis)
-    elif kind == "workspace":
-        workspace.write_workspace(path, workspace.Workspace.of(analysis))
+    make = resolve_name(EXPORTS[kind].maker)
+    if EXPORTS[kind].writes_itself:
+        return make(path, analysis) or []
+    if isinstance(made := make(analysis), str):
+        write_text(path, made)
     else:
-        from fsgui.export.figures import source_figures
-        from fsgui.export.figures.saving import save_figure
+        from fsgui.export.figures.saving import save_figure  # brings matplotlib
 
-        draw = {
-            "summary": source_figures.summary_figure,
-            "rm-figure": source_figures.rm_figure,
-            "data-figure": source_figures.data_figure,
-            "argand-figure": source_figures.argand_figure,
-        }[kind]
-        save_figure(draw(analysis), path, analysis.provenance)
+        save_figure(made, path, analysis.provenance)
     return []

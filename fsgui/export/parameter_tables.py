@@ -9,9 +9,8 @@ from fsgui.export.result_tables import as_spreadsheet_text
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.ranking.averaging import Average
 from fsgui.fitting.ranking.verdict import why_set_aside
-from fsgui.fitting.results.model_fit import REPORTED, FittedComponent, ModelFit
+from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.formatting import (
-    PARAMETERS,
     RM_UNIT,
     format_frequency,
     format_measurement,
@@ -19,7 +18,7 @@ from fsgui.formatting import (
     format_score,
     rounded_pair,
 )
-from fsgui.models.grid import SIGNED_TYPES, TYPES
+from fsgui.models.registry import PARAMETERS, TYPES, is_squared, reported_names
 
 _LATEX_ESCAPES = str.maketrans(
     {c: f"\\{c}" for c in "&%$#_{}"}
@@ -38,7 +37,11 @@ def shown_parameters(fit: ModelFit) -> list[str]:
     """Without a slab the three RMs are one number."""
     has_slab = any("delta_rm" in TYPES[n].widths for n in fit.types)
     hidden = ("rm",) if has_slab else ("rm_0", "rm_centre")
-    return [name for name in REPORTED if name not in hidden and any(c.value(name) is not None for c in fit.components)]
+    return [
+        name
+        for name in reported_names(fit.types)
+        if name not in hidden and any(c.value(name) is not None for c in fit.components)
+    ]
 
 
 def parameter_text(component: FittedComponent, name: str, *, latex: bool = False, factor: float = 1.0) -> str:
@@ -52,7 +55,7 @@ def parameter_text(component: FittedComponent, name: str, *, latex: bool = False
         limit = component.upper_limits[name]
         if math.isinf(limit):
             return "unconstrained"
-        is_signed = name == "delta_rm" and component.type in SIGNED_TYPES
+        is_signed = not is_squared(component.type, name)
         if latex:
             return rf"within $\pm{limit:.3g}$" if is_signed else f"$<{limit:.3g}$"
         return f"within ±{limit:.3g}" if is_signed else f"< {limit:.3g}"
@@ -87,7 +90,9 @@ def averaged_table(result: FitResult) -> tuple[list[str], dict[str, list[Average
     """The titles of the components, and each parameter's average in each of them."""
     averages = result.averaged()
     return [f"{j + 1}: averaged" for j in range(len(averages))], {
-        name: [entry.get(name) for entry in averages] for name in PARAMETERS if any(name in entry for entry in averages)
+        name: [entry.get(name) for entry in averages]
+        for name in reported_names(TYPES)
+        if any(name in entry for entry in averages)
     }
 
 

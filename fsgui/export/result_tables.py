@@ -13,23 +13,25 @@ from typing import Any
 from fsgui.export.analysis import Analysis
 from fsgui.export.safe_write import replacing, write_text
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.results.model_fit import REPORTED, FittedComponent, ModelFit
-from fsgui.formatting import PARAMETERS, RM_UNIT
-from fsgui.models.grid import WIDTHS, model_code
+from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
+from fsgui.formatting import RM_UNIT
+from fsgui.models.grid import model_code
+from fsgui.models.registry import PARAMETERS, REPORTED, TYPES, added_names, reported_names
 from fsgui.version import __version__
 
 PORTABLE_RM_UNIT = "rad/m2"
 STATISTICS = ("chi2", "dof", "reduced_chi2", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
-COMPONENT_COLUMNS = {
-    **{f"{name}{suffix}": name for name in REPORTED for suffix in ("", "_err")},
-    **{f"{name}_upper_limit": name for name in WIDTHS},
-}
-"""Each column, and the parameter whose unit it has."""
 _SUMMARY_UNITS = {"rm": "rm", "pol_fraction": "pol_fraction", "pol_flux": "l_ref"}
 SUMMARY_COLUMNS = {
     **{f"summary_{name}{suffix}": like for name, like in _SUMMARY_UNITS.items() for suffix in ("", "_err")},
     "summary_is_complex": "pol_fraction",
 }
+
+
+def component_columns(names: Sequence[str]) -> dict[str, str]:
+    """Each column for these parameters, and the parameter whose unit it has."""
+    columns = {f"{name}{suffix}": name for name in names for suffix in ("", "_err")}
+    return columns | {f"{name}_upper_limit": name for name in names if PARAMETERS[name].is_width}
 
 
 def as_spreadsheet_text(cell: object) -> object:
@@ -56,7 +58,13 @@ def summary_cells(result: FitResult) -> dict[str, Any]:
 def component_cells(component: FittedComponent | None) -> dict[str, Any]:
     entry = component.to_dict() if component else {}
     cells = {"type": entry.get("type"), "unresolved": " ".join(entry.get("unresolved", ()))}
-    return cells | {name: entry.get(name) for name in COMPONENT_COLUMNS}
+    return cells | {name: entry.get(name) for name in component_columns(REPORTED)}
+
+
+def added_cells(component: FittedComponent | None, types: Iterable[int]) -> dict[str, Any]:
+    """For the parameters that the paper's types lack."""
+    entry = component.to_dict() if component else {}
+    return {name: entry.get(name) for name in component_columns(added_names(types))}
 
 
 def _rows(analysis: Analysis) -> list[dict[str, Any]]:
@@ -69,6 +77,7 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
         | shared
         | {"set_aside": " ".join(fit.set_aside)}
         | summary_cells(result)
+        | added_cells(component, (*result.settings.types, *model.types))
         for rank, fit in ranked
         for number, component in enumerate(fit.components or (None,), 1)
     ]
@@ -112,6 +121,10 @@ def results_document(analysis: Analysis) -> dict[str, Any]:
     return analysis.result.to_dict() | ({"edited": model.to_dict()} if model and "edited" in model.flags else {})
 
 
+def peak_json(analysis: Analysis) -> str:
+    return json.dumps(analysis.rm_spectrum.to_dict(), allow_nan=False) + "\n"
+
+
 def write_results(path: Path, analysis: Analysis) -> None:
     analysis.require_fit()
     flux_unit, suffix = analysis.spectrum.flux_unit, path.suffix.lower()
@@ -127,7 +140,8 @@ def write_results(path: Path, analysis: Analysis) -> None:
         return
     units = {
         column: PARAMETERS[name].unit_for(flux_unit).replace(RM_UNIT, PORTABLE_RM_UNIT)
-        for column, name in (COMPONENT_COLUMNS | SUMMARY_COLUMNS).items()
+        for column, name in (component_columns(reported_names(TYPES)) | SUMMARY_COLUMNS).items()
+        if column in rows[0]
     }
     columns: dict[str, Sequence[Any]] = {name: [row[name] for row in rows] for name in rows[0]}
     columns["type"] = [n or 0 for n in columns["type"]]

@@ -12,7 +12,7 @@ from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.result_tables import PORTABLE_RM_UNIT, write_astropy_table
 from fsgui.fitting.results.model_fit import FittedComponent
-from fsgui.models.grid import TYPES
+from fsgui.models.registry import TYPES
 from fsgui.reading.columns.names import flux_unit
 from fsgui.synthesis.grid import nominal_fwhm
 

@@ -130,6 +130,7 @@ class _Run:
         try:
             self._search.run()
             fits, complete = self._with_leaders_profiled(self._fits()), True
+            self._problem.raise_failure()
         except Stopped:
             fits, complete = self._fits(), False
         finally:

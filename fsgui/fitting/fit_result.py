@@ -15,8 +15,9 @@ from fsgui.fitting.ranking.ties import tied_with_leader
 from fsgui.fitting.ranking.verdict import CLEAR_PEAK_CHANCE, Verdict, judge
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.results.summary import Summary, summarise
-from fsgui.models.component import SPEED_OF_LIGHT, Component
+from fsgui.models.component import Component
 from fsgui.models.grid import Types
+from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.settings import FitSettings, Range
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.version import JSON_FORMAT_VERSION, __version__

@@ -6,29 +6,25 @@ import math
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
+from fsgui.fitting.formula_calls import Failures
 from fsgui.fitting.kernels import layout
 from fsgui.fitting.kernels.projection import PackedModel
+from fsgui.fitting.parameter_map import ParameterMap
+from fsgui.fitting.slots import Slots, count_slots
 from fsgui.fitting.solution import Solution
-from fsgui.models.component import Complexes, Floats
-from fsgui.models.grid import CENTRED_TYPES, SIGNED_TYPES, TYPES, Types, count_widths
+from fsgui.models.grid import Types
+from fsgui.models.parameters import Scales
+from fsgui.models.registry import TYPES
 from fsgui.settings import FitSettings, Weighting
 from fsgui.synthesis.grid import RMGrid, default_rm_range, interpolate_peak, local_maxima, nominal_fwhm
 from fsgui.synthesis.hoyt import SignalToNoise
 from fsgui.synthesis.weights import WeightedChannels
 
-SLOTS = {
-    "rm": layout.RM,
-    "alpha": layout.ALPHA,
-    "sigma_ext": layout.VAR_EXT,
-    "sigma_int": layout.VAR_INT,
-    "delta_rm": layout.DELTA,
-}
 SEARCH_SAMPLES_PER_FWHM = 4
 MIN_RESIDUAL_SNR = 1.5
 TYPICAL_ALPHA = -0.7
-# In units of 1/λ²_min. Beyond it even the best channel sees a twentieth of the emission or less.
-_WIDEST_DISPERSION = 3.0
 _N_PEAKS = 3
 
 
@@ -54,10 +50,17 @@ class Problem:
             self.taper = self.taper / (self.weighted.weights @ self.taper)
         self.channels = self._pack()
         data = self.channels[layout.Q_DATA :].ravel()
-        self.null = Solution((), np.zeros((0, layout.N_SLOTS)), np.zeros(0), data, float(np.sum(data**2)))
+        self.null = Solution((), None, np.zeros((0, 0)), np.zeros(0), data, float(np.sum(data**2)))
         self.chi2_floor = 1e-18 * self.null.chi2 + 1e-30
-        self._bounds = {n: self._bounds_of(n) for n in TYPES}
+        self.log_normalisation = -float(np.sum(np.log(used.q_err) + np.log(used.u_err)))
+        self.log_normalisation -= self.n_data / 2 * math.log(2 * math.pi)
+        span = self.rm_range[1] - self.rm_range[0]
+        self.scales = Scales(self.lambda_sq_min, self.lambda_sq_max, self.fwhm, span, self.is_signed)
+        self._width, self._failures = max(map(count_slots, TYPES.values())), Failures(self.stop)
+        self._slots: dict[int, Slots] = {}
+        self._maps: dict[Types, ParameterMap] = {}
         self._packed: dict[Types, PackedModel] = {}
+        self._slab_limits: dict[Types, float] = {}
         self._grid = RMGrid.covering(self.rm_range, self.fwhm / SEARCH_SAMPLES_PER_FWHM)
         self._snr = SignalToNoise(self.weighted, self._grid)
 
@@ -72,49 +75,63 @@ class Problem:
         channels[:, :n] = used.lambda_sq, log_freq, q_weight, u_weight, used.q * q_weight, used.u * u_weight
         return channels
 
-    def _bounds_of(self, component_type: int) -> Floats:
-        alpha = self.settings.fixed_alpha
-        bounds = np.zeros((2, layout.N_SLOTS))
-        bounds[:, layout.RM] = self.rm_range
-        bounds[:, layout.ALPHA] = self.settings.alpha_range if alpha is None else alpha
-        widths = TYPES[component_type].widths
-        if "sigma_ext" in widths:
-            bounds[1, layout.VAR_EXT] = (_WIDEST_DISPERSION / self.lambda_sq_min) ** 2
-        if "sigma_int" in widths:
-            bounds[1, layout.VAR_INT] = (_WIDEST_DISPERSION / self.lambda_sq_min) ** 2
-        span = max(self.rm_range[1] - self.rm_range[0], 10 * self.fwhm)
-        if component_type in CENTRED_TYPES:
-            bounds[1, layout.DELTA] = span**2
-        elif component_type in SIGNED_TYPES:
-            bounds[:, layout.DELTA] = -span if self.is_signed else 0, span
-        return bounds
+    def _slots_of(self, n: int) -> Slots:
+        if n not in self._slots:
+            kind, settings = TYPES[n], self.settings
+            alpha_range = settings.alpha_range if settings.fixed_alpha is None else (settings.fixed_alpha,) * 2
+            common = {"rm": self.rm_range, "alpha": alpha_range}
+            self._slots[n] = slots = Slots(kind, self._width, self.scales, common)
+            if kind.kernel is None:
+                slots.call_formula(self.n_data // 2, self.channels.shape[1], self._failures.note)
+        return self._slots[n]
+
+    def raise_failure(self) -> None:
+        """Raise what a type's formula raised while a kernel called it, if it did."""
+        if self._failures.first is not None:
+            raise self._failures.first
+
+    def map_of(self, types: Types) -> ParameterMap:
+        """The same one on each call, so that a change in it holds for all later fits of this model."""
+        if types not in self._maps:
+            self._maps[types] = ParameterMap([self._slots_of(n) for n in types])
+        return self._maps[types]
 
     def packed(self, types: Types) -> PackedModel:
         if types not in self._packed:
-            lower, upper = (np.array([self._bounds[n][end] for n in types]) for end in (0, 1))
-            free = np.full(2 * len(types), math.nan)
+            found = self.map_of(types)
+            codes, traits = np.array([s.code for s in found.slots]), np.array([s.traits for s in found.slots])
             self._packed[types] = PackedModel(
-                self.channels, np.array(types, dtype=np.int64), lower, upper, free, self.chi2_floor
+                self.channels,
+                codes,
+                traits,
+                found.lower,
+                found.upper,
+                found.owners,
+                found.held_amplitudes,
+                self.chi2_floor,
             )
         return self._packed[types]
 
     def limit_turbulent_slabs(self, types: Types, widest: float) -> None:
-        """Bound |ΔRM| in this model's components of types 5 and 6."""
-        packed = self.packed(types)
-        for j, n in enumerate(types):
-            if n in SIGNED_TYPES:
-                packed.lower[j, layout.DELTA], packed.upper[j, layout.DELTA] = -widest * self.is_signed, widest
+        """Bound |ΔRM| in this model's components whose `rm` is a slab's edge."""
+        if self._slab_limits.get(types) != widest:
+            self._slab_limits[types] = widest
+            for j, n in enumerate(types):
+                if not TYPES[n].is_centred:
+                    self.map_of(types).bound(j, "delta_rm", -widest * self.is_signed, widest)
 
     def n_parameters(self, types: Types) -> int:
-        return len(types) * (4 if self.settings.fixed_alpha is None else 3) + count_widths(types)
+        return self.map_of(types).n_parameters if types else 0
 
     def searched_ranges(self, solution: Solution) -> tuple[float, ...]:
         """The width of each RM range that the fit was free to search: a component's, and a wide slab's far edge."""
-        packed, found = self.packed(solution.types), [self.rm_range[1] - self.rm_range[0]] * len(solution.types)
-        for j, part in enumerate(solution.parts):
-            if abs(part.delta_rm) > self.fwhm:
-                reach = float(packed.upper[j, layout.DELTA] - packed.lower[j, layout.DELTA])
-                found.append(min(math.sqrt(reach) if part.type in CENTRED_TYPES else reach, found[0]))
+        parameters, span = self.map_of(solution.types), self.scales.rm_span
+        found = [span] * len(solution.types)
+        for j, values in enumerate(parameters.values(solution.parameters)):
+            for parameter in TYPES[solution.types[j]].parameters:
+                if parameter.edge_factor * abs(values[parameter.name]) > self.fwhm:
+                    low, high = parameters.range_of(j, parameter.name)
+                    found.append(min(parameter.edge_factor * (high - low), span))
         return tuple(found)
 
     def scatter_variance(self, solution: Solution) -> float:

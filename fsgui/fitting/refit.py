@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.problem import SLOTS, Problem
+from fsgui.fitting.problem import Problem
 from fsgui.fitting.ranking.judging import compared
 from fsgui.fitting.results.assessment import Assessor
 from fsgui.fitting.results.model_fit import ModelFit
@@ -16,7 +16,7 @@ from fsgui.fitting.search.race import descend_from
 from fsgui.fitting.solution import Trial
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.models.component import Component
-from fsgui.models.grid import is_even_in, parameter_names
+from fsgui.models.registry import parameter_names
 from fsgui.settings import FitSettings
 
 
@@ -52,15 +52,10 @@ def refit_beside(
     if reason := problem.too_few_channels(types):
         raise InputError(f"This model cannot be fitted: {reason}. Use a simpler one.")
 
-    ceiling, packed = Ceiling(problem), problem.packed(types)
+    ceiling = Ceiling(problem)
     for j, name in (known[label] for label in fixed):
-        value = getattr(components[j], name)
-        if name in SLOTS:
-            held = value**2 if is_even_in(types[j], name) else value
-            packed.lower[j, SLOTS[name]] = packed.upper[j, SLOTS[name]] = held
-        else:
-            packed.held_amplitudes[2 * j + (name == "u_ref")] = value
-    start = tuple(Trial(c.type, c.rm, c.alpha, c.sigma_ext**2, c.sigma_int**2, c.delta_rm) for c in components)
+        problem.map_of(types).hold(j, name, getattr(components[j], name))
+    start = tuple(Trial.of(c.type, c.rm, c.alpha, c.own_values()) for c in components)
     if (solution := descend_from(problem, start)) is None:
         raise InputError("These values give no finite χ². Start from smaller ones.")
     assessor = Assessor(problem, ceiling, scales_errors=any("scaled_errors" in rival.flags for rival in rivals))

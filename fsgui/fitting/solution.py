@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from fsgui.models.component import Floats
-from fsgui.models.grid import CENTRED_TYPES, Types
+from fsgui.arrays import Floats
+from fsgui.models.definition import Values
+from fsgui.models.grid import Types
+from fsgui.models.paper_types import PAPER_TYPES
+from fsgui.models.registry import TYPES
+
+if TYPE_CHECKING:
+    from fsgui.fitting.parameter_map import ParameterMap
 
 
 class Trial(NamedTuple):
-    """A component without its amplitude. After `type`, the order is that of the kernels' slots."""
+    """A component without its amplitude, as the starts reason about it: in terms of the paper's three widths."""
 
     type: int
     rm: float
@@ -20,6 +25,25 @@ class Trial(NamedTuple):
     var_ext: float = 0.0
     var_int: float = 0.0
     delta_rm: float = 0.0
+    own: tuple[float, ...] = ()
+    """An added type's parameters. Its `var_ext` and `delta_rm` then only say what it resembles."""
+
+    @classmethod
+    def of(cls, n: int, rm: float, alpha: float, values: Values) -> Trial:
+        get = values.get
+        if n in PAPER_TYPES:
+            return cls(n, rm, alpha, get("sigma_ext", 0.0) ** 2, get("sigma_int", 0.0) ** 2, get("delta_rm", 0.0))
+        own = [(parameter, get(parameter.name, 0.0)) for parameter in TYPES[n].parameters]
+        variance = sum(value**2 for p, value in own if p.is_width and not p.edge_factor)
+        extent = max((p.edge_factor * abs(value) for p, value in own), default=0.0)
+        return cls(n, rm, alpha, variance, 0.0, extent, tuple(value for _, value in own))
+
+    def own_values(self) -> dict[str, float]:
+        names = TYPES[self.type].names
+        if self.type not in PAPER_TYPES:
+            return dict(zip(names, self.own, strict=True))
+        widths = {"sigma_ext": self.var_ext**0.5, "sigma_int": self.var_int**0.5, "delta_rm": self.delta_rm}
+        return {name: widths[name] for name in names}
 
 
 Start = tuple[Trial, ...]
@@ -30,6 +54,7 @@ class Solution:
     """The best point found for one model. With a tapered fit, `chi2` is the tapered sum."""
 
     types: Types
+    map: ParameterMap | None
     parameters: Floats
     amplitudes: Floats
     residual: Floats
@@ -43,7 +68,7 @@ class Solution:
 
     @cached_property
     def parts(self) -> Start:
-        return tuple(
-            Trial(n, rm, alpha, var_ext, var_int, math.sqrt(delta) if n in CENTRED_TYPES else delta)
-            for n, (rm, alpha, var_ext, var_int, delta) in zip(self.types, self.parameters.tolist(), strict=True)
-        )
+        if self.map is None:
+            return ()
+        rows = zip(self.types, self.map.slots, self.parameters.tolist(), strict=True)
+        return tuple([slots.trial(n, row) for n, slots, row in rows])

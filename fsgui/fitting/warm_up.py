@@ -23,7 +23,7 @@ def load_kernels() -> None:
     import numpy as np
 
     from fsgui.data.spectrum import Spectrum
-    from fsgui.fitting.kernels.layout import VAR_EXT
+    from fsgui.fitting.kernels.layout import FIRST_OWN
     from fsgui.fitting.kernels.uncertainty import covariance_root, profile_limit
     from fsgui.fitting.problem import Problem
     from fsgui.fitting.search.race import descend_from
@@ -37,7 +37,7 @@ def load_kernels() -> None:
     descend_from(problem, (Trial(2, 0.0, 0.0),))
     packed = problem.packed((2,))
     covariance_root(tuple(packed), packed.upper / 100, 1.0)
-    profile_limit(tuple(packed), packed.upper / 100, 0, VAR_EXT, 1.0, 1.0, 1.0)
+    profile_limit(tuple(packed), packed.upper / 100, 0, FIRST_OWN, 1.0, 1.0, 1.0)
     rm_synthesis(spectrum, SynthesisSettings(clean=True))
     if marker := _marker():
         marker.touch()

@@ -3,32 +3,58 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Slot
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
 from fsgui.export.kinds import EXPORTS
-from fsgui.gui.controllers.exporter import COPIES
+from fsgui.gui.controllers.exporter import COPIES, Exporter
+from fsgui.gui.controllers.fit_controller import FitController
+from fsgui.gui.controllers.kernel_loader import KernelLoader
+from fsgui.gui.controllers.live_synthesis import LiveSynthesis
+from fsgui.gui.controllers.opener import Opener
+from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.dialogs.help import HelpDialog
 from fsgui.gui.dialogs.options import FitOptionsDialog, SynthesisOptionsDialog
+from fsgui.gui.dock_area import DockArea
+from fsgui.gui.state import AppState
 from fsgui.gui.theme import THEMES
 from fsgui.gui.widgets.basics import set_role, show_dialog
 from fsgui.simulation.examples import EXAMPLES
 
-if TYPE_CHECKING:
-    from fsgui.gui.window import MainWindow
-
 _Key = QKeySequence.StandardKey
 
 
+@dataclass(frozen=True, kw_only=True)
+class Targets:
+    """What the menus act on."""
+
+    state: AppState
+    fits: FitController
+    kernels: KernelLoader
+    live: LiveSynthesis
+    area: DockArea
+    opener: Opener
+    saver: Saver
+    exporter: Exporter
+    places: Places
+    theme: str
+    set_theme: Callable[[str], None]
+    simulate: Callable[[], None]
+    monte_carlo: Callable[[], None]
+    export_catalogue: Callable[[], None]
+
+
 class Menus(QObject):
-    def __init__(self, window: MainWindow) -> None:
+    def __init__(self, window: QMainWindow, targets: Targets) -> None:
         super().__init__(window)
-        self._window, self._state = window, window.state
+        self._window, self._to, self._state = window, targets, targets.state
         self.actions: dict[str, QAction] = {}
         self._conditions: list[tuple[QAction, Callable[[], bool]]] = []
         bar = window.menuBar()
@@ -45,16 +71,16 @@ class Menus(QObject):
         for page, keys in (("Models", "F1"), ("Flags", ""), ("Mouse and Keys", ""), ("How to Cite", "")):
             self._add(help_menu, page, page, partial(self._show_help, page), keys)
         self._fill_toolbar(window.addToolBar("Main"))
-        state, fits = window.state, window.fits
-        workers = (fits.worker, fits.batch_worker, window.exporter.worker, window.saver.worker)
+        state, fits = self._to.state, self._to.fits
+        workers = (fits.worker, fits.batch_worker, self._to.exporter.worker, self._to.saver.worker)
         for signal in (
             state.result_changed,
             state.display_changed,
-            window.kernels.changed,
+            self._to.kernels.changed,
             *(w.busy_changed for w in workers),
         ):
             signal.connect(self._enable)
-        window.places.recent_changed.connect(self._fill_recent)
+        self._to.places.recent_changed.connect(self._fill_recent)
         self._fill_recent()
         self._enable()
 
@@ -85,10 +111,10 @@ class Menus(QObject):
     def _can_export(self, needs_fit: bool) -> bool:
         return (
             self._state.has_usable_fit if needs_fit else self._has_spectrum()
-        ) and not self._window.exporter.worker.is_busy
+        ) and not self._to.exporter.worker.is_busy
 
     def _fill_file(self, menu: QMenu) -> None:
-        window, opener, saver = self._window, self._window.opener, self._window.saver
+        window, opener, saver = self._window, self._to.opener, self._to.saver
         self._add(menu, "open", "&Open…", opener.choose, _Key.Open)
         menu.addMenu(self._recent)
         menu.addMenu(self._examples)
@@ -112,16 +138,18 @@ class Menus(QObject):
                     self._export,
                     f"export {kind}",
                     f"{export.title}…",
-                    partial(window.exporter.choose, kind),
+                    partial(self._to.exporter.choose, kind),
                     when=partial(self._can_export, export.needs_fit),
                 )
-        self._add(self._export, "catalogue", "Catalogue of all sources…", window.export_catalogue, when=self._has_many)
+        self._add(
+            self._export, "catalogue", "Catalogue of all sources…", self._to.export_catalogue, when=self._has_many
+        )
         self._export.addSeparator()
         menu.addSeparator()
         self._add(menu, "quit", "&Quit", window.close, "Ctrl+Q")
 
     def _fill_edit(self, menu: QMenu) -> None:
-        state, window = self._state, self._window
+        state = self._state
         self.actions["undo"], self.actions["redo"] = (
             state.undo_stack.createUndoAction(self),
             state.undo_stack.createRedoAction(self),
@@ -138,7 +166,7 @@ class Menus(QObject):
             "M",
             self._has_spectrum,
         ).setCheckable(True)
-        self._add(menu, "outliers", "Suggest &Outliers", window.area.data.suggest, "Ctrl+L", self._has_spectrum)
+        self._add(menu, "outliers", "Suggest &Outliers", self._to.area.data.suggest, "Ctrl+L", self._has_spectrum)
         self._add(
             menu,
             "unmask",
@@ -152,29 +180,34 @@ class Menus(QObject):
             shortcut = "Ctrl+Shift+C" if what == "parameters" else ""
             when = partial(self._can_export, what in ("parameters", "latex"))
             self._export.addAction(
-                self._add(menu, f"copy {what}", f"Copy {text}", partial(window.exporter.copy, what), shortcut, when)
+                self._add(menu, f"copy {what}", f"Copy {text}", partial(self._to.exporter.copy, what), shortcut, when)
             )
 
     def _fill_view(self, menu: QMenu) -> None:
-        state, window = self._state, self._window
+        state = self._state
         themes, group = menu.addMenu("&Theme"), QActionGroup(self)
         for name, text in THEMES.items():
-            action = group.addAction(self._add(themes, f"theme {name}", text, partial(window.set_theme, name)))
+            action = group.addAction(self._add(themes, f"theme {name}", text, partial(self._to.set_theme, name)))
             action.setCheckable(True)
-            action.setChecked(name == window.theme)
+            action.setChecked(name == self._to.theme)
         panels = menu.addMenu("&Panels")
-        for dock in window.area.docks.values():
+        for dock in self._to.area.docks.values():
             panels.addAction(dock.toggleViewAction())
-        self._add(menu, "reset layout", "&Reset the Layout", window.area.reset_layout, when=self._has_spectrum)
+        self._add(menu, "reset layout", "&Reset the Layout", self._to.area.reset_layout, when=self._has_spectrum)
         menu.addSeparator()
         self._add(
-            menu, "peak", "Cursor to the Highest Pea&k", lambda: window.live.move_cursor(None), "P", self._has_spectrum
+            menu,
+            "peak",
+            "Cursor to the Highest Pea&k",
+            lambda: self._to.live.move_cursor(None),
+            "P",
+            self._has_spectrum,
         )
         self._add(menu, "previous", "Pre&vious Source", lambda: state.go_to(state.index - 1), "PgUp", self._has_many)
         self._add(menu, "next", "&Next Source", lambda: state.go_to(state.index + 1), "PgDown", self._has_many)
 
     def _fill_analysis(self, menu: QMenu) -> None:
-        state, window, fits = self._state, self._window, self._window.fits
+        state, window, fits = self._state, self._window, self._to.fits
         self._add(menu, "fit", "&Fit", fits.fit, "F5 Ctrl+Return", self._has_spectrum).setIconText("▶ Fit")
         self._add(menu, "stop", "&Stop", fits.stop, "Esc", lambda: fits.is_busy)
         auto = self._add(menu, "auto", "&Auto-fit", lambda: fits.set_auto_fit(self.actions["auto"].isChecked()))
@@ -182,15 +215,15 @@ class Menus(QObject):
         auto.setChecked(fits.auto_fit)
         auto.setToolTip("Refit whenever the data, the mask or the settings change")
         self._add(menu, "fit all", "Fit A&ll Sources", fits.fit_all, "Shift+F5", self._has_many)
-        self._add(menu, "edit", "&Edit the Model", window.area.show_editor, "Ctrl+E", lambda: state.model is not None)
+        self._add(menu, "edit", "&Edit the Model", self._to.area.show_editor, "Ctrl+E", lambda: state.model is not None)
         menu.addSeparator()
         self._add(menu, "fit options", "Fit &Options…", lambda: show_dialog(FitOptionsDialog(window, state)))
         self._add(
             menu, "rm options", "&RM Spectrum Options…", lambda: show_dialog(SynthesisOptionsDialog(window, state))
         )
         menu.addSeparator()
-        self._add(menu, "simulate", "S&imulate…", window.simulate, "Ctrl+N")
-        self._add(menu, "monte carlo", "&Monte Carlo…", window.monte_carlo, when=lambda: window.kernels.is_ready)
+        self._add(menu, "simulate", "S&imulate…", self._to.simulate, "Ctrl+N")
+        self._add(menu, "monte carlo", "&Monte Carlo…", self._to.monte_carlo, when=lambda: self._to.kernels.is_ready)
 
     def _fill_toolbar(self, bar: QToolBar) -> None:
         bar.setObjectName("toolbar")
@@ -215,8 +248,8 @@ class Menus(QObject):
     @Slot()
     def _fill_recent(self) -> None:
         self._recent.clear()
-        for name in self._window.places.recent:
-            self._recent.addAction(name.replace("&", "&&"), partial(self._window.opener.open, [Path(name)]))
+        for name in self._to.places.recent:
+            self._recent.addAction(name.replace("&", "&&"), partial(self._to.opener.open, [Path(name)]))
         self._recent.setEnabled(not self._recent.isEmpty())
 
     @Slot()

@@ -10,6 +10,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from fsgui.arrays import Flags
 from fsgui.data.flux_scale import FluxScale
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
@@ -18,7 +19,7 @@ from fsgui.export.figures.palette import LIGHT, Palette
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.gui.redraws import Redraws
-from fsgui.models.component import Flags, Source
+from fsgui.models.component import Source
 from fsgui.models.grid import Types
 from fsgui.reading.sources import SourceList
 from fsgui.settings import FitSettings, SynthesisSettings

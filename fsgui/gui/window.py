@@ -19,7 +19,7 @@ from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.dialogs.simulate import SimulateDialog
 from fsgui.gui.dock_area import DockArea
-from fsgui.gui.menus import Menus
+from fsgui.gui.menus import Menus, Targets
 from fsgui.gui.resource_files import ICON
 from fsgui.gui.start_view import StartView
 from fsgui.gui.state import AppState
@@ -62,7 +62,23 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(centre)
         self.status = StatusBar(state, self.fits, self.kernels, self.opener.worker, self.saver.worker)
         self.setStatusBar(self.status)
-        self.menus = Menus(self)
+        targets = Targets(
+            state=self.state,
+            fits=self.fits,
+            kernels=self.kernels,
+            live=self.live,
+            area=self.area,
+            opener=self.opener,
+            saver=self.saver,
+            exporter=self.exporter,
+            places=self.places,
+            theme=self.theme,
+            set_theme=self.set_theme,
+            simulate=self.simulate,
+            monte_carlo=self.monte_carlo,
+            export_catalogue=self.export_catalogue,
+        )
+        self.menus = Menus(self, targets)
         self.setWindowIcon(QIcon(str(ICON)))
         self.setAcceptDrops(True)
         self._show_title()

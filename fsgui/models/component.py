@@ -3,30 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.errors import InputError
-from fsgui.models.grid import CENTRED_TYPES, TYPES, WIDTHS, parameter_names
-from fsgui.settings import MAX_ABS_ALPHA, MAX_ABS_RM
-
-SPEED_OF_LIGHT = 299_792_458.0
-
-Floats = NDArray[np.floating[Any]]
-Complexes = NDArray[np.complexfloating[Any, Any]]
-Flags = NDArray[np.bool_]
-
-
-def lambda_squared(freq_hz: Floats) -> Floats:
-    return (SPEED_OF_LIGHT / freq_hz) ** 2
-
-
-def frequency_of(lambda_sq: Floats) -> Floats:
-    return SPEED_OF_LIGHT / np.sqrt(lambda_sq)
+from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
+from fsgui.models.paper_types import WIDTHS
+from fsgui.models.registry import TYPES, parameter_names, type_numbered
+from fsgui.models.wavelength import frequency_of, lambda_squared
 
 
 def angle_deg(vector: complex) -> float:
@@ -35,9 +23,18 @@ def angle_deg(vector: complex) -> float:
     return math.degrees(math.atan2(vector.imag, vector.real) / 2) % 180 % 180
 
 
+class _TakesAddedParameters(type):
+    """Lets a parameter that only an added type has be given by name, as the paper's widths are."""
+
+    def __call__(cls, **values: Any) -> Any:
+        if added := values.keys() - cls.__dataclass_fields__.keys():  # type: ignore[attr-defined]
+            values["added"] = {**values.get("added", {}), **{name: values.pop(name) for name in sorted(added)}}
+        return super().__call__(**values)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Component:
-    """One of the eight types with its parameters. RMs and widths are in rad/m²."""
+class Component(metaclass=_TakesAddedParameters):
+    """A type with its parameters. RMs and widths are in rad/m²."""
 
     type: int
     q_ref: float
@@ -48,28 +45,37 @@ class Component:
     sigma_ext: float = 0.0
     sigma_int: float = 0.0
     delta_rm: float = 0.0
+    added: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """The parameters that the paper's types lack. They read as attributes too."""
 
     def __post_init__(self) -> None:
-        if self.type not in TYPES:
-            raise InputError(f"There is no component type {self.type!r}. Choose one from 1 to 8.")
-        kind = TYPES[self.type]
-        for width in WIDTHS:
-            if getattr(self, width) != 0 and width not in kind.widths:
-                raise InputError(f"Type {self.type} ({kind.name}) has no {width}. Drop it or change the type.")
+        kind = type_numbered(self.type)
+        for name in (*(width for width in WIDTHS if getattr(self, width) != 0), *self.added):
+            if name not in kind.names:
+                raise InputError(f"Type {self.type} ({kind.name}) has no {name}. Drop it or change the type.")
+        if missing := [name for name in kind.names if name not in WIDTHS and name not in self.added]:
+            raise InputError(f"Type {self.type} ({kind.name}) needs {missing[0]}. Give its value.")
         if not (abs(self.q_ref) + abs(self.u_ref) < 1e100 and abs(self.alpha) <= MAX_ABS_ALPHA):
             raise InputError(f"A component needs a finite amplitude, and an α within ±{MAX_ABS_ALPHA:g}. Correct it.")
-        if not abs(self.rm) + abs(self.delta_rm) + abs(self.sigma_ext) + abs(self.sigma_int) < 100 * MAX_ABS_RM:
+        sizes = abs(self.rm) + abs(self.delta_rm) + abs(self.sigma_ext) + abs(self.sigma_int)
+        if not sizes < 100 * MAX_ABS_RM or not all(map(math.isfinite, self.added.values())):
             raise InputError("A component's RM or width is not finite, or absurdly large. Correct it.")
         if self.sigma_ext < 0 or self.sigma_int < 0:
             raise InputError("An RM dispersion cannot be negative. Give zero or more.")
 
+    def __getattr__(self, name: str) -> float:
+        try:
+            return self.__dict__["added"][name]
+        except KeyError:
+            raise AttributeError(f"a component of this type has no attribute {name!r}") from None
+
     @property
     def rm_0(self) -> float:
-        return self.rm - self.delta_rm / 2 if self.type in CENTRED_TYPES else self.rm
+        return self.rm - self.delta_rm / 2 if TYPES[self.type].is_centred else self.rm
 
     @property
     def rm_centre(self) -> float:
-        return self.rm if self.type in CENTRED_TYPES else self.rm + self.delta_rm / 2
+        return self.rm if TYPES[self.type].is_centred else self.rm + self.delta_rm / 2
 
     @property
     def l_ref(self) -> float:
@@ -79,12 +85,21 @@ class Component:
     def chi0_deg(self) -> float:
         return angle_deg(complex(self.q_ref, self.u_ref))
 
+    @property
+    def extent(self) -> float:
+        """The distance in RM between the edges of the emission; 0 if it has none."""
+        return max((p.edge_factor * abs(getattr(self, p.name)) for p in TYPES[self.type].parameters), default=0.0)
+
+    def own_values(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in TYPES[self.type].names}
+
     def visible_share(self, lambda_sq: float) -> float:
         """The envelope of the depolarization at this λ²."""
-        internal = 2 * (self.sigma_int * lambda_sq) ** 2
-        depth = math.hypot(internal, 2 * self.delta_rm * lambda_sq)
-        inside = min((1 + math.exp(-internal)) / depth, 1) if depth else 1
-        return math.exp(-2 * (self.sigma_ext * lambda_sq) ** 2) * inside
+        kind = TYPES[self.type]
+        if kind.envelope is not None:
+            return kind.envelope(lambda_sq, **self.own_values())
+        # The factor may have a null just there.
+        return float(np.abs(kind.factor(frequency_of(lambda_sq * np.linspace(1, 1.5, 12)), **self.own_values())).max())
 
     def parameters(self) -> dict[str, Any]:
         """The keyword arguments that make this component."""
@@ -92,12 +107,9 @@ class Component:
 
     def polarization(self, freq_hz: Floats, freq_ref_hz: float) -> Complexes:
         """Q + iU at each frequency."""
-        x = lambda_squared(freq_hz)
-        s = 2 * (self.sigma_int * x) ** 2 - 2j * self.delta_rm * x
-        is_small = np.abs(s) < 1e-8
-        depth = np.where(is_small, 1 - s / 2, -np.expm1(-s) / np.where(is_small, 1, s))
-        foreground = np.exp(-2 * (self.sigma_ext * x) ** 2 + 2j * self.rm_0 * x)
-        return complex(self.q_ref, self.u_ref) * (freq_hz / freq_ref_hz) ** self.alpha * depth * foreground
+        factor = TYPES[self.type].factor(freq_hz, **self.own_values())
+        rotation = np.exp(2j * self.rm * lambda_squared(freq_hz))
+        return complex(self.q_ref, self.u_ref) * (freq_hz / freq_ref_hz) ** self.alpha * factor * rotation
 
 
 def total_polarization(components: Iterable[Component], freq_hz: Floats, freq_ref_hz: float) -> Complexes:

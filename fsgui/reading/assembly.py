@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from fsgui.data.spectrum import FREQ_RANGE_HZ, Spectrum
+from fsgui.arrays import Floats
+from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.formatting import counted
-from fsgui.models.component import Floats, Source
+from fsgui.limits import FREQ_RANGE_HZ
+from fsgui.models.component import Source
 from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.columns.noise_estimate import estimate_noise
 from fsgui.reading.columns.spectral_axis import to_hz

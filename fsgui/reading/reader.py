@@ -7,60 +7,33 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.reading.decoding import read_bytes, read_text
-from fsgui.reading.formats.astropy_tables import open_table
-from fsgui.reading.formats.profiles import is_profile, open_profiles, stokes_of
-from fsgui.reading.formats.text_table import parse_text
+from fsgui.reading.decoding import read_bytes
+from fsgui.reading.formats import FORMATS, Format
 from fsgui.reading.options import ReadOptions
-from fsgui.reading.sources import SourceList, naming, sources_in_table
+from fsgui.reading.sources import SourceList, naming
 
 PathLike = str | os.PathLike[str]
 
 
-def kind_of(path: Path) -> str:
+def format_of(path: Path) -> Format:
     head = read_bytes(path, 4096).replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16_LE + b" \t\r\n")
-    if head.startswith(b"SIMPLE  ="):
-        from fsgui.reading.formats.cubes import holds_cube  # astropy loads only for the files that need it
-
-        return "cube" if holds_cube(path) else "FITS"
-    if head.startswith((b"<?xml", b"<VOTABLE")):
-        return "VOTable"
-    if head.startswith(b"# %ECSV"):
-        return "ECSV"
-    if head.startswith(b"{") or path.suffix == ".fsgui":
-        return "workspace"
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a spreadsheet or an archive. Save the sheet as CSV, or unpack the archive.")
-    return "text"
+    for candidate in FORMATS:
+        if candidate.recognises(head, path):
+            return candidate
+    raise InputError("this is a spreadsheet or an archive. Save the sheet as CSV, or unpack the archive.")
 
 
 def open_sources(path: Path, options: ReadOptions) -> SourceList:
     with naming(path):
-        kind = kind_of(path)
-        if kind == "cube":
-            from fsgui.reading.formats.cubes import open_cube
-
-            return open_cube(path, options)
-        if options.pixel or options.position or options.freq_file:
+        found = format_of(path)
+        if not found.has_pixels and (options.pixel or options.position or options.freq_file):
             raise InputError("this is no cube. Leave out --pixel, --position and --freq-file.")
-        if kind == "workspace":
-            from fsgui.workspace.document import read_workspace
-
-            workspace = read_workspace(path)
-            spectra = [entry.spectrum for entry in workspace.entries]
-            return SourceList(
-                path, options, [spectrum.name for spectrum in spectra], spectra.__getitem__, workspace=workspace
-            )
-        if kind != "text":
-            return open_table(path, kind, options)
-        table = parse_text(read_text(path))
-        if options.u_file or is_profile(table):
-            return open_profiles(path, table, options)
-        return sources_in_table(path, table, options)
+        return resolve_name(found.opener)(path, options)
 
 
 def read_sources(path: PathLike, **options: Any) -> SourceList:
@@ -79,13 +52,8 @@ def read_spectrum(path: PathLike, *, source: str | None = None, **options: Any) 
 
 def _lone_stokes(path: Path) -> str | None:
     try:
-        kind = kind_of(path)
-        if kind == "cube":
-            from fsgui.reading.formats.cubes import stokes_of_cube
-
-            return stokes_of_cube(path)
-        if kind == "text" and is_profile(table := parse_text(read_text(path))):
-            return stokes_of(path, table)
+        if finder := format_of(path).stokes_finder:
+            return resolve_name(finder)(path)
     except InputError:
         pass  # reported when the file is opened
     return None

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from fsgui.reading.assembly import assemble, check_cells
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.table import Meaning, Table
-
-if TYPE_CHECKING:
-    from fsgui.workspace.document import Workspace
 
 
 class NeedsPosition(InputError):
@@ -63,8 +60,8 @@ class SourceList:
     table: Table | None = None
     """With `meaning`, what an import preview shows."""
     meaning: Meaning | None = None
-    workspace: Workspace | None = None
-    """The settings and results, if the file is a workspace."""
+    workspace: dict[str, Any] | None = None
+    """The whole document, if the file is a workspace."""
 
     def __len__(self) -> int:
         return len(self.names)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from fsgui.arrays import Floats
 from fsgui.errors import InputError
-from fsgui.models.component import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,9 @@ class Band:
     step_mhz: float
 
     def __post_init__(self) -> None:
-        if not (1 <= self.first_mhz < self.last_mhz <= 1e7 and 0 < self.step_mhz < math.inf):
-            raise InputError("A band needs a first frequency of 1 MHz or more, a higher last one, and a positive step.")
+        lowest, highest = limits.FREQ_RANGE_HZ
+        if not (lowest <= 1e6 * self.first_mhz < 1e6 * self.last_mhz <= highest and 0 < self.step_mhz < math.inf):
+            raise InputError(f"A band needs rising frequencies from {limits.FREQ_RANGE_TEXT}, and a positive step.")
         if not limits.MIN_CHANNELS <= self.n_channels <= limits.MAX_CHANNELS:
             raise InputError(
                 f"This band has {self.n_channels:,} channels. Choose a step that gives "

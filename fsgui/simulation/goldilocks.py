@@ -10,7 +10,7 @@ import numpy as np
 
 from fsgui.errors import InputError
 from fsgui.models.component import Source
-from fsgui.models.grid import TYPES
+from fsgui.models.registry import TYPES
 from fsgui.settings import FitSettings
 from fsgui.simulation.mock import Scenario
 from fsgui.simulation.montecarlo import Campaign, Rate, provenance

@@ -9,6 +9,7 @@ import numpy as np
 
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
+from fsgui.limits import FREQ_RANGE_HZ, FREQ_RANGE_TEXT
 from fsgui.models.component import Component, Source
 from fsgui.models.grid import model_name
 from fsgui.simulation.bands import Band, band_named
@@ -62,8 +63,8 @@ def make_scenario(
 ) -> Scenario:
     if any(noise is not None and not 1e-30 < noise < 1e29 for noise in (q_noise, u_noise)):
         raise InputError("The noise must be a positive number. For next to none, give a tiny one.")
-    if freq_ref_hz is not None and not 1e6 <= freq_ref_hz <= 1e13:
-        raise InputError("The reference frequency is outside 1 MHz to 10 THz. Check its unit.")
+    if freq_ref_hz is not None and not FREQ_RANGE_HZ[0] <= freq_ref_hz <= FREQ_RANGE_HZ[1]:
+        raise InputError(f"The reference frequency is outside {FREQ_RANGE_TEXT}. Check its unit.")
     like = band.used if isinstance(band, Spectrum) else None
     if isinstance(band, Spectrum):
         freq_hz, errors = band.used.freq_hz, (band.used.q_err, band.used.u_err)

@@ -2,29 +2,37 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from fsgui import limits
+from fsgui.arrays import Floats
 from fsgui.errors import InputError
 from fsgui.fitting.engine import fit
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.ranking.averaging import AVERAGED
-from fsgui.models.component import Component, Floats
+from fsgui.fitting.ranking.averaging import averaged_names
+from fsgui.models.component import Component
 from fsgui.models.grid import Types
+from fsgui.models.matching import match_components
 from fsgui.settings import CRITERIA, FitSettings
 from fsgui.simulation.mock import Scenario
-from fsgui.survey.workers import Workers
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
 _RUNS_PER_TASK = 5
 Values = dict[str, float]
+
+
+class Workers(Protocol):
+    @property
+    def should_stop(self) -> Callable[[], bool]: ...
+
+    def map(self, job: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+        """Each item with its outcome, in order."""
 
 
 @dataclass(frozen=True)
@@ -40,22 +48,15 @@ class Choice:
     averaged: tuple[Values, ...]
 
 
-def _match(truth: Sequence[Component], fitted: Sequence[Component]) -> list[int | None]:
-    """For each true component, a fitted one, such that the distances in RM sum to the least."""
-    slots: list[int | None] = [*range(len(fitted)), *[None] * (len(truth) - len(fitted))]
-
-    def distance(order: tuple[int | None, ...]) -> float:
-        return sum(abs(t.rm_centre - fitted[k].rm_centre) for t, k in zip(truth, order, strict=True) if k is not None)
-
-    return list(min(itertools.permutations(slots, len(truth)), key=distance))
-
-
 def _choice(result: FitResult, truth: Sequence[Component]) -> Choice:
     criterion, best = result.settings.criterion, result.best
     true_types = sorted(component.type for component in truth)
     components = best.components if best else ()
-    averages, order = result.averaged(), _match(truth, components)
-    values = [{name: v for name in AVERAGED if (v := c.value(name)) is not None} for c in components]
+    averages, order = (
+        result.averaged(),
+        match_components(truth, components, lambda a, b: abs(a.rm_centre - b.rm_centre)),
+    )
+    values = [{name: v for name in averaged_names([c.type]) if (v := c.value(name)) is not None} for c in components]
     return Choice(
         None if best is None else tuple(sorted(best.types)),
         tuple([f.weight(criterion) for f in result.fits[:3]] + [0.0] * 3)[:3],
@@ -136,9 +137,11 @@ class MonteCarlo:
         return {"true": truth, "median": median, "low": low, "high": high, "runs": int(values.size)}
 
     def to_dict(self) -> dict[str, Any]:
+        names = averaged_names(self.scenario.source.types)
+
         def parameters(criterion: str, averaged: bool) -> list[dict[str, Any]]:
             return [
-                {name: d for name in AVERAGED if (d := self.distribution(criterion, j, name, averaged=averaged))}
+                {name: d for name in names if (d := self.distribution(criterion, j, name, averaged=averaged))}
                 for j in range(len(self.scenario.source.components))
             ]
 

@@ -6,9 +6,11 @@ import cmath
 import math
 import re
 from dataclasses import replace
+from typing import Any
 
 from fsgui.errors import InputError
-from fsgui.models.component import SPEED_OF_LIGHT, Component
+from fsgui.models.component import Component
+from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.settings import FitSettings
 from fsgui.simulation.bands import BANDS
 from fsgui.simulation.mock import Scenario, make_scenario
@@ -57,7 +59,7 @@ def _components(name: str) -> list[Component]:
     amplitude, rayleighs = SERIES_1[match[1]]
     kind, width = int(match[1][0]), rayleighs * RAYLEIGH
     # Table 1 puts the near edge of a slab at RM 0.
-    shape = {1: {}, 2: {"sigma_ext": width}, 3: {"delta_rm": width, "rm": width / 2}}[kind]
+    shape: Any = {1: {}, 2: {"sigma_ext": width}, 3: {"delta_rm": width, "rm": width / 2}}[kind]
     return [Component(type=kind, q_ref=amplitude / int(match[2] or 1), **shape)]
 
 

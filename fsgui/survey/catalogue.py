@@ -12,6 +12,7 @@ from fsgui.export.result_tables import (
     PORTABLE_RM_UNIT,
     STATISTICS,
     SUMMARY_COLUMNS,
+    added_cells,
     as_spreadsheet_text,
     component_cells,
     csv_lines,
@@ -42,7 +43,10 @@ def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
     for leader in result.fits[:1]:
         cells |= model_cells(leader) | {"set_aside": " ".join(leader.set_aside)}
         for j, component in enumerate(leader.components, 1):
-            cells |= {f"{name}_{j}": value for name, value in component_cells(component).items()}
+            cells |= {
+                f"{name}_{j}": value
+                for name, value in (component_cells(component) | added_cells(component, leader.types)).items()
+            }
     return cells
 
 
@@ -77,7 +81,8 @@ def _difference(stored_json: str, wanted_json: str) -> str | None:
 class Catalogue:
     """Opening an existing one keeps its finished rows. Failed sources are dropped from it, to be tried again."""
 
-    def __init__(self, path: Path, max_components: int, settings: dict[str, Any]) -> None:
+    def __init__(self, path: Path, fit: FitSettings, reading: dict[str, Any] | None = None) -> None:
+        settings, numbers = {"fit": fit.to_dict()} | (reading or {}), range(1, fit.max_components + 1)
         if path.suffix.lower() != ".csv":
             raise InputError(f"A catalogue is a CSV file. Name it {path.with_suffix('.csv').name}.")
         self._path = path
@@ -94,9 +99,10 @@ class Catalogue:
         ]
         self._columns += [
             *_ABOUT_SOURCE,
-            *(f"{name}_{j + 1}" for j in range(max_components) for name in component_cells(None)),
+            *(f"{name}_{j}" for j in numbers for name in component_cells(None)),
         ]
         self._columns += ["warnings", "error", *self._about, *_ADDED]
+        self._columns += [f"{name}_{j}" for j in numbers for name in added_cells(None, fit.types)]
         self.n_early = 0
         """Rows that another release wrote."""
         self._done: set[tuple[object, object]] = set()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsgui import limits
-from fsgui.models.component import Complexes, Floats
+from fsgui.arrays import Complexes, Floats
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.complexity import second_moment
 from fsgui.synthesis.grid import RMGrid

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsgui.models.component import Floats
+from fsgui.arrays import Floats
 from fsgui.synthesis.peak import Peak
 from fsgui.synthesis.weights import WeightedChannels
 

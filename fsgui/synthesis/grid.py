@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from fsgui import limits
+from fsgui.arrays import Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.models.component import Floats
 from fsgui.settings import Range
 
 # A channel keeps sinc(RM δλ²) of its polarization, which is 90 % at this phase.

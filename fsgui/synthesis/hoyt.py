@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fsgui.models.component import Complexes, Floats
+from fsgui.arrays import Complexes, Floats
 from fsgui.synthesis.grid import RMGrid
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.errors import InputError
-from fsgui.models.component import Complexes, Floats, angle_deg
+from fsgui.models.component import angle_deg
 from fsgui.settings import Range
 from fsgui.synthesis.grid import RMGrid, interpolate_peak, local_maxima
 from fsgui.synthesis.hoyt import estimate_at

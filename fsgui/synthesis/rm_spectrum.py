@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import fit_stokes_i
 from fsgui.errors import InputError
-from fsgui.models.component import SPEED_OF_LIGHT, Complexes, Floats
+from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis import grid as rm_axis
 from fsgui.synthesis.clean import CleanSpectrum, rm_clean

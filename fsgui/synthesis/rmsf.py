@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from fsgui import limits
-from fsgui.models.component import Complexes, Floats
+from fsgui.arrays import Complexes, Floats
 from fsgui.synthesis.grid import RMGrid, interpolate_peak, local_maxima
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels

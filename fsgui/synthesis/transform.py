@@ -7,7 +7,7 @@ import math
 import finufft
 import numpy as np
 
-from fsgui.models.component import Complexes, Floats
+from fsgui.arrays import Complexes, Floats
 from fsgui.synthesis.grid import RMGrid
 
 _ACCURACY = 1e-9

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
-from fsgui.models.component import Complexes, Floats
 from fsgui.settings import Weighting
 
 KAISER_BETA = 6.0

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,16 @@ import numpy as np
 from fsgui import limits
 from fsgui.data.spectrum import CHANNEL_FIELDS, Spectrum
 from fsgui.errors import InputError
-from fsgui.export.analysis import Analysis
-from fsgui.export.safe_write import write_text
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.models.component import Source
 from fsgui.models.grid import Types
-from fsgui.reading.decoding import read_bytes
+from fsgui.reading.formats.workspace import flags_at, noticing_damage
+from fsgui.reading.sources import SourceList, naming
 from fsgui.settings import FitSettings, SynthesisSettings
-from fsgui.version import __version__
+from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__
 from fsgui.workspace.digest import Digest
-from fsgui.workspace.migrations import VERSION, migrate
+from fsgui.workspace.migrations import migrate
 
-FORMAT = "fsgui workspace"
 SUFFIX = ".fsgui"
 EDITED: Types = (-1,)
 """Selects the refit by hand."""
@@ -78,26 +74,9 @@ class Workspace:
     selected: Types | None = None
     view: View = View()
 
-    @classmethod
-    def of(cls, analysis: Analysis) -> Workspace:
-        result, chosen = analysis.result, analysis.chosen
-        edited = chosen if chosen and "edited" in chosen.flags else None
-        return cls(
-            [Entry(analysis.spectrum, result, edited, Digest.of(result) if result else None)],
-            result.settings if result else FitSettings(error_floor=analysis.synthesis_settings.error_floor),
-            analysis.synthesis_settings,
-            selected=EDITED if edited else chosen.types if chosen else None,
-        )
-
 
 def _indices(flags: np.ndarray) -> list[int]:
     return np.flatnonzero(flags).tolist()
-
-
-def _flags(indices: list[int], size: int) -> np.ndarray:
-    flags = np.zeros(size, dtype=bool)
-    flags[np.array(indices, dtype=np.uint32)] = True
-    return flags
 
 
 def _entry_to_dict(entry: Entry) -> dict[str, Any]:
@@ -120,22 +99,10 @@ def _entry_to_dict(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _entry_from_dict(stored: dict[str, Any]) -> Entry:
-    channels: dict[str, Any] = {name: np.array(list(map(float, a))) for name, a in stored["channels"].items()}
-    size, position = channels["freq_hz"].size, stored["position_deg"]
-    spectrum = Spectrum(
-        **channels,
-        masked=_flags(stored["masked"], size),
-        name=str(stored["name"]),
-        flux_unit=stored["flux_unit"] and str(stored["flux_unit"]),
-        position_deg=position and (float(position[0]), float(position[1])),
-        truth=stored["truth"] and Source.from_dict(stored["truth"]),
-        assumptions=tuple(map(str, stored["assumptions"])),
-        warnings=tuple(map(str, stored["warnings"])),
-    )
+def _entry_from_dict(stored: dict[str, Any], spectrum: Spectrum) -> Entry:
     result = edited = digest = None
     if stored["result"] is not None:
-        fitted = replace(spectrum, masked=_flags(stored["result_masked"], size))
+        fitted = replace(spectrum, masked=flags_at(stored["result_masked"], spectrum.freq_hz.size))
         result = FitResult.from_dict(stored["result"], fitted)
         edited = stored["edited"] and ModelFit.from_dict(stored["edited"], result.freq_ref_hz)
     if stored["digest"] is not None:
@@ -143,10 +110,10 @@ def _entry_from_dict(stored: dict[str, Any]) -> Entry:
     return Entry(spectrum, result, edited, digest)
 
 
-def write_workspace(path: Path, workspace: Workspace) -> None:
+def workspace_text(workspace: Workspace) -> str:
     document = {
-        "format": FORMAT,
-        "version": VERSION,
+        "format": WORKSPACE_FORMAT,
+        "version": WORKSPACE_VERSION,
         "fsgui_version": __version__,
         "fit_settings": workspace.fit_settings.to_dict(),
         "synthesis_settings": workspace.synthesis_settings.to_dict(),
@@ -158,22 +125,16 @@ def write_workspace(path: Path, workspace: Workspace) -> None:
     text = json.dumps(document, allow_nan=False) + "\n"
     if len(text) > limits.MAX_TABLE_BYTES:
         raise InputError("The workspace is too large to open again. Split the sources over several files.")
-    write_text(path, text)
+    return text
 
 
-def read_workspace(path: Path) -> Workspace:
-    data = read_bytes(path, limits.MAX_TABLE_BYTES)
-    try:
-        document = json.loads(data)
-        if document.get("format") != FORMAT:
-            raise InputError("this JSON file is no fsgui workspace. Open a spectrum, or a .fsgui file.")
-        if document["version"] > VERSION:
-            raise InputError(
-                f"this workspace has format version {document['version']}, from a newer fsgui; this one reads "
-                f"up to {VERSION}. Upgrade fsgui."
-            )
+def workspace_in(sources: SourceList) -> Workspace | None:
+    """None unless the sources came from a workspace."""
+    if (document := sources.workspace) is None:
+        return None
+    with naming(sources.path), noticing_damage():
         migrate(document)
-        entries = [_entry_from_dict(stored) for stored in document["sources"]]
+        entries = [_entry_from_dict(*pair) for pair in zip(document["sources"], sources, strict=True)]
         return Workspace(
             entries,
             FitSettings.from_dict(document["fit_settings"]),
@@ -182,10 +143,3 @@ def read_workspace(path: Path) -> Workspace:
             None if document["selected"] is None else tuple(document["selected"]),
             View.from_dict(document.get("view", {})),
         )
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:120]
-        raise InputError(
-            f"the workspace is damaged ({cause}). Restore it from a copy, or open the spectrum again."
-        ) from None

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from fsgui.fitting.results.model_fit import PAPER_REASONS
+from fsgui.version import WORKSPACE_VERSION
 
 Document = dict[str, Any]
 
@@ -26,9 +27,9 @@ def _from_version_1(document: Document) -> None:
 
 
 _STEPS = {1: _from_version_1}
-VERSION = max(_STEPS) + 1
 
 
 def migrate(document: Document) -> None:
-    for version in range(document["version"], VERSION):
+    for version in range(document["version"], WORKSPACE_VERSION):
         _STEPS[version](document)
+        document["version"] = version + 1

@@ -133,7 +133,8 @@ def test_an_input_file_is_never_overwritten(cli, write):
 def test_an_unexpected_exception_is_logged_not_printed(cli, monkeypatch):
     monkeypatch.setattr(fit_command, "_report", lambda *_: 1 / 0)
     outcome = cli("fit", PAIR)
-    assert (outcome.status, "Traceback" in outcome.err) == (1, False)
+    assert outcome.status == 1
+    assert "Traceback" not in outcome.err
     with open(outcome.err.split()[-1]) as log:  # noqa: PTH123
         assert "ZeroDivisionError" in log.read()
 
@@ -181,7 +182,9 @@ def test_a_failed_fit_gives_the_mask_that_mends_it(cli, write):
     path = write(table_text(replace(clean, q=clean.q + 40 * spikes), "freq q u dq du"))
     mask = re.search(r"Outliers in 3 channels: --mask (\S+)", cli("fit", path, "--types", "1").out)[1]
     mended = cli("fit", path, "--types", "1", "--mask", mask).out
-    assert ("(3 more masked)" in mended, "Best: thin (1)" in mended, "Outliers" in mended) == (True, True, False)
+    assert "(3 more masked)" in mended
+    assert "Best: thin (1)" in mended
+    assert "Outliers" not in mended
 
 
 def test_rmsynth_warns_off_its_errors_only_for_a_complex_source(cli, write):

@@ -1,7 +1,8 @@
 import pytest
 
 from fsgui.gui.resource_files import example_path
-from fsgui.workspace.document import EDITED, read_workspace
+from fsgui.workspace.document import EDITED
+from support.workspaces import read_workspace
 
 FIT = ("fit", example_path("screen_and_thin"), "--types", "1,2")
 START = ("--refit", "type=1,rm=153,l_ref=4", "--refit", "type=2,rm=-40,l_ref=9,sigma_ext=10")
@@ -27,7 +28,8 @@ def test_a_refit_holds_its_values_and_reaches_the_exports(cli, tmp_path):
 )
 def test_a_wrong_refit_is_explained(cli, options, words):
     run = cli(*FIT, *options)
-    assert (run.status, words in run.err) == (2, True)
+    assert run.status == 2
+    assert words in run.err
 
 
 def test_a_refused_catalogue_names_the_setting_that_differs(cli, tmp_path):

@@ -137,7 +137,8 @@ def test_averages_follow_the_model_in_latex_and_on_the_clipboard(analysis):
     alpha = result.averaged()[1]["alpha"]
     text = format_measurement(alpha.value, alpha.error)
     latex = latex_table(replace(analysis, result=result)).split(r"\begin{table}")
-    assert (len(latex), text.replace("±", r"\pm") in latex[2]) == (3, True)
+    assert len(latex) == 3
+    assert text.replace("±", r"\pm") in latex[2]
     assert text.replace("-", "−") in clipboard_table(replace(analysis, result=result)).split("1: averaged")[1]
     assert "averaged" not in latex_table(analysis) + clipboard_table(analysis)
 
@@ -147,7 +148,8 @@ def test_the_summary_names_an_edit_and_a_taper_and_ignores_masked_outliers(analy
     tapered = SynthesisSettings(weighting=Weighting(taper=0.49))
     figure = summary_figure(Analysis(spectrum, tapered, analysis.result, refit(spectrum, [THIN], fixed=["alpha_1"])))
     words = " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
-    assert ("refitted by hand" in words, "taper=0.49" in words) == (True, True)
+    assert "refitted by hand" in words
+    assert "taper=0.49" in words
     assert figure.axes[0].get_ylim()[1] < 100
 
 

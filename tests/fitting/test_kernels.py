@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from fsgui import Component, FitSettings
 from fsgui.fitting.kernels.elementary import exp, sincos
 from fsgui.fitting.kernels.shapes import fill_derivative, fill_shape
-from fsgui.fitting.problem import SLOTS, Problem
+from fsgui.fitting.problem import Problem
 from fsgui.fitting.search.race import Race
 from fsgui.fitting.solution import Trial
-from fsgui.models.grid import TYPES, is_even_in
+from fsgui.models.registry import DEFAULT_TYPES, TYPES, is_squared
 from support import reference
 from support.sources import pair_spectrum
 
@@ -26,10 +26,10 @@ def elementary(x):
 
 
 @numba.njit
-def derivative(channels, kind, parameters, slot):
-    shape, row = np.zeros((4, channels.shape[1])), np.zeros(2 * channels.shape[1])
-    fill_shape(channels, kind, parameters, shape)
-    fill_derivative(channels, kind, slot, 2 - 3j, shape, row)
+def derivative(channels, code, traits, parameters):
+    shape, row = np.zeros((2 * parameters.size, channels.shape[1])), np.zeros(2 * channels.shape[1])
+    fill_shape(code, channels, parameters, shape)
+    fill_derivative(channels, traits, 2 - 3j, shape, row)
     return row
 
 
@@ -42,7 +42,7 @@ def test_polynomials_match_libm():
 
 @st.composite
 def components(draw, rm):
-    kind = draw(st.sampled_from(list(TYPES)))
+    kind = draw(st.sampled_from(list(DEFAULT_TYPES)))
     width = st.one_of(st.sampled_from([0, 1e-9, 0.02, 1.5]), st.floats(1e-12, 150))
     widths = {name: draw(width) for name in TYPES[kind].widths}
     return Component(type=kind, q_ref=1, rm=rm + draw(st.floats(0, 50)), alpha=draw(st.floats(-6, 3)), **widths)
@@ -61,22 +61,24 @@ def test_chi2_and_amplitudes_match_linear_least_squares(first, second):
 
 
 @pytest.mark.parametrize("width", [0.0, 0.03, 1.2, 40.0])
-@pytest.mark.parametrize("kind", TYPES)
+@pytest.mark.parametrize("kind", DEFAULT_TYPES)
 def test_analytic_derivatives_match_finite_differences(kind, width):
     values = {"rm": 33.0, "alpha": -1.1} | dict.fromkeys(TYPES[kind].widths, width)
-    parameters = np.zeros(5)
+    (slots,) = PROBLEM.map_of((kind,)).slots
+    parameters = np.zeros(len(slots.traits))
     for name, value in values.items():
-        parameters[SLOTS[name]] = value**2 if is_even_in(kind, name) else value
+        parameters[slots.index[name]] = value**2 if is_squared(kind, name) else value
     for name in values:
 
         def at(offset, name=name):
-            moved = parameters[SLOTS[name]] + offset
-            changed = values | {name: moved**0.5 if is_even_in(kind, name) else moved}
+            moved = parameters[slots.index[name]] + offset
+            changed = values | {name: moved**0.5 if is_squared(kind, name) else moved}
             component = Component(type=kind, q_ref=2, u_ref=-3, **changed)
             return -reference.weighted_residuals([component], SPECTRUM, PROBLEM.freq_ref_hz)
 
         numeric = (4 * at(1e-4) - 3 * at(0) - at(2e-4)) / 2e-4
-        analytic = derivative(PROBLEM.channels, kind, parameters, SLOTS[name]).reshape(2, -1)[:, :229].ravel()
+        analytic = derivative(PROBLEM.channels, slots.code, slots.traits[slots.index[name]], parameters)
+        analytic = analytic.reshape(2, -1)[:, :229].ravel()
         np.testing.assert_allclose(analytic, numeric, rtol=1e-5, atol=1e-8, err_msg=name)
 
 

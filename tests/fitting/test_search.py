@@ -139,7 +139,8 @@ def test_too_many_models_are_refused():
 def test_stopping_keeps_what_is_done():
     seen = []
     result = fit(pair_spectrum(), on_progress=lambda p: seen.append(p.done), should_stop=lambda: seen[-1:] > [10])
-    assert (result.complete, result.verdict.status) == (False, "unfinished")
+    assert not (result.complete)
+    assert result.verdict.status == "unfinished"
     assert len(result.fits) == seen[-1] < 45
     assert seen == sorted(seen)
 

@@ -7,9 +7,9 @@ import pytest
 from fsgui import Component, FitSettings, Weighting, fit, refit, simulate
 from fsgui.fitting.ranking.averaging import average_components
 from fsgui.fitting.results.model_band import model_covariance
-from fsgui.fitting.results.model_fit import FLAGS, REPORTED, FittedComponent
+from fsgui.fitting.results.model_fit import FLAGS, FittedComponent
 from fsgui.fitting.results.outliers import suggest_outliers
-from fsgui.models.grid import TYPES
+from fsgui.models.registry import DEFAULT_TYPES, REPORTED, TYPES
 from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
 from support import reference
@@ -31,7 +31,7 @@ def pull_spreads(truth, settings, runs=300, **noise):
 
 
 @pytest.mark.parametrize("u_noise", [1, 3])
-@pytest.mark.parametrize("kind", TYPES)
+@pytest.mark.parametrize("kind", DEFAULT_TYPES)
 def test_errors_cover_the_truth_for_every_type(kind, u_noise):
     truth = Component(type=kind, **BRIGHT, **{name: WIDTHS[name] for name in TYPES[kind].widths})
     for key, (mean, spread) in pull_spreads([truth], FitSettings(), q_noise=0.1, u_noise=0.1 * u_noise).items():
@@ -72,7 +72,8 @@ def test_the_likelihood_and_the_criteria_follow_the_paper():
     assert (thin.aic, thin.bic) == pytest.approx((-2 * log_likelihood + 8, -2 * log_likelihood + 4 * math.log(458)))
     assert sum(model.weight_bic for model in result.fits) == pytest.approx(1)
     assert result.fits[1].weight_bic / thin.weight_bic == pytest.approx(math.exp((thin.bic - result.fits[1].bic) / 2))
-    assert (null.reliable, null.weight_bic) == (False, 0)
+    assert not (null.reliable)
+    assert null.weight_bic == 0
     by_aic = result.ranked_by("aic").fits
     assert [(not m.reliable, m.aic) for m in by_aic] == sorted((not m.reliable, m.aic) for m in by_aic)
 

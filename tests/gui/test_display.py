@@ -31,7 +31,8 @@ def test_faint_fluxes_are_shown_and_edited_in_one_prefixed_unit(window, write):
         text.startswith(f"{1e3 * fitted.l_ref:.2f}"[:-1]) for text, _ in parameter_cells(area.results.parameters)
     )
     for plot in (area.data.plot, area.rm.plot, area.argand.plot):
-        assert (plot.getAxis("left").labelText.endswith("(mJy)"), plot.getAxis("left").scale) == (True, 1e3)
+        assert plot.getAxis("left").labelText.endswith("(mJy)")
+        assert plot.getAxis("left").scale == 1e3
     for text in (area.peak.readouts.value("Amplitude"), area.argand.readouts.value("L")):
         assert (float(text.split()[0]), text.split()[-1]) == (pytest.approx(THIN.l_ref, rel=0.2), "mJy")
 

@@ -30,7 +30,8 @@ def test_a_dropped_file_opens_and_its_name_stays_text(window, write):
     QApplication.sendEvent(window, QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, data, LEFT, NO_KEYS))
     settle(window)
     panel = window.area.spectrum
-    assert (panel.name.text(), "&lt;b&gt;R&amp;D" in panel.name.toolTip()) == ("<b>R&D", True)
+    assert panel.name.text() == "<b>R&D"
+    assert "&lt;b&gt;R&amp;D" in panel.name.toolTip()
     assert "inferred from their values" in panel.assumptions.text()
 
 
@@ -39,7 +40,8 @@ def test_a_failed_load_leaves_the_work_as_it_was(fitted, write):
     before = fitted.state.entry
     fitted.opener.open([write("no numbers here")])
     settle(fitted)
-    assert (fitted.state.entry, fitted.banner.isVisible()) == (before, True)
+    assert fitted.state.entry == before
+    assert fitted.banner.isVisible()
     assert "no rows of numbers" in fitted.problem.text()
 
 
@@ -113,7 +115,8 @@ def test_fit_all_fills_the_list_and_an_unreadable_source_is_passed(survey, answe
     assert rows[1][4] == "1+2"
     click_row(survey.area.sources.table, 3)
     settle(survey)
-    assert (survey.state.spectrum, "Only 0 of 1" in survey.problem.text()) == (None, True)
+    assert survey.state.spectrum is None
+    assert "Only 0 of 1" in survey.problem.text()
     answer_file_dialog(tmp_path / "all.csv")
     survey.menus.actions["catalogue"].trigger()
     settle(survey)
@@ -141,7 +144,8 @@ def test_a_workspace_brings_everything_back_without_the_source_file(survey, make
     settle(other)
     assert json.dumps(other.state.result.to_dict()) == json.dumps(survey.state.result.to_dict())
     assert (other.state.model.types, other.area.apodization.taper.value()) == (survey.state.model.types, 0.25)
-    assert (list(other.state.sources.names), other.isWindowModified()) == (["alpha", "beta", "gamma"], False)
+    assert list(other.state.sources.names) == ["alpha", "beta", "gamma"]
+    assert not (other.isWindowModified())
     assert (other.area.data.plot.view, other.area.argand.plot.view, other.live.cursor_rm) == ("angle", "track", 12.5)
     assert (other.state.comparison.types, other.area.data.axis.currentText()) == ((1, 2), "Frequency")
     other.menus.actions["copy python"].trigger()
@@ -193,7 +197,8 @@ def test_an_unexpected_exception_is_shown_and_the_work_survives(fitted, monkeypa
     wait_until(fitted.banner.isVisible)
     sys.setswitchinterval(interval)
     assert not gc.isenabled()
-    assert ("ZeroDivisionError" in fitted.problem.text(), fitted.state.entry) == (True, before)
+    assert "ZeroDivisionError" in fitted.problem.text()
+    assert fitted.state.entry == before
 
 
 def test_a_simulation_previews_live_and_opens_with_its_truth(window):
@@ -218,7 +223,8 @@ def test_monte_carlo_shows_progress_and_stop_keeps_the_runs(fitted):
     click(dialog.stop)
     settle(fitted)
     assert 10 <= len(dialog.study.runs) < 1000
-    assert (dialog.study.scenario.source.types, bool(dialog.canvas.figure.axes)) == ((1, 2), True)
+    assert dialog.study.scenario.source.types == (1, 2)
+    assert dialog.canvas.figure.axes
 
 
 def test_help_cites_the_paper(window):

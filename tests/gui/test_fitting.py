@@ -9,7 +9,9 @@ import fsgui
 from fsgui.export.curves import simulation_text
 from fsgui.gui.panels.ranking_table import CHI2, WEIGHT
 from fsgui.gui.resource_files import example_path
+from fsgui.models.registry import TYPES
 from support.driver import LEFT, click, click_row, open_dialog, pick, settle, table_rows, type_into, wait_until
+from support.recipes import follow_recipe
 from support.sources import SHARED, needs_shared, pair_spectrum
 
 
@@ -45,7 +47,8 @@ def test_the_grid_selects_parents_explains_removals_and_counts(fitted):
         click(panel.graph.nodes[number])
     assert (fitted.state.fit_settings.types, panel.count.text()) == ((1,), "3 models")
     QTest.keyClick(panel.graph.nodes[4], Qt.Key.Key_Space)
-    assert (fitted.state.fit_settings.types, panel.risk.isVisible()) == ((1, 2, 3, 4), False)
+    assert fitted.state.fit_settings.types == (1, 2, 3, 4)
+    assert not (panel.risk.isVisible())
     click(panel.graph.nodes[2])
     assert panel.risk.isVisible()
     assert "Without type 2" in panel.risk.text()
@@ -187,3 +190,21 @@ def test_a_fit_that_is_set_aside_shows_why_and_can_be_selected_and_exported(fitt
     fitted.menus.actions["copy latex"].trigger()
     assert fitted.state.model is model
     assert "not significantly better" in QGuiApplication.clipboard().text()
+
+
+def test_an_added_type_reaches_the_grid_the_table_and_the_editor(make_window, write):
+    follow_recipe("A component type", {})
+    number, window = max(TYPES), make_window()
+    window.opener.open(
+        [write(simulation_text(fsgui.simulate([fsgui.Component(type=number, q_ref=60, half_width=14)]), 0))]
+    )
+    settle(window)
+    click(window.area.models.graph.nodes[number])
+    settle(window)
+    click_row(window.area.results.table, window.state.result.fits.index(window.state.result.find(number)))
+    click(window.area.results.edit)
+    settle(window)
+    table, found = window.area.results.parameters, window.state.model.components[0]
+    shown = [table.cellWidget(k, 0).text() for k in range(table.rowCount()) if not table.isRowHidden(k)]
+    assert any("half_width" in text for text in shown)
+    assert window.area.edit.editor.components()[0].half_width == found.half_width == pytest.approx(14, abs=3)

@@ -98,11 +98,13 @@ def test_dragging_masks_marks_the_fit_stale_and_undoes(fitted):
     assert "Stale" in fitted.area.results.verdict.text()
     assert not fitted.menus.actions["export latex"].isEnabled()
     fitted.menus.actions["undo"].trigger()
-    assert (state.spectrum.n_channels, state.is_stale) == (229, False)
+    assert state.spectrum.n_channels == 229
+    assert not (state.is_stale)
     fitted.menus.actions["redo"].trigger()
     fitted.menus.actions["auto"].trigger()
     settle(fitted)
-    assert (state.is_stale, state.result.spectrum.n_channels) == (False, 229 - masked.size)
+    assert not (state.is_stale)
+    assert state.result.spectrum.n_channels == 229 - masked.size
     drag(data.residuals, (0.0305, 0), (0.0395, 0))
     assert state.spectrum.masked.sum() <= 3
 
@@ -120,7 +122,8 @@ def test_shift_click_toggles_one_channel_and_a_plain_drag_only_pans(fitted):
 
 def test_masking_everything_is_refused(fitted):
     fitted.state.set_masked(np.ones(229, dtype=bool), True)
-    assert (fitted.state.spectrum.n_channels, "fewer than three" in fitted.problem.text()) == (229, True)
+    assert fitted.state.spectrum.n_channels == 229
+    assert "fewer than three" in fitted.problem.text()
 
 
 def test_hovering_reads_out_the_channel(fitted):

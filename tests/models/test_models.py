@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from fsgui import Component, FitSettings, InputError, Spectrum, SynthesisSettings, Weighting
 from fsgui.formatting import format_measurement
 from fsgui.models.component import angle_deg
-from fsgui.models.grid import PARENTS, TYPES, parent_models
+from fsgui.models.grid import parent_models
+from fsgui.models.registry import DEFAULT_TYPES, TYPES
 from fsgui.synthesis.grid import default_rm_range, rayleigh_resolution
 from support import reference
 from support.sources import thin_spectrum
@@ -16,7 +17,7 @@ from support.sources import thin_spectrum
 FREQ_HZ = np.linspace(1e9, 3e9, 40)
 
 
-@pytest.mark.parametrize("kind", TYPES)
+@pytest.mark.parametrize("kind", DEFAULT_TYPES)
 def test_the_one_formula_gives_each_of_the_papers_types(kind):
     widths = dict(zip(TYPES[kind].widths, (9.0, 21.0, 55.0), strict=False))
     component = Component(type=kind, q_ref=2, u_ref=-3, rm=40, alpha=-0.8, **widths)
@@ -32,7 +33,16 @@ def test_a_slab_is_the_mean_of_thin_layers_from_rm_0():
 
 
 def test_the_grid_is_the_cube_of_the_method():
-    assert PARENTS == {1: (), 2: (1,), 3: (1,), 7: (1,), 4: (2, 3), 8: (2, 7), 5: (3, 7), 6: (4, 5, 8)}
+    assert {n: TYPES[n].parents for n in DEFAULT_TYPES} == {
+        1: (),
+        2: (1,),
+        3: (1,),
+        7: (1,),
+        4: (2, 3),
+        8: (2, 7),
+        5: (3, 7),
+        6: (4, 5, 8),
+    }
     assert parent_models((1, 4)) == [(1,), (1, 2), (1, 3), (4,)]
     assert (FitSettings().n_models, FitSettings(search="paper").n_models) == (45, 72)
 
@@ -43,26 +53,27 @@ def test_angles_lie_in_the_half_turn(vector):
 
 
 @pytest.mark.parametrize(
-    "make",
+    ("make", "message"),
     [
-        lambda: Component(type=9, q_ref=1),
-        lambda: Component(type=1, q_ref=1, sigma_ext=3),
-        lambda: Component(type=2, q_ref=1, sigma_ext=-3),
-        lambda: Component(type=1, q_ref=float("nan")),
-        lambda: FitSettings(types=()),
-        lambda: FitSettings(max_components=6),
-        lambda: FitSettings(rm_range=(5, -5)),
-        lambda: FitSettings(freq_ref_hz=1400),
-        lambda: FitSettings(search="quick"),
-        lambda: Weighting(taper=float("nan")),
-        lambda: SynthesisSettings(clean_gain=0),
-        lambda: Spectrum(freq_hz=[1.4, 1.5, 1.6], q=0, u=0, q_err=1, u_err=1),
-        lambda: Spectrum(freq_hz=FREQ_HZ, q=[1, 2], u=0, q_err=1, u_err=1),
-        lambda: Spectrum(freq_hz=[1e9] * 9, q=1, u=0, q_err=1, u_err=1).used,
+        (lambda: Component(type=99, q_ref=1), "no component type 99. Choose from: 1, 2"),
+        (lambda: Component(type=1, q_ref=1, sigma_ext=3), "has no sigma_ext. Drop it"),
+        (lambda: Component(type=1, q_ref=1, sigma=3), "has no sigma. Drop it"),
+        (lambda: Component(type=2, q_ref=1, sigma_ext=-3), "cannot be negative. Give zero or more"),
+        (lambda: Component(type=1, q_ref=float("nan")), "needs a finite amplitude"),
+        (lambda: FitSettings(types=()), "types is .* Choose at least one"),
+        (lambda: FitSettings(max_components=6), "max_components is 6. Give a whole number from 1 to 5"),
+        (lambda: FitSettings(rm_range=(5, -5)), "rm_range is .* the lower one first"),
+        (lambda: FitSettings(freq_ref_hz=1400), "freq_ref_hz is 1400. Give a number from 1e.06"),
+        (lambda: FitSettings(search="quick"), "search is 'quick'. Choose one of: thorough, paper"),
+        (lambda: Weighting(taper=float("nan")), "taper is nan. Give a number from 0 to 1"),
+        (lambda: SynthesisSettings(clean_gain=0), "clean_gain is 0. Give a number from 0.001 to 1"),
+        (lambda: Spectrum(freq_hz=[1.4, 1.5, 1.6], q=0, u=0, q_err=1, u_err=1), "1.4 Hz .* Check the frequency unit"),
+        (lambda: Spectrum(freq_hz=FREQ_HZ, q=[1, 2], u=0, q_err=1, u_err=1), "q has 2 values for 40 frequencies"),
+        (lambda: Spectrum(freq_hz=[1e9] * 9, q=1, u=0, q_err=1, u_err=1).used, "Only 1 of 9 channels .* 3 are needed"),
     ],
 )
-def test_impossible_values_are_refused_with_a_remedy(make):
-    with pytest.raises(InputError, match=r"\. [A-Z]"):
+def test_impossible_values_are_refused_with_a_remedy(make, message):
+    with pytest.raises(InputError, match=message):
         make()
 
 

@@ -79,7 +79,8 @@ def test_q_and_u_profiles_find_each_other(write, export, unit):
         write(export(SPECTRUM.u), "src_U.txt")
         read = read_spectrum(path)
         np.testing.assert_allclose([read.freq_hz, read.q, read.u], [SPECTRUM.freq_hz, SPECTRUM.q, SPECTRUM.u])
-        assert (read.flux_unit, "estimated" in read.warnings[0]) == (unit, True)
+        assert read.flux_unit == unit
+        assert "estimated" in read.warnings[0]
 
 
 def test_profiles_given_together_are_one_spectrum(write, cli):

@@ -132,7 +132,8 @@ def test_blank_channels_are_masked_and_counted(write, row):
 
 def test_repeated_frequencies_are_kept_and_named(write):
     read = read_spectrum(write(PLAIN + PLAIN))
-    assert (read.n_channels, "229 repeats" in read.warnings[0]) == (458, True)
+    assert read.n_channels == 458
+    assert "229 repeats" in read.warnings[0]
 
 
 def test_a_flag_column_masks(write):

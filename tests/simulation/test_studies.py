@@ -82,7 +82,8 @@ def test_the_planned_noise_level_holds_on_fresh_seeds(cli, tmp_path):
 
 def test_a_target_out_of_reach_is_said_to_be(cli):
     plan = study(cli, "--test", "pair_L1000_chi90_sep1", "--types", "1,3", "--plan", "--runs", 3, "--workers", 1)
-    assert (plan["time_factor"], plan["summary"].startswith("No noise level")) == (None, True)
+    assert plan["time_factor"] is None
+    assert plan["summary"].startswith("No noise level")
 
 
 def test_the_map_has_a_goldilocks_region(cli, tmp_path):

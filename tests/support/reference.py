@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from fsgui.models.component import Component
-from fsgui.models.grid import parameter_names
+from fsgui.models.registry import parameter_names
 
 C = 299_792_458.0
 

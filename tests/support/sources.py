@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fsgui import Component, simulate
-from fsgui.models.grid import TYPES
+from fsgui.models.registry import TYPES
 from fsgui.simulation.mock import make_scenario
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
 

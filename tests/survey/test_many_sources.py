@@ -51,7 +51,8 @@ def test_a_catalogue_cut_in_mid_row_resumes(cli, survey, tmp_path):
     whole, lines = rows_of(path), path.read_text().splitlines(keepends=True)
     path.write_text("".join(lines[:13]) + lines[13][:-5])
     outcome = cli("fit", survey, *QUICK, "--catalogue", path)
-    assert ("holds 11 sources" in outcome.err, len(outcome.out.splitlines())) == (True, 18)
+    assert "holds 11 sources" in outcome.err
+    assert len(outcome.out.splitlines()) == 18
     assert sorted(map(str, rows_of(path))) == sorted(map(str, whole))
 
 
@@ -93,7 +94,8 @@ def test_an_interrupt_ends_cleanly_and_the_run_resumes(cli, survey, tmp_path):
         process.stdout.readline()
         os.killpg(process.pid, signal.SIGINT)
         err = process.communicate(timeout=60)[1]
-    assert (process.returncode, "Traceback" in err) == (130, False)
+    assert process.returncode == 130
+    assert "Traceback" not in err
     cli(*words)
     assert sorted(row["source"] for row in rows_of(tmp_path / "all.csv")) == sorted(f"'-s{k}" for k in range(30))
 
@@ -147,4 +149,5 @@ def test_an_absent_scheduler_is_named(cli, monkeypatch):
     with socket.socket() as own_port:
         own_port.bind(("127.0.0.1", 0))
         outcome = cli("montecarlo", "--test", "101", "--scheduler", f"tcp://127.0.0.1:{own_port.getsockname()[1]}")
-    assert (outcome.status, "No Dask scheduler answers" in outcome.err) == (2, True)
+    assert outcome.status == 2
+    assert "No Dask scheduler answers" in outcome.err

@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fsgui import FitSettings, InputError, SynthesisSettings, Weighting, fit, read_spectrum, refit
+from fsgui import FitSettings, InputError, SynthesisSettings, Weighting, fit, refit
 from fsgui.export import safe_write as atomic
 from fsgui.simulation.mock import make_scenario
 from fsgui.workspace.digest import Digest
-from fsgui.workspace.document import Entry, Workspace, read_workspace, write_workspace
+from fsgui.workspace.document import Entry, Workspace
 from support.sources import THIN, thin_spectrum
+from support.workspaces import read_workspace, write_workspace
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.fsgui"
 
@@ -67,7 +68,7 @@ def test_version_1_opens_whole():
 )
 def test_a_damaged_or_newer_workspace_gets_a_clear_message(write, spoil, message):
     with pytest.raises(InputError, match=message):
-        read_spectrum(write(spoil(VERSION_1.read_text()), "work.fsgui"))
+        read_workspace(write(spoil(VERSION_1.read_text()), "work.fsgui"))
 
 
 def test_a_failed_save_leaves_the_old_file_and_no_litter(write, monkeypatch):

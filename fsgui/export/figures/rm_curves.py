@@ -7,15 +7,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fsgui.arrays import Complexes
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.models.component import Complexes, Component, Source
+from fsgui.models.component import Component, Source
 from fsgui.synthesis.hoyt import HoytEllipse
 from fsgui.synthesis.rm_spectrum import RMSpectrum
 
 
 def component_extent(component: Component) -> tuple[float, float]:
     """The slab's edges, widened by the dispersions in quadrature."""
-    half = abs(component.delta_rm) / 2 + math.hypot(component.sigma_ext, component.sigma_int)
+    half = component.extent / 2 + math.hypot(component.sigma_ext, component.sigma_int)
     return component.rm_centre - half, component.rm_centre + half
 
 

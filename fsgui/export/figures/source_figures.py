@@ -27,7 +27,7 @@ from fsgui.export.readouts import errors_note
 from fsgui.fitting.ranking.verdict import why_set_aside
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
-from fsgui.models.component import lambda_squared
+from fsgui.models.wavelength import lambda_squared
 from fsgui.version import __version__
 
 _RASTER_ABOVE_CHANNELS = 3000

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from fsgui.export.figures.palette import LIGHT
 from fsgui.export.figures.views import with_unit
-from fsgui.formatting import PARAMETERS
-from fsgui.models.grid import TYPES, model_label
+from fsgui.models.grid import model_label
+from fsgui.models.registry import PARAMETERS, TYPES
 from fsgui.simulation.goldilocks import CHANNEL_SNRS, WIDTHS_IN_RAYLEIGHS, GoldilocksMap
 from fsgui.simulation.montecarlo import MonteCarlo
 from fsgui.simulation.planner import Plan

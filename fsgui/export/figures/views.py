@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
-from fsgui.models.component import Complexes, Floats
 
 VIEWS = {
     "qu": "Q and U",

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from fsgui.arrays import Floats
 from fsgui.jit import kernel, summing_kernel
-from fsgui.models.component import Floats
 
 # A column that the earlier ones explain this well adds nothing but rounding noise.
 _DEPENDENT = 1e-13

@@ -6,12 +6,13 @@ N_CHANNEL_ROWS = 6
 # Channels are padded with zero weights to a multiple of this, so that no loop has a scalar tail.
 LANES = 16
 
-# Columns of `parameters`, a row per component. Dispersions are held as variances, which keeps a
-# gradient at zero width. For the same reason DELTA is ΔRM² in types 3 and 4; it is ΔRM in 5 and 6.
-RM, ALPHA, VAR_EXT, VAR_INT, DELTA = range(5)
-N_SLOTS = 5
+# Columns of `parameters`, a row per component. The arguments of the type's kernel follow these two slots.
+RM, ALPHA, FIRST_OWN = range(3)
 
-# Rows of `shapes`, for each component: its unit spectrum, and the part of its derivatives that
-# comes from its internal structure.
+# Rows of `shapes`, for each component: its unit spectrum, then pairs of rows for the slopes that its kernel gives.
 REAL, IMAG, SLOPE_REAL, SLOPE_IMAG = range(4)
-N_SHAPE_ROWS = 4
+
+# What the kernels know of each slot. Its derivative is the factor, times a pair of rows of `shapes` from SOURCE on,
+# times the AXIS row of `channels` to the POWER. Two values that are NEAR each other lie in one basin.
+SOURCE, FACTOR_REAL, FACTOR_IMAG, AXIS, POWER, IS_SQUARED, NEAR, SHIFTS_RM = range(8)
+N_TRAITS = 8

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
+from fsgui.arrays import Floats
 from fsgui.fitting.kernels.algebra import cholesky, solve_factored
-from fsgui.fitting.kernels.layout import DELTA, N_SLOTS, RM
+from fsgui.fitting.kernels.layout import RM, SHIFTS_RM
 from fsgui.fitting.kernels.projection import PackedModel, Scratch, evaluate, linearise
 from fsgui.jit import kernel
-from fsgui.models.component import Floats
 
 FIRST_DAMPING = 1e-2
 CONVERGED = -1.0
@@ -17,31 +17,39 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-12, 1e7
 
 
 @kernel
+def follow_ties(packed: PackedModel, parameters: Floats) -> None:
+    for j in range(parameters.shape[0]):
+        for slot in range(parameters.shape[1]):
+            parameters[j, slot] = parameters[packed.owners[j, slot], slot]
+
+
+@kernel
 def clip(packed: PackedModel, parameters: Floats) -> None:
-    for j in range(packed.types.size):
-        for slot in range(N_SLOTS):
+    for j in range(packed.codes.size):
+        for slot in range(parameters.shape[1]):
             parameters[j, slot] = min(max(parameters[j, slot], packed.lower[j, slot]), packed.upper[j, slot])
+    follow_ties(packed, parameters)
 
 
 @kernel
 def copy_parameters(source: Floats, target: Floats) -> None:
     for j in range(source.shape[0]):
-        for slot in range(N_SLOTS):
+        for slot in range(source.shape[1]):
             target[j, slot] = source[j, slot]
 
 
 @kernel
 def _fill_damped(packed: PackedModel, scratch: Scratch, n_free: int, damping: float) -> None:
     hessian, damped = scratch.hessian, scratch.damped
-    rm = -1
+    rm, width = -1, packed.lower.shape[1]
     for p in range(n_free):
         for r in range(p):
             damped[p, r] = hessian[p, r]
         damped[p, p] = hessian[p, p] * (1 + damping)
-        j, slot = divmod(scratch.free[p], N_SLOTS)
+        j, slot = divmod(scratch.free[p], width)
         if slot == RM:
             rm = p
-        elif slot == DELTA and packed.types[j] >= 5 and rm >= 0 and scratch.free[rm] == j * N_SLOTS:
+        elif packed.traits[j, slot, SHIFTS_RM] and rm >= 0 and scratch.free[rm] == j * width:
             # Damp RM₀ + ΔRM/2 and ΔRM, which are nearly independent, instead of RM₀ and ΔRM.
             damped[p, rm] += damping * hessian[rm, rm] / 2
             damped[p, p] += damping * (hessian[rm, rm] / 2 - hessian[p, rm])
@@ -52,6 +60,7 @@ def _propose(packed: PackedModel, parameters: Floats, scratch: Scratch, n_free: 
     """Write a damped step into `scratch.trial`, and return the drop in χ² that it predicts."""
     step, trial, hessian = scratch.step, scratch.trial, scratch.hessian
     copy_parameters(parameters, trial)
+    width = parameters.shape[1]
     pinned = 0  # a bit for each parameter that the step would carry past a bound
     for _ in range(n_free + 1):
         _fill_damped(packed, scratch, n_free, damping)
@@ -59,7 +68,7 @@ def _propose(packed: PackedModel, parameters: Floats, scratch: Scratch, n_free: 
             step[p] = scratch.gradient[p]
         for p in range(n_free):
             if pinned >> p & 1:
-                j, slot = divmod(scratch.free[p], N_SLOTS)
+                j, slot = divmod(scratch.free[p], width)
                 for r in range(n_free):
                     step[r] -= hessian[max(p, r), min(p, r)] * (trial[j, slot] - parameters[j, slot])
                 scratch.damped[p, p] = 0.0
@@ -69,7 +78,7 @@ def _propose(packed: PackedModel, parameters: Floats, scratch: Scratch, n_free: 
         first_hit, first_share = -1, 1.0
         for p in range(n_free):
             if not pinned >> p & 1:
-                j, slot = divmod(scratch.free[p], N_SLOTS)
+                j, slot = divmod(scratch.free[p], width)
                 wanted = parameters[j, slot] + step[p]
                 trial[j, slot] = min(max(wanted, packed.lower[j, slot]), packed.upper[j, slot])
                 if trial[j, slot] != wanted:
@@ -80,9 +89,10 @@ def _propose(packed: PackedModel, parameters: Floats, scratch: Scratch, n_free: 
             break
         pinned |= 1 << first_hit
 
+    follow_ties(packed, trial)
     predicted = 0.0
     for p in range(n_free):
-        j, slot = divmod(scratch.free[p], N_SLOTS)
+        j, slot = divmod(scratch.free[p], width)
         step[p] = trial[j, slot] - parameters[j, slot]
         predicted += step[p] * (2 * scratch.gradient[p] - hessian[p, p] * step[p])
         for r in range(p):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fsgui.arrays import Floats
 from fsgui.fitting.kernels.algebra import (
     cholesky,
     copy,
@@ -16,19 +17,22 @@ from fsgui.fitting.kernels.algebra import (
     solve_factored,
     subtract,
 )
-from fsgui.fitting.kernels.layout import N_SHAPE_ROWS, N_SLOTS, Q_DATA, U_DATA
+from fsgui.fitting.kernels.layout import FIRST_OWN, Q_DATA, U_DATA
 from fsgui.fitting.kernels.shapes import fill_derivative, fill_shape, fill_weighted
 from fsgui.jit import allocating_kernel, kernel
-from fsgui.models.component import Floats
 
 
 class PackedModel(NamedTuple):
     """One model to fit. A parameter whose bounds are equal is fixed."""
 
     channels: Floats
-    types: Any
+    codes: Any
+    """Of each component's shape kernel."""
+    traits: Floats
     lower: Floats
     upper: Floats
+    owners: Any
+    """For each slot, the component whose value it takes: its own, or an earlier one to which it is tied."""
     held_amplitudes: Floats
     """Q_ref and U_ref of each component in turn; NaN where they are free."""
     chi2_floor: float
@@ -54,11 +58,11 @@ class Scratch(NamedTuple):
 
 
 @allocating_kernel
-def allocate(k: int, n: int) -> Scratch:
-    """For k components and n channels."""
-    n_rows, n_slots = 4 + (2 + N_SLOTS) * k, N_SLOTS * k
+def allocate(k: int, width: int, n: int) -> Scratch:
+    """For k components with this many slots each, and n channels."""
+    n_rows, n_slots, n_shape_rows = 4 + (2 + width) * k, width * k, 2 + 2 * (width - FIRST_OWN)
     return Scratch(
-        _aligned_zeros(k * N_SHAPE_ROWS * n).reshape((k, N_SHAPE_ROWS, n)),
+        _aligned_zeros(k * n_shape_rows * n).reshape((k, n_shape_rows, n)),
         _aligned_zeros(n_rows * 2 * n).reshape((n_rows, 2 * n)),
         np.zeros((n_rows, n_rows)),
         np.zeros((2 * k, 2 * k)),
@@ -68,7 +72,7 @@ def allocate(k: int, n: int) -> Scratch:
         np.zeros(n_slots),
         np.zeros((n_slots, n_slots)),
         np.zeros(n_slots),
-        np.zeros((k, N_SLOTS)),
+        np.zeros((k, width)),
     )
 
 
@@ -88,8 +92,8 @@ def evaluate(packed: PackedModel, parameters: Floats, scratch: Scratch) -> float
     residual = rows[0]
     copy(channels[Q_DATA], residual[:n])
     copy(channels[U_DATA], residual[n:])
-    for j in range(packed.types.size):
-        fill_shape(channels, packed.types[j], parameters[j], scratch.shapes[j])
+    for j in range(packed.codes.size):
+        fill_shape(packed.codes[j], channels, parameters[j], scratch.shapes[j])
         fill_weighted(channels, scratch.shapes[j], 1 + 0j, rows[1 + 2 * j])
         fill_weighted(channels, scratch.shapes[j], 1j, rows[2 + 2 * j])
     for a in range(n_linear):
@@ -118,15 +122,21 @@ def evaluate(packed: PackedModel, parameters: Floats, scratch: Scratch) -> float
 @kernel
 def fill_jacobian(packed: PackedModel, scratch: Scratch) -> int:
     """A row for each free parameter, at the point last evaluated. Returns their number."""
-    n_free, first = 0, 1 + scratch.amplitudes.size
-    for j in range(packed.types.size):
+    n_free, first, width = 0, 1 + scratch.amplitudes.size, packed.lower.shape[1]
+    for j in range(packed.codes.size):
         amplitude = complex(scratch.amplitudes[2 * j], scratch.amplitudes[2 * j + 1])
-        for slot in range(N_SLOTS):
-            if packed.lower[j, slot] < packed.upper[j, slot]:
+        for slot in range(width):
+            owner = packed.owners[j, slot]
+            if packed.lower[owner, slot] < packed.upper[owner, slot]:
                 row = scratch.rows[first + n_free]
-                fill_derivative(packed.channels, packed.types[j], slot, amplitude, scratch.shapes[j], row)
-                scratch.free[n_free] = j * N_SLOTS + slot
-                n_free += 1
+                fill_derivative(packed.channels, packed.traits[j, slot], amplitude, scratch.shapes[j], row)
+                if owner == j:
+                    scratch.free[n_free] = j * width + slot
+                    n_free += 1
+                    continue
+                for p in range(n_free):
+                    if scratch.free[p] == owner * width + slot:
+                        subtract(scratch.rows[first + p], -1.0, row)
     return n_free
 
 

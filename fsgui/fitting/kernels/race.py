@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from fsgui.arrays import Floats
 from fsgui.fitting.kernels.algebra import copy
-from fsgui.fitting.kernels.layout import ALPHA, DELTA, LAMBDA_SQ, RM, VAR_EXT, VAR_INT
+from fsgui.fitting.kernels.layout import ALPHA, IS_SQUARED, NEAR
 from fsgui.fitting.kernels.levenberg import CONVERGED, FIRST_DAMPING, clip, copy_parameters, descend
 from fsgui.fitting.kernels.projection import PackedModel, Scratch, allocate, evaluate
 from fsgui.fitting.kernels.ticket import take_ticket
 from fsgui.jit import allocating_kernel, entry_point, kernel
-from fsgui.models.component import Floats
 
 # Times the χ² of a start that is too bright, so that it ranks after every other.
 _TOO_BRIGHT = 1e30
@@ -24,7 +24,7 @@ def _exceeds(packed: PackedModel, parameters: Floats, scratch: Scratch, ceiling:
     """`ceiling` is the most that the components may sum to, and the ln(ν/ν_ref) at which that holds."""
     evaluate(packed, parameters, scratch)
     total = 0.0
-    for j in range(packed.types.size):
+    for j in range(packed.codes.size):
         length = math.hypot(scratch.amplitudes[2 * j], scratch.amplitudes[2 * j + 1])
         total += length * math.exp(parameters[j, ALPHA] * ceiling[1])
     return total > ceiling[0]
@@ -32,19 +32,13 @@ def _exceeds(packed: PackedModel, parameters: Floats, scratch: Scratch, ceiling:
 
 @kernel
 def _in_same_basin(packed: PackedModel, a: Floats, b: Floats) -> bool:
-    near = 0.25 / packed.channels[LAMBDA_SQ, 0]
-    for j in range(packed.types.size):
-        delta_a, delta_b = a[j, DELTA], b[j, DELTA]
-        if packed.types[j] <= 4:
-            delta_a, delta_b = math.sqrt(delta_a), math.sqrt(delta_b)
-        if (
-            abs(a[j, RM] - b[j, RM]) > near
-            or abs(a[j, ALPHA] - b[j, ALPHA]) > 0.5
-            or abs(math.sqrt(a[j, VAR_EXT]) - math.sqrt(b[j, VAR_EXT])) > near
-            or abs(math.sqrt(a[j, VAR_INT]) - math.sqrt(b[j, VAR_INT])) > near
-            or abs(delta_a - delta_b) > 2 * near
-        ):
-            return False
+    for j in range(a.shape[0]):
+        for slot in range(a.shape[1]):
+            first, second = a[j, slot], b[j, slot]
+            if packed.traits[j, slot, IS_SQUARED]:
+                first, second = math.sqrt(first), math.sqrt(second)
+            if abs(first - second) > packed.traits[j, slot, NEAR]:
+                return False
     return True
 
 
@@ -96,9 +90,11 @@ def _race(
 @entry_point
 def race_models(
     channels: Floats,
-    types: Any,
+    codes: Any,
+    traits: Floats,
     lower: Floats,
     upper: Floats,
+    owners: Any,
     held_amplitudes: Floats,
     chi2_floor: float,
     starts: Floats,
@@ -115,10 +111,12 @@ def race_models(
     converged: Any,
 ) -> None:
     """Take models from the shared counter and race their starts. The last five arguments are outputs."""
-    scratch = allocate(types.shape[1], channels.shape[1])
+    scratch = allocate(lower.shape[1], lower.shape[2], channels.shape[1])
     m = take_ticket(next_model)
-    while m < types.shape[0] and not stop[0]:
-        packed = PackedModel(channels, types[m], lower[m], upper[m], held_amplitudes[m], chi2_floor)
+    while m < codes.shape[0] and not stop[0]:
+        packed = PackedModel(
+            channels, codes[m], traits[m], lower[m], upper[m], owners[m], held_amplitudes[m], chi2_floor
+        )
         own = starts[first_start[m] : first_start[m + 1]]
         winner, converged[m] = _race(packed, own, scratch, rounds, tolerance, ceiling, stop)
         chi2[m] = evaluate(packed, own[winner], scratch)

@@ -1,27 +1,33 @@
-"""The spectrum of a unit component and its analytic derivatives, with a loop for each family of types."""
+"""The spectrum of a unit component and its analytic derivatives: the table of shape kernels, and their dispatch."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
+from fsgui.arrays import Floats
+from fsgui.fitting.kernels.callback import call_back
 from fsgui.fitting.kernels.elementary import exp, polynomial, sincos
 from fsgui.fitting.kernels.layout import (
     ALPHA,
-    DELTA,
+    AXIS,
+    FACTOR_IMAG,
+    FACTOR_REAL,
+    FIRST_OWN,
     IMAG,
     LAMBDA_SQ,
     LOG_FREQ,
+    POWER,
     Q_WEIGHT,
     REAL,
     RM,
     SLOPE_IMAG,
     SLOPE_REAL,
+    SOURCE,
     U_WEIGHT,
-    VAR_EXT,
-    VAR_INT,
 )
 from fsgui.jit import kernel
-from fsgui.models.component import Floats
 
 # Below this |S| or (ΔRM λ²)² the closed forms cancel, and the series take over.
 _SMALL = 0.01
@@ -98,14 +104,76 @@ def _times_turbulent_slab(channels: Floats, var_int: float, delta: float, shape:
 
 
 @kernel
-def fill_shape(channels: Floats, component_type: int, parameters: Floats, shape: Floats) -> None:
-    _foreground(channels, parameters[RM], parameters[ALPHA], parameters[VAR_EXT], shape)
-    if component_type >= 7:
-        _times_internal(channels, parameters[VAR_INT], shape)
-    elif component_type >= 5:
-        _times_turbulent_slab(channels, parameters[VAR_INT], parameters[DELTA], shape)
-    elif component_type >= 3:
-        _times_slab(channels, parameters[DELTA], shape)
+def _screen(channels: Floats, parameters: Floats, shape: Floats) -> None:
+    _foreground(channels, parameters[RM], parameters[ALPHA], parameters[FIRST_OWN], shape)
+
+
+@kernel
+def _slab(channels: Floats, parameters: Floats, shape: Floats) -> None:
+    _screen(channels, parameters, shape)
+    _times_slab(channels, parameters[FIRST_OWN + 1], shape)
+
+
+@kernel
+def _internal(channels: Floats, parameters: Floats, shape: Floats) -> None:
+    _screen(channels, parameters, shape)
+    _times_internal(channels, parameters[FIRST_OWN + 1], shape)
+
+
+@kernel
+def _turbulent_slab(channels: Floats, parameters: Floats, shape: Floats) -> None:
+    _screen(channels, parameters, shape)
+    _times_turbulent_slab(channels, parameters[FIRST_OWN + 1], parameters[FIRST_OWN + 2], shape)
+
+
+class Slope(NamedTuple):
+    """The derivative against an argument: `factor` × λ^(2 × `power`) × the pair of rows from `source` on."""
+
+    factor: complex
+    power: int
+    source: int
+
+
+class ShapeKernel(NamedTuple):
+    fill: Callable[..., None]
+    arguments: dict[str, Slope]
+    """In the order of their slots, and as they are iterated. One that a type lacks is held at zero."""
+
+
+_EXT = {"sigma_ext": Slope(-2, 2, REAL)}
+_INT = _EXT | {"sigma_int": Slope(2, 2, SLOPE_REAL)}
+KERNELS = {
+    "screen": ShapeKernel(_screen, _EXT),
+    "slab": ShapeKernel(_slab, _EXT | {"delta_rm": Slope(1, 2, SLOPE_REAL)}),
+    "internal": ShapeKernel(_internal, _INT),
+    "turbulent_slab": ShapeKernel(_turbulent_slab, _INT | {"delta_rm": Slope(-2j, 1, SLOPE_REAL)}),
+}
+
+
+@kernel
+def _in_python(address: int, channels: Floats, parameters: Floats, shape: Floats) -> None:
+    _foreground(channels, parameters[RM], parameters[ALPHA], 0.0, shape)
+    call_back(address, channels, parameters, shape)
+
+
+def _dispatcher(fills: Sequence[Callable[..., None]]) -> Any:
+    """A chain of tests, which the compiler turns into a jump table."""
+    if not fills:
+        return _in_python
+    index, fill, earlier = len(fills) - 1, fills[-1], _dispatcher(fills[:-1])
+
+    def dispatch(code: int, channels: Floats, parameters: Floats, shape: Floats) -> None:
+        if code == index:
+            fill(channels, parameters, shape)
+        else:
+            earlier(code, channels, parameters, shape)
+
+    dispatch.__qualname__ = f"dispatch_{index}"  # cached code is linked by name
+    return kernel(dispatch)
+
+
+fill_shape = _dispatcher([entry.fill for entry in KERNELS.values()])
+"""fill_shape(code, channels, parameters, shape). The code is an index in KERNELS, or the address of a callback."""
 
 
 @kernel
@@ -120,29 +188,15 @@ def fill_weighted(channels: Floats, shape: Floats, factor: complex, row: Floats)
 
 
 @kernel
-def fill_derivative(
-    channels: Floats, component_type: int, slot: int, amplitude: complex, shape: Floats, row: Floats
-) -> None:
-    """The weighted derivative of a component's spectrum against one of its parameters."""
-    # Each is a constant, times ln ν, λ² or λ⁴, times the shape or its slope.
-    source, axis, squared = REAL, LAMBDA_SQ, True
-    if slot == RM:
-        factor, squared = 2j * amplitude, False
-    elif slot == ALPHA:
-        factor, axis, squared = amplitude, LOG_FREQ, False
-    elif slot == VAR_EXT:
-        factor = -2 * amplitude
-    elif slot == VAR_INT:
-        factor, source = 2 * amplitude, SLOPE_REAL
-    elif component_type >= 5:
-        factor, source, squared = -2j * amplitude, SLOPE_REAL, False
-    else:
-        factor, source = amplitude, SLOPE_REAL
+def fill_derivative(channels: Floats, traits: Floats, amplitude: complex, shape: Floats, row: Floats) -> None:
+    """The weighted derivative of a component's spectrum against the slot that has these traits."""
+    factor = complex(traits[FACTOR_REAL], traits[FACTOR_IMAG]) * amplitude
+    source, is_scaled, is_squared = int(traits[SOURCE]), traits[POWER] > 0, traits[POWER] > 1
     n = channels.shape[1]
     q_part, u_part = row[:n], row[n:]
-    real, imag, coordinate = shape[source], shape[source + 1], channels[axis]
+    real, imag, coordinate = shape[source], shape[source + 1], channels[int(traits[AXIS])]
     for i in range(n):
-        scale = coordinate[i] * (coordinate[i] if squared else 1.0)
+        scale = (coordinate[i] if is_scaled else 1.0) * (coordinate[i] if is_squared else 1.0)
         value = factor * complex(real[i], imag[i])
         q_part[i] = value.real * scale * channels[Q_WEIGHT, i]
         u_part[i] = value.imag * scale * channels[U_WEIGHT, i]

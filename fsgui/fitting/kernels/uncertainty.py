@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from fsgui.arrays import Floats
 from fsgui.fitting.kernels.algebra import dot, subtract
-from fsgui.fitting.kernels.layout import N_SLOTS
-from fsgui.fitting.kernels.levenberg import FIRST_DAMPING, copy_parameters, descend
+from fsgui.fitting.kernels.levenberg import FIRST_DAMPING, copy_parameters, descend, follow_ties
 from fsgui.fitting.kernels.projection import PackedModel, allocate, evaluate, fill_jacobian
 from fsgui.jit import entry_point
-from fsgui.models.component import Floats
 
 _AMPLITUDE_RIDGE = 1e-9
 _PROFILE_STEPS = 40
@@ -26,7 +25,7 @@ def covariance_root(fields: tuple[Any, ...], parameters: Floats, noise_scale: fl
     normal equations lose. Each allowed range acts as a weak prior, so that no error exceeds it.
     """
     packed = PackedModel(*fields)
-    scratch = allocate(packed.types.size, packed.channels.shape[1])
+    scratch = allocate(parameters.shape[0], parameters.shape[1], packed.channels.shape[1])
     evaluate(packed, parameters, scratch)
     n_linear = scratch.amplitudes.size
     n = n_linear + fill_jacobian(packed, scratch)
@@ -35,7 +34,7 @@ def covariance_root(fields: tuple[Any, ...], parameters: Floats, noise_scale: fl
     for p in range(n):
         lengths[p] = dot(rows[p], rows[p])
         if p >= n_linear:
-            j, slot = divmod(scratch.free[p - n_linear], N_SLOTS)
+            j, slot = divmod(scratch.free[p - n_linear], parameters.shape[1])
             priors[p, p] = noise_scale / (packed.upper[j, slot] - packed.lower[j, slot])
         elif math.isnan(packed.held_amplitudes[p]):
             priors[p, p] = _AMPLITUDE_RIDGE * math.sqrt(lengths[p])
@@ -62,7 +61,7 @@ def profile_limit(
     NaN if χ² rises by more than that at zero, and infinity if it never does. The packed's bounds are overwritten.
     """
     packed = PackedModel(*fields)
-    scratch = allocate(packed.types.size, packed.channels.shape[1])
+    scratch = allocate(parameters.shape[0], parameters.shape[1], packed.channels.shape[1])
     least = evaluate(packed, parameters, scratch)
     tolerance = 0.003 * rise / (least + packed.chi2_floor)
     inner, trial = parameters.copy(), parameters.copy()
@@ -73,6 +72,7 @@ def profile_limit(
     for step in range(_PROFILE_STEPS):
         copy_parameters(inner, trial)
         trial[j, slot] = packed.lower[j, slot] = packed.upper[j, slot] = value
+        follow_ties(packed, trial)
         chi2, _ = descend(packed, trial, scratch, FIRST_DAMPING, max_steps, tolerance)
         # The square root of the rise is close to linear in the parameter.
         level = math.sqrt(max(chi2 - least, 0.0) / rise)

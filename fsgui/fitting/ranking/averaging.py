@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from fsgui.fitting.results.model_fit import REPORTED, FittedComponent, ModelFit
+from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.models.component import angle_deg
-
-# `rm` is left out: it is the centre in some types and the edge in others.
-AVERAGED = tuple(name for name in REPORTED if name != "rm")
-
+from fsgui.models.matching import match_components
+from fsgui.models.registry import reported_names
 
 _LEAST_VISIBLE = 0.5
+
+
+def averaged_names(types: Iterable[int]) -> list[str]:
+    """`rm` is left out: it is the centre in some types and the edge in others."""
+    return [name for name in reported_names(types) if name != "rm"]
 
 
 @dataclass(frozen=True)
@@ -34,24 +35,27 @@ def average_components(
 
     One that is far more depolarized at `lambda_sq` is no match: its amplitude and α mean something else.
     """
-    from scipy.optimize import linear_sum_assignment  # slow to load, and averaging is off by default
+
+    def distance(a: FittedComponent, b: FittedComponent) -> float:
+        return min(_gap(a, b), resolution) + 0.1 * abs(a.rm_centre - b.rm_centre)
 
     anchors = fits[0].components if fits and fits[0].reliable else ()
+    weighted = [fit for fit in fits if fit.weight(criterion) > 0]
     matches: list[list[tuple[float, FittedComponent]]] = [[] for _ in anchors]
-    for fit in fits:
-        if fit.weight(criterion) > 0 and fit.components and anchors:
-            gaps = np.array([[_gap(anchor, other) for other in fit.components] for anchor in anchors])
-            centres = np.array([[abs(a.rm_centre - other.rm_centre) for other in fit.components] for a in anchors])
-            for row, column in zip(*linear_sum_assignment(np.minimum(gaps, resolution) + 0.1 * centres), strict=True):
-                share, anchors_share = (c.visible_share(lambda_sq) for c in (fit.components[column], anchors[row]))
-                if gaps[row, column] < resolution and share >= _LEAST_VISIBLE * anchors_share:
-                    matches[row].append((fit.weight(criterion), fit.components[column]))
-    return [{name: average for name in AVERAGED if (average := _average(name, matched))} for matched in matches]
+    for fit in weighted:
+        for anchor, k, matched in zip(
+            anchors, match_components(anchors, fit.components, distance), matches, strict=True
+        ):
+            if k is not None and _gap(anchor, other := fit.components[k]) < resolution:
+                is_visible = other.visible_share(lambda_sq) >= _LEAST_VISIBLE * anchor.visible_share(lambda_sq)
+                matched += [(fit.weight(criterion), other)] * is_visible
+    names = averaged_names(n for fit in weighted for n in fit.types)
+    return [{name: average for name in names if (average := _average(name, matched))} for matched in matches]
 
 
 def _gap(a: FittedComponent, b: FittedComponent) -> float:
     """The distance between the RM intervals that the two cover."""
-    return max(abs(a.rm_centre - b.rm_centre) - (abs(a.delta_rm) + abs(b.delta_rm)) / 2, 0.0)
+    return max(abs(a.rm_centre - b.rm_centre) - (a.extent + b.extent) / 2, 0.0)
 
 
 def _average(name: str, matched: list[tuple[float, FittedComponent]]) -> Average | None:

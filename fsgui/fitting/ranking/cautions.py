@@ -7,7 +7,8 @@ import math
 from fsgui.fitting.problem import Problem
 from fsgui.fitting.ranking.ties import FEWEST_CHANNELS_PER_PARAMETER
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.models.grid import TYPES, missing_parents
+from fsgui.models.grid import missing_parents
+from fsgui.models.registry import TYPES
 from fsgui.synthesis.false_alarm import false_alarm_probability, snr_with_fitted_noise
 from fsgui.synthesis.grid import depolarization_warning
 from fsgui.synthesis.outside_range import outside_range_warning

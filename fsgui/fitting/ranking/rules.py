@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from fsgui.fitting.problem import Problem
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.models.grid import count_widths
+from fsgui.models.registry import count_own
 
 # Noise passes 2 ln(_TRIALS_PER_FWHM × range / FWHM) about once in a hundred times, and each free width adds
 # _GAIN_PER_WIDTH to that. benchmarks/trust.py measures the rates.
@@ -34,7 +34,7 @@ def with_hidden_set_aside(fits: Sequence[ModelFit], rivals: Sequence[ModelFit]) 
 def _gain_from_noise(fit: ModelFit, fwhm: float) -> float:
     searches = sum(2 * math.log(_TRIALS_PER_FWHM * max(width / fwhm, 1)) for width in fit.searched_ranges)
     n_far_edges = len(fit.searched_ranges) - len(fit.types)
-    return searches + _GAIN_PER_WIDTH * (count_widths(fit.types) - n_far_edges)
+    return searches + _GAIN_PER_WIDTH * (count_own(fit.types) - n_far_edges)
 
 
 def with_insignificant_set_aside(

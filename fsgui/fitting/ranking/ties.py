@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.formatting import PARAMETERS, counted
-from fsgui.models.grid import TYPES, is_special_case
+from fsgui.formatting import counted
+from fsgui.models.grid import is_special_case
+from fsgui.models.registry import PARAMETERS, TYPES
 
 # Raftery (1995): below the first a preference is weak, and from the second on it is strong.
 WEAK, STRONG = 2.0, 6.0
@@ -58,7 +59,7 @@ def difference(fit: ModelFit, other: ModelFit) -> str:
     """What `other` has that `fit` has not, as a phrase such as "has σ_int in place of σ_ext"."""
     if extra := len(other.types) - len(fit.types):
         return f"has {counted(abs(extra), 'component')} {'more' if extra > 0 else 'fewer'}"
-    own, theirs = (Counter(PARAMETERS[w].text for n in f.types for w in TYPES[n].widths) for f in (fit, other))
+    own, theirs = (Counter(PARAMETERS[w].text for n in f.types for w in TYPES[n].names) for f in (fit, other))
     added, dropped = " and ".join(theirs - own), " and ".join(own - theirs)
     if added and dropped:
         return f"has {added} in place of {dropped}"

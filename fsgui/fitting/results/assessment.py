@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
+from fsgui.arrays import Floats
 from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.kernels.layout import ALPHA, RM, VAR_EXT
 from fsgui.fitting.problem import Problem
 from fsgui.fitting.results.model_fit import PAPER_REASONS, FittedComponent, ModelFit, reduced_chi2_cut
 from fsgui.fitting.results.residuals import is_structured
 from fsgui.fitting.results.uncertainties import describe_components
 from fsgui.fitting.solution import Solution
-from fsgui.models.component import Floats
+from fsgui.models.paper_types import SATURATED_DEPTH, internal_depth
 from fsgui.synthesis.grid import rayleigh_resolution
 
 CONSTRAINED_ALPHA_ERROR = 1.0
@@ -28,9 +28,6 @@ class Assessor:
     def __init__(self, problem: Problem, ceiling: Ceiling, *, scales_errors: bool = False) -> None:
         self._problem, self._ceiling, self.scales_errors = problem, ceiling, scales_errors
         self.fits_noise = scales_errors or problem.settings.noise == "fitted"
-        used = problem.used
-        self._constant = -float(np.sum(np.log(used.q_err) + np.log(used.u_err)))
-        self._constant -= problem.n_data / 2 * math.log(2 * math.pi)
         self._null_log_likelihood = self._log_likelihood(problem.null)
 
     def _variance(self, solution: Solution) -> float:
@@ -38,7 +35,7 @@ class Assessor:
 
     def _log_likelihood(self, solution: Solution) -> float:
         variance, chi2 = self._variance(solution), self._problem.real_chi2(solution)
-        return self._constant - chi2 / (2 * variance) - self._problem.n_data / 2 * math.log(variance)
+        return self._problem.log_normalisation - chi2 / (2 * variance) - self._problem.n_data / 2 * math.log(variance)
 
     def assess(self, solution: Solution, *, is_edited: bool = False) -> ModelFit:
         problem, variance = self._problem, self._variance(solution)
@@ -48,7 +45,7 @@ class Assessor:
         if solution.types:
             components, covariance = describe_components(problem, solution, variance, self._ceiling.stokes_i)
             flags = _parameter_flags(problem, self._ceiling, solution, components)
-        n_free = sum(len(c.parameters()) - 1 - len(c.fixed) for c in components)
+        n_free = problem.map_of(solution.types).n_free if components else 0
         chi2, dof = problem.real_chi2(solution), problem.n_data - n_free
         if (self.fits_noise or is_edited) and is_structured(problem, solution):
             flags.append("structured_residuals")
@@ -58,7 +55,6 @@ class Assessor:
         flags += ["scaled_errors"] * self.scales_errors
         flags += ["tapered"] * bool(problem.settings.weighting is not None and components)
         flags += ["edited"] * is_edited
-        # A value that is held by hand was most likely read off these same data, so it is charged for too.
         n_parameters = problem.n_parameters(solution.types)
         log_likelihood = self._log_likelihood(solution)
         return ModelFit(
@@ -92,14 +88,7 @@ class Assessor:
 def _parameter_flags(
     problem: Problem, ceiling: Ceiling, solution: Solution, components: tuple[FittedComponent, ...]
 ) -> list[str]:
-    packed, at_bound = problem.packed(solution.types), set()
-    for values, lower, upper in zip(
-        solution.parameters.tolist(), packed.lower.tolist(), packed.upper.tolist(), strict=True
-    ):
-        for slot, (value, low, high) in enumerate(zip(values, lower, upper, strict=True)):
-            is_zero_width = slot >= VAR_EXT and value == 0
-            if low < high and not low < value < high and not is_zero_width:
-                at_bound.add(min(slot, VAR_EXT))
+    at_bound = problem.map_of(solution.types).at_bound(solution.parameters)
     rayleigh = rayleigh_resolution(problem.spectrum)
     is_vague = [c.errors["l_ref"] > c.l_ref for c in components]
     close_pairs = [
@@ -108,11 +97,13 @@ def _parameter_flags(
         if abs(a.rm_centre - b.rm_centre) < _CLOSE_PAIR_RAYLEIGHS * rayleigh
     ]
     raised = {
-        "alpha_at_limit": ALPHA in at_bound,
-        "rm_at_limit": RM in at_bound,
-        "width_at_limit": VAR_EXT in at_bound,
+        "alpha_at_limit": "alpha" in at_bound,
+        "rm_at_limit": "rm" in at_bound,
+        "width_at_limit": bool(at_bound - {"alpha", "rm"}),
         "mostly_hidden": any(c.visible_share(problem.lambda_sq_min) < 0.1 for c in components),
-        "saturated": any(2 * (c.sigma_int * problem.lambda_sq_median) ** 2 > 3 for c in components),
+        "saturated": any(
+            internal_depth(c.sigma_int**2, problem.lambda_sq_median) > SATURATED_DEPTH for c in components
+        ),
         "over_polarized": ceiling.flux_of(solution) > ceiling.flux,
         "degenerate": any(is_vague),
         "cancelling": sum(is_vague) > 1 or any(is_vague[j] or is_vague[k] for j, k in close_pairs),

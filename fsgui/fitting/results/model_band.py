@@ -9,10 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
-from fsgui.models.component import Complexes, Component, Floats, frequency_of, lambda_squared
-from fsgui.models.grid import is_even_in, parameter_names
+from fsgui.formatting import RM_UNIT
+from fsgui.models.component import Component
+from fsgui.models.parameters import FLUX
+from fsgui.models.registry import PARAMETERS, is_squared, parameter_names
+from fsgui.models.wavelength import frequency_of, lambda_squared
 
 _POINTS_PER_TURN = 24
 _FEWEST_POINTS, _MOST_POINTS = 300, 5000
@@ -20,7 +24,7 @@ _FEWEST_POINTS, _MOST_POINTS = 300, 5000
 
 def curve_frequencies(spectrum: Spectrum, components: Iterable[Component]) -> Floats:
     """Even in λ² over the channels in use, and dense enough for the fastest rotation."""
-    fastest = max((abs(c.rm_centre) + abs(c.delta_rm) / 2 for c in components), default=0.0)
+    fastest = max((abs(c.rm_centre) + c.extent / 2 for c in components), default=0.0)
     turns = fastest * spectrum.lambda_sq_span / math.pi
     count = int(min(max(_POINTS_PER_TURN * turns, _FEWEST_POINTS), _MOST_POINTS))
     return frequency_of(np.linspace(spectrum.used.lambda_sq[0], spectrum.used.lambda_sq[-1], count))
@@ -34,12 +38,12 @@ def _slope(component: FittedComponent, name: str, freq_hz: Floats, freq_ref_hz: 
         changes: dict[str, Any] = {name: new}
         return replace(component, **changes).polarization(freq_hz, freq_ref_hz)
 
-    if is_even_in(component.type, name):
+    if is_squared(component.type, name):
         # The fit iterates on the square, and the covariance was scaled from it by this same factor.
         step = 1e-5 * rm_unit**2
         first, second, third = (at(math.sqrt(value**2 + k * step)) for k in range(3))
         return (4 * second - 3 * first - third) / (2 * step) * max(2 * value, error)
-    step = 1e-5 * {"alpha": 1.0, "rm": rm_unit, "delta_rm": rm_unit}.get(name, 1e5 * (component.l_ref or 1))
+    step = {FLUX: component.l_ref or 1, RM_UNIT: 1e-5 * rm_unit}.get(PARAMETERS[name].unit, 1e-5 * max(abs(value), 1))
     return (at(value + step) - at(value - step)) / (2 * step)
 
 

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from fsgui.models.component import Complexes, Component, Floats, total_polarization
-from fsgui.models.grid import TYPES, WIDTHS, Types, model_label, parameter_names
-
-REPORTED = ("rm", "rm_0", "rm_centre", "alpha", *WIDTHS, "q_ref", "u_ref", "l_ref", "chi0_deg", "pol_fraction")
+from fsgui.arrays import Complexes, Floats
+from fsgui.models.component import Component, total_polarization
+from fsgui.models.grid import Types, model_label
+from fsgui.models.paper_types import WIDTHS
+from fsgui.models.parameters import AFTER_OWN, BEFORE_OWN
+from fsgui.models.registry import TYPES, parameter_names, reported_names
 
 FLAGS = {
     "poor_chi2": "The reduced χ² is above 1 + 5√(2/N_dof): the model does not fit within the errors.",
@@ -54,13 +56,15 @@ class FittedComponent(Component):
 
     def value(self, name: str) -> float | None:
         """None for a parameter that this component does not have."""
-        return None if name in WIDTHS and name not in TYPES[self.type].widths else getattr(self, name)
+        return (
+            getattr(self, name) if name in BEFORE_OWN or name in AFTER_OWN or name in TYPES[self.type].names else None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         entry: dict[str, Any] = {"type": self.type}
-        for name in REPORTED:
+        for name in reported_names([self.type]):
             entry[name], entry[f"{name}_err"] = self.value(name), self.errors.get(name)
-        for name in WIDTHS:
+        for name in dict.fromkeys((*WIDTHS, *TYPES[self.type].widths)):
             limit = self.upper_limits.get(name, math.inf)
             entry[f"{name}_upper_limit"] = limit if math.isfinite(limit) else None
         return entry | {
@@ -72,10 +76,12 @@ class FittedComponent(Component):
 
     @classmethod
     def from_dict(cls, entry: dict[str, Any]) -> FittedComponent:
+        values: dict[str, Any] = {name: float(entry[name]) for name in parameter_names(entry["type"])}
+        names = reported_names([entry["type"]])
         return cls(
             type=entry["type"],
-            **{name: float(entry[name]) for name in parameter_names(entry["type"])},
-            errors={name: float(entry[f"{name}_err"]) for name in REPORTED if entry[f"{name}_err"] is not None},
+            **values,
+            errors={name: float(entry[f"{name}_err"]) for name in names if entry[f"{name}_err"] is not None},
             upper_limits={name: float(entry[f"{name}_upper_limit"] or math.inf) for name in entry["unresolved"]},
             fixed=tuple(entry["fixed"]),
             q_ref_err_conditional=float(entry["q_ref_err_conditional"]),

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from fsgui.arrays import Flags, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import MAD_TO_SIGMA
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.models.component import Flags, Floats
 
 OUTLIER_SIGMA = 4.5
 ERROR_JUMP = 2.5

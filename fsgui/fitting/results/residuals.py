@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fsgui.arrays import Complexes
 from fsgui.data.spectrum import Spectrum
-from fsgui.models.component import Complexes
 from fsgui.synthesis.false_alarm import false_alarm_probability
 
 if TYPE_CHECKING:  # the window needs this module before Numba has loaded

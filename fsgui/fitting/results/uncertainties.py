@@ -4,27 +4,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from fsgui.arrays import Floats
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.fitting.kernels.uncertainty import covariance_root
-from fsgui.fitting.problem import SLOTS, Problem
+from fsgui.fitting.problem import Problem
 from fsgui.fitting.results.model_fit import FittedComponent
 from fsgui.fitting.solution import Solution
-from fsgui.models.component import Floats
-from fsgui.models.grid import CENTRED_TYPES, is_even_in, parameter_names
+from fsgui.models.registry import TYPES, is_squared, parameter_names
 from fsgui.synthesis.peak import UNIFORM_ANGLE_ERR_DEG
 
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """Of the parameters as the kernels hold them."""
+    """Of the parameters as the kernels hold them, in the rows of the model's ParameterMap."""
 
     matrix: Floats
-    rows: list[dict[str, int]]
-    """For each component, the row of each free parameter."""
     conditional_variances: list[float]
     taper_factors: Floats
     """Each real variance over the one that the curvature of a tapered χ² suggests; 1 without a taper."""
@@ -44,16 +41,8 @@ class Covariance:
             jacobian = np.linalg.pinv(root) @ basis
             conditional *= 1 + conditional * (jacobian**2 @ excess.ravel())
 
-        rows, next_row = [], solution.amplitudes.size
-        held = packed.held_amplitudes.tolist()
-        for j, is_free in enumerate((packed.lower < packed.upper).tolist()):
-            own = {name: 2 * j + k for k, name in enumerate(("q_ref", "u_ref")) if math.isnan(held[2 * j + k])}
-            for name, slot in SLOTS.items():
-                if is_free[slot]:
-                    own[name], next_row = next_row, next_row + 1
-            rows.append(own)
         factors = matrix.diagonal() / np.maximum(curvature.diagonal(), 1e-300)
-        return cls(matrix * noise_variance, rows, (conditional * noise_variance).tolist(), factors)
+        return cls(matrix * noise_variance, (conditional * noise_variance).tolist(), factors)
 
 
 def describe_components(
@@ -63,28 +52,27 @@ def describe_components(
     found = Covariance.at(problem, solution, noise_variance)
     spreads, amplitudes = np.sqrt(np.maximum(found.matrix.diagonal(), 0)).tolist(), solution.amplitudes.tolist()
     described, order, slopes = [], list[int](), list[float]()
-    for j, (part, rows) in enumerate(zip(solution.parts, found.rows, strict=True)):
-        values: dict[str, Any] = {"q_ref": amplitudes[2 * j], "u_ref": amplitudes[2 * j + 1]}
+    parameters = problem.map_of(solution.types)
+    entries = zip(solution.types, parameters.values(solution.parameters), parameters.rows, strict=True)
+    for j, (n, values, rows) in enumerate(entries):
+        values |= {"q_ref": amplitudes[2 * j], "u_ref": amplitudes[2 * j + 1]}
         errors, first = {}, len(order)
-        for name in parameter_names(part.type):
-            if name in SLOTS:
-                value = part[1 + SLOTS[name]]
-                values[name] = math.sqrt(value) if name.startswith("sigma") else value
+        for name in parameter_names(n):
             spread, slope = (spreads[rows[name]], 1.0) if name in rows else (0.0, 0.0)
-            if slope and is_even_in(part.type, name):
+            if slope and is_squared(n, name):
                 # Near zero the slope of the square root diverges; the error of a width then tends to √spread.
                 slope = 1 / max(2 * values[name], math.sqrt(spread), 1e-300)
             errors[name] = spread * slope
             order.append(rows.get(name, 0))
             slopes.append(slope)
-        described.append((part.type, values, errors, rows, first))
+        described.append((n, values, errors, rows, first))
     scale = np.array(slopes)
     covariance = found.matrix.take(order, 0).take(order, 1) * scale * scale[:, None]
 
     components = []
     for kind, values, errors, rows, first in described:
-        # In `parameter_names`, RM is the third and ΔRM the last.
-        rm_with_delta = covariance.item(first + 2, first + len(errors) - 1) if "delta_rm" in errors else 0.0
+        place = {name: first + k for k, name in enumerate(errors)}
+        rm_with_delta = covariance.item(place["rm"], place["delta_rm"]) if "delta_rm" in errors else 0.0
         fixed = tuple(name for name in errors if name not in rows)
         fraction = _add_derived_errors(kind, values, errors, covariance.item(first, first + 1), rm_with_delta, stokes_i)
         for name in ("q_ref", "u_ref"):
@@ -103,9 +91,10 @@ def _add_derived_errors(
     stokes_i: StokesIModel | None,
 ) -> float | None:
     """Extends `errors`, and returns the polarized fraction."""
-    sign = -1 if component_type in CENTRED_TYPES else 1
+    is_centred = TYPES[component_type].is_centred
+    sign = -1 if is_centred else 1
     shifted = errors["rm"] ** 2 + errors.get("delta_rm", 0) ** 2 / 4 + sign * rm_delta_covariance
-    same, other = ("rm_centre", "rm_0") if component_type in CENTRED_TYPES else ("rm_0", "rm_centre")
+    same, other = ("rm_centre", "rm_0") if is_centred else ("rm_0", "rm_centre")
     errors[same], errors[other] = errors["rm"], math.sqrt(max(shifted, 0))
 
     length = math.hypot(values["q_ref"], values["u_ref"])

@@ -6,11 +6,11 @@ import math
 from dataclasses import replace
 
 from fsgui.fitting.kernels.uncertainty import profile_limit
-from fsgui.fitting.problem import SLOTS, Problem
+from fsgui.fitting.problem import Problem
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.fitting.results.uncertainties import Covariance
 from fsgui.fitting.solution import Solution
-from fsgui.models.grid import TYPES, is_even_in
+from fsgui.models.registry import TYPES, is_squared
 
 PROFILE_RISE = 3.8415
 """The rise in χ² at the ends of a 95 % interval."""
@@ -29,7 +29,9 @@ def with_upper_limits(problem: Problem, solution: Solution, fit: ModelFit) -> Mo
                 name not in component.fixed
                 and abs(getattr(component, name)) <= _CLEARLY_RESOLVED * component.errors[name]
             ):
-                rise = PROFILE_RISE * fit.eta**2 * covariance.taper_factors[covariance.rows[j][name]]
+                rise = (
+                    PROFILE_RISE * fit.eta**2 * covariance.taper_factors[problem.map_of(solution.types).rows[j][name]]
+                )
                 if not math.isnan(limit := _limit(problem, solution, j, component, name, rise)):
                     limits[name] = limit
         components.append(replace(component, upper_limits=limits) if limits else component)
@@ -38,8 +40,8 @@ def with_upper_limits(problem: Problem, solution: Solution, fit: ModelFit) -> Mo
 
 def _limit(problem: Problem, solution: Solution, j: int, component: FittedComponent, name: str, rise: float) -> float:
     """NaN if the width is resolved. A signed ΔRM is limited on both sides, and the larger size counts."""
-    packed, slot = problem.packed(solution.types), SLOTS[name]
-    power = 2 if is_even_in(component.type, name) else 1
+    packed, (j, slot) = problem.packed(solution.types), problem.map_of(solution.types).owner(j, name)
+    power = 2 if is_squared(component.type, name) else 1
     guess = (abs(getattr(component, name)) + min(component.errors[name], 1 / problem.lambda_sq_max)) ** power
     largest = 0.0
     for end in filter(None, (float(packed.upper[j, slot]), float(packed.lower[j, slot]))):

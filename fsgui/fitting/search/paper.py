@@ -8,7 +8,8 @@ from fsgui.fitting.problem import TYPICAL_ALPHA
 from fsgui.fitting.search.base import Search
 from fsgui.fitting.search.race import FINAL_GAIN, TO_THE_END
 from fsgui.fitting.solution import Solution, Start, Trial
-from fsgui.models.grid import TYPES, WIDTHS, Types, model_label
+from fsgui.models.grid import Types, model_label
+from fsgui.models.registry import TYPES
 
 
 class PaperSearch(Search):
@@ -37,7 +38,6 @@ class PaperSearch(Search):
 
     def _start(self, types: Types) -> Start:
         parent, width = self._parent(types), self.problem.fwhm / 4
-        sigma_ext, sigma_int, delta_rm = (width * (name in TYPES[types[-1]].widths) for name in WIDTHS)
-        peak_rm = self.problem.peaks(parent)[0][0]
-        added = Trial(types[-1], peak_rm, TYPICAL_ALPHA, sigma_ext**2, sigma_int**2, delta_rm)
-        return (*parent.parts, added)
+        n = types[-1]
+        values = {**next(iter(TYPES[n].starts(self.problem.scales))), **dict.fromkeys(TYPES[n].widths, width)}
+        return (*parent.parts, Trial.of(n, self.problem.peaks(parent)[0][0], TYPICAL_ALPHA, values))

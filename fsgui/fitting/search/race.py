@@ -5,15 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from fsgui.fitting.kernels.layout import DELTA
 from fsgui.fitting.kernels.race import race_models
 from fsgui.fitting.problem import Problem
 from fsgui.fitting.solution import Solution, Start
 from fsgui.models.grid import Types
 
+_PER_MODEL = ("codes", "traits", "lower", "upper", "owners", "held_amplitudes")
 TO_THE_END = np.array([[500, 1]])
 FINAL_GAIN = 1e-5
 """A finished fit is this close to its optimum in χ²: a few thousandths of its errors."""
@@ -43,28 +44,27 @@ class Race:
         # The longest jobs go first, so that the threads end together.
         self.models = sorted(jobs, key=lambda types: -len(jobs[types]))
         n_models, size = len(self.models), len(self.models[0])
-        chain = itertools.chain.from_iterable
-        table = np.fromiter(chain(chain(chain(jobs[types] for types in self.models))), float).reshape(-1, size, 6)
-        starts = table[:, :, 1:].copy()
-        starts[:, :, DELTA] **= np.where(table[:, :, 0] <= 4, 2, 1)
+        self._problem, packed = problem, [problem.packed(types) for types in self.models]
+        first_start = [0, *itertools.accumulate(len(jobs[types]) for types in self.models)]
+        starts = np.zeros((first_start[-1], *packed[0].lower.shape))
+        for types, first, stop in zip(self.models, first_start, first_start[1:], strict=False):
+            columns = zip(problem.map_of(types).slots, zip(*jobs[types], strict=True), strict=True)
+            for j, (slots, trials) in enumerate(columns):
+                slots.fill(trials, starts[first:stop, j])
         self.work = starts.shape[0] * size * problem.n_data
-        self._outputs = (
+        self._outputs: tuple[Any, ...] = (
             np.zeros((n_models, *starts.shape[1:])),
             np.zeros((n_models, 2 * size)),
             np.zeros((n_models, 2 * problem.channels.shape[1])),
             np.full(n_models, math.inf),
             np.zeros(n_models, dtype=bool),
         )
-        packed_models = [problem.packed(types) for types in self.models]
-        self._arguments = (
+        self._arguments: tuple[Any, ...] = (
             problem.channels,
-            np.array(self.models, dtype=np.int64),
-            np.array([packed.lower for packed in packed_models]),
-            np.array([packed.upper for packed in packed_models]),
-            np.array([packed.held_amplitudes for packed in packed_models]),
+            *(np.array([getattr(each, name) for each in packed]) for name in _PER_MODEL),
             problem.chi2_floor,
             starts,
-            np.array([0, *itertools.accumulate(len(jobs[types]) for types in self.models)], dtype=np.int64),
+            np.array(first_start, dtype=np.int64),
             rounds,
             gain / problem.n_data,
             (float(flux_limit), problem.log_median_freq),
@@ -78,7 +78,9 @@ class Race:
 
     def solutions(self) -> Iterator[tuple[Types, Solution | None]]:
         """None stands for a numerical failure."""
+        self._problem.raise_failure()
         parameters, amplitudes, residuals, all_chi2, converged = self._outputs
         for m, (types, chi2) in enumerate(zip(self.models, all_chi2.tolist(), strict=True)):
-            found = Solution(types, parameters[m], amplitudes[m], residuals[m].copy(), chi2, bool(converged[m]))
+            arrays = parameters[m], amplitudes[m], residuals[m].copy()
+            found = Solution(types, self._problem.map_of(types), *arrays, chi2, bool(converged[m]))
             yield types, found if math.isfinite(chi2) else None

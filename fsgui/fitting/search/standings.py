@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from fsgui.fitting.problem import Problem
 from fsgui.fitting.search.starts import Starts
 from fsgui.fitting.solution import Solution
-from fsgui.models.grid import PARENTS, Types, count_widths
+from fsgui.models.grid import Types
+from fsgui.models.registry import TYPES, count_own
 
 # Each smaller model is fitted. From this size on, only the promising ones are.
 FIRST_PRUNED_SIZE = 3
@@ -78,7 +79,7 @@ class Standings:
         """Each fitted model with one width fewer, the position of the component that gains it, and its new type."""
         for n in sorted(set(types)):
             j = types.index(n)
-            for simpler in PARENTS[n]:
+            for simpler in TYPES[n].parents:
                 if parent := self._solutions.get(tuple(sorted((*types[:j], simpler, *types[j + 1 :])))):
                     yield from ((parent, k, n) for k, m in enumerate(parent.types) if m == simpler)
 
@@ -130,5 +131,5 @@ class Standings:
         margin = HOPELESS_BIC * (3 if self.needs(size) else 1)
         closest = min(ranked, key=lambda s: s.chi2)
         spare_widths = (best + margin - self.bic(closest)) / math.log(self._problem.n_data)
-        found = [s for s in ranked if count_widths(s.types) - count_widths(closest.types) < spare_widths]
+        found = [s for s in ranked if count_own(s.types) - count_own(closest.types) < spare_widths]
         return found if size < FIRST_PRUNED_SIZE else found[:_MAX_CONTENDERS]

@@ -9,17 +9,17 @@ from collections.abc import Iterator
 
 from fsgui.fitting.problem import TYPICAL_ALPHA, Problem
 from fsgui.fitting.solution import Solution, Start, Trial
-from fsgui.models.grid import CENTRED_TYPES, SIGNED_TYPES, TYPES, Types
+from fsgui.models.grid import Types
+from fsgui.models.paper_types import PAPER_TYPES, SATURATED_DEPTH, WIDTHS, internal_depth
+from fsgui.models.registry import TYPES
 
-HAS_EXT = {n for n, kind in TYPES.items() if "sigma_ext" in kind.widths}
-HAS_INT = {n for n, kind in TYPES.items() if "sigma_int" in kind.widths}
-HAS_DELTA = {*CENTRED_TYPES, *SIGNED_TYPES}
-# All in units of 1/λ²_max. A slab's first null enters the band at π.
+# The paper's types are recast as each other by their widths. An added type brings its own starts.
+HAS_EXT, HAS_INT, HAS_DELTA = ({n for n, kind in PAPER_TYPES.items() if width in kind.names} for width in WIDTHS)
+SIGNED_TYPES = {n for n in HAS_DELTA if not PAPER_TYPES[n].is_centred}
+CENTRED_TYPES = HAS_DELTA - SIGNED_TYPES
+THIN, SCREEN, SLAB, SCREENED_SLAB = 1, 2, 3, 4
+# In units of 1/λ²_max.
 _HORN_SPACINGS = (4.0, 7.0, 11.0)
-# ΔRM and the shift of the centre: a wide slab may appear at its centre or at either horn.
-_SLABS = ((2, 0), (4, 0), (4, 2), (4, -2), (6, 0), (6, 3), (6, -3), (8.5, 0), (8.5, 4), (8.5, -4))
-# |ΔRM|, σ_int, and how far behind the near edge the slab appears.
-_TURBULENT_SLABS = ((2.5, 1.5, 0.5), (5, 0.8, 1.5), (5, 1.8, 0.5), (8, 0.8, 1.5), (8, 1.8, 0.5))
 
 
 def in_order(*parts: Trial) -> Start:
@@ -32,13 +32,14 @@ class Starts:
         self._unit = 1 / problem.lambda_sq_max
         self._typical_lambda_sq = problem.weighted.lambda_sq_ref
         self._signs = (1, -1) if problem.is_signed else (1,)
+        self._shapes_at_zero: dict[int, list[Trial]] = {}
         self._conversions: dict[tuple[Trial, int], list[Trial]] = {}
 
     def centre(self, part: Trial) -> float:
         """The RM at which the part appears. Internal dispersion hides the far side of a slab."""
         if part.type not in SIGNED_TYPES:
             return part.rm
-        depth = 2 * part.var_int * self._typical_lambda_sq**2
+        depth = internal_depth(part.var_int, self._typical_lambda_sq)
         return part.rm + part.delta_rm / (2 + depth * depth / (2 + depth))
 
     @staticmethod
@@ -48,6 +49,8 @@ class Starts:
 
     def _build(self, n: int, centre: float, alpha: float, variance: float, delta_rm: float = 0.0) -> list[Trial]:
         """Type n with this dispersion, shared among its kinds of dispersion, and each sign of this ΔRM."""
+        if n not in PAPER_TYPES:
+            return self._added_type(n, centre, alpha, variance, delta_rm)
         if n in HAS_EXT and n in HAS_INT:
             var_ext, var_int = variance / 2, variance
         else:
@@ -60,7 +63,7 @@ class Starts:
 
     def _resembling(self, n: int, centre: float, alpha: float, variance: float) -> list[Trial]:
         if n in HAS_DELTA:
-            share = 1.0 if n == 3 else 0.5
+            share = 1.0 if n == SLAB else 0.5
             delta_rm = max(math.sqrt(12 * share * variance), 0.3 * self._unit)
             return self._build(n, centre, alpha, variance * (1 - share), delta_rm)
         return self._build(n, centre, alpha, variance)
@@ -79,7 +82,9 @@ class Starts:
             slabs.append((peaks[0], _HORN_SPACINGS[0] * unit))
             for centre, delta_rm in slabs:
                 yield from self._build(n, centre, alpha, (0.3 * unit) ** 2, delta_rm)
-        elif n != 1:
+        elif n not in PAPER_TYPES:
+            yield from self._declared(n, peaks[0])
+        elif n != THIN:
             yield from self._build(n, peaks[0], alpha, (1.5 * unit) ** 2)
 
     def added(self, parent: Solution, n: int, widely: bool) -> list[Start]:
@@ -107,18 +112,24 @@ class Starts:
         for j, k in itertools.combinations(range(len(parts)), 2):
             a, b = self.centre(parts[j]), self.centre(parts[k])
             variance = min(parts[j].var_ext, parts[k].var_ext)
-            slab = Trial(4, (a + b) / 2, (parts[j].alpha + parts[k].alpha) / 2 - 2, variance, 0.0, abs(a - b))
+            slab = Trial(
+                SCREENED_SLAB, (a + b) / 2, (parts[j].alpha + parts[k].alpha) / 2 - 2, variance, 0.0, abs(a - b)
+            )
             yield (*(part for i, part in enumerate(parts) if i not in (j, k)), slab)
 
     @staticmethod
     def embedded(part: Trial, n: int) -> Trial:
         """The same spectrum as a daughter type."""
+        if n not in PAPER_TYPES:
+            return Trial.of(n, part.rm, part.alpha, TYPES[n].from_parent(part.own_values()))
         shift = part.delta_rm / 2 if part.type in CENTRED_TYPES and n in SIGNED_TYPES else 0.0
         return Trial(n, part.rm - shift, *part[2:])
 
     def widened(self, part: Trial, n: int) -> list[Trial]:
         """The part as its daughter type n. The first has exactly the same spectrum."""
         same = self.embedded(part, n)
+        if n not in PAPER_TYPES:
+            return [same, *self.as_type(part, n), *self._declared(n, self.centre(part))]
         if n in HAS_DELTA and part.type not in HAS_DELTA:
             variance = self.variance(part)
             found = [same, *self._resembling(n, part.rm, part.alpha, variance)]
@@ -138,6 +149,11 @@ class Starts:
     def _convert(self, part: Trial, n: int) -> list[Trial]:
         if n == part.type:
             return [part]
+        if n not in PAPER_TYPES:
+            centre = part.rm + part.delta_rm / 2 * (part.type in SIGNED_TYPES)
+            return self._added_type(n, centre, part.alpha, part.var_ext + part.var_int / 2, abs(part.delta_rm))
+        if part.type not in PAPER_TYPES:
+            return self.as_type(Trial(SCREENED_SLAB if part.delta_rm else SCREEN, *part[1:-1]), n)
         alpha, variance = part.alpha, part.var_ext + part.var_int / 2
         if n in HAS_DELTA and part.type in HAS_DELTA:
             if n in SIGNED_TYPES and part.type in SIGNED_TYPES:
@@ -145,9 +161,9 @@ class Starts:
             centre = part.rm + part.delta_rm / 2 * (part.type in SIGNED_TYPES)
             return self._build(n, centre, alpha, variance, abs(part.delta_rm))
         # Saturated internal dispersion is a power law, steeper by 4: undo that in α instead of the width.
-        saturation = 2 * part.var_int * self._typical_lambda_sq**2
+        saturation = internal_depth(part.var_int, self._typical_lambda_sq)
         kept = [Trial(n, self.centre(part), alpha, part.var_ext * (n in HAS_EXT), part.var_int)]
-        if saturation > 3:
+        if saturation > SATURATED_DEPTH:
             alpha, variance = alpha + 3, part.var_ext + 0.1 * self._unit**2
         elif part.type in HAS_DELTA:
             variance = min(self.variance(part), variance + 2 * self._unit**2)
@@ -155,19 +171,24 @@ class Starts:
 
     def _shapes(self, part: Trial) -> list[Trial]:
         """The part's type in its distinct shapes, where the part appears. Fits seldom pass from one to another."""
-        n, unit, centre, alpha = part.type, self._unit, self.centre(part), TYPICAL_ALPHA
-        var_ext = (0.6 * unit) ** 2 * (n in HAS_EXT)
-        if n in CENTRED_TYPES:
-            return [Trial(n, centre + shift * unit, alpha, var_ext, 0.0, w * unit) for w, shift in _SLABS]
-        if n in SIGNED_TYPES:
-            return [
-                Trial(n, centre - sign * shift * unit, alpha, var_ext, (sigma * unit) ** 2, sign * w * unit)
-                for w, sigma, shift in _TURBULENT_SLABS
-                for sign in self._signs
-            ]
-        if n in HAS_INT:
-            return [Trial(n, centre, alpha, var_ext, (sigma * unit) ** 2) for sigma in (0.7, 2.0)]
-        return [Trial(n, centre, alpha, (sigma * unit) ** 2) for sigma in ((0.4, 1.2) if n == 2 else (0.0,))]
+        return self._declared(part.type, self.centre(part))
+
+    def _declared(self, n: int, centre: float) -> list[Trial]:
+        if n not in self._shapes_at_zero:
+            starts = TYPES[n].starts(self._problem.scales)
+            self._shapes_at_zero[n] = [Trial.of(n, start.get("rm", 0.0), TYPICAL_ALPHA, start) for start in starts]
+        return [Trial(n, centre + shape.rm, *shape[2:]) for shape in self._shapes_at_zero[n]]
+
+    def _added_type(self, n: int, centre: float, alpha: float, variance: float, extent: float) -> list[Trial]:
+        """An added type's first and last shape, with their widths set to give about this spread."""
+        shapes, found = self._declared(n, centre), []
+        for shape in dict.fromkeys((shapes[0], shapes[-1])):
+            values = shape.own_values()
+            for p in TYPES[n].parameters:
+                if p.is_width:
+                    values[p.name] = max(math.sqrt(variance), extent / p.edge_factor if p.edge_factor else 0)
+            found.append(Trial.of(n, centre, alpha, values))
+        return found
 
     def converted(self, parts: Start, types: Types) -> list[Start]:
         """A fit recast in these types, with the components matched in each likely way."""
@@ -220,7 +241,7 @@ class Starts:
 
     @staticmethod
     def _edges(part: Trial) -> tuple[float, float]:
-        near = part.rm - part.delta_rm / 2 * (part.type in CENTRED_TYPES)
+        near = part.rm - part.delta_rm / 2 * TYPES[part.type].is_centred
         return near, near + part.delta_rm
 
 
@@ -230,7 +251,7 @@ def _matchings(given: Types, wanted: Types) -> list[tuple[int, ...]]:
 
     def changes(order: tuple[int, ...]) -> int:
         pairs = zip(order, wanted, strict=True)
-        return sum(len({*TYPES[given[j]].widths} ^ {*TYPES[n].widths}) for j, n in pairs)
+        return sum(len({*TYPES[given[j]].names} ^ {*TYPES[n].names}) for j, n in pairs)
 
     distinct = [
         order

@@ -10,18 +10,10 @@ import numpy as np
 from fsgui.fitting.search.base import Search
 from fsgui.fitting.search.race import FINAL_GAIN, TO_THE_END
 from fsgui.fitting.search.standings import FIRST_PRUNED_SIZE, HOPELESS_BIC, LEADERS, Standings
-from fsgui.fitting.search.starts import Starts, in_order
+from fsgui.fitting.search.starts import CENTRED_TYPES, SIGNED_TYPES, SLAB, THIN, Starts, in_order
 from fsgui.fitting.solution import Solution, Start
-from fsgui.models.grid import (
-    ANCESTORS,
-    CENTRED_TYPES,
-    Types,
-    count_widths,
-    model_label,
-    parent_models,
-    unordered_models,
-    with_ancestors,
-)
+from fsgui.models.grid import Types, ancestors, model_label, parent_models, unordered_models, with_ancestors
+from fsgui.models.registry import count_own
 
 # Steps for each start, and the starts kept after them.
 _QUICK = np.array([[3, 4], [5, 2], [20, 1]])
@@ -105,9 +97,9 @@ class ThoroughSearch(Search):
 
     def _explore(self, models: list[Types]) -> None:
         """First fits, simplest first, so that each model can start from its parents."""
-        for n_widths in sorted({count_widths(types) for types in models}):
+        for n_widths in sorted({count_own(types) for types in models}):
             jobs, leaders = {}, self._standings.ranked(len(models[0]))[:1]
-            for types in (types for types in models if count_widths(types) == n_widths):
+            for types in (types for types in models if count_own(types) == n_widths):
                 self.check_stop()
                 if reason := self._reason_to_skip(types):
                     self.skipped[types] = reason
@@ -123,7 +115,7 @@ class ThoroughSearch(Search):
         widest = self._slab_limits.get(types, _WIDEST_TURBULENT_SLAB / self.problem.lambda_sq_min)
         for parent in parents:
             slabs = [1.5 * part.delta_rm for part in parent.parts if part.type in CENTRED_TYPES]
-            widest = max(widest, self._slab_limits.get(parent.types, 0) * bool({5, 6} & {*parent.types}), *slabs)
+            widest = max(widest, self._slab_limits.get(parent.types, 0) * bool(SIGNED_TYPES & {*parent.types}), *slabs)
         self._slab_limits[types] = widest
         self.problem.limit_turbulent_slabs(types, widest)
 
@@ -131,7 +123,7 @@ class ThoroughSearch(Search):
         narrower, smaller = list(standings.narrower_parents(types)), list(standings.smaller_parents(types))
         self._limit_slabs(types, [entry[0] for entry in narrower] + [entry[0] for entry in smaller])
         make, starts = self._starts, []
-        is_simple = len(types) == 1 or count_widths(types) == 0
+        is_simple = len(types) == 1 or count_own(types) == 0
         for parent, n in smaller:
             starts += make.added(parent, n, widely=is_simple)
             if is_simple:
@@ -179,7 +171,7 @@ class ThoroughSearch(Search):
         least = min((s.chi2 for s in bases), default=0.0)
         better = [s for s in richer if s.chi2 < least * (1 - _REAL_GAIN / self.problem.n_data)]
         # Where the extra component fits only noise, its one use is as the horn of a slab.
-        with_slab = (*(1,) * (size - 1), 3)
+        with_slab = (*(THIN,) * (size - 1), SLAB)
         jobs = {s.types: self._offers(s.types, better) for s in self._standings.contenders(size)}
         if with_slab in self.solutions:
             jobs[with_slab] = jobs.get(with_slab, []) + self._offers(with_slab, richer)
@@ -273,8 +265,8 @@ class ThoroughSearch(Search):
 
     def _nearest_wanted(self, types: Types) -> Types:
         """The model with each type that is only a helper replaced by its simplest wanted daughter."""
-        wanted = sorted(self.problem.settings.types, key=lambda n: count_widths((n,)))
-        return tuple(sorted(next(m for m in wanted if n in (m, *ANCESTORS[m])) for n in types))
+        wanted = sorted(self.problem.settings.types, key=lambda n: count_own((n,)))
+        return tuple(sorted(next(m for m in wanted if n in (m, *ancestors(m))) for n in types))
 
     def _finish(self, size: int) -> None:
         """Converge every fit, then lift any daughter that a late gain of its parent left behind."""

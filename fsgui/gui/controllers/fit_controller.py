@@ -179,9 +179,7 @@ def _fit_all(jobs: Iterator[Job], settings: FitSettings, path: Path | None, cont
 
     count = 0
     with ExitStack() as stack:
-        catalogue = path and Catalogue(
-            stack.enter_context(replacing(path)), settings.max_components, {"fit": settings.to_dict()}
-        )
+        catalogue = path and Catalogue(stack.enter_context(replacing(path)), settings)
         for job, outcome in fit_many(jobs, settings, should_stop=control.should_stop):
             if isinstance(outcome, InputError):
                 control.report((job, Digest(model=str(outcome), status="error", settings=settings)))

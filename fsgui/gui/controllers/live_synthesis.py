@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from PySide6.QtCore import QObject, Signal, Slot
 
+from fsgui.arrays import Complexes
 from fsgui.data.flux_scale import FluxScale
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
@@ -16,7 +17,7 @@ from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
-from fsgui.models.component import Complexes, Component, Source
+from fsgui.models.component import Component, Source
 from fsgui.settings import SynthesisSettings, Weighting
 from fsgui.synthesis.grid import local_maxima
 from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis

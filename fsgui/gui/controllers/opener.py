@@ -24,6 +24,7 @@ from fsgui.gui.dialogs.import_preview import ImportPreview
 from fsgui.gui.resource_files import example_path
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import show_dialog
+from fsgui.reading.formats import FORMATS
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import NeedsPartner
 from fsgui.reading.reader import group_inputs, open_sources
@@ -31,9 +32,12 @@ from fsgui.reading.sources import NeedsPosition, SourceList
 from fsgui.reading.table import UnclearTable
 from fsgui.settings import SynthesisSettings
 from fsgui.simulation.examples import EXAMPLES
-from fsgui.workspace.document import Entry
+from fsgui.workspace.document import Entry, Workspace, workspace_in
 
-_OPEN_FILTER = "All files (*);;Spectra (*.txt *.dat *.csv *.tsv *.ecsv *.fits *.vot *.xml);;Workspaces (*.fsgui)"
+
+def open_filter() -> str:
+    patterns = (f"{each.title} ({' '.join(f'*{suffix}' for suffix in each.suffixes)})" for each in FORMATS)
+    return ";;".join(["All files (*)", *patterns])
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,14 @@ class _Loaded:
     sources: SourceList
     entries: dict[int, Entry]
     index: int
+    workspace: Workspace | None = None
 
 
 def _load(path: Path, options: ReadOptions, source: str | None) -> _Loaded:
     sources = open_sources(path, options)
-    if (workspace := sources.workspace) is not None:
+    if (workspace := workspace_in(sources)) is not None:
         index = workspace.current if source is None else sources.index_of(source)
-        return _Loaded(sources, dict(enumerate(workspace.entries)), index)
+        return _Loaded(sources, dict(enumerate(workspace.entries)), index, workspace)
     indices = range(len(sources)) if source is None else [sources.index_of(source)]
     usable = (job for job in map(sources.job, indices) if isinstance(job.spectrum, Spectrum))
     index = next((job.index for job in usable), indices[0])
@@ -64,7 +69,7 @@ class Opener(QObject):
 
     def choose(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(
-            self._window, "Open a spectrum, or a Q and a U file", str(self._places.folder), _OPEN_FILTER
+            self._window, "Open a spectrum, or a Q and a U file", str(self._places.folder), open_filter()
         )
         if names:
             self.open([Path(name) for name in names])
@@ -107,7 +112,7 @@ class Opener(QObject):
         )
 
     def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None) -> None:
-        state, workspace = self._state, loaded.sources.workspace
+        state, workspace = self._state, loaded.workspace
         self._saver.path = loaded.sources.path if workspace else None
         state.open(loaded.sources, loaded.entries, loaded.index, is_workspace=workspace is not None)
         if workspace is not None:

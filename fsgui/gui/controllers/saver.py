@@ -11,12 +11,13 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from fsgui.errors import InputError
+from fsgui.export.safe_write import write_text
 from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import show_dialog
-from fsgui.workspace.document import SUFFIX, Entry, Workspace, write_workspace
+from fsgui.workspace.document import SUFFIX, Entry, Workspace, workspace_text
 
 _MOST_SOURCES_SAVED = 2000
 
@@ -63,7 +64,7 @@ class Saver(QObject):
             order = sorted(entries)
             kept = [replace(entries[k], digest=digests.get(k)) for k in order]
             current = order.index(shell.current) if shell.current in entries else 0
-            write_workspace(path, replace(shell, entries=kept, current=current))
+            write_text(path, workspace_text(replace(shell, entries=kept, current=current)))
             return len(kept)
 
         def finish(count: int) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from html import escape
+
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTabWidget, QTextBrowser, QWidget
 
 from fsgui.fitting.ranking.verdict import REASONS
 from fsgui.fitting.results.model_fit import FLAGS
 from fsgui.gui.widgets.basics import column
-from fsgui.models.grid import TYPES
+from fsgui.models.registry import TYPES
 from fsgui.version import __version__
 
 _CONTROLS = {
@@ -31,7 +33,9 @@ def _table(rows: list[tuple[str, ...]]) -> str:
 
 
 def _pages() -> dict[str, str]:
-    models = [(f"{n}&nbsp;{kind.name}", f"{kind.description}<br>{kind.formula}") for n, kind in TYPES.items()]
+    models = [
+        (f"{n}&nbsp;{escape(kind.name)}", f"{escape(kind.description)}<br>{kind.formula}") for n, kind in TYPES.items()
+    ]
     flags = [(flag + "&nbsp;✗" * (flag in REASONS), text) for flag, text in FLAGS.items()]
     return {
         "Models": "<p>A model is a sum of components. Each is (Q<sub>ref</sub> + iU<sub>ref</sub>) "

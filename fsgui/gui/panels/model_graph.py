@@ -1,18 +1,26 @@
-"""The grid of eight types, drawn as the cube that it is."""
+"""The grid of types: the paper's eight as the cube that they are, and any added ones beneath."""
 
 from __future__ import annotations
+
+import html
+import itertools
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QAbstractButton, QWidget
 
-from fsgui.formatting import PARAMETERS
 from fsgui.gui.state import AppState
-from fsgui.models.grid import PARENTS, TYPES
+from fsgui.models.registry import TYPES
 
 # Column and row; each row has one width more than the one above.
-_PLACES = {1: (1, 0), 2: (0, 1), 3: (1, 1), 7: (2, 1), 4: (0, 2), 8: (1, 2), 5: (2, 2), 6: (1, 3)}
+_CUBE = {1: (1, 0), 2: (0, 1), 3: (1, 1), 7: (2, 1), 4: (0, 2), 8: (1, 2), 5: (2, 2), 6: (1, 3)}
 _GAP = 5
+
+
+def _places() -> dict[int, tuple[int, int]]:
+    """Added types take the bottom corners, then further rows."""
+    free = ((column, row) for row in itertools.count(3) for column in range(3) if (column, row) not in _CUBE.values())
+    return {number: _CUBE.get(number) or next(free) for number in TYPES}
 
 
 class TypeNode(QAbstractButton):
@@ -26,9 +34,9 @@ class TypeNode(QAbstractButton):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setToolTip(
-            f"<p><b>Type {number}: {kind.name}</b><br>{kind.description}</p>"
+            f"<p><b>Type {number}: {html.escape(kind.name)}</b><br>{html.escape(kind.description)}</p>"
             f"<p style='white-space:pre'>L = L<sub>ref</sub> (ν/ν<sub>ref</sub>)<sup>α</sup> {kind.formula}</p>"
-            f"<p>Widths: {', '.join(PARAMETERS[width].html for width in kind.widths) or 'none'}. "
+            f"<p>Its own parameters: {', '.join(p.html for p in kind.parameters) or 'none'}. "
             "After a fit, the percentage is the summed weight of the models that hold this type.</p>"
         )
 
@@ -64,30 +72,43 @@ class ModelGraph(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._state = state
-        self.nodes = {number: TypeNode(number, state, self) for number in _PLACES}
-        for number, node in self.nodes.items():
+        self.nodes: dict[int, TypeNode] = {}
+        self.follow_registry()
+
+    def follow_registry(self) -> None:
+        if self.nodes.keys() == TYPES.keys():
+            return
+        for number in sorted(TYPES.keys() - self.nodes.keys()):
+            self.nodes[number] = node = TypeNode(number, self._state, self)
             node.clicked.connect(lambda _=False, number=number: self.toggled.emit(number))
-        self.setMinimumSize(self.fontMetrics().horizontalAdvance("internal 100%") * 3, 4 * self._node_height + 21)
+            node.show()
+        self._last_row = max(row for _, row in _places().values())
+        height = (self._last_row + 1) * (self._node_height + 7) - 7
+        self.setMinimumSize(self.fontMetrics().horizontalAdvance("internal 100%") * 3, height)
+        self._place_nodes()
 
     @property
     def _node_height(self) -> int:
         return 2 * self.fontMetrics().height() + 4
 
     def sizeHint(self) -> QSize:
-        return QSize(self.minimumWidth(), 4 * self._node_height + 75)
+        return QSize(self.minimumWidth(), self.minimumHeight() + 54)
 
     def resizeEvent(self, _: QResizeEvent) -> None:
+        self._place_nodes()
+
+    def _place_nodes(self) -> None:
         width, height = min((self.width() - 2 * _GAP) // 3, 130), self._node_height
-        for number, (column, row) in _PLACES.items():
+        for number, (column, row) in _places().items():
             self.nodes[number].setGeometry(
-                column * (self.width() - width) // 2, row * (self.height() - height) // 3, width, height
+                column * (self.width() - width) // 2, row * (self.height() - height) // self._last_row, width, height
             )
 
     def paintEvent(self, _: QPaintEvent) -> None:
         colours, painter = self._state.display.palette, QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for number, parents in PARENTS.items():
-            for parent in parents:
+        for number in _CUBE:
+            for parent in TYPES[number].parents:
                 upper, lower = self.nodes[parent], self.nodes[number]
                 painter.setPen(
                     QPen(QColor(colours.q if upper.isChecked() and lower.isChecked() else colours.muted), 1.2)

@@ -111,6 +111,7 @@ class ModelsPanel(QWidget):
     def _refresh(self) -> None:
         state = self._state
         settings, result = state.fit_settings, None if state.is_stale else state.result
+        self.graph.follow_registry()
         for number, node in self.graph.nodes.items():
             node.setChecked(number in settings.types)
             node.weight = (

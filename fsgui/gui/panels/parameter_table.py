@@ -13,18 +13,17 @@ from fsgui.export.parameter_tables import averaged_table, component_titles, para
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.ranking.averaging import Average
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
-from fsgui.formatting import PARAMETERS, Parameter, format_measurement, format_score
+from fsgui.formatting import format_measurement, format_score
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import tooltip
 from fsgui.gui.widgets.tables import compact_rows
+from fsgui.models.parameters import Parameter
+from fsgui.models.registry import PARAMETERS, TYPES, reported_names
 
 _LIMIT = "Consistent with zero: the end of the 95 % profile interval."
 _ERROR = "The marginal 1σ error, with all other parameters free."
 _UNTESTED = " This model is far down the ranking, so its widths were not tested for upper limits: use Edit, then Refit."
-_ROWS = PARAMETERS | {
-    "chi2": Parameter("χ² / dof", "χ² / dof", "", "", "χ², with the errors as given, and the degrees of freedom.")
-}
-_CHI2_ROW = len(PARAMETERS)
+_CHI2 = Parameter("chi2", text="χ² / dof", meaning="χ², with the errors as given, and the degrees of freedom.")
 _CELL_MARGIN = 10
 _Cells = dict[str, list[tuple[str, str]]]
 """Each parameter's text and tooltip, for each component."""
@@ -55,18 +54,25 @@ class ParameterTable(QTableWidget):
     """Every parameter has a row, hidden when not in use: making the labels anew would stall the window."""
 
     def __init__(self, state: AppState) -> None:
-        super().__init__(len(_ROWS), 1)
+        super().__init__(0, 1)
         self._state = state
         self._widths = [0]
+        self._rows: dict[str, Parameter] = {}
+        self._labels: list[QLabel] = []
         self.setAccessibleName("Parameters")
         compact_rows(self)
-        self._labels = [QLabel(indent=5) for _ in _ROWS]
-        for k, (label, parameter) in enumerate(zip(self._labels, _ROWS.values(), strict=True)):
-            label.setToolTip(tooltip(parameter.meaning))
-            self.setCellWidget(k, 0, label)
         for signal in (state.model_changed, state.fit_settings_changed, state.display_changed):
             state.redraws.follow(signal, self._refresh)
         self._refresh()
+
+    def _make_rows(self) -> None:
+        rows = {name: PARAMETERS[name] for name in reported_names(TYPES)} | {_CHI2.name: _CHI2}
+        if rows.keys() != self._rows.keys():
+            self._rows, self._labels = rows, [QLabel(indent=5) for _ in rows]
+            self.setRowCount(len(rows))
+            for k, (label, parameter) in enumerate(zip(self._labels, rows.values(), strict=True)):
+                label.setToolTip(tooltip(parameter.meaning))
+                self.setCellWidget(k, 0, label)
 
     def _cells(self) -> tuple[list[str], _Cells]:
         result, model, scale = self._state.result, self._state.model, self._state.flux_scale
@@ -78,16 +84,17 @@ class ParameterTable(QTableWidget):
         titles, cells = self._cells()
         colours = self._state.display.palette
         self.clearSpans()
+        self._make_rows()
         self.setColumnCount(1 + len(titles))
         self.setHorizontalHeaderLabels(["Parameter" if titles else "No parameters to show", *titles])
         for j in range(len(titles)):
             if heading := self.horizontalHeaderItem(1 + j):
                 heading.setForeground(QColor(colours.component(j)))
         if len(titles) > 1:
-            self.setSpan(_CHI2_ROW, 1, 1, len(titles))
+            self.setSpan(len(self._rows) - 1, 1, 1, len(titles))
         width_of = self.fontMetrics().horizontalAdvance
         self._widths = [width_of(title) + _CELL_MARGIN for title in ("Parameter", *titles)]
-        for k, (name, parameter) in enumerate(_ROWS.items()):
+        for k, (name, parameter) in enumerate(self._rows.items()):
             self.setRowHidden(k, name not in cells)
             if name in cells:
                 unit = html.escape(parameter.unit_for(self._state.flux_scale.unit))

@@ -14,7 +14,8 @@ from fsgui.fitting.results.model_fit import FLAGS, ModelFit, reduced_chi2_cut
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import tooltip
 from fsgui.gui.widgets.tables import RIGHT, Index, RowTable
-from fsgui.models.grid import TYPES, Types, model_code
+from fsgui.models.grid import Types, model_code
+from fsgui.models.registry import TYPES
 from fsgui.workspace.document import EDITED
 
 MODEL, GAP, WEIGHT, CHI2, REDUCED, FLAG = range(6)

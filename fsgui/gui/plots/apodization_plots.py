@@ -11,7 +11,7 @@ from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.plots.base import DASHED, NOTHING, Plot, Role, envelope
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
-from fsgui.models.component import frequency_of
+from fsgui.models.wavelength import frequency_of
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.synthesis.weights import window
 

@@ -11,6 +11,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal, Slot
 
 from fsgui import limits
+from fsgui.arrays import Complexes
 from fsgui.data.flux_scale import FluxScale
 from fsgui.export.figures.rm_curves import magnification
 from fsgui.export.figures.views import with_unit
@@ -20,7 +21,6 @@ from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, SOLID, Plot, Role
 from fsgui.gui.plots.channel_plot import toggle_nearest, wants_to_mask
 from fsgui.gui.state import AppState
-from fsgui.models.component import Complexes
 from fsgui.synthesis.hoyt import HoytEllipse
 
 VIEWS = {"ellipse": "Hoyt ellipse", "whitened": "Whitened", "track": "Q–U track", "components": "Components"}

@@ -12,11 +12,11 @@ from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QColor, QContextMenuEvent, QGuiApplication, QMouseEvent, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QMenu
 
+from fsgui.arrays import Floats
 from fsgui.export.figures.palette import Palette
 from fsgui.gui.plots.legend import Legend
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import plain_label
-from fsgui.models.component import Floats
 
 Role = str | int
 """A colour in the palette, or the index of a component."""

@@ -9,10 +9,11 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal, Slot
 
+from fsgui.arrays import Flags, Floats
 from fsgui.export.figures.views import Series, padded
 from fsgui.gui.plots.base import NOTHING, Plot, envelope, pairs
 from fsgui.gui.state import AppState
-from fsgui.models.component import Flags, Floats, lambda_squared
+from fsgui.models.wavelength import lambda_squared
 
 _MOST_POINTS = 700
 CLICK_REACH_PIXELS = 10

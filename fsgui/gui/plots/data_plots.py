@@ -8,6 +8,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from fsgui import limits
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.export.figures import views
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
@@ -16,7 +17,6 @@ from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
-from fsgui.models.component import Complexes, Floats
 
 _MOST_SMOOTH_POINTS = 1000
 _MOST_INSTANT_CHANNELS = 4000

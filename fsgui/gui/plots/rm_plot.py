@@ -11,13 +11,13 @@ from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QKeyEvent
 
 from fsgui import limits
+from fsgui.arrays import Floats
 from fsgui.export.figures.rm_curves import component_extent, interesting_range
 from fsgui.export.figures.views import with_unit
 from fsgui.formatting import RM_UNIT
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis, RMView
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Plot, Role, pairs
 from fsgui.gui.state import AppState
-from fsgui.models.component import Floats
 
 MODES = {"amplitude": "Amplitude", "complex": "Real and imaginary", "snr": "S/N"}
 _NOISE_LINE_SIGMA = 5

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,13 +12,22 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
 from fsgui import limits
 from fsgui.data.flux_scale import FluxScale
-from fsgui.formatting import PARAMETERS
 from fsgui.gui.widgets.basics import button, choose, combo, row, silenced, tooltip
 from fsgui.gui.widgets.fields import NumberField
 from fsgui.models.component import Component
-from fsgui.models.grid import TYPES, WIDTHS, parameter_names
+from fsgui.models.paper_types import WIDTHS
+from fsgui.models.parameters import Parameter
+from fsgui.models.registry import PARAMETERS, TYPES, added_names, parameter_names
 
-_NAMES = ("rm", "alpha", *WIDTHS, "q_ref", "u_ref")
+
+def _names() -> tuple[str, ...]:
+    return ("rm", "alpha", *WIDTHS, *added_names(TYPES), "q_ref", "u_ref")
+
+
+def _first_value_and_step(parameter: Parameter, rm_scale: float) -> tuple[float, float]:
+    if callable(parameter.bounds) or not math.isfinite(span := parameter.bounds[1] - parameter.bounds[0]):
+        return rm_scale / 4, rm_scale / 50
+    return parameter.bounds[0] + span / 2, span / 50
 
 
 class _Row:
@@ -30,8 +40,8 @@ class _Row:
         self.kind.setSizeAdjustPolicy(self.kind.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.kind.setMinimumContentsLength(7)
         self.kind.view().setMinimumWidth(self.kind.view().sizeHintForColumn(0) + 20)
-        self.fields = {name: NumberField(f"{PARAMETERS[name].text} of component {j + 1}", 0.0) for name in _NAMES}
-        self.fixes = {name: QCheckBox() for name in _NAMES}
+        self.fields = {name: NumberField(f"{PARAMETERS[name].text} of component {j + 1}", 0.0) for name in _names()}
+        self.fixes = {name: QCheckBox() for name in _names()}
         self.cells: dict[str, QWidget] = {}
         for name, field in self.fields.items():
             field.changed.connect(editor.changed)
@@ -63,7 +73,7 @@ class ComponentEditor(QWidget):
         self.rows = [_Row(self, j, can_fix) for j in range(limits.MAX_COMPONENTS)]
         self.add = button("+", "Add a component.", lambda: self._resize(1))
         self.remove = button("−", "Remove the last component.", lambda: self._resize(-1))
-        self._headings = {name: QLabel() for name in _NAMES}
+        self._headings = {name: QLabel() for name in _names()}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(3)
@@ -93,10 +103,9 @@ class ComponentEditor(QWidget):
                 choose(each.kind, component.type)
             for name, field in each.fields.items():
                 is_own = name in parameter_names(component.type)
-                field.set_value(
-                    scale.factor_for(name) * getattr(component, name) if is_own else float(f"{rm_scale / 4:.1g}")
-                )
-                field.step = float(f"{steps.get(name, rm_scale / 50):.1g}")
+                first, step = _first_value_and_step(PARAMETERS[name], rm_scale)
+                field.set_value(scale.factor_for(name) * getattr(component, name) if is_own else float(f"{first:.1g}"))
+                field.step = float(f"{steps.get(name, step):.1g}")
                 each.fixes[name].setChecked(name in getattr(component, "fixed", ()))
         self._show_rows()
 

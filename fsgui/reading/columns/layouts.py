@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsgui.models.component import Floats
+from fsgui.arrays import Floats
 from fsgui.reading.options import LAYOUTS
 
 CLEAR_MARGIN = 1.0

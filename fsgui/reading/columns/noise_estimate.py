@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import MAD_TO_SIGMA
 from fsgui.errors import InputError
-from fsgui.models.component import Complexes, Floats
 from fsgui.settings import Weighting
 from fsgui.synthesis.grid import RMGrid, default_rm_range, nominal_fwhm
 from fsgui.synthesis.peak import highest_peak_rm

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fsgui.arrays import Floats
 from fsgui.errors import InputError
-from fsgui.models.component import SPEED_OF_LIGHT, Floats
+from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.reading.options import FREQ_UNITS, WAVELENGTH_UNITS, axis_unit_named
 
 _STATED = re.compile(

@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -89,7 +90,7 @@ def _holds_arrays(cells: Any) -> bool:
     return np.ndim(cells[0]) > 0
 
 
-def open_table(path: Path, kind: str, options: ReadOptions) -> SourceList:
+def _open_table(kind: str, path: Path, options: ReadOptions) -> SourceList:
     if path.stat().st_size > limits.MAX_TABLE_BYTES:
         raise InputError(f"the file is over {limits.MAX_TABLE_BYTES // 2**30} GiB, the limit for a table. Split it.")
     with reading_with_astropy(kind):
@@ -105,6 +106,9 @@ def open_table(path: Path, kind: str, options: ReadOptions) -> SourceList:
         if not table.columns:
             raise InputError("the table has array columns, but none named stokesQ. Name them as PolSpectra does.")
     return sources_in_table(path, table, options)
+
+
+open_fits, open_votable, open_ecsv = (partial(_open_table, kind) for kind in ("FITS", "VOTable", "ECSV"))
 
 
 def _row_per_source(path: Path, raw: list[RawColumn], options: ReadOptions) -> SourceList:

@@ -14,9 +14,9 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from astropy.wcs.utils import proj_plane_pixel_scales
 
+from fsgui.arrays import Floats
 from fsgui.data.stokes_i import MAD_TO_SIGMA
 from fsgui.errors import InputError
-from fsgui.models.component import Floats
 from fsgui.reading.assembly import assemble
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.decoding import read_text

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from fsgui.arrays import Complexes, Floats
 from fsgui.jit import entry_point
-from fsgui.models.component import Complexes, Floats
 
 
 @entry_point

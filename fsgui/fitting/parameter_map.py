@@ -1,0 +1,133 @@
+"""The one map between a model's free parameters and the values of its components."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fsgui.arrays import Floats
+from fsgui.fitting.slots import Slots
+
+AMPLITUDES = ("q_ref", "u_ref")
+
+
+class ParameterMap:
+    """Components are counted from 0, and values are physical. A parameter is free, fixed, or tied to an earlier one."""
+
+    def __init__(self, slots: Sequence[Slots]) -> None:
+        self.slots = slots
+        self.lower, self.upper = (np.array([each.bounds[end] for each in slots]) for end in (0, 1))
+        self.owners = np.arange(len(slots)).repeat(self.lower.shape[1]).reshape(self.lower.shape)
+        self.held_amplitudes = np.full(2 * len(slots), math.nan)
+        self._n_held = 0
+        self._rows: list[dict[str, int]] | None = None
+
+    def owner(self, j: int, name: str) -> tuple[int, int]:
+        """The component and slot that hold this nonlinear parameter for the kernels."""
+        slot = self.slots[j].index[name]
+        return int(self.owners[j, slot]), slot
+
+    def bound(self, j: int, name: str, low: float, high: float) -> None:
+        """For a parameter that is tied, the bounds hold for all who share it."""
+        parameter, (owner, slot) = self.slots[j].parameters[name], self.owner(j, name)
+        if parameter.is_squared and low < high:
+            low = max(low, 0.0)
+        sharers = self.owners[:, slot] == owner
+        self.lower[sharers, slot], self.upper[sharers, slot] = parameter.iterated(low), parameter.iterated(high)
+        self._rows = None
+
+    def range_of(self, j: int, name: str) -> tuple[float, float]:
+        parameter, place = self.slots[j].parameters[name], self.owner(j, name)
+        return parameter.physical(float(self.lower[place])), parameter.physical(float(self.upper[place]))
+
+    def hold(self, j: int, name: str, value: float) -> None:
+        self._n_held += name in self.rows[j]
+        if name in AMPLITUDES:
+            self.held_amplitudes[2 * j + AMPLITUDES.index(name)], self._rows = value, None
+        else:
+            self.bound(j, name, value, value)
+
+    def sharers(self, name: str) -> list[int]:
+        """The components that could share this parameter: those that keep it in one slot, iterated alike."""
+        places = {
+            j: (s.index[name], s.parameters[name].is_squared) for j, s in enumerate(self.slots) if name in s.index
+        }
+        return [j for j, place in places.items() if place == next(iter(places.values()))]
+
+    def tie(self, name: str) -> None:
+        if sharers := self.sharers(name):
+            self.owners[sharers, self.slots[sharers[0]].index[name]] = sharers[0]
+            self.bound(sharers[0], name, *self.range_of(sharers[0], name))
+
+    def is_tied(self, j: int, name: str) -> bool:
+        owner, slot = self.owner(j, name)
+        return int(np.count_nonzero(self.owners[:, slot] == owner)) > 1
+
+    @property
+    def rows(self) -> list[dict[str, int]]:
+        """For each component, the row of each parameter that is not fixed, in the kernels' Jacobian and covariance."""
+        if self._rows is None:
+            self._rows, next_row = [], self.held_amplitudes.size
+            held: list[float] = self.held_amplitudes.tolist()
+            owners: Any = self.owners.tolist()
+            is_free = (self.lower < self.upper).tolist()
+            for j, slots in enumerate(self.slots):
+                own = {name: 2 * j + k for k, name in enumerate(AMPLITUDES) if math.isnan(held[2 * j + k])}
+                for name, slot in sorted(slots.index.items(), key=lambda entry: entry[1]):
+                    if is_free[j][slot] and owners[j][slot] == j:
+                        own[name], next_row = next_row, next_row + 1
+                    elif is_free[j][slot]:
+                        own[name] = self._rows[owners[j][slot]][name]
+                self._rows.append(own)
+        return self._rows
+
+    @property
+    def free(self) -> list[tuple[int, str]]:
+        """Each free parameter once, as its first component and its name."""
+        first_users: dict[int, tuple[int, str]] = {}
+        for j, own in enumerate(self.rows):
+            for name, row in own.items():
+                first_users.setdefault(row, (j, name))
+        return list(first_users.values())
+
+    @property
+    def n_free(self) -> int:
+        return len({row for own in self.rows for row in own.values()})
+
+    @property
+    def n_parameters(self) -> int:
+        """N_par. A value that is held by hand was most likely read off these same data, so it is charged for too."""
+        return self.n_free + self._n_held
+
+    def at_bound(self, parameters: Floats) -> set[str]:
+        """The names of the free parameters that ended on a bound. A width of zero is none."""
+        found = set()
+        for slots, *rows in zip(self.slots, parameters.tolist(), self.lower.tolist(), self.upper.tolist(), strict=True):
+            for name, slot in slots.index.items():
+                value, low, high = rows[0][slot], rows[1][slot], rows[2][slot]
+                if low < high and not low < value < high and not (value == 0 and slots.parameters[name].is_width):
+                    found.add(name)
+        return found
+
+    def values(self, parameters: Floats) -> list[dict[str, Any]]:
+        """Each component's nonlinear parameters, from the kernels' array."""
+        return [
+            {name: slots.parameters[name].physical(row[slot]) for name, slot in slots.index.items()}
+            for slots, row in zip(self.slots, parameters.tolist(), strict=True)
+        ]
+
+    def expand(self, points: Floats) -> tuple[Floats, Floats]:
+        """The kernels' parameters and amplitudes, for rows of values in the order of `free`."""
+        parameters = np.repeat(self.lower[None], len(points), axis=0)
+        amplitudes = np.repeat(self.held_amplitudes[None], len(points), axis=0)
+        columns = {self.rows[j][name]: column for (j, name), column in zip(self.free, points.T, strict=True)}
+        for j, (slots, own) in enumerate(zip(self.slots, self.rows, strict=True)):
+            for name, row in own.items():
+                if name in AMPLITUDES:
+                    amplitudes[:, row] = columns[row]
+                else:
+                    parameters[:, j, slots.index[name]] = slots.parameters[name].iterated(columns[row])
+        return parameters, amplitudes

@@ -1,0 +1,85 @@
+"""Where a type's parameters sit in the kernels' arrays, and what the kernels must know about each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fsgui.arrays import Floats
+from fsgui.fitting.formula_calls import FormulaCall
+from fsgui.fitting.kernels import layout
+from fsgui.fitting.kernels.shapes import KERNELS, Slope
+from fsgui.fitting.solution import Trial
+from fsgui.formatting import RM_UNIT
+from fsgui.models.definition import ComponentType
+from fsgui.models.paper_types import PAPER_TYPES, WIDTHS
+from fsgui.models.parameters import Range, Scales
+
+# Two starts are in one basin if they are this close: in units of 1/λ²_max, in α, and in shares of any other range.
+_NEAR_RM, _NEAR_ALPHA, _NEAR_SHARE = 0.25, 0.5, 0.05
+
+
+def own_slopes(kind: ComponentType) -> dict[str, Slope]:
+    """A callback gives the slope against each parameter whole, in a pair of rows of its own."""
+    if kind.kernel is not None:
+        return KERNELS[kind.kernel].arguments
+    return {name: Slope(1, 0, layout.SLOPE_REAL + 2 * k) for k, name in enumerate(kind.names)}
+
+
+def count_slots(kind: ComponentType) -> int:
+    return layout.FIRST_OWN + len(own_slopes(kind))
+
+
+class Slots:
+    """Of one type in one problem. A slot that the type does not use has equal bounds of zero."""
+
+    def __init__(self, kind: ComponentType, width: int, scales: Scales, common: dict[str, Range]) -> None:
+        self._kind, self.parameters = kind, kind.nonlinear
+        self.code = list(KERNELS).index(kind.kernel) if kind.kernel else -1
+        slopes = {"rm": Slope(2j, 1, layout.REAL), "alpha": Slope(1, 1, layout.REAL)} | own_slopes(kind)
+        self.index = {name: list(slopes).index(name) for name in kind.nonlinear}
+        self.bounds, self.traits = np.zeros((2, width)), np.zeros((width, layout.N_TRAITS))
+        for name, slot in self.index.items():
+            parameter, slope = kind.nonlinear[name], slopes[name]
+            low, high = common.get(name) or parameter.range_for(scales)
+            near = _NEAR_ALPHA if name == "alpha" else _NEAR_SHARE * (high - low)
+            if parameter.unit == RM_UNIT:
+                near = _NEAR_RM / scales.lambda_sq_max * (2 / parameter.edge_factor if parameter.edge_factor else 1)
+            axis = layout.LOG_FREQ if name == "alpha" else layout.LAMBDA_SQ
+            self.bounds[:, slot] = parameter.iterated(low), parameter.iterated(high)
+            self.traits[slot] = (
+                *(slope.source, slope.factor.real, slope.factor.imag, axis, slope.power),
+                *(parameter.is_squared, near, parameter.shifts_rm),
+            )
+        self._fields = [self.index.get(name) for name in WIDTHS]
+        self._is_delta_squared = "delta_rm" in self.index and self.parameters["delta_rm"].is_squared
+
+    def call_formula(self, n_channels: int, padded: int, on_failure: Callable[[BaseException], None]) -> None:
+        own = self._kind.parameters
+        upper = [float(self.bounds[1, self.index[p.name]]) for p in own]
+        sizes = [p.iterated(self.traits[self.index[p.name], layout.NEAR]) for p in own]
+        self._call = FormulaCall(self._kind, n_channels, padded, upper, sizes, on_failure)
+        self.code = self._call.address
+
+    def trial(self, n: int, row: list[float]) -> Trial:
+        if n not in PAPER_TYPES:
+            values = {name: self.parameters[name].physical(row[slot]) for name, slot in self.index.items()}
+            return Trial.of(n, values["rm"], values["alpha"], values)
+        var_ext, var_int, delta = [0.0 if slot is None else row[slot] for slot in self._fields]
+        delta_rm = math.sqrt(delta) if self._is_delta_squared else delta
+        return Trial(n, row[layout.RM], row[layout.ALPHA], var_ext, var_int, delta_rm)
+
+    def fill(self, trials: Sequence[Trial], rows: Floats) -> None:
+        """The inverse of `trial`, for many of this type at once."""
+        _, rows[:, layout.RM], rows[:, layout.ALPHA], *widths, own = zip(*trials, strict=True)
+        if trials[0].type not in PAPER_TYPES:
+            for name, column in zip(list(self.index)[layout.FIRST_OWN :], zip(*own, strict=True), strict=True):
+                rows[:, self.index[name]] = self.parameters[name].iterated(np.array(column))
+            return
+        for slot, column in zip(self._fields, widths, strict=True):
+            if slot is not None:
+                rows[:, slot] = column
+        if self._is_delta_squared:
+            rows[:, self.index["delta_rm"]] **= 2

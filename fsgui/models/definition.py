@@ -1,0 +1,54 @@
+"""What a component type declares. Loads no heavy library."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from fsgui.models.parameters import BEFORE_OWN, Parameter, Scales
+
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ComponentType:
+    """A component is L_ref (ν/ν_ref)^α exp(2i RM λ²), times the factor of its type."""
+
+    name: str
+    description: str = ""
+    parameters: tuple[Parameter, ...]
+    """Its own, beside the amplitude, RM and α."""
+    factor: Callable[..., Any]
+    """A NumPy function of the frequency in Hz, and of the parameters by name."""
+    formula: str = ""
+    """The factor with the rotation, as HTML."""
+    starts: Callable[[Scales], Iterable[Values]]
+    """Distinct shapes from which to fit. `rm` is an offset from where the emission appears."""
+    parents: tuple[int, ...] = ()
+    """The simpler types that it holds as special cases."""
+    from_parent: Callable[[Values], Values] = dict
+    """A parent's own values as its own, with the same spectrum. Those left out are zero."""
+    kernel: str | None = None
+    """The compiled twin of `factor`, by its name in `fitting/kernels/shapes.py`. Without one, `factor` is called."""
+    envelope: Callable[..., float] | None = None
+    """The share that is visible at a λ², if the size of `factor` oscillates."""
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @cached_property
+    def widths(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters if parameter.is_width)
+
+    @cached_property
+    def nonlinear(self) -> dict[str, Parameter]:
+        """All but the amplitude."""
+        return {p.name: p for p in (BEFORE_OWN["rm"], BEFORE_OWN["alpha"], *self.parameters)}
+
+    @cached_property
+    def is_centred(self) -> bool:
+        """True if `rm` is the centre of the emission, and false if it is one edge."""
+        return not any(parameter.shifts_rm for parameter in self.parameters)
