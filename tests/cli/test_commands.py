@@ -99,7 +99,7 @@ def test_masks_take_units_and_an_idle_one_is_pointed_out(cli):
     ("words", "message"),
     [
         (["fit", "missing.txt"], "no such file"),
-        (["fit", PAIR, "--types", "9"], "from 1 to 8"),
+        (["fit", PAIR, "--types", "99"], "Choose at least one of: 1, 2"),
         (["fit", PAIR, "--mask", "low"], "no frequency range"),
         (["fit", PAIR, "--mask", "1:9000"], "Only 0 of 229"),
         (["fit", PAIR, "--source", "3C286"], "no source '3C286'"),

@@ -78,11 +78,17 @@ class LiveSynthesis(QObject):
         self.chosen_rm: float | None = None
         """Where the cursor was put. None follows the highest peak."""
         self._is_queued = False
+        self._asked_for: SynthesisSettings | None = None
         state.source_changed.connect(self._forget)
         for signal in (state.spectrum_changed, state.synthesis_settings_changed, kernels.changed):
             signal.connect(self._update)
-        for signal in (state.model_changed, state.fit_settings_changed):
-            state.redraws.follow(signal, self._update)
+        state.redraws.follow(state.model_changed, self._update)
+        state.result_changed.connect(self._follow_errors)
+
+    @Slot()
+    def _follow_errors(self) -> None:
+        if self._asked_for != self._state.rm_settings:
+            self._update()
 
     @Slot()
     def _forget(self) -> None:
@@ -100,6 +106,7 @@ class LiveSynthesis(QObject):
             # Superseding would show nothing until a drag ends. Let this one finish, then take the newest.
             self._is_queued = True
             return
+        self._asked_for = settings
         if not self._kernels.is_ready:
             settings = replace(settings, clean=False)
         arguments = spectrum, settings, state.draft or state.model, state.comparison, previous, state.flux_scale
