@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from fsgui.fitting.refit import refit
     from fsgui.fitting.results.model_fit import ModelFit
     from fsgui.models.component import Component
+    from fsgui.models.user_models import load_models, register_model
     from fsgui.reading.reader import read_sources, read_spectrum
     from fsgui.settings import FitSettings, SynthesisSettings, Weighting
     from fsgui.simulation.mock import simulate
@@ -34,6 +35,8 @@ _HOMES = {
     "SynthesisSettings": "settings",
     "Weighting": "settings",
     "fit": "fitting.engine",
+    "load_models": "models.user_models",
+    "register_model": "models.user_models",
     "read_sources": "reading.reader",
     "read_spectrum": "reading.reader",
     "refit": "fitting.refit",
@@ -53,9 +56,11 @@ __all__ = [
     "Weighting",
     "__version__",
     "fit",
+    "load_models",
     "read_sources",
     "read_spectrum",
     "refit",
+    "register_model",
     "rm_synthesis",
     "simulate",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Integral, Real
@@ -11,15 +12,28 @@ from typing import Any, Self
 from fsgui import limits
 from fsgui.errors import InputError
 from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
+from fsgui.models.foreground import Prediction
 from fsgui.models.parameters import Range
-from fsgui.models.registry import DEFAULT_TYPES, TYPES
+from fsgui.models.registry import DEFAULT_TYPES, TYPES, type_number
 
 SEARCHES = ("thorough", "paper")
 CRITERIA = ("bic", "aic")
 NOISE_MODES = ("given", "fitted")
+CHANNEL_MODES = ("auto", "averaged", "centre")
+SHAPES = ("auto", "power-law", "stokes-i")
+TIES = ("alpha", "sigma_ext", "rm")
+CONSTANT_FRACTION = "stokes-i"
+"""As `fixed_alpha`: each component follows Stokes I."""
 WINDOWS = ("gaussian", "tukey", "kaiser")
 WEIGHT_SCHEMES = ("variance", "uniform", "briggs", "equal")
 PEAK_MEASURES = ("amplitude", "snr")
+
+
+def checked_ties(names: Iterable[str] | str) -> tuple[str, ...]:
+    given = names.replace(",", " ").split() if isinstance(names, str) else list(names)
+    if unknown := [name for name in given if name not in TIES]:
+        raise InputError(f"Components cannot share {unknown[0]!r}. Choose from: {', '.join(TIES)}.")
+    return tuple(name for name in TIES if name in given)
 
 
 class _Options:
@@ -86,7 +100,41 @@ class Weighting(_Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitSettings(_Options):
+class Corrections(_Options):
+    """What is known about the data, for the fit and the RM spectrum alike."""
+
+    error_floor: float = 0.0
+    """This share of Stokes I (without I, of the polarized flux) is added to each error in quadrature."""
+    channel_width_hz: float | None = None
+    """None: as the file gives it, or else from the spacing."""
+    foreground_rm: float = 0.0
+    """A known RM that is taken off."""
+    frion: Prediction | None = None
+    """An ionospheric prediction that is divided out. A path will do."""
+
+    def __post_init__(self) -> None:
+        self._check_number("error_floor", 0, 1)
+        self._check_number("foreground_rm", -MAX_ABS_RM, MAX_ABS_RM)
+        if self.channel_width_hz is not None:
+            self._check_number("channel_width_hz", 1e-3, limits.FREQ_RANGE_HZ[1])
+        given: Any = self.frion
+        if isinstance(given, str | os.PathLike):
+            object.__setattr__(self, "frion", Prediction.read(given))
+        elif isinstance(given, dict):
+            object.__setattr__(self, "frion", Prediction(**given))
+        elif not isinstance(given, Prediction | None):
+            raise InputError(f"frion is {given!r}. Give the path of an FRion prediction.")
+
+    def corrections(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(Corrections)}
+
+    def to_brief_dict(self) -> dict[str, Any]:
+        """For headers and table cells, where a prediction is named but not spelled out."""
+        return self.to_dict() | {"frion": self.frion and {"file": self.frion.file, "digest": self.frion.digest}}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSettings(Corrections):
     """Which models are fitted, and how they are ranked. RMs are in rad/m²."""
 
     types: tuple[int, ...] = DEFAULT_TYPES
@@ -99,31 +147,38 @@ class FitSettings(_Options):
     freq_ref_hz: float | None = None
     """None: the median frequency of the channels in use."""
     alpha_range: Range = (-6.0, 3.0)
-    fixed_alpha: float | None = None
+    fixed_alpha: float | str | None = None
     signed_delta_rm: bool = True
     """False restores the paper's ΔRM ≥ 0 in types 5 and 6. The paper search always keeps that bound."""
     average: bool = False
     weighting: Weighting | None = None
     """Taper the fit too."""
-    error_floor: float = 0.0
-    """This share of Stokes I (without I, of the polarized flux) is added to each error in quadrature."""
+    channels: str = "auto"
+    """Whether a model is averaged over each channel, or taken at its centre."""
+    shape: str = "auto"
+    """Whether a component follows a power law, or the shape of Stokes I."""
+    tie: tuple[str, ...] = ()
+    """The parameters that all components share."""
 
     def __post_init__(self) -> None:
-        types = tuple(self.types) if isinstance(self.types, Iterable) else ()
-        if not types or any(n not in TYPES for n in types):
-            raise InputError(f"types is {self.types!r}. Choose at least one of: {', '.join(map(str, TYPES))}.")
-        object.__setattr__(self, "types", tuple(sorted({int(n) for n in types})))
+        super().__post_init__()
+        types = tuple(self.types) if isinstance(self.types, Iterable) and not isinstance(self.types, str) else ()
+        if not types:
+            raise InputError(f"types is {self.types!r}. Choose at least one component type, such as (1, 2).")
+        object.__setattr__(self, "types", tuple(sorted(set(map(type_number, types)))))
         self._check_number("max_components", 1, limits.MAX_COMPONENTS, whole=True)
         self._check_choice("search", SEARCHES)
         self._check_choice("criterion", CRITERIA)
         self._check_choice("noise", NOISE_MODES)
+        self._check_choice("channels", CHANNEL_MODES)
+        self._check_choice("shape", SHAPES)
         self._check_range("alpha_range", MAX_ABS_ALPHA)
-        self._check_number("error_floor", 0, 1)
+        object.__setattr__(self, "tie", checked_ties(self.tie))
         if self.rm_range is not None:
             self._check_range("rm_range", MAX_ABS_RM)
         if self.freq_ref_hz is not None:
             self._check_number("freq_ref_hz", *limits.FREQ_RANGE_HZ)
-        if self.fixed_alpha is not None:
+        if self.fixed_alpha not in (None, CONSTANT_FRACTION):
             self._check_number("fixed_alpha", -MAX_ABS_ALPHA, MAX_ABS_ALPHA)
         if self.weighting is not None and self.weighting.is_natural:
             object.__setattr__(self, "weighting", None)
@@ -131,10 +186,23 @@ class FitSettings(_Options):
     @property
     def n_models(self) -> int:
         """How many models the search covers, before any pruning."""
-        n_types, sizes = len(self.types), range(1, self.max_components + 1)
+        n_types = len(self.types)
+        if "sigma_ext" in self.tie:
+            n_screened = sum("sigma_ext" in TYPES[n].names for n in self.types)
+            return sum(self._count_models(n) for n in (n_screened, n_types - n_screened)) + (self.search != "paper")
+        return self._count_models(n_types) + (self.search != "paper")
+
+    def _count_models(self, n_types: int) -> int:
+        sizes = range(1, self.max_components + 1)
         if self.search == "paper":
             return sum(n_types**size for size in sizes)
-        return 1 + sum(math.comb(n_types + size - 1, size) for size in sizes)
+        return sum(math.comb(n_types + size - 1, size) for size in sizes)
+
+    def allows(self, model: tuple[int, ...]) -> bool:
+        """A shared screen lies before all of a model's components, or none."""
+        if "sigma_ext" in self.tie and len({"sigma_ext" in TYPES[n].names for n in model}) > 1:
+            return False
+        return all(n in self.types for n in model)
 
     def gives_same_fits(self, other: FitSettings) -> bool:
         """True if the two differ at most in how the fits are presented."""
@@ -142,7 +210,7 @@ class FitSettings(_Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SynthesisSettings(_Options):
+class SynthesisSettings(Corrections):
     """How the RM spectrum is made and cleaned. RMs are in rad/m²."""
 
     weighting: Weighting = field(default_factory=Weighting)
@@ -159,12 +227,11 @@ class SynthesisSettings(_Options):
     clean_deep_snr: float = 1.5
     """Threshold of the second pass, inside the mask. At or above `clean_snr` there is no second pass."""
     clean_by: str = "amplitude"
-    error_floor: float = 0.0
-    """As in `FitSettings`."""
     error_scale: float | None = None
     """A factor on the errors. None: that of the fit beside which the RM spectrum is shown, or else 1."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name in ("rm_range", "exclude_rm"):
             if getattr(self, name) is not None:
                 self._check_range(name, MAX_ABS_RM)
@@ -174,10 +241,9 @@ class SynthesisSettings(_Options):
         self._check_number("clean_snr", 0.1, 1e6)
         self._check_number("clean_deep_snr", 0.1, 1e6)
         self._check_choice("clean_by", PEAK_MEASURES)
-        self._check_number("error_floor", 0, 1)
         if self.error_scale is not None:
             self._check_number("error_scale", 1e-12, 1e12)
 
-    def with_fit_errors(self, floor: float, scale: float) -> SynthesisSettings:
-        """The RM spectrum beside a fit takes that fit's errors, unless it has a scale of its own."""
-        return replace(self, error_floor=floor, error_scale=self.error_scale or (None if scale == 1 else scale))
+    def beside_fit(self, fit: FitSettings, scale: float) -> SynthesisSettings:
+        """The RM spectrum beside a fit takes that fit's corrections, and its η unless it has a scale of its own."""
+        return replace(self, **fit.corrections(), error_scale=self.error_scale or (None if scale == 1 else scale))

@@ -10,7 +10,7 @@ from fsgui import FitSettings, SynthesisSettings
 from support.sources import SHARED, needs_shared
 
 pytestmark = needs_shared
-THIN_ONLY = FitSettings(types=(1,), max_components=1)
+THIN_ONLY = FitSettings(types=(1,), max_components=1, shape="power-law")
 
 
 def thin_fit(name, **options):
@@ -88,3 +88,17 @@ def test_every_observed_source_fits_with_three_components_and_finite_numbers():
             statuses[spectrum.name] = result.verdict.status
     assert len(statuses) == 42
     assert (statuses["0515-674"], statuses["3C286_QU_20230906"]) == ("no_detection", "no_fit")
+
+
+def test_two_super_gaussians_reach_the_authors_chi2():
+    spectrum = fsgui.read_spectrum(SHARED / "observed/SwiftJ1727_WAPITI_20231006_flagged_data.txt")
+    result = fsgui.fit(spectrum, FitSettings(types=(1, 9), max_components=3, fixed_alpha="stokes-i"))
+    assert result.find(1, 9, 9).chi2 <= 688.7
+
+
+def test_reported_spectra_get_their_true_models():
+    cases = json.loads((SHARED / "reported/expected.json").read_text())
+    for case in (case for case in cases if case["group"] == "models"):
+        best = fsgui.fit(fsgui.read_spectrum(SHARED / "reported" / case["command"].split()[1])).best
+        assert list(best.types) == case["types"], case["what"]
+        assert best.components[0].rm == pytest.approx(case["rm"], abs=case.get("tolerance", 1.5))

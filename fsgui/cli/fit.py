@@ -29,14 +29,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument(
-        "--model", type=values.whole_numbers, metavar="1+2", help="print and export this model, not the best"
+        "--model", type=values.type_numbers, metavar="1+2", help="print and export this model, not the best"
     )
     choice.add_argument(
         "--refit", type=values.component, action="append", metavar="KEY=VALUE,...",
         help="print and export a refit from these values; repeat for each component. "
         f"Keys: {', '.join(values.component_keys())}",
     )  # fmt: skip
-    parser.add_argument("--hold", metavar="NAMES", help="parameters that --refit keeps fixed, like alpha_1,rm_2")
+    parser.add_argument("--hold", metavar="NAMES", help="parameters that --refit keeps fixed, like alpha_1,chi0_deg_2")
+    parser.add_argument("--refit-tie", default=(), metavar="NAMES", help="as --tie, but in the refit alone")
+    parser.add_argument(
+        "--bound", type=values.bound, action="append", default=[], metavar="NAME=LOW:HIGH", help="a bound in the refit"
+    )
     parser.add_argument(
         "--catalogue", type=Path, metavar="CSV", help="write a row for each source; run again to resume"
     )
@@ -46,8 +50,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     settings = options.fit_settings(arguments)
-    if arguments.hold and not arguments.refit:
-        raise InputError("--hold names parameters of a refit. Give its components with --refit.")
+    if (arguments.hold or arguments.refit_tie or arguments.bound) and not arguments.refit:
+        raise InputError(
+            "--hold, --refit-tie or --bound names parameters of a refit. Give its components with --refit."
+        )
     if arguments.refit and arguments.catalogue:
         raise InputError("A catalogue holds each source's best model, not a refit. Drop --refit or --catalogue.")
     session = Session(arguments, has_fit=True)
@@ -107,10 +113,11 @@ def run(arguments: Namespace) -> int:
 
 def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
     if arguments.refit:
-        from fsgui.models.component import Component
-
         held = [name.strip() for name in arguments.hold.split(",")] if arguments.hold else []
-        return result.refit([Component(**entry) for entry in arguments.refit], fixed=held)
+        components = [
+            values.as_component(entry, result.stokes_i.i_ref if result.stokes_i else None) for entry in arguments.refit
+        ]
+        return result.refit(components, fixed=held, tie=arguments.refit_tie, bounds=dict(arguments.bound))
     if not arguments.model:
         return None
     if (found := result.find(*arguments.model)) is None:
@@ -148,7 +155,7 @@ def _outliers(result: FitResult) -> list[str]:
 
     if not result.fits or not {"poor_chi2", "scaled_errors"} & {*result.fits[0].flags}:
         return []
-    spectrum = result.spectrum.with_errors(floor=result.settings.error_floor)
+    spectrum = result.corrected
     if not (found := suggest_outliers(spectrum, result.fits[0])).any():
         return ["  No single channel stands out."]
     mask = values.mask_text(replace(spectrum, masked=spectrum.masked | found))
@@ -186,7 +193,7 @@ def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
             for name, a in averages.items()
         ]
         lines += [f"Component {j}, averaged over the models:", *console.table(rows, left=(0, 1, 3)), ""]
-    lines.append(f"{counted(len(result.fits), 'model')} fitted in {result.elapsed_s:.2f} s.")
+    lines.append(f"{counted(len(result.fits), 'model')} fitted in {result.elapsed_s:.2f} s: {result.treatment_text}.")
     for types, reason in list(result.skipped.items())[:1]:
         lines.append(f"{counted(len(result.skipped), 'model')} skipped, such as {model_code(types)}: {reason}.")
     lines.append(

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from fsgui.cli import fit, montecarlo, reproduce, rmsynth, simulate
-from fsgui.cli.options import add_read_options, read_options
+from fsgui.cli.options import add_model_files, add_read_options, load_model_files, read_options
 from fsgui.crash_log import log_exception
 from fsgui.errors import InputError
 from fsgui.version import __version__
@@ -47,10 +47,18 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _load_model_files(words: Sequence[str]) -> None:
+    """First, since other options may name their types and parameters."""
+    parser = _Parser(prog="fsgui", add_help=False)
+    add_model_files(parser)
+    load_model_files(parser.parse_known_args(words)[0].model_file)
+
+
 def _open_window(words: Sequence[str]) -> int:
     parser = _Parser(prog="fsgui")
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE")
     add_read_options(parser, masks=False)
+    add_model_files(parser)
     arguments = parser.parse_args(words)
     for path in arguments.files:
         if not path.exists():
@@ -61,7 +69,9 @@ def _open_window(words: Sequence[str]) -> int:
         from fsgui.gui.application import run_window
     except ImportError as error:
         raise InputError(f"Qt cannot start ({error}). Install the system libraries that the README lists.") from None
-    return run_window(arguments.files, read_options(arguments), arguments.source)
+    return run_window(
+        arguments.files, read_options(arguments), arguments.source, load_model_files(arguments.model_file)
+    )
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -74,6 +84,7 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         if not words or words[0] not in (*COMMANDS, "-h", "--help", "--version"):
             return _open_window(words)
+        _load_model_files(words)
         arguments = build_parser().parse_args(words)
         return arguments.run(arguments)
     except InputError as error:

@@ -63,7 +63,8 @@ def _scenario(arguments: Namespace, settings: FitSettings) -> Scenario:
     if arguments.file is None:
         return scenario_from(arguments)
     if any(
-        getattr(arguments, name) is not None for name in ("test", "component", "band", "like", "q_noise", "u_noise")
+        getattr(arguments, name) is not None
+        for name in ("test", "component", "band", "like", "q_noise", "u_noise", "stokes_i")
     ):
         raise InputError(
             "FILE gives the source, the channels and the noise. Leave out FILE, or the options that do so too."
@@ -72,7 +73,7 @@ def _scenario(arguments: Namespace, settings: FitSettings) -> Scenario:
     result = fit(spectrum, settings)
     if result.best is None:
         raise InputError(f"{arguments.file}: no fit is reliable, so there is no model to simulate. Try --error-floor.")
-    return scenario_of_fit(spectrum, result.best)
+    return scenario_of_fit(result, result.best)
 
 
 def run(arguments: Namespace) -> int:
@@ -92,7 +93,7 @@ def run(arguments: Namespace) -> int:
     scenario, kind = _scenario(arguments, settings), STUDIES[arguments.study]
     runs = arguments.runs or kind.default_runs
     with (
-        open_workers(arguments.workers, arguments.scheduler) as workers,
+        open_workers(arguments.workers, arguments.scheduler, types=settings.types) as workers,
         console.progress_bar(runs * kind.cells, "run") as bar,
     ):
 

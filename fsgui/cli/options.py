@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
 from fsgui.cli import values
 from fsgui.limits import MAX_COMPONENTS
+from fsgui.models.registry import DEFAULT_TYPES
 from fsgui.reading.options import AXIS_UNITS, LAYOUTS, ROLES, ReadOptions
-from fsgui.settings import CRITERIA, NOISE_MODES, SEARCHES, WEIGHT_SCHEMES, WINDOWS, FitSettings, Weighting
+from fsgui.settings import (
+    CHANNEL_MODES,
+    CRITERIA,
+    NOISE_MODES,
+    SEARCHES,
+    SHAPES,
+    TIES,
+    WEIGHT_SCHEMES,
+    WINDOWS,
+    FitSettings,
+    Weighting,
+)
 
 
 def given(arguments: Namespace, settings_class: Any) -> dict[str, Any]:
@@ -75,24 +88,55 @@ def add_rm_range(group: Any) -> None:
     )
 
 
-def add_error_floor(group: Any) -> None:
-    group.add_argument(
+def add_corrections(parser: ArgumentParser, title: str = "what is known about the data") -> None:
+    add = parser.add_argument_group(title).add_argument
+    add(
         "--error-floor",
         type=float,
         metavar="FRACTION",
         help="add this share of Stokes I (without I, of the polarized flux) to each error in quadrature (default: 0)",
     )
+    add("--channel-width", dest="channel_width_hz", type=values.frequency_hz, metavar="WIDTH",
+        help="like 1MHz (default: from the file, or else from the spacing)")  # fmt: skip
+    add("--foreground-rm", type=float, metavar="RM", help="a known Galactic or ionospheric RM, in rad/m²")
+    add("--frion", metavar="FILE", help="an ionospheric prediction from FRion")
+
+
+def add_model_files(group: Any) -> None:
+    group.add_argument(
+        "--model-file",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="run this Python file, which adds your own models",
+    )
+
+
+def load_model_files(paths: Iterable[str]) -> list[int]:
+    if not (paths := list(paths)):
+        return []
+    from fsgui.models.user_models import load_models
+
+    return [number for path in paths for number in load_models(path)]
 
 
 def add_fit_options(parser: ArgumentParser) -> None:
     group, default = parser.add_argument_group("fitting"), FitSettings()
     add = group.add_argument
-    add("--types", type=values.whole_numbers, metavar="1,2,3", help="component types (default: all eight)")
+    add(
+        "--types",
+        type=values.type_numbers,
+        metavar="1,2,3",
+        help="component types; 9 is the super-Gaussian (default: 1 to 8, and your own)",
+    )
     add("--max-components", type=int, metavar="N", help=f"1 to {MAX_COMPONENTS} (default: {default.max_components})")
     add("--search", choices=SEARCHES, help=f"default: {default.search}")
     add("--criterion", choices=CRITERIA, help=f"default: {default.criterion}")
     add("--noise", choices=NOISE_MODES, help=f"fitted scales the errors by η (default: {default.noise})")
-    add_error_floor(group)
+    add("--channels", choices=CHANNEL_MODES, help="average each model over the channels' width, or not (default: auto)")
+    add("--shape", choices=SHAPES, help="let the components follow Stokes I, or not (default: auto)")
+    add("--tie", metavar="NAMES", help=f"what all components share, from: {','.join(TIES)}")
+    add_model_files(group)
     add_rm_range(group)
     add(
         "--freq-ref",
@@ -107,7 +151,13 @@ def add_fit_options(parser: ArgumentParser) -> None:
         metavar="LOW:HIGH",
         help="default: {:g}:{:g}".format(*default.alpha_range),
     )
-    add("--fix-alpha", dest="fixed_alpha", type=float, metavar="ALPHA", help="hold every spectral index at this value")
+    add(
+        "--fix-alpha",
+        dest="fixed_alpha",
+        type=values.alpha,
+        metavar="ALPHA",
+        help="hold every spectral index at this value; stokes-i holds the fractions constant",
+    )
     add(
         "--unsigned-delta-rm",
         dest="signed_delta_rm",
@@ -116,11 +166,13 @@ def add_fit_options(parser: ArgumentParser) -> None:
         help="keep ΔRM ≥ 0 in types 5 and 6, as the paper does",
     )
     add("--average", action="store_true", default=None, help="also give model-averaged parameters")
+    add_corrections(parser)
     add_weighting_options(parser, "tapering the fit")
 
 
 def fit_settings(arguments: Namespace) -> FitSettings:
-    return FitSettings(**given(arguments, FitSettings), weighting=weighting(arguments))
+    types: dict[str, Any] = {"types": (*DEFAULT_TYPES, *load_model_files(arguments.model_file))}
+    return FitSettings(**types | given(arguments, FitSettings), weighting=weighting(arguments))
 
 
 def add_worker_options(parser: ArgumentParser) -> None:

@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group, default = parser.add_argument_group("RM spectrum"), SynthesisSettings()
     add = group.add_argument
     options.add_rm_range(group)
-    options.add_error_floor(group)
+    options.add_corrections(parser)
     add("--error-scale", type=float, metavar="FACTOR", help="multiply the errors, such as by the η of a fit")
     add("--rm-step", type=float, metavar="STEP", help="in rad/m² (default: a tenth of 3.8/Δλ²)")
     add("--exclude-rm", type=values.number_range, metavar="LOW:HIGH", help="leave this range out of the peak search")
@@ -63,11 +63,13 @@ def run(arguments: Namespace) -> int:
 
 
 def _report(rm_spectrum: RMSpectrum) -> str:
+    from fsgui.data.corrections import foreground_text
     from fsgui.export.readouts import peak_readouts, rmsf_readouts
 
     rows = [(readout.name, readout.text) for readout in (*peak_readouts(rm_spectrum), *rmsf_readouts(rm_spectrum))]
     lines = [describe_spectrum(rm_spectrum.spectrum), "", *console.table(rows, left=(0, 1)), ""]
     extra = rm_spectrum.sigma_add
+    lines += filter(None, [foreground_text(rm_spectrum.settings)])
     if rm_spectrum.clean is not None:
         lines.append("The peak is measured with the clean components of other peaks taken off.")
     if extra.value - 3 * extra.err_minus > 1:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fsgui.cli import values
 from fsgui.errors import InputError
@@ -29,6 +29,15 @@ def add_scenario_options(parser: ArgumentParser) -> None:
     add("--like", type=Path, metavar="FILE", help="take the channels and errors of this spectrum")
     add("--q-noise", type=float, metavar="SIGMA", help="a channel's error in Q (default: 1)")
     add("--u-noise", type=float, metavar="SIGMA", help="a channel's error in U (default: that of Q)")
+    add("--stokes-i", type=float, metavar="FLUX", help="add Stokes I with this flux at ν_ref")
+    add("--stokes-i-alpha", type=float, default=-0.7, metavar="ALPHA", help="its spectral index (default: -0.7)")
+    add(
+        "--stokes-i-curvature",
+        type=float,
+        default=0.0,
+        metavar="C",
+        help="its index grows by C ln(ν/ν_ref) (default: 0)",
+    )
     add("--seed", type=int, default=1, help="default: 1")
 
 
@@ -40,8 +49,7 @@ def read_source(path: Path, arguments: Namespace) -> Spectrum:
     return spectrum.with_mask(arguments.mask, keep=not arguments.unmask)
 
 
-def scenario_from(arguments: Namespace, stokes_i: tuple[float, float] | None = None) -> Scenario:
-    from fsgui.models.component import Component
+def scenario_from(arguments: Namespace) -> Scenario:
     from fsgui.simulation.mock import make_scenario
     from fsgui.simulation.paper_tests import paper_test
 
@@ -51,10 +59,15 @@ def scenario_from(arguments: Namespace, stokes_i: tuple[float, float] | None = N
         raise InputError("Both --band and --like give the channels. Give one of them.")
     freq_ref_hz, name = arguments.freq_ref_hz, None
     if arguments.test is None:
-        components = tuple(Component(**entries) for entries in arguments.component)
+        components = tuple(values.as_component(entries, arguments.stokes_i) for entries in arguments.component)
     else:
         test = paper_test(arguments.test)
         components, freq_ref_hz, name = (test.source.components, freq_ref_hz or test.source.freq_ref_hz, test.name)
     band = read_source(arguments.like, arguments) if arguments.like else arguments.band or "atca"
+    stokes_i: Any = None
+    if arguments.stokes_i is not None:
+        stokes_i = arguments.stokes_i, arguments.stokes_i_alpha, arguments.stokes_i_curvature
+    elif arguments.shape == "stokes-i" and not isinstance(band, str):
+        stokes_i = band.used.stokes_i
     noise = {"q_noise": arguments.q_noise, "u_noise": arguments.u_noise}
     return make_scenario(components, band, **noise, freq_ref_hz=freq_ref_hz, stokes_i=stokes_i, name=name)

@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from fsgui.cli import values
-from fsgui.cli.options import add_read_options
+from fsgui.cli.options import add_corrections, add_model_files, add_read_options, given
 from fsgui.cli.scenario import add_scenario_options, scenario_from
 from fsgui.errors import InputError
+from fsgui.settings import CHANNEL_MODES, SHAPES, FitSettings
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,8 +23,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FREQ",
         help="ν_ref (default: the median frequency)",
     )
-    add("--stokes-i", type=float, metavar="FLUX", help="add Stokes I with this flux at ν_ref")
-    add("--stokes-i-alpha", type=float, default=-0.7, metavar="ALPHA", help="its spectral index (default: -0.7)")
+    add("--channels", choices=CHANNEL_MODES[1:], help="average the signal over each channel, or not (default: centre)")
+    add("--shape", choices=SHAPES[1:], help="let the components follow Stokes I, or not (default: power-law)")
+    add_model_files(parser)
+    add_corrections(parser, "effects to put in")
     add("--flux-unit", metavar="UNIT", help="a label for the fluxes, such as mJy")
     add_scenario_options(parser)
     add_read_options(parser)
@@ -35,8 +38,7 @@ def run(arguments: Namespace) -> int:
 
     if arguments.output and arguments.like and arguments.output.resolve() == arguments.like.resolve():
         raise InputError(f"{arguments.output} is the input file. Write to another name.")
-    stokes_i = None if arguments.stokes_i is None else (arguments.stokes_i, arguments.stokes_i_alpha)
-    spectrum = scenario_from(arguments, stokes_i).observe(arguments.seed)
+    spectrum = scenario_from(arguments).under(FitSettings(**given(arguments, FitSettings))).observe(arguments.seed)
     text = simulation_text(replace(spectrum, flux_unit=arguments.flux_unit or spectrum.flux_unit), arguments.seed)
     if arguments.output is None:
         print(text, end="")

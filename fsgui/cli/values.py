@@ -8,12 +8,15 @@ import re
 from argparse import ArgumentTypeError
 from typing import TYPE_CHECKING, Any
 
+from fsgui.errors import InputError
 from fsgui.models.paper_types import WIDTHS
-from fsgui.models.registry import TYPES, added_names
+from fsgui.models.registry import TYPES, added_names, type_number
 from fsgui.reading.options import FREQ_UNITS, axis_unit_named
+from fsgui.settings import CONSTANT_FRACTION
 
 if TYPE_CHECKING:
     from fsgui.data.spectrum import Spectrum
+    from fsgui.models.component import Component
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _FREQUENCY = rf"({_NUMBER})\s*([kKmMgG]?[hH][zZ])?"
@@ -64,6 +67,31 @@ def whole_numbers(text: str) -> tuple[int, ...]:
         raise ArgumentTypeError(f"{text!r} is no list of whole numbers. Write it like 1,2,3.") from None
 
 
+def type_numbers(text: str) -> tuple[int, ...]:
+    """Numbers, or the names of types."""
+    words = [word.strip() for word in re.split("[,+]", text)] if re.search("[A-Za-z]", text) else whole_numbers(text)
+    return tuple(map(_type_number, words))
+
+
+def _type_number(key: int | str) -> int:
+    try:
+        return type_number(int(key) if isinstance(key, str) and key.isdecimal() else key)
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def alpha(text: str) -> float | str:
+    if text == CONSTANT_FRACTION or re.fullmatch(_NUMBER, text.strip()):
+        return text if text == CONSTANT_FRACTION else float(text)
+    raise ArgumentTypeError(f"{text!r} is no spectral index. Give a number, or {CONSTANT_FRACTION}.")
+
+
+def bound(text: str) -> tuple[str, tuple[float | None, ...]]:
+    if match := re.fullmatch(rf"(\w+)=({_NUMBER})?:({_NUMBER})?", text.strip()):
+        return match[1], tuple(None if end is None else float(end) for end in match.groups()[1:])
+    raise ArgumentTypeError(f"{text!r} is no bound. Write it like rm_1=-50:50, or sigma_ext_2=:20 for an open end.")
+
+
 def pixel(text: str) -> tuple[int, ...]:
     if len(numbers := whole_numbers(text)) != 2:
         raise ArgumentTypeError(f"{text!r} is no pixel. Write X,Y.")
@@ -71,31 +99,40 @@ def pixel(text: str) -> tuple[int, ...]:
 
 
 def component_keys() -> tuple[str, ...]:
-    return ("type", "rm", "alpha", "l_ref", "chi0_deg", "q_ref", "u_ref", *WIDTHS, *added_names(TYPES))
+    return ("type", "rm", "alpha", "l_ref", "pol_fraction", "chi0_deg", "q_ref", "u_ref", *WIDTHS, *added_names(TYPES))
 
 
 def component(text: str) -> dict[str, Any]:
-    """The keyword arguments of a `Component`."""
+    """For `as_component`."""
     try:
-        entries: dict[str, Any] = {
-            key.strip(): float(value) for key, value in (pair.split("=") for pair in text.split(","))
-        }
+        pairs = {key.strip(): value.strip() for key, value in (pair.split("=") for pair in text.split(","))}
+        kind = pairs.pop("type", "1")
+        entries: dict[str, Any] = {key: float(value) for key, value in pairs.items()}
     except ValueError:
         raise ArgumentTypeError(f"cannot read {text!r}. Write it like type=2,rm=50,l_ref=10,sigma_ext=15.") from None
     if unknown := entries.keys() - set(component_keys()):
         raise ArgumentTypeError(f"a component has no {min(unknown)!r}. Use: {', '.join(component_keys())}.")
-    is_polar, is_cartesian = (bool(entries.keys() & keys) for keys in ({"l_ref", "chi0_deg"}, {"q_ref", "u_ref"}))
-    if (
-        is_polar == is_cartesian
-        or (is_polar and "l_ref" not in entries)
-        or not all(map(math.isfinite, entries.values()))
-    ):
-        raise ArgumentTypeError("give finite numbers, with either l_ref (and chi0_deg) or q_ref and u_ref.")
-    if is_polar:
+    amplitudes = entries.keys() & {"l_ref", "pol_fraction", "chi0_deg", "q_ref", "u_ref"}
+    is_polar = amplitudes - {"chi0_deg"} in ({"l_ref"}, {"pol_fraction"})
+    if not (is_polar or set() < amplitudes <= {"q_ref", "u_ref"}) or not all(map(math.isfinite, entries.values())):
+        raise ArgumentTypeError(
+            "give finite numbers, with either l_ref (or pol_fraction) and chi0_deg, or q_ref and u_ref."
+        )
+    return entries | {"type": _type_number(kind.removesuffix(".0"))}
+
+
+def as_component(entries: dict[str, Any], stokes_i: float | None) -> Component:
+    from fsgui.models.component import Component
+
+    entries = {"q_ref": 0.0} | entries
+    if "pol_fraction" in entries:
+        if stokes_i is None:
+            raise InputError("pol_fraction needs a Stokes I, and there is none. Give l_ref instead.")
+        entries["l_ref"] = entries.pop("pol_fraction") * stokes_i
+    if "l_ref" in entries:
         vector = cmath.rect(entries.pop("l_ref"), 2 * math.radians(entries.pop("chi0_deg", 0)))
         entries |= {"q_ref": vector.real, "u_ref": vector.imag}
-    kind = entries.get("type", 1.0)
-    return {"q_ref": 0.0} | entries | {"type": int(kind) if kind.is_integer() else kind}
+    return Component(**entries)
 
 
 def count(text: str) -> int:

@@ -47,6 +47,8 @@ class Spectrum:
     assumptions: tuple[str, ...] = ()
     """What the reader took for granted."""
     warnings: tuple[str, ...] = ()
+    removed_rm: float = 0.0
+    """A constant foreground that was taken off."""
 
     def __post_init__(self) -> None:
         freq_hz = np.asarray(self.freq_hz, dtype=float)
@@ -124,7 +126,7 @@ class Spectrum:
         if self.in_use.all():
             return None
         arrays = {name: getattr(self, name) for name in (*CHANNEL_FIELDS, "masked")}
-        arrays["channel_width_hz"] = self._widths_hz
+        arrays["channel_width_hz"] = self.widths_hz
         return replace(self, **{name: a[self.in_use] for name, a in arrays.items() if a is not None})
 
     @property
@@ -140,11 +142,15 @@ class Spectrum:
         return float(np.ptp(self.used.lambda_sq))
 
     @cached_property
-    def _widths_hz(self) -> Floats:
-        """As given, or from the local spacing, never a gap. Masking a channel does not widen its neighbours."""
+    def has_given_widths(self) -> bool:
         given = self.channel_width_hz
-        if given is not None and np.all(((given > 0) & (given < self.freq_hz))[self.in_use]):
-            return given
+        return given is not None and bool(np.all(((given > 0) & (given < self.freq_hz))[self.in_use]))
+
+    @cached_property
+    def widths_hz(self) -> Floats:
+        """As given, or from the local spacing, never a gap. Masking a channel does not widen its neighbours."""
+        if self.channel_width_hz is not None and self.has_given_widths:
+            return self.channel_width_hz
         distinct, index = np.unique(self.freq_hz, return_inverse=True)
         steps = np.diff(distinct)
         nearest = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])
@@ -155,7 +161,7 @@ class Spectrum:
     def lambda_sq_widths(self) -> Floats:
         """The width in λ² of each channel in use."""
         used = self.used
-        return 2 * used.lambda_sq * used._widths_hz / used.freq_hz
+        return 2 * used.lambda_sq * used.widths_hz / used.freq_hz
 
     def with_mask(self, ranges_hz: Iterable[tuple[float, float]], *, keep: bool = True) -> Spectrum:
         """A copy in which the channels inside these frequency ranges, ends included, are masked.

@@ -1,15 +1,16 @@
-"""A robust model of the Stokes I spectrum. It never enters the QU fit."""
+"""A robust model of the Stokes I spectrum."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from fsgui.arrays import Floats
+from fsgui.arrays import Flags, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
+from fsgui.models.response import Samples
 
 MAD_TO_SIGMA = 1.4826
 _CLIP_SIGMA = 5.0
@@ -27,17 +28,17 @@ class StokesIModel:
     alpha_err: float
     n_clipped: int
     curvature: float = 0.0
+    modulation: Samples | None = field(default=None, compare=False)
+    """A further factor, for plotting the shape that a fit followed."""
 
     def flux(self, freq_hz: Floats) -> Floats:
         log_freq = np.log(freq_hz / self.freq_ref_hz)
-        return self.i_ref * np.exp((self.alpha + self.curvature * log_freq) * log_freq)
+        factor = 1.0 if self.modulation is None else self.modulation.at(freq_hz)
+        return self.i_ref * np.exp((self.alpha + self.curvature * log_freq) * log_freq) * factor
 
 
-def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, always_curved: bool = False) -> StokesIModel:
-    """A power law, curved if the data demand it. Raises InputError if it fails.
-
-    Least squares, after outliers are clipped about a robust first fit.
-    """
+def usable_stokes_i(spectrum: Spectrum) -> tuple[Flags, Floats, Floats, bool]:
+    """Which channels in use have a value; those values, their errors, and whether the file gave the errors."""
     used = spectrum.used
     if used.stokes_i is None:
         raise InputError("the spectrum has no Stokes I")
@@ -46,7 +47,16 @@ def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, always_curved: bool 
     if errors is None or not has_errors:
         errors = np.full_like(used.stokes_i, np.median(used.q_err))
     good = (np.abs(used.stokes_i) < 1e30) & (used.stokes_i != 0) & (errors > 1e-40) & (errors < 1e30)
-    flux, errors = used.stokes_i[good], errors[good]
+    return good, used.stokes_i[good], errors[good], has_errors
+
+
+def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, always_curved: bool = False) -> StokesIModel:
+    """A power law, curved if the data demand it. Raises InputError if it fails.
+
+    Least squares, after outliers are clipped about a robust first fit.
+    """
+    used = spectrum.used
+    good, flux, errors, has_errors = usable_stokes_i(spectrum)
     design = np.vander(np.log(used.freq_hz[good] / freq_ref_hz), 3, increasing=True)
     if flux.size <= design.shape[1]:
         raise InputError("too few channels have a Stokes I value")

@@ -6,6 +6,7 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 
+from fsgui.data.corrections import corrected, foreground_text
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.fitting.fit_result import FitResult
@@ -29,15 +30,15 @@ class Analysis:
 
     @property
     def rm_settings(self) -> SynthesisSettings:
-        """The RM spectrum's settings, with the errors of the fit."""
+        """The RM spectrum's settings, with the corrections and errors of the fit."""
         if self.result is None:
             return self.synthesis_settings
-        return self.synthesis_settings.with_fit_errors(self.result.settings.error_floor, self.result.error_scale)
+        return self.synthesis_settings.beside_fit(self.result.settings, self.result.error_scale)
 
     @cached_property
-    def floored(self) -> Spectrum:
-        """With the errors from which χ² is reckoned."""
-        return self.spectrum.with_errors(floor=self.rm_settings.error_floor)
+    def corrected(self) -> Spectrum:
+        """As it is plotted: with any error floor, and without any foreground."""
+        return corrected(self.spectrum, self.rm_settings)
 
     @property
     def model(self) -> ModelFit | None:
@@ -49,11 +50,17 @@ class Analysis:
         return self.result, self.model
 
     @property
+    def choices(self) -> tuple[str, ...]:
+        """In words: any foreground that was removed, and what the fit chose."""
+        return self.result.choices if self.result else tuple(filter(None, [foreground_text(self.rm_settings)]))
+
+    @property
     def settings_json(self) -> str:
         return json.dumps(
             {
-                "fit": self.result and self.result.settings.to_dict(),
-                "synthesis": self.rm_settings.to_dict(),
+                "fit": self.result and self.result.settings.to_brief_dict(),
+                "synthesis": self.rm_settings.to_brief_dict(),
+                "choices": self.choices,
                 "masked_ranges_hz": self.spectrum.masked_ranges_hz(),
             }
         )

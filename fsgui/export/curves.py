@@ -46,12 +46,17 @@ def spectrum_text(spectrum: Spectrum, comments: Iterable[str]) -> str:
         columns["width[Hz]"] = spectrum.channel_width_hz
     if spectrum.masked.any():
         columns["flag"] = spectrum.masked.astype(float)
-    truth = [TRUTH_PREFIX + json.dumps(spectrum.truth.to_dict())] if spectrum.truth else []
+    truth = (
+        [TRUTH_PREFIX + json.dumps(spectrum.truth.to_dict())] if spectrum.truth and spectrum.truth.is_portable else []
+    )
     return _columns_text([*comments, *truth], columns)
 
 
 def masked_spectrum_text(analysis: Analysis) -> str:
-    return spectrum_text(analysis.spectrum, analysis.provenance)
+    as_read = ["These columns are as they were read, before any correction."]
+    return spectrum_text(
+        analysis.spectrum, analysis.provenance + as_read * (analysis.corrected is not analysis.spectrum)
+    )
 
 
 def simulation_text(spectrum: Spectrum, seed: int) -> str:
@@ -71,6 +76,7 @@ def rm_spectrum_text(analysis: Analysis) -> str:
         columns |= _q_and_u(
             "model", rm_spectrum.responses_to([analysis.model.polarization(analysis.spectrum.used.freq_hz)])[0], unit
         )
+    columns["sensitivity"] = rm_spectrum.sensitivity
     about = f"Q and U are at lambda^2 = {rm_spectrum.channels.lambda_sq_ref:.12g} m2; noise {rm_spectrum.noise:.6g}"
     return _columns_text([*analysis.provenance, about], columns)
 
@@ -88,12 +94,15 @@ def rmsf_text(analysis: Analysis) -> str:
 
 def model_text(analysis: Analysis) -> str:
     _, model = analysis.require_fit()
-    freq_hz, unit = curve_frequencies(analysis.spectrum, model.components), _unit_suffix(analysis.spectrum)
+    freq_hz, unit = (
+        curve_frequencies(analysis.spectrum, model.components, model.response),
+        _unit_suffix(analysis.spectrum),
+    )
     q_variance, u_variance, _ = model_covariance(model, freq_hz)
     columns = {"freq[Hz]": freq_hz, "lambda_sq[m2]": lambda_squared(freq_hz)} | _q_and_u(
         "model", model.polarization(freq_hz), unit
     )
     columns |= {f"model_q_err{unit}": np.sqrt(q_variance), f"model_u_err{unit}": np.sqrt(u_variance)}
     for j, component in enumerate(model.components, 1):
-        columns |= _q_and_u(f"component{j}", component.polarization(freq_hz, model.freq_ref_hz), unit)
+        columns |= _q_and_u(f"component{j}", component.seen_through(model.response, freq_hz, model.freq_ref_hz), unit)
     return _columns_text([*analysis.provenance, f"model: {model.label}"], columns)

@@ -23,7 +23,7 @@ from fsgui.models.registry import PARAMETERS, TYPES, is_squared, reported_names
 _LATEX_ESCAPES = str.maketrans(
     {c: f"\\{c}" for c in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " ", "\r": " "}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "µ": r"$\mu$"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "µ": r"$\mu$", "²": "$^2$", "α": r"$\alpha$"}
 )
 _CAVEATS = {
     "alpha_at_limit": r" An $\alpha$ is on its bound, so the fit is unreliable.",
@@ -49,7 +49,7 @@ def parameter_text(component: FittedComponent, name: str, *, latex: bool = False
     if value is None:
         return r"\ldots" if latex else "–"
     value *= factor
-    if name in component.fixed:
+    if name in component.fixed or (name in ("rm_0", "rm_centre") and not component.errors[name]):
         return f"${value:.6g}$ (fixed)" if latex else f"{value:.6g} (fixed)"
     if name in component.upper_limits:
         limit = component.upper_limits[name]
@@ -59,7 +59,8 @@ def parameter_text(component: FittedComponent, name: str, *, latex: bool = False
         if latex:
             return rf"within $\pm{limit:.3g}$" if is_signed else f"$<{limit:.3g}$"
         return f"within ±{limit:.3g}" if is_signed else f"< {limit:.3g}"
-    return _measurement(value, factor * component.errors[name], latex)
+    is_tied = name in component.tied or ("rm" in component.tied and name.startswith("rm") and value == component.rm)
+    return _measurement(value, factor * component.errors[name], latex) + " (shared)" * is_tied
 
 
 def _measurement(value: float, error: float, latex: bool) -> str:
@@ -142,7 +143,7 @@ def _latex_lines(caption: str, titles: list[str], cells: dict[str, list[str]], f
         rf"\caption{{{caption}}}",
         rf"\begin{{tabular}}{{ll{'c' * len(titles)}}}",
         r"\hline",
-        " & ".join(["Parameter", "Unit", *titles]) + r" \\",
+        " & ".join(["Parameter", "Unit", *(title.translate(_LATEX_ESCAPES) for title in titles)]) + r" \\",
         r"\hline",
         *(" & ".join([f"${PARAMETERS[name].latex}$", unit_of(name), *texts]) + r" \\" for name, texts in cells.items()),
         r"\hline",
@@ -157,8 +158,8 @@ def latex_table(analysis: Analysis) -> str:
     source, flux_unit = analysis.spectrum.name.translate(_LATEX_ESCAPES), analysis.spectrum.flux_unit
     reference = rf"at $\nu_\mathrm{{ref}}$ = {format_frequency(result.freq_ref_hz)}"
     caption = (
-        rf"Faraday model of {source}: {model.label}, {reference}. $\chi^2 = {model.chi2:.1f}$ for {model.dof} "
-        f"degrees of freedom, from {analysis.spectrum.channel_count_text}."
+        f"Faraday model of {source}: {model.label.translate(_LATEX_ESCAPES)}, {reference}. "
+        rf"$\chi^2 = {model.chi2:.1f}$ for {model.dof} degrees of freedom, from {analysis.spectrum.channel_count_text}."
     )
     if not model.components:
         caption += (
@@ -177,6 +178,7 @@ def latex_table(analysis: Analysis) -> str:
         caption += rf" An error floor of {100 * floor:g}\,\% of {share} is added in quadrature."
     if result.settings.noise == "fitted" or "scaled_errors" in model.flags:
         caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
+    caption += "".join(f" {choice.translate(_LATEX_ESCAPES)}" for choice in result.choices)
     if model.flags:
         caption += f" Flags: {', '.join(model.flags).translate(_LATEX_ESCAPES)}."
     cells = {name: [parameter_text(c, name, latex=True) for c in model.components] for name in shown_parameters(model)}

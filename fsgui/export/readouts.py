@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from fsgui.data.corrections import foreground_text
 from fsgui.data.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_measurement, format_probability
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
 from fsgui.synthesis.rm_spectrum import RMSpectrum
+
+_NOTABLE_SENSITIVITY = 0.995
 
 
 class Readout(NamedTuple):
@@ -51,6 +54,11 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
             "Scatter about a thin model beyond the noise, in channel errors.",
         ),
     ]
+    if rm_spectrum.peak_sensitivity < _NOTABLE_SENSITIVITY and (restored := rm_spectrum.corrected_amplitude):
+        meaning = f"Debiased, and over the {rm_spectrum.peak_sensitivity:.1%} that the channels keep at this RM."
+        found.insert(3, Readout("Corrected", scale.measurement(*restored), meaning))
+    if foreground := foreground_text(rm_spectrum.settings):
+        found.append(Readout("Foreground", "removed", foreground))
     if note := errors_note(rm_spectrum.settings):
         found.append(Readout("Errors", note, "How the channel errors were changed, for all that this panel shows."))
     if clean is not None:

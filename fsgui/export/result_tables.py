@@ -76,6 +76,7 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
         | component_cells(component)
         | shared
         | {"set_aside": " ".join(fit.set_aside)}
+        | {"channels": result.channels, "shape": result.shape}
         | summary_cells(result)
         | added_cells(component, (*result.settings.types, *model.types))
         for rank, fit in ranked

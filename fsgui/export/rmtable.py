@@ -64,7 +64,7 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     result, model = analysis.require_fit()
     if not model.components:
         raise InputError("The chosen model has no components, so there is no RM to list. Choose another model.")
-    used, stokes_i = analysis.spectrum.used, result.stokes_i
+    used, stokes_i = analysis.corrected.used, result.stokes_i
     unit = flux_unit(used.flux_unit or "")
     to_jy = unit[1] if unit and not unit[0].endswith("sr") else math.nan
     kind = model.types[0] if len(model.types) == 1 else None
@@ -87,7 +87,8 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
         "noise_chan": np.median(np.r_[used.q_err, used.u_err]) * model.eta * to_jy,
         "cat_id": used.name,
         "catalog_name": "fsgui",
-        **dict.fromkeys(("ionosphere", "flux_type", "telescope"), "Unknown"),
+        "ionosphere": "FRion" if result.settings.frion else "Unknown",
+        **dict.fromkeys(("flux_type", "telescope"), "Unknown"),
         **dict.fromkeys(("dataref", "type"), ""),
     }
     if stokes_i is not None:
@@ -102,6 +103,9 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     ]
     for row in rows:
         row["notes"] += "".join(f"; {flag}" for flag in model.flags)
+        row["notes"] += f"; foreground RM {result.settings.foreground_rm:g} removed" * bool(
+            result.settings.foreground_rm
+        )
     write_astropy_table(path, {name: [row[name] for row in rows] for name in rows[0]}, _UNITS, analysis)
     gaps = {
         "The position is not known, so ra, dec, l and b are blank.": used.position_deg is None,

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from fsgui.data.spectrum import Spectrum
+from fsgui.errors import InputError
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.models.grid import model_code
+from fsgui.models.registry import TYPES, portable
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList
 from fsgui.settings import FitSettings, SynthesisSettings, Weighting
@@ -36,11 +37,29 @@ def _fixed_names(model: ModelFit) -> list[str]:
     return [f"{name}_{j}" for j, component in enumerate(model.components, 1) for name in component.fixed]
 
 
+def _hand_ties(model: ModelFit, fit: FitSettings) -> list[str]:
+    return [name for name in model.tied if name not in fit.tie]
+
+
+def _portable(values: dict[str, Any]) -> dict[str, Any]:
+    """A user's type goes by its name, and a prediction by its path."""
+    spell = {"type": portable, "types": lambda types: tuple(map(portable, types)), "frion": lambda found: found.file}
+    return {name: spell[name](value) if name in spell else value for name, value in values.items()}
+
+
+def _model_files(fit: FitSettings, model: ModelFit | None) -> list[str]:
+    kinds = [TYPES[n] for n in (*fit.types, *(model.types if model else ())) if TYPES[n].is_users]
+    if fileless := [kind.name for kind in kinds if kind.file is None]:
+        raise InputError(f"The model {fileless[0]!r} came from no file, so no script can repeat it. Load its file.")
+    return list(dict.fromkeys(str(kind.file) for kind in kinds))
+
+
 def _call(name: str, arguments: dict[str, Any], *positional: str) -> str:
     def spelled(value: Any) -> str:
         return _call("Weighting", value.changed_fields()) if isinstance(value, Weighting) else repr(value)
 
-    return f"fsgui.{name}({', '.join([*positional, *(f'{key}={spelled(value)}' for key, value in arguments.items())])})"
+    keywords = [f"{key}={spelled(value)}" for key, value in _portable(arguments).items()]
+    return f"fsgui.{name}({', '.join([*positional, *keywords])})"
 
 
 def as_python(
@@ -51,6 +70,7 @@ def as_python(
         f"# Written by fsgui {__version__}",
         "import fsgui",
         "",
+        *(f"fsgui.load_models({file!r})" for file in _model_files(fit, edited)),
         f"spectrum = {_call('read_spectrum', reading, repr(str(origin.path)))}",
     ]
     if spectrum.masked.any() or origin.has_own_mask:
@@ -64,7 +84,9 @@ def as_python(
     ]
     if edited is not None:
         lines += ["components = [", *(f"    {_call('Component', c.parameters())}," for c in edited.components), "]"]
-        lines.append(f"edited = result.refit(components, fixed={_fixed_names(edited)!r})")
+        extras = {"tie": _hand_ties(edited, fit), "bounds": edited.hand_bounds}
+        more = "".join(f", {name}={value!r}" for name, value in extras.items() if value)
+        lines.append(f"edited = result.refit(components, fixed={_fixed_names(edited)!r}{more})")
         lines.append('print(f"Refitted by hand: {edited.label}, chi2 {edited.chi2:.2f}")')
     lines += [
         "",
@@ -80,6 +102,7 @@ def as_python(
 _FLAGS = {
     "freq_ref_hz": "freq-ref",
     "fixed_alpha": "fix-alpha",
+    "channel_width_hz": "channel-width",
     "signed_delta_rm": "unsigned-delta-rm",
     "scheme": "weights",
 }
@@ -87,26 +110,35 @@ _FLAGS = {
 
 def _options(values: dict[str, Any]) -> list[str]:
     words = []
-    for name, value in values.items():
+    for name, value in _portable(values).items():
         flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
         if isinstance(value, Weighting):
             words += _options(value.changed_fields())
         elif isinstance(value, bool):
             words.append(flag)
         elif isinstance(value, tuple):
-            words.append(f"{flag}={(',' if name in ('types', 'columns', 'pixel') else ':').join(map(str, value))}")
+            words.append(
+                f"{flag}={(',' if name in ('types', 'columns', 'pixel', 'tie') else ':').join(map(str, value))}"
+            )
         else:
             words.append(f"{flag}={value}{'Hz' * name.endswith('_hz')}")
     return words
 
 
-def _choice(model: ModelFit | None) -> list[str]:
+def _choice(model: ModelFit | None, fit: FitSettings) -> list[str]:
+    words = [f"--model-file={file}" for file in _model_files(fit, model)]
+    if words and "types" not in fit.changed_fields():
+        words += _options({"types": fit.types})
     if model is None or not model.types:
-        return []
+        return words
     if "edited" not in model.flags:
-        return [f"--model={model_code(model.types)}"]
-    words = ["--refit=" + ",".join(f"{k}={v!r}" for k, v in c.parameters().items()) for c in model.components]
-    return words + [f"--hold={','.join(_fixed_names(model))}"] * bool(_fixed_names(model))
+        return [*words, f"--model={'+'.join(str(portable(n)) for n in model.types)}"]
+    words += ["--refit=" + ",".join(f"{k}={v}" for k, v in _portable(c.parameters()).items()) for c in model.components]
+    for flag, names in (("--hold", _fixed_names(model)), ("--refit-tie", _hand_ties(model, fit))):
+        words += [f"{flag}={','.join(names)}"] * bool(names)
+    for name, ends in model.hand_bounds.items():
+        words.append(f"--bound={name}=" + ":".join("" if end is None else str(end) for end in ends))
+    return words
 
 
 def as_commands(
@@ -120,5 +152,5 @@ def as_commands(
         reading.append("--mask=" + ",".join(f"{low:.17g}:{high:.17g}Hz" for low, high in ranges))
     return "".join(
         shlex.join(["fsgui", command, *reading, *_options(settings.changed_fields()), *rest]) + "\n"
-        for command, settings, rest in (("fit", fit, _choice(chosen)), ("rmsynth", synthesis, []))
+        for command, settings, rest in (("fit", fit, _choice(chosen, fit)), ("rmsynth", synthesis, []))
     )

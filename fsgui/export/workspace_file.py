@@ -13,7 +13,7 @@ def analysis_as_workspace(analysis: Analysis) -> str:
     edited = chosen if chosen and "edited" in chosen.flags else None
     workspace = Workspace(
         [Entry(analysis.spectrum, result, edited, Digest.of(result) if result else None)],
-        result.settings if result else FitSettings(error_floor=analysis.synthesis_settings.error_floor),
+        result.settings if result else FitSettings(**analysis.synthesis_settings.corrections()),
         analysis.synthesis_settings,
         selected=EDITED if edited else chosen.types if chosen else None,
     )

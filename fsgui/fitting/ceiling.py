@@ -6,13 +6,19 @@ import math
 
 import numpy as np
 
-from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
+from fsgui.data.stokes_i import StokesIModel
 from fsgui.errors import InputError
-from fsgui.fitting.problem import TYPICAL_ALPHA, Problem
+from fsgui.fitting.preparation.problem import TYPICAL_ALPHA, Problem
 from fsgui.fitting.search.race import descend_from
 from fsgui.fitting.solution import Solution, Trial
 
 _CLEAR_EXCESS_SIGMA = 3.0
+
+
+def thin_fit(problem: Problem) -> Solution | None:
+    if problem.thin is None and problem.used.stokes_i is not None:
+        problem.thin = descend_from(problem, (Trial(1, problem.peaks(problem.null)[0][0], TYPICAL_ALPHA),))
+    return problem.thin
 
 
 class Ceiling:
@@ -27,14 +33,13 @@ class Ceiling:
         """False without a Stokes I that can be trusted."""
         if problem.used.stokes_i is None:
             return
-        try:
-            self.stokes_i = model = fit_stokes_i(problem.given_spectrum, problem.freq_ref_hz)
-        except InputError as failure:
-            self.warning = f"No polarized fractions: {failure}. The QU fit is not affected."
+        if isinstance(model := problem.stokes_i, InputError):
+            self.warning = f"No polarized fractions: {model}. The QU fit is not affected."
             return
+        self.stokes_i = model
         total = float(model.flux(np.array([problem.spectrum.median_freq_hz]))[0])
         error = total * model.i_ref_err / model.i_ref
-        thin = descend_from(problem, (Trial(1, problem.peaks(problem.null)[0][0], TYPICAL_ALPHA),))
+        thin = thin_fit(problem)
         peak, noise = self.flux_of(thin) if thin else 0.0, problem.weighted.noise
         noise *= math.sqrt(max(problem.scatter_variance(thin), 1)) if thin else 1
         self.flux = total + error

@@ -4,33 +4,28 @@ from __future__ import annotations
 
 import os
 import time
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from fsgui import limits
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.problem import Problem
-from fsgui.fitting.ranking.cautions import cautions, chance_of_peak
-from fsgui.fitting.ranking.judging import Judge
+from fsgui.fitting.choices import Chooser
+from fsgui.fitting.fit_result import POWER_LAW, FitResult
+from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.ranking.cautions import cautions, chance_of_peak, describe_choices
 from fsgui.fitting.ranking.order import in_rank_order, with_weights
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.fitting.results.upper_limits import with_upper_limits
-from fsgui.fitting.search.base import LONG_WORK, Stopped
-from fsgui.fitting.search.paper import PaperSearch
-from fsgui.fitting.search.standings import HOPELESS_BIC
-from fsgui.fitting.search.thorough import ThoroughSearch
-from fsgui.fitting.solution import Solution
+from fsgui.fitting.search.base import Stopped
+from fsgui.fitting.search_run import SearchRun
 from fsgui.fitting.warm_up import load_kernels
-from fsgui.models.grid import Types
-from fsgui.settings import CRITERIA, FitSettings
+from fsgui.models.registry import TYPES
+from fsgui.settings import FitSettings
 
 # Beyond this the interpreter's share of the work is the limit.
 _MOST_THREADS = 4
-_MOST_PROFILED = 8
+_CHOOSING_COMPONENTS = 2
 
 
 @dataclass(frozen=True)
@@ -63,100 +58,96 @@ def fit(
             f"These settings make {settings.n_models:,} models, and the limit is {limits.MAX_MODELS:,}. "
             "Use the thorough search, fewer types or fewer components."
         )
+    if stand_ins := [TYPES[n].name for n in settings.types if TYPES[n].is_stand_in]:
+        raise InputError(
+            f"The model {stand_ins[0]!r} came from a workspace, which holds no code. Load its file with "
+            "Analysis ▸ Load Models, or switch that type off."
+        )
     load_kernels()
     threads = threads or min(available_cores(), _MOST_THREADS)
-    return _Run(spectrum, settings, on_progress, should_stop or (lambda: False), threads).finish()
+    began = time.perf_counter()
+    runner = _Runner(threads, on_progress, should_stop or (lambda: False), began)
+    chooser = Chooser(spectrum, settings, partial(Problem, spectrum, settings), runner.search)
+    try:
+        # Choosing on pairs saves time, and keeps the choice from depending on how many components are allowed.
+        runner.most = min(settings.max_components, _CHOOSING_COMPONENTS)
+        run = chooser.run()
+        if runner.most < settings.max_components:
+            runner.most = settings.max_components
+            run = chooser.followed_up(runner.go_on(run))
+        fits, complete = run.with_leaders_profiled(), True
+    except Stopped:
+        run = runner.runs[-1]
+        fits, complete = run.fits(), False
+    finally:
+        runner.close()
+    choices = describe_choices(run.problem, chooser.prefers_centres)
+    return replace(_result(run, fits, complete, began), choices=choices)
 
 
-class _Run:
+class _Runner:
+    """Makes each run, and reports on it as it goes."""
+
     def __init__(
         self,
-        spectrum: Spectrum,
-        settings: FitSettings,
+        threads: int,
         on_progress: Callable[[Progress], None] | None,
         should_stop: Callable[[], bool],
-        threads: int,
+        began: float,
     ) -> None:
-        self._began = time.perf_counter()
-        self._problem = Problem(spectrum, settings)
-        self._ceiling = Ceiling(self._problem)
-        self._judge = Judge(self._problem, self._ceiling)
-        self._on_progress = on_progress
-        search = PaperSearch if settings.search == "paper" else ThoroughSearch
-        self._search = search(self._problem, self._ceiling, threads, should_stop, self._report)
+        self._threads, self._on_progress, self._should_stop, self._began = threads, on_progress, should_stop, began
+        self.runs: list[SearchRun] = []
+        """The one at work is the last."""
+        self.most = 1
+
+    def search(self, problem: Problem, near: SearchRun | None = None, is_close: bool = False) -> SearchRun:
+        self.runs.append(run := SearchRun(problem, self._threads, self._should_stop, self._report))
+        if near is None:
+            run.search.run(self.most)
+        else:
+            run.search.follow(near.search, is_close)
+        return run
+
+    def go_on(self, run: SearchRun) -> SearchRun:
+        self.runs.append(run)
+        run.search.run(self.most)
+        return run
 
     def _report(self) -> None:
         if self._on_progress is not None:
-            search = self._search
-            done = sum(map(search.is_wanted, (*search.solutions, *search.skipped)))
+            run = self.runs[-1]
+            done = sum(map(run.search.is_wanted, (*run.search.solutions, *run.search.skipped)))
             self._on_progress(
-                Progress(done, self._problem.settings.n_models, lambda: self._result(self._fits(), False))
+                Progress(done, run.problem.settings.n_models, lambda: _result(run, run.fits(), False, self._began))
             )
 
-    def _solutions(self) -> dict[Types, Solution]:
-        return {types: found for types, found in self._search.answers().items() if self._search.is_wanted(types)}
+    def close(self) -> None:
+        for run in self.runs:
+            run.search.close()
 
-    def _fits(self) -> list[ModelFit]:
-        return self._judge.fits(self._solutions())
 
-    def _with_leaders_profiled(self, fits: list[ModelFit]) -> list[ModelFit]:
-        """A profile costs as much as a search, so only the fits that a user may quote get upper limits."""
-        solutions, chosen = self._solutions(), {}
-        for criterion in CRITERIA:
-            ranked = in_rank_order(fits, criterion)
-            for fit in ranked[: _MOST_PROFILED if criterion == "bic" else 1]:
-                if (
-                    fit.set_aside == ranked[0].set_aside
-                    and fit.score(criterion) < ranked[0].score(criterion) + HOPELESS_BIC
-                ):
-                    chosen[fit.types] = fit
-        chosen |= {fit.types: fit for fit in fits if len(fit.types) == 1}
-        chosen.pop((), None)
-
-        queue = deque(chosen.values())
-
-        def profile() -> None:
-            while not self._problem.stop[0]:
-                try:
-                    fit = queue.popleft()
-                except IndexError:
-                    return
-                chosen[fit.types] = with_upper_limits(self._problem, solutions[fit.types], fit)
-
-        self._search.in_parallel(profile, len(queue), 50 * len(queue) * self._problem.n_data > LONG_WORK)
-        return [chosen.get(fit.types, fit) for fit in fits]
-
-    def finish(self) -> FitResult:
-        try:
-            self._search.run()
-            fits, complete = self._with_leaders_profiled(self._fits()), True
-            self._problem.raise_failure()
-        except Stopped:
-            fits, complete = self._fits(), False
-        finally:
-            self._search.close()
-        return self._result(fits, complete)
-
-    def _result(self, found: list[ModelFit], complete: bool) -> FitResult:
-        problem, search = self._problem, self._search
-        fits = in_rank_order(with_weights(found), problem.settings.criterion)
-        leader = fits[0] if fits else None
-        warnings = list(problem.spectrum.warnings)
-        if complete:
-            warnings += cautions(problem, leader)
-        if self._ceiling.warning:
-            warnings.append(self._ceiling.warning)
-        return FitResult(
-            spectrum=problem.given_spectrum,
-            settings=problem.settings,
-            fits=fits,
-            skipped={types: reason for types, reason in search.skipped.items() if search.is_wanted(types)},
-            freq_ref_hz=problem.freq_ref_hz,
-            rm_range=problem.rm_range,
-            false_alarm_probability=chance_of_peak(problem, leader),
-            stokes_i=self._ceiling.stokes_i,
-            warnings=tuple(warnings),
-            notes=tuple(search.notes),
-            elapsed_s=time.perf_counter() - self._began,
-            complete=complete,
-        )
+def _result(run: SearchRun, found: list[ModelFit], complete: bool, began: float) -> FitResult:
+    problem, search, treatment = run.problem, run.search, run.problem.treatment
+    fits = in_rank_order(with_weights(found), problem.settings.criterion)
+    leader = fits[0] if fits else None
+    warnings = list(problem.spectrum.warnings)
+    if complete:
+        warnings += cautions(problem, leader)
+    if run.ceiling.warning:
+        warnings.append(run.ceiling.warning)
+    return FitResult(
+        spectrum=problem.given_spectrum,
+        settings=problem.settings,
+        fits=fits,
+        skipped={types: reason for types, reason in search.skipped.items() if search.is_wanted(types)},
+        freq_ref_hz=problem.freq_ref_hz,
+        rm_range=problem.rm_range,
+        false_alarm_probability=chance_of_peak(problem, leader),
+        stokes_i=run.ceiling.stokes_i,
+        warnings=tuple(warnings),
+        notes=tuple(search.notes),
+        elapsed_s=time.perf_counter() - began,
+        complete=complete,
+        response=problem.response,
+        shape=treatment.shape.kind if treatment.shape else POWER_LAW,
+    )

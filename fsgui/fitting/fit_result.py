@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.fitting.ranking.averaging import Average, average_components
@@ -17,10 +18,14 @@ from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.results.summary import Summary, summarise
 from fsgui.models.component import Component
 from fsgui.models.grid import Types
+from fsgui.models.registry import TYPES
+from fsgui.models.response import PLAIN, Response
 from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.settings import FitSettings, Range
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.version import JSON_FORMAT_VERSION, __version__
+
+POWER_LAW = "power-law"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -43,6 +48,11 @@ class FitResult:
     """False while the search runs, or if it was stopped."""
     has_early_rules: bool = False
     """Stored by fsgui 0.1, which set no fit aside for being impossible or insignificant."""
+    response: Response = PLAIN
+    shape: str = POWER_LAW
+    """Or the Stokes I that the components follow: `smooth` or `measured`."""
+    choices: tuple[str, ...] = ()
+    """In words, whatever departs from a power law at the channels' centres."""
 
     def __repr__(self) -> str:
         return f"<FitResult of {self.spectrum.name!r}, {len(self.fits)} models. {self.verdict.headline}>"
@@ -52,17 +62,43 @@ class FitResult:
         """The best reliable fit, which may be the null model. None if no fit is reliable."""
         return self.fits[0] if self.fits and self.fits[0].reliable else None
 
+    @property
+    def channels(self) -> str:
+        """`averaged` or `centre`."""
+        return "centre" if self.response.width_hz is None else "averaged"
+
+    @property
+    def treatment_text(self) -> str:
+        shape = "power laws" if self.shape == POWER_LAW else f"the {self.shape} Stokes I"
+        return f"{shape}, " + (
+            "averaged over each channel" if self.channels == "averaged" else "at the channels' centres"
+        )
+
+    @property
+    def followed_stokes_i(self) -> StokesIModel | None:
+        """With the shape that the components follow, if they follow one."""
+        return self.stokes_i and replace(self.stokes_i, modulation=self.response.modulation)
+
+    @cached_property
+    def corrected(self) -> Spectrum:
+        """The spectrum that the models' curves describe."""
+        return corrected(self.spectrum, self.settings)
+
     @cached_property
     def _judged(self) -> Verdict:
         if self.complete:
-            return judge(self.spectrum, self.fits, self.settings, self.false_alarm_probability)
+            return judge(self.corrected, self.fits, self.settings, self.false_alarm_probability)
         leader = self.fits[0].label if self.fits else "none"
         return Verdict("unfinished", "Unfinished search", (f"Leading so far: {leader}. Do not quote this.",))
 
     @cached_property
     def verdict(self) -> Verdict:
         seen = self.summary.text(self.freq_ref_hz, self.spectrum.flux_unit) if self.summary else ""
-        return replace(self._judged, seen=seen, details=self._judged.details + (_EARLY_RULES,) * self.has_early_rules)
+        return replace(
+            self._judged,
+            seen=seen,
+            details=self._judged.details + self.choices + (_EARLY_RULES,) * self.has_early_rules,
+        )
 
     @cached_property
     def summary(self) -> Summary | None:
@@ -76,7 +112,7 @@ class FitResult:
         allowed = [model, *tied_with_leader(self.fits, self.settings.criterion)]
         is_thin = any(fit.types == (1,) and "structured_residuals" not in fit.flags for fit in allowed)
         return summarise(
-            self.spectrum,
+            self.corrected,
             self.settings,
             self.rm_range,
             model,
@@ -90,11 +126,18 @@ class FitResult:
         """The best fit's η. A misfit that is no noise scales nothing."""
         return self.best.eta if self.best and self.complete else 1.0
 
-    def refit(self, components: Sequence[Component], *, fixed: Collection[str] = ()) -> ModelFit:
-        """As `fsgui.refit`, with this ranking's errors and rules, so that the two can be compared."""
+    def refit(
+        self,
+        components: Sequence[Component],
+        *,
+        fixed: Collection[str] = (),
+        tie: Collection[str] = (),
+        bounds: Mapping[str, Sequence[float | None]] | None = None,
+    ) -> ModelFit:
+        """As `fsgui.refit`, with this ranking's choices, errors and rules, so that the two can be compared."""
         from fsgui.fitting.refit import refit_beside  # loads the kernels
 
-        return refit_beside(self.fits, self.spectrum, components, self.settings, fixed)
+        return refit_beside(self, components, fixed, tie, bounds)
 
     def find(self, *types: int) -> ModelFit | None:
         """The best fit with these component types, in any order."""
@@ -126,6 +169,11 @@ class FitResult:
             "complete": self.complete,
             "summary": self.summary and asdict(self.summary),
             "verdict": asdict(self.verdict),
+            "channels": self.channels,
+            "shape": self.shape,
+            "choices": list(self.choices),
+            "response": self.response.to_dict(),
+            "user_types": {str(n): TYPES[n].name for n in self.settings.types if TYPES[n].is_users},
             "rm_range": list(self.rm_range),
             "false_alarm_probability": self.false_alarm_probability,
             "stokes_i": model and {name: getattr(model, name) for name in _STOKES_I_KEYS},
@@ -138,11 +186,11 @@ class FitResult:
     @classmethod
     def from_dict(cls, document: dict[str, Any], spectrum: Spectrum) -> FitResult:
         freq_ref_hz, model = float(document["spectrum"]["freq_ref_hz"]), document["stokes_i"]
-        low, high = document["rm_range"]
+        (low, high), response = document["rm_range"], Response.from_dict(document.get("response"))
         return cls(
             spectrum=spectrum,
             settings=FitSettings.from_dict(document["settings"]),
-            fits=tuple(ModelFit.from_dict(entry, freq_ref_hz) for entry in document["fits"]),
+            fits=tuple(ModelFit.from_dict(entry, freq_ref_hz, response) for entry in document["fits"]),
             skipped={tuple(entry["types"]): str(entry["reason"]) for entry in document["skipped"]},
             freq_ref_hz=freq_ref_hz,
             rm_range=(float(low), float(high)),
@@ -152,6 +200,9 @@ class FitResult:
             notes=tuple(map(str, document["notes"])),
             elapsed_s=float(document["elapsed_s"]),
             complete=bool(document["complete"]),
+            response=response,
+            shape=str(document.get("shape", POWER_LAW)),
+            choices=tuple(map(str, document.get("choices", ()))),
             has_early_rules=bool(document.get("has_early_rules")),
         )
 

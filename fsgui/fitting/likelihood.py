@@ -7,7 +7,7 @@ import numpy as np
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
 from fsgui.fitting.kernels.points import chi2_at_points
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.models.grid import Types
 
 

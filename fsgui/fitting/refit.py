@@ -1,23 +1,85 @@
-"""Refit one model from values set by hand, with some of them fixed."""
+"""Refit one model from values set by hand, with some of them fixed, tied or bounded."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
+from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i_shape import MEASURED, StokesIShapes
 from fsgui.errors import InputError
-from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.ceiling import Ceiling, thin_fit
+from fsgui.fitting.choices import Chooser, anchored
+from fsgui.fitting.preparation.constraints import Bounds, Constraints
+from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.preparation.treatment import Treatment
 from fsgui.fitting.ranking.judging import compared
 from fsgui.fitting.results.assessment import Assessor
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.results.upper_limits import with_upper_limits
 from fsgui.fitting.search.race import descend_from
-from fsgui.fitting.solution import Trial
+from fsgui.fitting.solution import Solution, Trial
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.models.component import Component
-from fsgui.models.registry import parameter_names
-from fsgui.settings import FitSettings
+from fsgui.settings import FitSettings, checked_ties
+
+if TYPE_CHECKING:
+    from fsgui.fitting.fit_result import FitResult
+
+
+@dataclass(frozen=True, eq=False)
+class _Descent:
+    problem: Problem
+    candidates: list[Solution]
+
+
+class _Refit:
+    def __init__(
+        self,
+        spectrum: Spectrum,
+        components: Sequence[Component],
+        settings: FitSettings,
+        fixed: Collection[str],
+        tie: Collection[str],
+        bounds: Bounds | None,
+    ) -> None:
+        if not components:
+            raise InputError("There is nothing to refit. Give at least one component.")
+        for component in components:
+            if type(component).polarization is not Component.polarization:
+                raise InputError(
+                    f"{type(component).__name__} has its own formula, which a refit would ignore. "
+                    "Add it with fsgui.register_model instead."
+                )
+        self._spectrum, self._constraints = spectrum, Constraints(components, fixed, bounds or {})
+        self.settings = replace(settings, tie=(*settings.tie, *checked_ties(tie)))
+        self._start = tuple(Trial.of(c.type, c.rm, c.alpha, c.own_values()) for c in components)
+        load_kernels()
+
+    def prepare(self, treatment: Treatment) -> Problem:
+        problem = Problem(self._spectrum, self.settings, treatment)
+        if reason := problem.too_few_channels(self._constraints.types):
+            raise InputError(f"This model cannot be fitted: {reason}. Use a simpler one.")
+        thin_fit(problem)  # now, since the constraints may be those of a thin model
+        self._constraints.apply(problem)
+        return problem
+
+    def solve(self, problem: Problem, _near: _Descent | None = None, _is_close: bool = False) -> _Descent:
+        solution = descend_from(problem, self._start)
+        while solution is not None and self._constraints.pin_crossed_amplitude(problem, solution):
+            solution = descend_from(problem, solution.parts)
+        if solution is None:
+            raise InputError("These values give no finite χ². Start from smaller ones.")
+        return _Descent(problem, [solution])
+
+
+def _assessed(found: _Descent, rivals: Sequence[ModelFit]) -> ModelFit:
+    problem, (solution,), ceiling = found.problem, found.candidates, Ceiling(found.problem)
+    assessor = Assessor(problem, ceiling, scales_errors=any("scaled_errors" in rival.flags for rival in rivals))
+    fit = with_upper_limits(problem, solution, assessor.assess(solution, is_edited=True))
+    return compared([fit], problem, ceiling, rivals)[0]
 
 
 def refit(
@@ -26,38 +88,35 @@ def refit(
     settings: FitSettings | None = None,
     *,
     fixed: Collection[str] = (),
+    tie: Collection[str] = (),
+    bounds: Bounds | None = None,
 ) -> ModelFit:
-    """Descend from these components. `fixed` holds names such as `"alpha_1"` or `"rm_2"`.
+    """Descend from these components.
 
-    `FitResult.refit` does the same, and judges the outcome by that result's errors and rivals.
+    `fixed` holds names such as `"alpha_1"`, `"chi0_deg_2"` or `"pol_fraction_1"`, and `bounds` maps such names to
+    `(low, high)`, where None is an open end. `tie` names what all components share, as in `FitSettings`.
+    `FitResult.refit` does the same, with that result's choices, errors and rivals.
     """
-    return refit_beside((), spectrum, components, settings or FitSettings(), fixed)
+    job = _Refit(spectrum, components, settings or FitSettings(), fixed, tie, bounds)
+    return _assessed(Chooser(spectrum, job.settings, job.prepare, job.solve).run(), ())
 
 
 def refit_beside(
-    rivals: Sequence[ModelFit],
-    spectrum: Spectrum,
+    result: FitResult,
     components: Sequence[Component],
-    settings: FitSettings,
     fixed: Collection[str],
+    tie: Collection[str],
+    bounds: Bounds | None,
 ) -> ModelFit:
-    types = tuple(component.type for component in components)
-    known = {f"{name}_{j + 1}": (j, name) for j, n in enumerate(types) for name in parameter_names(n)}
-    if not types:
-        raise InputError("There is nothing to refit. Give at least one component.")
-    if unknown := sorted(set(fixed) - known.keys()):
-        raise InputError(f"This model has no parameter {unknown[0]}. Choose from: {', '.join(known)}.")
-    load_kernels()
-    problem = Problem(spectrum, settings)
-    if reason := problem.too_few_channels(types):
-        raise InputError(f"This model cannot be fitted: {reason}. Use a simpler one.")
+    job = _Refit(result.spectrum, components, result.settings, fixed, tie, bounds)
+    return _assessed(job.solve(job.prepare(treatment_of(result))), result.fits)
 
-    ceiling = Ceiling(problem)
-    for j, name in (known[label] for label in fixed):
-        problem.map_of(types).hold(j, name, getattr(components[j], name))
-    start = tuple(Trial.of(c.type, c.rm, c.alpha, c.own_values()) for c in components)
-    if (solution := descend_from(problem, start)) is None:
-        raise InputError("These values give no finite χ². Start from smaller ones.")
-    assessor = Assessor(problem, ceiling, scales_errors=any("scaled_errors" in rival.flags for rival in rivals))
-    fit = with_upper_limits(problem, solution, assessor.assess(solution, is_edited=True))
-    return compared([fit], problem, ceiling, rivals)[0]
+
+def treatment_of(result: FitResult) -> Treatment:
+    spectrum, settings = result.spectrum, result.settings
+    treatment = Treatment(result.rm_range, result.response.width_hz is not None)
+    if result.response.modulation is None:
+        return treatment
+    shapes = StokesIShapes(corrected(spectrum, settings), result.freq_ref_hz, settings.alpha_range)
+    treatment = replace(treatment, shape=shapes.measured() if result.shape == MEASURED else shapes.smooth())
+    return anchored(treatment, Problem(spectrum, settings, treatment), result.ranked_by("bic").fits[0].components)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import cmath
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from fsgui.arrays import Floats
+from fsgui.fitting.kernels.layout import TURN
 from fsgui.models.definition import Values
 from fsgui.models.grid import Types
 from fsgui.models.paper_types import PAPER_TYPES
 from fsgui.models.registry import TYPES
 
 if TYPE_CHECKING:
-    from fsgui.fitting.parameter_map import ParameterMap
+    from fsgui.fitting.preparation.parameter_map import ParameterMap
 
 
 class Trial(NamedTuple):
@@ -65,6 +67,12 @@ class Solution:
     peaks: list[tuple[float, float]] | None = None
     is_structured: bool | None = None
     """These four are filled in when they are first needed."""
+
+    @property
+    def vectors(self) -> list[complex]:
+        """Each component's Q_ref + iU_ref."""
+        pairs, angles = self.amplitudes.reshape(-1, 2).tolist(), [row[TURN] for row in self.parameters.tolist()]
+        return [complex(*pair) * cmath.exp(2j * angle) for pair, angle in zip(pairs, angles, strict=True)]
 
     @cached_property
     def parts(self) -> Start:

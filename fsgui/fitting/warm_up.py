@@ -25,7 +25,7 @@ def load_kernels() -> None:
     from fsgui.data.spectrum import Spectrum
     from fsgui.fitting.kernels.layout import FIRST_OWN
     from fsgui.fitting.kernels.uncertainty import covariance_root, profile_limit
-    from fsgui.fitting.problem import Problem
+    from fsgui.fitting.preparation.problem import Problem
     from fsgui.fitting.search.race import descend_from
     from fsgui.fitting.solution import Trial
     from fsgui.settings import FitSettings, SynthesisSettings

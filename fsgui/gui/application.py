@@ -58,11 +58,12 @@ def make_application() -> QApplication:
     return application
 
 
-def run_window(paths: Sequence[Path], options: ReadOptions, source: str | None) -> int:
+def run_window(paths: Sequence[Path], options: ReadOptions, source: str | None, own_types: Sequence[int] = ()) -> int:
     application = make_application()
     window = MainWindow(QSettings("fsgui", "fsgui"))
     Housekeeper(window)
     signal.signal(signal.SIGINT, lambda *_: window.close())
+    window.state.add_types(own_types)
     window.show()
     if paths:
         window.opener.open(paths, options, source)

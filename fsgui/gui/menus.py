@@ -217,6 +217,7 @@ class Menus(QObject):
         self._add(menu, "fit all", "Fit A&ll Sources", fits.fit_all, "Shift+F5", self._has_many)
         self._add(menu, "edit", "&Edit the Model", self._to.area.show_editor, "Ctrl+E", lambda: state.model is not None)
         menu.addSeparator()
+        self._add(menu, "load models", "Loa&d Models…", self._to.opener.choose_models)
         self._add(menu, "fit options", "Fit &Options…", lambda: show_dialog(FitOptionsDialog(window, state)))
         self._add(
             menu, "rm options", "&RM Spectrum Options…", lambda: show_dialog(SynthesisOptionsDialog(window, state))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from fsgui.arrays import Flags
+from fsgui.data.corrections import corrected
 from fsgui.data.flux_scale import FluxScale
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
@@ -21,6 +22,7 @@ from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.gui.redraws import Redraws
 from fsgui.models.component import Source
 from fsgui.models.grid import Types
+from fsgui.models.registry import TYPES
 from fsgui.reading.sources import SourceList
 from fsgui.settings import FitSettings, SynthesisSettings
 from fsgui.workspace.digest import Digest
@@ -99,6 +101,7 @@ class AppState(QObject):
         self.suggested: Flags | None = None
         self.is_modified = False
         self.has_workspace_file = False
+        self._corrected: tuple[Any, Any, Spectrum | None] = None, None, None
         self.revision = 0
         """Counts changes, so that a save can tell whether it is still complete when it ends."""
 
@@ -111,15 +114,21 @@ class AppState(QObject):
         return self.entry.spectrum if self.entry else None
 
     @property
-    def floored(self) -> Spectrum | None:
-        """The spectrum with the errors from which χ² is reckoned."""
-        return self.spectrum and self.spectrum.with_errors(floor=self.fit_settings.error_floor)
+    def corrected(self) -> Spectrum | None:
+        """The spectrum as it is plotted: with any error floor, and without any foreground."""
+        spectrum, corrections = self.spectrum, self.fit_settings.corrections()
+        if spectrum is not None and self._corrected[:2] != (spectrum, corrections):
+            try:
+                self._corrected = spectrum, corrections, corrected(spectrum, self.fit_settings)
+            except InputError:  # the fit and the RM spectrum say why
+                self._corrected = spectrum, corrections, spectrum
+        return spectrum and self._corrected[2]
 
     @property
     def rm_settings(self) -> SynthesisSettings:
         """The RM spectrum's settings, with the errors of the fit."""
         scale = self.result.error_scale if self.result and not self.is_stale else 1.0
-        return self.synthesis_settings.with_fit_errors(self.fit_settings.error_floor, scale)
+        return self.synthesis_settings.beside_fit(self.fit_settings, scale)
 
     @property
     def result(self) -> FitResult | None:
@@ -235,6 +244,12 @@ class AppState(QObject):
     def set_fit_settings(self, settings: FitSettings) -> None:
         self._change_settings("change the fit settings", settings, self.synthesis_settings, merges=False)
 
+    def add_types(self, numbers: Sequence[int]) -> None:
+        """Select these types, in place of any older ones with their names."""
+        names = {TYPES[n].name for n in numbers}
+        kept = [n for n in self.fit_settings.types if TYPES[n].name not in names]
+        self.set_fit_settings(replace(self.fit_settings, types=(*kept, *numbers)))
+
     def set_synthesis_settings(
         self, settings: SynthesisSettings, text: str = "change the RM spectrum", *, merges: bool = False
     ) -> None:
@@ -251,13 +266,13 @@ class AppState(QObject):
 
     def apply_settings(self, settings: tuple[FitSettings, SynthesisSettings]) -> None:
         fit_changed, synthesis_changed = (settings[0] != self.fit_settings, settings[1] != self.synthesis_settings)
-        floor_changed = settings[0].error_floor != self.fit_settings.error_floor
+        data_changed = settings[0].corrections() != self.fit_settings.corrections()
         self.fit_settings, self.synthesis_settings = settings
         if self.has_workspace_file:
             self.set_modified()
         if synthesis_changed:
             self.synthesis_settings_changed.emit()
-        if floor_changed:
+        if data_changed:
             self.spectrum_changed.emit()
         if fit_changed:
             model = self.model

@@ -60,7 +60,7 @@ class StatusBar(QStatusBar):
 
     @Slot(int)
     def _show_channel(self, k: int) -> None:
-        spectrum, text = self._state.floored, ""
+        spectrum, text = self._state.corrected, ""
         if k >= 0 and spectrum is not None:
             text = f"{format_frequency(spectrum.freq_hz[k])}   λ² {spectrum.lambda_sq[k]:.4g} m²   "
             if spectrum.blank[k]:

@@ -11,9 +11,11 @@ import numpy as np
 
 from fsgui.arrays import Complexes, Floats
 from fsgui.errors import InputError
+from fsgui.formatting import RM_UNIT
 from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
 from fsgui.models.paper_types import WIDTHS
-from fsgui.models.registry import TYPES, parameter_names, type_numbered
+from fsgui.models.registry import TYPES, parameter_names, type_number
+from fsgui.models.response import PLAIN, Response
 from fsgui.models.wavelength import frequency_of, lambda_squared
 
 
@@ -49,7 +51,9 @@ class Component(metaclass=_TakesAddedParameters):
     """The parameters that the paper's types lack. They read as attributes too."""
 
     def __post_init__(self) -> None:
-        kind = type_numbered(self.type)
+        if type(self.type) is not int or self.type not in TYPES:
+            object.__setattr__(self, "type", type_number(self.type))
+        kind = TYPES[self.type]
         for name in (*(width for width in WIDTHS if getattr(self, width) != 0), *self.added):
             if name not in kind.names:
                 raise InputError(f"Type {self.type} ({kind.name}) has no {name}. Drop it or change the type.")
@@ -62,6 +66,11 @@ class Component(metaclass=_TakesAddedParameters):
             raise InputError("A component's RM or width is not finite, or absurdly large. Correct it.")
         if self.sigma_ext < 0 or self.sigma_int < 0:
             raise InputError("An RM dispersion cannot be negative. Give zero or more.")
+        for parameter in kind.parameters if self.added else ():
+            low, high = parameter.valid
+            if not max(low, 0 if parameter.is_squared else low) <= getattr(self, parameter.name) <= high:
+                span = f"from {low:g} to {high:g}" if math.isfinite(high) else "of zero or more"
+                raise InputError(f"{parameter.name} is {getattr(self, parameter.name):g}. Give a value {span}.")
 
     def __getattr__(self, name: str) -> float:
         try:
@@ -90,6 +99,10 @@ class Component(metaclass=_TakesAddedParameters):
         """The distance in RM between the edges of the emission; 0 if it has none."""
         return max((p.edge_factor * abs(getattr(self, p.name)) for p in TYPES[self.type].parameters), default=0.0)
 
+    def seen_through(self, response: Response, freq_hz: Floats, freq_ref_hz: float) -> Complexes:
+        spread = sum(2 * abs(getattr(self, p.name)) for p in TYPES[self.type].parameters if p.unit == RM_UNIT)
+        return response.observe(lambda at: self.polarization(at, freq_ref_hz), self.rm, spread, freq_hz)
+
     def own_values(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in TYPES[self.type].names}
 
@@ -112,28 +125,38 @@ class Component(metaclass=_TakesAddedParameters):
         return complex(self.q_ref, self.u_ref) * (freq_hz / freq_ref_hz) ** self.alpha * factor * rotation
 
 
-def total_polarization(components: Iterable[Component], freq_hz: Floats, freq_ref_hz: float) -> Complexes:
+def total_polarization(
+    components: Iterable[Component], freq_hz: Floats, freq_ref_hz: float, response: Response = PLAIN
+) -> Complexes:
     start = np.zeros(np.shape(freq_hz), dtype=complex)
-    return sum((component.polarization(freq_hz, freq_ref_hz) for component in components), start)
+    return sum((component.seen_through(response, freq_hz, freq_ref_hz) for component in components), start)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A sum of components: the truth behind a simulated spectrum."""
+    """A sum of components: the truth behind a simulated spectrum, or values that are being edited."""
 
     components: tuple[Component, ...]
     freq_ref_hz: float
+    response: Response = PLAIN
 
     @property
     def types(self) -> tuple[int, ...]:
         return tuple(sorted(component.type for component in self.components))
 
+    @property
+    def is_portable(self) -> bool:
+        """False if it can be evaluated only where a user's model is loaded."""
+        return not any(TYPES[n].is_users for n in self.types)
+
     def polarization(self, freq_hz: Floats) -> Complexes:
-        return total_polarization(self.components, freq_hz, self.freq_ref_hz)
+        return total_polarization(self.components, freq_hz, self.freq_ref_hz, self.response)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"freq_ref_hz": self.freq_ref_hz, "components": [c.parameters() for c in self.components]}
+        stored = {"freq_ref_hz": self.freq_ref_hz, "components": [c.parameters() for c in self.components]}
+        return stored | ({} if self.response.is_plain else {"response": self.response.to_dict()})
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Source:
-        return cls(tuple(Component(**c) for c in values["components"]), float(values["freq_ref_hz"]))
+        components = tuple(Component(**c) for c in values["components"])
+        return cls(components, float(values["freq_ref_hz"]), Response.from_dict(values.get("response")))

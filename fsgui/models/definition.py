@@ -34,6 +34,12 @@ class ComponentType:
     """The compiled twin of `factor`, by its name in `fitting/kernels/shapes.py`. Without one, `factor` is called."""
     envelope: Callable[..., float] | None = None
     """The share that is visible at a λ², if the size of `factor` oscillates."""
+    is_users: bool = False
+    """Its number holds only in this process, so files name it."""
+    is_stand_in: bool = False
+    """Read from a workspace: it can draw its stored fits, and no others."""
+    file: str | None = None
+    """Where a user's type was loaded from."""
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -49,6 +49,8 @@ class Parameter:
     """The distance in RM between the two edges of the emission, for each unit of this parameter."""
     shifts_rm: bool = False
     """The emission is centred half of this parameter beyond `rm`."""
+    valid: Range = (-math.inf, math.inf)
+    """Where the formula holds at all. A value set by hand may lie outside the bounds, but not outside this."""
 
     def __post_init__(self) -> None:
         text = self.text or self.name

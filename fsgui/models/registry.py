@@ -9,6 +9,7 @@ from fsgui.errors import InputError
 from fsgui.models.definition import ComponentType
 from fsgui.models.paper_types import PAPER_TYPES, WIDTHS
 from fsgui.models.parameters import AFTER_OWN, BEFORE_OWN, Parameter
+from fsgui.models.super_gaussian import SUPER_GAUSSIAN
 
 TYPES: dict[int, ComponentType] = {}
 PARAMETERS: dict[str, Parameter] = BEFORE_OWN | AFTER_OWN
@@ -37,10 +38,23 @@ def register(kind: ComponentType, number: int | None = None) -> int:
     return number
 
 
-def type_numbered(number: object) -> ComponentType:
-    if number not in TYPES:
-        raise InputError(f"There is no component type {number!r}. Choose from: {', '.join(map(str, TYPES))}.")
-    return TYPES[number]
+def current_types() -> list[int]:
+    """Of types with one name, the newest. The older ones stay, for the results that hold them."""
+    return sorted({kind.name: number for number, kind in TYPES.items()}.values())
+
+
+def type_number(key: object) -> int:
+    """From a type's number or name."""
+    for number in reversed(TYPES):
+        if key in (number, TYPES[number].name):
+            return number
+    choices = ", ".join(TYPES[n].name if TYPES[n].is_users else str(n) for n in current_types())
+    raise InputError(f"There is no component type {key!r}. Choose from: {choices}.")
+
+
+def portable(number: int) -> int | str:
+    """What stands for this type in a script."""
+    return TYPES[number].name if TYPES[number].is_users else number
 
 
 def parameter_names(component_type: int) -> tuple[str, ...]:
@@ -64,3 +78,4 @@ def reported_names(types: Iterable[int]) -> tuple[str, ...]:
 
 for _number, _kind in PAPER_TYPES.items():
     register(_kind, _number)
+register(SUPER_GAUSSIAN, 9)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from fsgui.errors import InputError
-from fsgui.models.component import Source
 from fsgui.models.registry import TYPES
 from fsgui.settings import FitSettings
 from fsgui.simulation.mock import Scenario
@@ -66,7 +65,7 @@ def map_identification(campaign: Campaign, scenario: Scenario) -> GoldilocksMap:
     for width, snr in itertools.product(WIDTHS_IN_RAYLEIGHS, CHANNEL_SNRS):
         changes: dict[str, Any] = {name: width * rayleigh}
         varied = (*components[:j], replace(components[j], **changes), *components[j + 1 :])
-        cell = replace(scenario, source=Source(varied, scenario.source.freq_ref_hz))
+        cell = replace(scenario, source=replace(scenario.source, components=varied))
         outcome = campaign.run(cell.with_noise_scaled(components[j].l_ref / snr / noise))
         if not outcome.runs:
             break

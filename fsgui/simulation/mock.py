@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fsgui.arrays import Floats
+from fsgui.data.corrections import as_measured, foreground_factor
 from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import StokesIModel
+from fsgui.data.stokes_i_shape import StokesIShapes
 from fsgui.errors import InputError
 from fsgui.limits import FREQ_RANGE_HZ, FREQ_RANGE_TEXT
 from fsgui.models.component import Component, Source
 from fsgui.models.grid import model_name
+from fsgui.models.response import Samples
+from fsgui.settings import Corrections, FitSettings
 from fsgui.simulation.bands import Band, band_named
+
+StokesI = tuple[float, ...] | Floats
+"""The flux at ν_ref, the spectral index and perhaps a curvature; or a value for each channel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +32,25 @@ class Scenario:
     channels: Spectrum
     """Its Stokes I, if any, is free of noise."""
     name: str
-    error_floor: float = 0.0
-    """Scatter of this size is simulated, but left out of the errors, as in real data."""
+    corrections: Corrections = field(default_factory=Corrections)
+    """Their foreground is put in, and their floor is simulated as scatter that the errors leave out."""
+
+    def under(self, settings: FitSettings) -> Scenario:
+        """With whatever these settings state about the data. What they leave open stays as it is."""
+        channels, response = self.channels, replace(self.source.response, removed_rm=settings.foreground_rm)
+        if settings.channels == "averaged" or settings.channel_width_hz is not None:
+            widths = as_measured(channels, settings).widths_hz
+            response = replace(response, width_hz=Samples.of(channels.freq_hz, widths))
+            channels = replace(channels, channel_width_hz=widths)
+        if settings.shape == "stokes-i" and response.modulation is None:
+            try:
+                shape = StokesIShapes(channels, self.source.freq_ref_hz, settings.alpha_range).measured()
+            except InputError as error:
+                raise InputError(f"Cannot follow the shape of Stokes I: {error}. Give a bright enough one.") from None
+            response = replace(response, modulation=shape.modulation)
+        return Scenario(
+            replace(self.source, response=response), channels, self.name, Corrections(**settings.corrections())
+        )
 
     def observe(self, seed: int | Sequence[int]) -> Spectrum:
         if np.min(seed) < 0:
@@ -35,20 +61,34 @@ class Scenario:
             signal = self.source.polarization(channels.freq_hz)
         if not np.all(np.abs(signal) < 1e29):
             raise InputError("The source is too bright to compute. Reduce its amplitude or spectral index.")
-        real = replace(channels, q=signal.real, u=signal.imag).with_errors(floor=self.error_floor)
+        if (foreground := foreground_factor(channels, self.corrections)) is not None:
+            signal = signal * foreground
+        real = replace(channels, q=signal.real, u=signal.imag).with_errors(floor=self.corrections.error_floor)
+        i_err = channels.q_err if channels.stokes_i_err is None else channels.stokes_i_err
         return replace(
             channels,
             q=signal.real + real.q_err * noise[0],
             u=signal.imag + real.u_err * noise[1],
-            stokes_i=None if channels.stokes_i is None else channels.stokes_i + channels.q_err * noise[2],
-            stokes_i_err=None if channels.stokes_i is None else channels.q_err,
+            stokes_i=None if channels.stokes_i is None else channels.stokes_i + i_err * noise[2],
+            stokes_i_err=None if channels.stokes_i is None else i_err,
             name=self.name,
             truth=self.source,
         )
 
     def with_noise_scaled(self, factor: float) -> Scenario:
         channels = self.channels
-        return replace(self, channels=replace(channels, q_err=channels.q_err * factor, u_err=channels.u_err * factor))
+        i_err = None if channels.stokes_i_err is None else channels.stokes_i_err * factor
+        return replace(self, channels=replace(channels.with_errors(scale=factor), stokes_i_err=i_err))
+
+
+def _stokes_i(given: StokesI | None, freq_hz: Floats, freq_ref_hz: float) -> Floats | None:
+    if not isinstance(given, tuple):
+        return given
+    if len(given) not in (2, 3):
+        raise InputError(
+            "stokes_i needs a flux, an index and perhaps a curvature; or an array with a value for each channel."
+        )
+    return StokesIModel(freq_ref_hz, given[0], 0.0, given[1], 0.0, 0, sum(given[2:])).flux(freq_hz)
 
 
 def make_scenario(
@@ -58,7 +98,7 @@ def make_scenario(
     q_noise: float | None = None,
     u_noise: float | None = None,
     freq_ref_hz: float | None = None,
-    stokes_i: tuple[float, float] | None = None,
+    stokes_i: StokesI | None = None,
     name: str | None = None,
 ) -> Scenario:
     if any(noise is not None and not 1e-30 < noise < 1e29 for noise in (q_noise, u_noise)):
@@ -79,7 +119,7 @@ def make_scenario(
         u=np.zeros_like(freq_hz),
         q_err=errors[0] if q_noise is None else np.array(q_noise),
         u_err=errors[1] if u_noise is None else np.array(u_noise),
-        stokes_i=stokes_i[0] * (freq_hz / source.freq_ref_hz) ** stokes_i[1] if stokes_i else None,
+        stokes_i=_stokes_i(stokes_i, freq_hz, source.freq_ref_hz),
         channel_width_hz=like.channel_width_hz if like else None,
         flux_unit=like.flux_unit if like else None,
     )
@@ -94,9 +134,16 @@ def simulate(
     u_noise: float | None = None,
     freq_ref_hz: float | None = None,
     seed: int = 0,
+    stokes_i: StokesI | None = None,
+    settings: FitSettings | None = None,
 ) -> Spectrum:
     """A mock spectrum. `band` is a preset, `FIRST:LAST:STEP` in MHz, or a spectrum whose channels and errors to take.
 
-    The noise of a channel is otherwise 1, and that of U is that of Q.
+    The noise of a channel is otherwise 1, and that of U is that of Q. `stokes_i` is (flux at ν_ref, index), with a
+    curvature if you like, or an array. `settings` are those that would fit the mock rightly: averaged channels, their
+    width, the Stokes I shape, a foreground and an error floor are simulated as they state them.
     """
-    return make_scenario(components, band, q_noise=q_noise, u_noise=u_noise, freq_ref_hz=freq_ref_hz).observe(seed)
+    scenario = make_scenario(
+        components, band, q_noise=q_noise, u_noise=u_noise, freq_ref_hz=freq_ref_hz, stokes_i=stokes_i
+    )
+    return scenario.under(settings or FitSettings()).observe(seed)

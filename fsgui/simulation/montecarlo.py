@@ -165,7 +165,7 @@ def provenance(scenario: Scenario, settings: FitSettings, seed: int) -> dict[str
         "name": scenario.name,
         "truth": scenario.source.to_dict(),
         "n_channels": scenario.channels.n_channels,
-        "settings": settings.to_dict(),
+        "settings": settings.to_brief_dict(),
         "seed": seed,
     }
 
@@ -192,7 +192,7 @@ class Campaign:
             raise InputError("The true model is not among those fitted. Allow its types and its number of components.")
         # Amplitudes can only be compared with the truth at its own reference frequency.
         settings = replace(self.settings, freq_ref_hz=truth.freq_ref_hz)
-        scenario, numbers = replace(scenario, error_floor=settings.error_floor), range(self.runs)
+        scenario, numbers = scenario.under(settings), range(self.runs)
         tasks = ((scenario, settings, self.seed, numbers[k : k + _RUNS_PER_TASK]) for k in numbers[::_RUNS_PER_TASK])
         done: list[dict[str, Choice]] = []
         for _, runs in self.workers.map(_run, tasks):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fsgui.data.spectrum import Spectrum
-from fsgui.data.stokes_i import fit_stokes_i
 from fsgui.errors import InputError
+from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.component import Component
 from fsgui.simulation.goldilocks import N_CELLS, GoldilocksMap, map_identification
@@ -39,11 +40,26 @@ def run_study(kind: str, campaign: Campaign, scenario: Scenario, target: float) 
     return map_identification(campaign, scenario) if kind == "map" else campaign.run(scenario)
 
 
-def scenario_of_fit(spectrum: Spectrum, fit: ModelFit) -> Scenario:
+def scenario_of_fit(result: FitResult, fit: ModelFit) -> Scenario:
     """The fitted model as the truth, observed with the spectrum's channels, its Stokes I and its errors times η."""
+    used, stokes_i = result.spectrum.used, result.followed_stokes_i
     components = [Component(**component.parameters()) for component in fit.components]
-    scenario = make_scenario(components, spectrum, freq_ref_hz=fit.freq_ref_hz, name=f"the fit to {spectrum.name}")
-    with suppress(InputError):  # no usable Stokes I, in the runs as in the fit
-        stokes_i = fit_stokes_i(spectrum, fit.freq_ref_hz).flux(scenario.channels.freq_hz)
-        scenario = replace(scenario, channels=replace(scenario.channels, stokes_i=stokes_i))
-    return scenario.with_noise_scaled(fit.eta)
+    flux = stokes_i.flux(used.freq_hz) if stokes_i else None
+    scenario = make_scenario(
+        components, used, freq_ref_hz=fit.freq_ref_hz, stokes_i=flux, name=f"the fit to {used.name}"
+    )
+    scenario = replace(scenario, source=replace(scenario.source, response=fit.response)).with_noise_scaled(fit.eta)
+    if stokes_i is None or used.stokes_i_err is None or not np.all(used.stokes_i_err > 0):
+        return scenario
+    return replace(scenario, channels=replace(scenario.channels, stokes_i_err=used.stokes_i_err))
+
+
+def scenario_of_mock(spectrum: Spectrum | None) -> Scenario:
+    """The truth behind a simulated spectrum, observed again."""
+    if spectrum is None or (truth := spectrum.truth) is None:
+        raise InputError("The open spectrum is not simulated. Make one with Analysis ▸ Simulate.")
+    flux = spectrum.used.stokes_i if truth.response.modulation else None
+    scenario = make_scenario(
+        truth.components, spectrum, freq_ref_hz=truth.freq_ref_hz, stokes_i=flux, name=spectrum.name
+    )
+    return replace(scenario, source=truth)

@@ -26,7 +26,7 @@ from fsgui.version import __version__
 
 _ABOUT_SOURCE = ("ra_deg", "dec_deg", "n_channels", "freq_ref_hz", "flux_unit", "masked_ranges_hz")
 # Columns that the first release lacks. They come last, so that the others keep their places.
-_ADDED = (*SUMMARY_COLUMNS, "doubts", "set_aside")
+_ADDED = (*SUMMARY_COLUMNS, "doubts", "set_aside", "channels", "shape")
 
 
 def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
@@ -38,6 +38,8 @@ def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
         "false_alarm_probability": result.false_alarm_probability,
         "warnings": " ".join(result.warnings),
         "doubts": " ".join(result.verdict.doubts),
+        "channels": result.channels,
+        "shape": result.shape,
         **summary_cells(result),
     }
     for leader in result.fits[:1]:
@@ -82,7 +84,7 @@ class Catalogue:
     """Opening an existing one keeps its finished rows. Failed sources are dropped from it, to be tried again."""
 
     def __init__(self, path: Path, fit: FitSettings, reading: dict[str, Any] | None = None) -> None:
-        settings, numbers = {"fit": fit.to_dict()} | (reading or {}), range(1, fit.max_components + 1)
+        settings, numbers = {"fit": fit.to_brief_dict()} | (reading or {}), range(1, fit.max_components + 1)
         if path.suffix.lower() != ".csv":
             raise InputError(f"A catalogue is a CSV file. Name it {path.with_suffix('.csv').name}.")
         self._path = path

@@ -52,5 +52,5 @@ def fit_many(
                 return
             yield job, outcome
         return
-    with open_workers(workers, scheduler, should_stop) as pool:
+    with open_workers(workers, scheduler, should_stop, settings.types) as pool:
         yield from pool.map(partial(_fit_job, settings=settings, threads=1), itertools.chain(first, jobs))

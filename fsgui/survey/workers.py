@@ -18,6 +18,7 @@ from typing import TypeVar
 from fsgui.errors import InputError
 from fsgui.fitting.engine import available_cores
 from fsgui.fitting.warm_up import load_kernels
+from fsgui.models.registry import TYPES
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -72,8 +73,16 @@ def _prepare_process() -> None:
 
 @contextmanager
 def open_workers(
-    count: int | None = None, scheduler: str | None = None, should_stop: Callable[[], bool] = lambda: False
+    count: int | None = None,
+    scheduler: str | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+    types: Iterable[int] = (),
 ) -> Iterator[Workers]:
+    """`types` are those that will be fitted. A user's own exists in this process alone."""
+    if any(TYPES[n].is_users for n in types):
+        if scheduler is not None:
+            raise InputError("A user's model cannot be sent to a cluster. Leave out --scheduler.")
+        count = 1
     if scheduler is not None:
         with _cluster(scheduler) as (executor, threads):
             yield Workers(executor, count or threads, should_stop)

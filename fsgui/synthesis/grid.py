@@ -35,18 +35,13 @@ def rm_limit(spectrum: Spectrum, channel_width: float) -> float:
 
 def default_rm_range(spectrum: Spectrum) -> Range:
     limit = rm_limit(spectrum, float(spectrum.lambda_sq_widths.max()))
-    return -limit, limit
+    return -limit - spectrum.removed_rm, limit - spectrum.removed_rm
 
 
-def depolarization_warning(spectrum: Spectrum, rm: float) -> str | None:
-    phase = abs(rm) * float(spectrum.lambda_sq_widths.max())
-    if phase < _TEN_PERCENT_LOSS:
-        return None
-    loss = 1 - abs(math.sin(phase) / phase)
-    return (
-        f"At RM {rm:.5g} rad/m² the widest channel loses {loss:.0%} of its polarization, which is not "
-        "modelled: amplitudes, α and widths are biased. Use narrower channels."
-    )
+def widest_channels_loss(spectrum: Spectrum, rm: float) -> float | None:
+    """None where it is under 10 %."""
+    phase = abs(rm + spectrum.removed_rm) * float(spectrum.lambda_sq_widths.max())
+    return None if phase < _TEN_PERCENT_LOSS else 1 - abs(math.sin(phase) / phase)
 
 
 @dataclass(frozen=True)

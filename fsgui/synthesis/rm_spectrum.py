@@ -10,15 +10,19 @@ from typing import Any
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
+from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import fit_stokes_i
 from fsgui.errors import InputError
+from fsgui.formatting import RM_UNIT
 from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis import grid as rm_axis
+from fsgui.synthesis.channel_loss import CLEAR_PEAK_SNR, automatic_range, likeliest_source, sensitivity
 from fsgui.synthesis.clean import CleanSpectrum, rm_clean
 from fsgui.synthesis.complexity import SigmaAdd, sigma_add
 from fsgui.synthesis.false_alarm import false_alarm_probability
+from fsgui.synthesis.grid import widest_channels_loss
 from fsgui.synthesis.hoyt import HoytEllipse, SignalToNoise, estimate_at
 from fsgui.synthesis.outside_range import outside_range_warning
 from fsgui.synthesis.peak import Peak, highest_peak_rm, measure_peak
@@ -28,6 +32,7 @@ from fsgui.synthesis.weights import WeightedChannels
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
 _DETECTED_SNR = 5.0
+_LEAST_CORRECTABLE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class RMSpectrum:
 
     spectrum: Spectrum
     settings: SynthesisSettings
+    corrected: Spectrum
     channels: WeightedChannels
     grid: rm_axis.RMGrid
     dirty: Complexes
@@ -60,6 +66,39 @@ class RMSpectrum:
     @cached_property
     def snr(self) -> Floats:
         return SignalToNoise(self.channels, self.grid)(self.channels.data)
+
+    @cached_property
+    def sensitivity(self) -> Floats:
+        """The share of a thin source's flux that the channels keep at each RM."""
+        return sensitivity(self.corrected, self.channels, self.rm)
+
+    @cached_property
+    def peak_sensitivity(self) -> float:
+        return max(float(sensitivity(self.corrected, self.channels, np.array([self.peak.rm]))[0]), 1e-6)
+
+    @property
+    def corrected_amplitude(self) -> tuple[float, float] | None:
+        """The debiased peak and its error, before the channels depolarized it. None where too little is left."""
+        share = self.peak_sensitivity
+        return (
+            None
+            if share < _LEAST_CORRECTABLE
+            else (self.peak.amplitude_debiased / share, self.peak.amplitude_err / share)
+        )
+
+    def _loss_warning(self) -> str | None:
+        if self.peak.snr <= _DETECTED_SNR:
+            return None
+        rm, snr = likeliest_source(self.corrected)
+        is_far = self.rm[0] < rm < self.rm[-1] and snr > max(CLEAR_PEAK_SNR, 1.1 * self.peak.snr)
+        if is_far and widest_channels_loss(self.corrected, rm) and abs(rm - self.peak.rm) > self.resolution:
+            return f"Allowing for wide channels, the likeliest source is at RM {rm:.5g} {RM_UNIT}. Run the fit."
+        if (loss := widest_channels_loss(self.corrected, self.peak.rm)) is None:
+            return None
+        return (
+            f"At RM {self.peak.rm:.5g} {RM_UNIT} the widest channel loses {loss:.0%} of its polarization, and the peak "
+            f"{1 - self.peak_sensitivity:.0%}. Quote the corrected amplitude, or that of the fit."
+        )
 
     @cached_property
     def _isolated_peak(self) -> tuple[WeightedChannels, float]:
@@ -98,8 +137,8 @@ class RMSpectrum:
     @cached_property
     def warnings(self) -> list[str]:
         found = [
-            outside_range_warning(self.spectrum, self.channels, (self.rm[0], self.rm[-1]), float(self.snr.max())),
-            rm_axis.depolarization_warning(self.spectrum, self.peak.rm) if self.peak.snr > _DETECTED_SNR else None,
+            outside_range_warning(self.corrected, (self.rm[0], self.rm[-1])),
+            self._loss_warning(),
         ]
         if self.rmsf.fwhm is None:
             found.append("The RMSF never falls to a half: few channels hold the weight. Check their errors.")
@@ -126,6 +165,7 @@ class RMSpectrum:
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as `fsgui rmsynth --json` prints it."""
         ellipse, clean = self.peak_ellipse, self.clean
+        restored, restored_err = self.corrected_amplitude or (None, None)
         fraction = self.peak.amplitude_debiased / self.stokes_i_ref if self.stokes_i_ref else None
         return {
             "format_version": JSON_FORMAT_VERSION,
@@ -138,7 +178,12 @@ class RMSpectrum:
             "noise": self.noise,
             "noise_penalty": self.channels.noise_penalty,
             "peak": asdict(self.peak)
-            | {"false_alarm_probability": self.false_alarm_probability, "pol_fraction": fraction},
+            | {"false_alarm_probability": self.false_alarm_probability, "pol_fraction": fraction}
+            | {
+                "sensitivity": self.peak_sensitivity,
+                "amplitude_corrected": restored,
+                "amplitude_corrected_err": restored_err,
+            },
             "ellipse": {
                 "q": ellipse.vector.real,
                 "u": ellipse.vector.imag,
@@ -170,17 +215,18 @@ class RMSpectrum:
 def rm_synthesis(spectrum: Spectrum, settings: SynthesisSettings | None = None) -> RMSpectrum:
     """Weighted RM synthesis, and RMClean if the settings ask for it."""
     settings = settings or SynthesisSettings()
+    given, spectrum = spectrum, corrected(spectrum, settings)
     nominal_fwhm = rm_axis.nominal_fwhm(spectrum)
-    low, high = settings.rm_range or rm_axis.default_rm_range(spectrum)
+    low, high = settings.rm_range or automatic_range(spectrum)
     grid = rm_axis.RMGrid.covering((low, high), settings.rm_step or nominal_fwhm / SAMPLES_PER_FWHM)
     divisor, stokes_i_ref = _stokes_i_divisor(spectrum, settings) if settings.divide_by_stokes_i else (1.0, None)
-    with_errors = spectrum.with_errors(floor=settings.error_floor, scale=settings.error_scale or 1.0)
+    with_errors = spectrum.with_errors(scale=settings.error_scale or 1.0)
     channels = WeightedChannels.of(with_errors, settings.weighting, divisor)
     transform = FaradayTransform(channels.offsets, grid)
     dirty = transform(channels.weights * channels.data)
     rmsf = spread_function(channels, nominal_fwhm, (high - low) / 2, transform)
     clean = rm_clean(dirty, channels, grid, rmsf.fwhm or nominal_fwhm, settings) if settings.clean else None
-    return RMSpectrum(spectrum, settings, channels, grid, dirty, rmsf, clean, divisor, stokes_i_ref)
+    return RMSpectrum(given, settings, spectrum, channels, grid, dirty, rmsf, clean, divisor, stokes_i_ref)
 
 
 def _stokes_i_divisor(spectrum: Spectrum, settings: SynthesisSettings) -> tuple[Floats, float]:
@@ -188,7 +234,7 @@ def _stokes_i_divisor(spectrum: Spectrum, settings: SynthesisSettings) -> tuple[
         model = fit_stokes_i(spectrum, spectrum.median_freq_hz, always_curved=True)
     except InputError as error:
         raise InputError(f"Cannot divide by Stokes I: {error}. Switch the division off.") from None
-    flux, floored = model.flux(spectrum.used.freq_hz), spectrum.with_errors(floor=settings.error_floor)
-    lambda_sq_ref = WeightedChannels.of(floored, settings.weighting, flux).lambda_sq_ref
+    flux = model.flux(spectrum.used.freq_hz)
+    lambda_sq_ref = WeightedChannels.of(spectrum, settings.weighting, flux).lambda_sq_ref
     at_reference = float(model.flux(np.array([SPEED_OF_LIGHT / lambda_sq_ref**0.5]))[0])
     return flux / at_reference, at_reference

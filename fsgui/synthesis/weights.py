@@ -45,6 +45,13 @@ def _scheme_weights(used: Spectrum, natural: Floats, weighting: Weighting) -> Fl
     return natural / (1 + softness * density)
 
 
+def as_divisor(modulation: Floats | float) -> Floats | float:
+    """A channel in which Stokes I vanishes then gets next to no weight, instead of none."""
+    if isinstance(modulation, float):
+        return modulation
+    return np.where(np.abs(modulation) < _SMALLEST_WINDOW, _SMALLEST_WINDOW, modulation)
+
+
 @dataclass(frozen=True, eq=False)
 class WeightedChannels:
     """The channels in use, with the factor by which each one's inverse variance is multiplied."""

@@ -21,6 +21,7 @@ from fsgui.settings import FitSettings, SynthesisSettings
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__
 from fsgui.workspace.digest import Digest
 from fsgui.workspace.migrations import migrate
+from fsgui.workspace.user_types import describe_user_types, with_present_numbers
 
 SUFFIX = ".fsgui"
 EDITED: Types = (-1,)
@@ -86,7 +87,7 @@ def _entry_to_dict(entry: Entry) -> dict[str, Any]:
         "name": spectrum.name,
         "flux_unit": spectrum.flux_unit,
         "position_deg": spectrum.position_deg,
-        "truth": spectrum.truth and spectrum.truth.to_dict(),
+        "truth": spectrum.truth.to_dict() if spectrum.truth and spectrum.truth.is_portable else None,
         "assumptions": spectrum.assumptions,
         "warnings": spectrum.warnings,
         # Strict JSON has no NaN, so blanks are the strings "nan", "inf" and "-inf".
@@ -104,10 +105,23 @@ def _entry_from_dict(stored: dict[str, Any], spectrum: Spectrum) -> Entry:
     if stored["result"] is not None:
         fitted = replace(spectrum, masked=flags_at(stored["result_masked"], spectrum.freq_hz.size))
         result = FitResult.from_dict(stored["result"], fitted)
-        edited = stored["edited"] and ModelFit.from_dict(stored["edited"], result.freq_ref_hz)
+        edited = stored["edited"] and ModelFit.from_dict(stored["edited"], result.freq_ref_hz, result.response)
     if stored["digest"] is not None:
         digest = Digest.from_dict(stored["digest"])
     return Entry(spectrum, result, edited, digest)
+
+
+def _user_types(workspace: Workspace) -> dict[str, Any]:
+    settings = [workspace.fit_settings]
+    settings += [made.settings for entry in workspace.entries for made in (entry.result, entry.digest) if made]
+    fits = [
+        (entry.result, fit)
+        for entry in workspace.entries
+        if entry.result
+        for fit in (*entry.result.fits, entry.edited)
+        if fit
+    ]
+    return describe_user_types({n for each in settings for n in each.types}, fits)
 
 
 def workspace_text(workspace: Workspace) -> str:
@@ -120,6 +134,7 @@ def workspace_text(workspace: Workspace) -> str:
         "current": workspace.current,
         "selected": workspace.selected,
         "view": asdict(workspace.view),
+        "user_types": _user_types(workspace),
         "sources": [_entry_to_dict(entry) for entry in workspace.entries],
     }
     text = json.dumps(document, allow_nan=False) + "\n"
@@ -134,6 +149,7 @@ def workspace_in(sources: SourceList) -> Workspace | None:
         return None
     with naming(sources.path), noticing_damage():
         migrate(document)
+        document = with_present_numbers(document)
         entries = [_entry_from_dict(*pair) for pair in zip(document["sources"], sources, strict=True)]
         return Workspace(
             entries,

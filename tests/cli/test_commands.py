@@ -99,7 +99,7 @@ def test_masks_take_units_and_an_idle_one_is_pointed_out(cli):
     ("words", "message"),
     [
         (["fit", "missing.txt"], "no such file"),
-        (["fit", PAIR, "--types", "99"], "Choose at least one of: 1, 2"),
+        (["fit", PAIR, "--types", "99"], "no component type 99"),
         (["fit", PAIR, "--mask", "low"], "no frequency range"),
         (["fit", PAIR, "--mask", "1:9000"], "Only 0 of 229"),
         (["fit", PAIR, "--source", "3C286"], "no source '3C286'"),
@@ -172,8 +172,8 @@ def test_the_docs_name_every_option_and_their_python_runs(cli, monkeypatch):
         assert {option for option in options if option not in reference} == set()
     monkeypatch.chdir(root)
     for page in ("README.md", "docs/python.md"):
-        (code,) = re.findall(r"```python\n(.*?)```", (root / page).read_text(), re.S)
-        exec(code, {})
+        for code in re.findall(r"```python\n(.*?)```", (root / page).read_text(), re.S):
+            exec(code, {})
 
 
 def test_a_failed_fit_gives_the_mask_that_mends_it(cli, write):

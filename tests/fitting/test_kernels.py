@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from fsgui import Component, FitSettings
 from fsgui.fitting.kernels.elementary import exp, sincos
 from fsgui.fitting.kernels.shapes import fill_derivative, fill_shape
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.search.race import Race
 from fsgui.fitting.solution import Trial
 from fsgui.models.registry import DEFAULT_TYPES, TYPES, is_squared

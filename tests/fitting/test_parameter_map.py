@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from fsgui import Component, FitSettings, simulate
 from fsgui.fitting.ceiling import Ceiling
 from fsgui.fitting.likelihood import Likelihood
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.assessment import Assessor
 from fsgui.fitting.search.race import descend_from
 from fsgui.fitting.solution import Trial

@@ -217,7 +217,7 @@ def test_the_error_floor_is_added_in_quadrature(has_stokes_i):
 
 def test_a_bright_source_gets_the_floor_that_it_needs_and_a_faint_one_none():
     bright = make_scenario([replace(THIN, q_ref=800)], stokes_i=(10_000, -0.7))
-    details = " ".join(fit(replace(bright, error_floor=0.001).observe(1)).verdict.details)
+    details = " ".join(fit(bright.under(FitSettings(error_floor=0.001)).observe(1)).verdict.details)
     assert float(details.split("error floor of ")[1].split()[0]) == pytest.approx(0.001, rel=0.15)
     assert "floor" not in " ".join(fit(understated(thin_spectrum(), 2)).verdict.details)
 

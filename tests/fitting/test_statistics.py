@@ -13,21 +13,10 @@ from fsgui.models.registry import DEFAULT_TYPES, REPORTED, TYPES
 from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
 from support import reference
-from support.sources import SCREEN, THIN, pair_spectrum, thin_spectrum
+from support.sources import SCREEN, THIN, pair_spectrum, pull_spreads, thin_spectrum
 
 BRIGHT = {"q_ref": 300, "u_ref": 400, "rm": 30, "alpha": -0.6}
 WIDTHS = {"sigma_ext": 12, "sigma_int": 25, "delta_rm": 110}
-
-
-def pull_spreads(truth, settings, runs=300, **noise):
-    """The mean and spread of (fitted − true)/error for each parameter."""
-    scenario, pulls = make_scenario(truth, **noise), {}
-    for seed in range(runs):
-        found = refit(scenario.observe(seed), truth, settings)
-        for j, (true, fitted) in enumerate(zip(truth, found.components, strict=True)):
-            for name, error in fitted.errors.items():
-                pulls.setdefault((j, name), []).append((getattr(fitted, name) - getattr(true, name)) / error)
-    return {key: (np.mean(values), np.std(values)) for key, values in pulls.items()}
 
 
 @pytest.mark.parametrize("u_noise", [1, 3])
@@ -133,7 +122,7 @@ def test_a_tapered_fit_reports_the_real_chi2():
     assert tapered.chi2 > fit(spectrum).find(1, 2).chi2
 
 
-def test_stokes_i_gives_the_fraction_despite_outliers_and_never_changes_the_fit():
+def test_stokes_i_gives_the_fraction_despite_outliers_and_a_power_law_changes_no_fit():
     spectrum = make_scenario([THIN], stokes_i=(150, -0.9)).observe(1)
     spiked = replace(spectrum, stokes_i=spectrum.stokes_i + 900 * (np.arange(229) % 12 == 0))
     result, broken = fit(spiked), fit(replace(spectrum, stokes_i=-spectrum.stokes_i))

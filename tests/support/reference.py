@@ -1,6 +1,8 @@
 """Plain NumPy and SciPy twins of the fast code, written from the paper's equations one type at a time."""
 
 import numpy as np
+from scipy.integrate import simpson
+from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
 from fsgui.models.component import Component
@@ -16,6 +18,12 @@ def polarization(c, freq_hz, freq_ref_hz):
         value = value * np.exp(-2 * c.sigma_ext**2 * x**2)
     if c.type in (3, 4):
         value = value * np.sinc(c.delta_rm * x / np.pi)
+    if c.type == 9:
+        depths = np.linspace(0, 45 ** (1 / c.exponent), 1001)
+        weights = np.exp(-(depths**c.exponent) / 2)
+        grid = np.linspace(0, 2 * c.sigma_rm * x.max() + 1e-9, 601)
+        transform = simpson(weights * np.cos(np.outer(grid, depths)), axis=1) / simpson(weights)
+        return value * CubicSpline(grid, transform)(2 * c.sigma_rm * x)
     if c.type >= 5 and (c.sigma_int or c.delta_rm):
         s = 2 * c.sigma_int**2 * x**2 - 2j * c.delta_rm * x
         value = value * -np.expm1(-s) / s

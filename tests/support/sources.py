@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fsgui import Component, simulate
+from fsgui import Component, refit, simulate
 from fsgui.models.registry import TYPES
 from fsgui.simulation.mock import make_scenario
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
@@ -53,6 +53,28 @@ def random_source(seed):
         components.append(Component(type=kind, q_ref=vector.real, u_ref=vector.imag, rm=rm, alpha=alpha, **widths))
         rm += rng.choice([-1, 1]) * rng.uniform(0.4, 3.5) * rayleigh
     return make_scenario(components, channels).observe(seed)
+
+
+def as_observed(mock):
+    """Without what only a simulator knows: the truth, and the channels' widths."""
+    return replace(mock, truth=None, channel_width_hz=None)
+
+
+def pull_spreads(truth, settings, runs=300, **noise):
+    """The mean and spread of (fitted − true)/error for each parameter."""
+    scenario, pulls = make_scenario(truth, **noise).under(settings), {}
+    for seed in range(runs):
+        found = refit(scenario.observe(seed), truth, settings)
+        for j, (true, fitted) in enumerate(zip(truth, found.components, strict=True)):
+            for name, error in fitted.errors.items():
+                pulls.setdefault((j, name), []).append((getattr(fitted, name) - getattr(true, name)) / error)
+    return {key: (np.mean(values), np.std(values)) for key, values in pulls.items()}
+
+
+def write_prediction(path, freq_hz, factor):
+    """As FRion's write_modulation does."""
+    np.savetxt(path, np.c_[freq_hz, factor.real, factor.imag])
+    return path
 
 
 def table_columns(spectrum):

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fsgui.arrays import Complexes
+from fsgui.arrays import Complexes, Floats
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.component import Component, Source
 from fsgui.synthesis.hoyt import HoytEllipse
@@ -23,8 +23,16 @@ def component_extent(component: Component) -> tuple[float, float]:
 def model_response(model: ModelFit | Source, rm_spectrum: RMSpectrum) -> tuple[Complexes, list[float]]:
     """The model's RM spectrum, and the height of the peak that each component makes alone."""
     freq_hz = rm_spectrum.spectrum.used.freq_hz
-    parts = rm_spectrum.responses_to(c.polarization(freq_hz, model.freq_ref_hz) for c in model.components)
+    parts = rm_spectrum.responses_to(
+        c.seen_through(model.response, freq_hz, model.freq_ref_hz) for c in model.components
+    )
     return sum(parts, np.zeros_like(rm_spectrum.dirty)), [float(np.abs(part).max()) for part in parts]
+
+
+def shown_sensitivity(rm_spectrum: RMSpectrum, low: float, high: float) -> Floats | None:
+    """None while the channels lose too little between these RMs to be worth a curve."""
+    in_view = rm_spectrum.sensitivity[(rm_spectrum.rm >= low) & (rm_spectrum.rm <= high)]
+    return rm_spectrum.sensitivity if in_view.min(initial=1) < 0.97 else None
 
 
 def interesting_range(rm_spectrum: RMSpectrum, components: Iterable[Component] = ()) -> tuple[float, float]:

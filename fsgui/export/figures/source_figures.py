@@ -9,10 +9,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fsgui.data.corrections import foreground_text
 from fsgui.data.flux_scale import FluxScale
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import LIGHT
-from fsgui.export.figures.rm_curves import component_extent, interesting_range, magnification, model_response
+from fsgui.export.figures.rm_curves import (
+    component_extent,
+    interesting_range,
+    magnification,
+    model_response,
+    shown_sensitivity,
+)
 from fsgui.export.figures.views import (
     Series,
     axis_label,
@@ -46,7 +53,7 @@ def _legend_above(axes: Axes) -> None:
 
 
 def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
-    spectrum, model = analysis.floored, analysis.model
+    spectrum, model = analysis.corrected, analysis.model
     scale = FluxScale.of(spectrum)
     data, x, used = _scaled(data_series("qu", spectrum, None), scale), spectrum.lambda_sq, spectrum.in_use
     dense = x.size > _RASTER_ABOVE_CHANNELS
@@ -60,7 +67,7 @@ def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
         left_out = np.concatenate([series.values[spectrum.masked] for series in data])
         top.plot(np.tile(x[spectrum.masked], 2), left_out, "x", ms=3, color=LIGHT.muted, label="Masked", zorder=1)
     if model is not None and bottom is not None:
-        freq_hz = curve_frequencies(spectrum, model.components)
+        freq_hz = curve_frequencies(spectrum, model.components, model.response)
         curves = polarization_series("qu", freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz), None)
         at_channels = polarization_series("qu", spectrum.freq_hz, model.polarization(spectrum.freq_hz), None, None)
         for series, curve, predicted in zip(data, _scaled(curves, scale), _scaled(at_channels, scale), strict=True):
@@ -109,6 +116,11 @@ def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
         axes.plot(component_extent(component), [tip] * 2, color=colour, lw=2)
     axes.set_xlim(*interesting_range(rm_spectrum, components))
     axes.set_ylim(bottom=0)
+    if (sensitivity := shown_sensitivity(rm_spectrum, *axes.get_xlim())) is not None:
+        frame = axes.get_xaxis_transform()
+        axes.plot(
+            rm_spectrum.rm, sensitivity, "-.", color=LIGHT.muted, lw=0.9, transform=frame, label="Sensitivity (top: 1)"
+        )
     axes.set_xlabel(f"RM ({RM_UNIT})")
     axes.set_ylabel(with_unit("L", scale.unit and f"{scale.unit} per RMSF"), parse_math=False)
     _legend_above(axes)
@@ -138,8 +150,15 @@ def _draw_argand(axes: Axes, analysis: Analysis) -> None:
     axes.set_title(f"RM {rm:.5g}, S/N {ellipse.snr:.1f}\nellipses: 1, 2, 3σ{magnified}", fontsize="small")
 
 
+def _figure(size: tuple[float, float], analysis: Analysis) -> Figure:
+    figure = Figure(size, layout="constrained")
+    if note := foreground_text(analysis.rm_settings):
+        figure.supxlabel(note, fontsize="x-small", color=LIGHT.muted, wrap=True)
+    return figure
+
+
 def data_figure(analysis: Analysis) -> Figure:
-    figure = Figure((6.5, 4.3), layout="constrained")
+    figure = _figure((6.5, 4.3), analysis)
     if analysis.model is None:
         _draw_data(figure.subplots(), None, analysis)
     else:
@@ -149,13 +168,13 @@ def data_figure(analysis: Analysis) -> Figure:
 
 
 def rm_figure(analysis: Analysis) -> Figure:
-    figure = Figure((6.5, 3.6), layout="constrained")
+    figure = _figure((6.5, 3.6), analysis)
     _draw_rm_spectrum(figure.subplots(), analysis)
     return figure
 
 
 def argand_figure(analysis: Analysis) -> Figure:
-    figure = Figure((4.2, 4.2), layout="constrained")
+    figure = _figure((4.2, 4.2), analysis)
     _draw_argand(figure.subplots(), analysis)
     return figure
 
@@ -230,5 +249,6 @@ def summary_figure(analysis: Analysis) -> Figure:
         fontsize=6.5,
         color=LIGHT.muted,
         wrap=True,
+        parse_math=False,
     )
     return figure

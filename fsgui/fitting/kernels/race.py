@@ -97,6 +97,9 @@ def race_models(
     owners: Any,
     held_amplitudes: Floats,
     chi2_floor: float,
+    nodes: Floats,
+    rules: Floats,
+    removed_rm: float,
     starts: Floats,
     first_start: Any,
     rounds: Any,
@@ -111,11 +114,21 @@ def race_models(
     converged: Any,
 ) -> None:
     """Take models from the shared counter and race their starts. The last five arguments are outputs."""
-    scratch = allocate(lower.shape[1], lower.shape[2], channels.shape[1])
+    scratch = allocate(lower.shape[1], lower.shape[2], channels.shape[1], rules)
     m = take_ticket(next_model)
     while m < codes.shape[0] and not stop[0]:
         packed = PackedModel(
-            channels, codes[m], traits[m], lower[m], upper[m], owners[m], held_amplitudes[m], chi2_floor
+            channels,
+            codes[m],
+            traits[m],
+            lower[m],
+            upper[m],
+            owners[m],
+            held_amplitudes[m],
+            chi2_floor,
+            nodes,
+            rules,
+            removed_rm,
         )
         own = starts[first_start[m] : first_start[m + 1]]
         winner, converged[m] = _race(packed, own, scratch, rounds, tolerance, ceiling, stop)

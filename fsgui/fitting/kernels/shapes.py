@@ -27,6 +27,7 @@ from fsgui.fitting.kernels.layout import (
     SOURCE,
     U_WEIGHT,
 )
+from fsgui.fitting.kernels.super_gaussian import fill_super_gaussian
 from fsgui.jit import kernel
 
 # Below this |S| or (ΔRM λ²)² the closed forms cancel, and the series take over.
@@ -147,6 +148,9 @@ KERNELS = {
     "slab": ShapeKernel(_slab, _EXT | {"delta_rm": Slope(1, 2, SLOPE_REAL)}),
     "internal": ShapeKernel(_internal, _INT),
     "turbulent_slab": ShapeKernel(_turbulent_slab, _INT | {"delta_rm": Slope(-2j, 1, SLOPE_REAL)}),
+    "super_gaussian": ShapeKernel(
+        fill_super_gaussian, {"sigma_rm": Slope(1, 2, SLOPE_REAL), "exponent": Slope(1, 0, SLOPE_REAL + 2)}
+    ),
 }
 
 

@@ -25,7 +25,7 @@ def covariance_root(fields: tuple[Any, ...], parameters: Floats, noise_scale: fl
     normal equations lose. Each allowed range acts as a weak prior, so that no error exceeds it.
     """
     packed = PackedModel(*fields)
-    scratch = allocate(parameters.shape[0], parameters.shape[1], packed.channels.shape[1])
+    scratch = allocate(parameters.shape[0], parameters.shape[1], packed.channels.shape[1], packed.rules)
     evaluate(packed, parameters, scratch)
     n_linear = scratch.amplitudes.size
     n = n_linear + fill_jacobian(packed, scratch)
@@ -61,7 +61,7 @@ def profile_limit(
     NaN if χ² rises by more than that at zero, and infinity if it never does. The packed's bounds are overwritten.
     """
     packed = PackedModel(*fields)
-    scratch = allocate(parameters.shape[0], parameters.shape[1], packed.channels.shape[1])
+    scratch = allocate(parameters.shape[0], parameters.shape[1], packed.channels.shape[1], packed.rules)
     least = evaluate(packed, parameters, scratch)
     tolerance = 0.003 * rise / (least + packed.chi2_floor)
     inner, trial = parameters.copy(), parameters.copy()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from fsgui import limits
@@ -17,7 +19,7 @@ _LARGEST_FLOOR_OF_POLARIZED = 0.05
 _SMALLEST_FLOOR = 1e-6
 
 
-def suggested_floor(spectrum: Spectrum, fit: ModelFit) -> float | None:
+def suggested_floor(spectrum: Spectrum, fit: ModelFit, present: float) -> float | None:
     """The error floor that brings χ²_red down to 1, if the source is bright enough for calibration to be the cause."""
     used = spectrum.used
     residual, flux = used.polarization - fit.polarization(used.freq_hz), spectrum.floor_flux[spectrum.in_use]
@@ -27,19 +29,19 @@ def suggested_floor(spectrum: Spectrum, fit: ModelFit) -> float | None:
     for floor in np.geomspace(_SMALLEST_FLOOR, min(largest, 1), 150).tolist():
         extra = (floor * flux) ** 2
         if np.sum(residual.real**2 / (used.q_err**2 + extra) + residual.imag**2 / (used.u_err**2 + extra)) <= fit.dof:
-            return float(f"{floor:.2g}")
+            return float(f"{math.hypot(floor, present):.2g}")
     return None
 
 
 def next_steps(spectrum: Spectrum, settings: FitSettings, fit: ModelFit) -> list[str]:
-    used = spectrum.with_errors(floor=settings.error_floor).used
+    used = spectrum.used
     pulls = in_errors(used, used.polarization - fit.polarization(used.freq_hz))
     has_outliers = np.abs(pulls).max() > OUTLIER_SIGMA * max(MAD_TO_SIGMA * float(np.median(np.abs(pulls))), 1)
     steps = ["mask outlying channels"] * bool(has_outliers)
     is_unexplained = not fit.reliable or "structured_residuals" in fit.flags
     if is_unexplained and len(fit.types) == settings.max_components < limits.MAX_COMPONENTS:
         steps.insert(0, f"allow {settings.max_components + 1} components")
-    if (floor := suggested_floor(spectrum, fit)) is not None:
+    if (floor := suggested_floor(spectrum, fit, settings.error_floor)) is not None:
         steps.insert(
             0, f"set an error floor of {floor:g} ({100 * floor:g}%), as calibration may limit so bright a source"
         )

@@ -1,16 +1,17 @@
-"""Warnings about a fit that its ranking alone would hide."""
+"""What a ranking alone would hide: warnings about the fit, and what was chosen for the user."""
 
 from __future__ import annotations
 
-import math
-
-from fsgui.fitting.problem import Problem
+from fsgui.data.corrections import foreground_text
+from fsgui.data.stokes_i_shape import MEASURED
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.ranking.ties import FEWEST_CHANNELS_PER_PARAMETER
 from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.formatting import RM_UNIT, format_frequency
 from fsgui.models.grid import missing_parents
 from fsgui.models.registry import TYPES
 from fsgui.synthesis.false_alarm import false_alarm_probability, snr_with_fitted_noise
-from fsgui.synthesis.grid import depolarization_warning
+from fsgui.synthesis.grid import default_rm_range, widest_channels_loss
 from fsgui.synthesis.outside_range import outside_range_warning
 
 
@@ -26,13 +27,17 @@ def chance_of_peak(problem: Problem, leader: ModelFit | None) -> float:
 
 
 def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
-    snr, noise_scale = problem.peaks(problem.null)[0][1], math.sqrt(problem.noise_variance(problem.null))
-    found = [outside_range_warning(problem.spectrum, problem.weighted, problem.rm_range, snr, noise_scale)]
+    found = [outside_range_warning(problem.spectrum, problem.rm_range)]
     if missing := missing_parents(problem.settings.types):
         names = ", ".join(f"{TYPES[n].name} ({n})" for n in missing)
         found.append(f"Simpler types are left out: {names}. A needlessly complex model may win in their place.")
     if leader is not None and leader.components:
-        found.append(depolarization_warning(problem.spectrum, max((c.rm for c in leader.components), key=abs)))
+        rm = max((c.rm for c in leader.components), key=lambda rm: abs(rm + problem.spectrum.removed_rm))
+        if not problem.treatment.is_averaged and (loss := widest_channels_loss(problem.spectrum, rm)):
+            found.append(
+                f"At RM {rm:.5g} {RM_UNIT} the widest channel loses {loss:.0%} of its polarization, but the models are "
+                "taken at the centres. For observed data that biases amplitudes, α and widths: average the channels."
+            )
         if "rm_at_limit" in leader.flags:
             found.append("The leading fit has an RM at the end of the searched range. Widen the RM range.")
         n_channels, n_parameters = problem.used.n_channels, problem.n_parameters(leader.types)
@@ -43,3 +48,24 @@ def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
                 "by the AIC."
             )
     return [text for text in found if text]
+
+
+def describe_choices(problem: Problem, prefers_centres: bool) -> tuple[str, ...]:
+    """Whatever departs from a power law at the channels' centres, within the usual RM range."""
+    settings, treatment, used = problem.settings, problem.treatment, problem.used
+    found = [foreground_text(settings)]
+    if treatment.is_averaged:
+        is_given = settings.channel_width_hz is not None or problem.given_spectrum.has_given_widths
+        narrowest, widest = (format_frequency(end, 3) for end in (used.widths_hz.min(), used.widths_hz.max()))
+        width = widest if narrowest == widest else f"{narrowest} to {widest}"
+        found.append(f"Models are averaged over channels {width} wide{', as their spacing suggests' * (not is_given)}.")
+    elif prefers_centres:
+        found.append("Models are taken at the channels' centres, which fits clearly better than their mean: a mock?")
+    if settings.rm_range is None and problem.rm_range != default_rm_range(problem.spectrum):
+        low, high = problem.rm_range
+        found.append(f"The RM range is widened to {low:.0f} to {high:.0f} {RM_UNIT}, to hold a source out there.")
+    if (shape := treatment.shape) is not None:
+        which = "the measured Stokes I, whose noise is allowed for" if shape.kind == MEASURED else "a smooth Stokes I"
+        is_mean = shape.reference.alpha == shape.reference.alpha_err == 0
+        found.append(f"Components follow {which}." + " L_ref refers to its mean, and α to the fraction." * is_mean)
+    return tuple(filter(None, found))

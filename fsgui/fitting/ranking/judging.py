@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.ranking import rules
 from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.results.assessment import Assessor

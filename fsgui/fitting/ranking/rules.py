@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.registry import count_own
 
@@ -33,7 +33,7 @@ def with_hidden_set_aside(fits: Sequence[ModelFit], rivals: Sequence[ModelFit]) 
 
 def _gain_from_noise(fit: ModelFit, fwhm: float) -> float:
     searches = sum(2 * math.log(_TRIALS_PER_FWHM * max(width / fwhm, 1)) for width in fit.searched_ranges)
-    n_far_edges = len(fit.searched_ranges) - len(fit.types)
+    n_far_edges = sum(component.extent > fwhm for component in fit.components)
     return searches + _GAIN_PER_WIDTH * (count_own(fit.types) - n_far_edges)
 
 

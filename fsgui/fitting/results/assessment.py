@@ -9,7 +9,8 @@ import numpy as np
 
 from fsgui.arrays import Floats
 from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.parameter_map import BY_HAND
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import PAPER_REASONS, FittedComponent, ModelFit, reduced_chi2_cut
 from fsgui.fitting.results.residuals import is_structured
 from fsgui.fitting.results.uncertainties import describe_components
@@ -71,6 +72,7 @@ class Assessor:
             set_aside=tuple(flag for flag in flags if self._sets_aside(flag, components)),
             searched_ranges=problem.searched_ranges(solution) if components else (),
             covariance=covariance,
+            response=problem.response,
         )
 
     def _sets_aside(self, flag: str, components: tuple[FittedComponent, ...]) -> bool:
@@ -88,7 +90,8 @@ class Assessor:
 def _parameter_flags(
     problem: Problem, ceiling: Ceiling, solution: Solution, components: tuple[FittedComponent, ...]
 ) -> list[str]:
-    at_bound = problem.map_of(solution.types).at_bound(solution.parameters)
+    parameters = problem.map_of(solution.types)
+    at_bound = parameters.at_bound(solution.parameters)
     rayleigh = rayleigh_resolution(problem.spectrum)
     is_vague = [c.errors["l_ref"] > c.l_ref for c in components]
     close_pairs = [
@@ -99,7 +102,7 @@ def _parameter_flags(
     raised = {
         "alpha_at_limit": "alpha" in at_bound,
         "rm_at_limit": "rm" in at_bound,
-        "width_at_limit": bool(at_bound - {"alpha", "rm"}),
+        "width_at_limit": bool(at_bound - {"alpha", "rm", BY_HAND}),
         "mostly_hidden": any(c.visible_share(problem.lambda_sq_min) < 0.1 for c in components),
         "saturated": any(
             internal_depth(c.sigma_int**2, problem.lambda_sq_median) > SATURATED_DEPTH for c in components
@@ -107,7 +110,8 @@ def _parameter_flags(
         "over_polarized": ceiling.flux_of(solution) > ceiling.flux,
         "degenerate": any(is_vague),
         "cancelling": sum(is_vague) > 1 or any(is_vague[j] or is_vague[k] for j, k in close_pairs),
-        "close_pair": bool(close_pairs),
+        "close_pair": bool(close_pairs) and not parameters.is_tied(0, "rm"),
+        "on_bound": BY_HAND in at_bound,
         "not_converged": not solution.converged,
     }
     return [flag for flag, is_raised in raised.items() if is_raised]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,12 +16,14 @@ from fsgui.models.grid import Types, model_label
 from fsgui.models.paper_types import WIDTHS
 from fsgui.models.parameters import AFTER_OWN, BEFORE_OWN
 from fsgui.models.registry import TYPES, parameter_names, reported_names
+from fsgui.models.response import PLAIN, Response
 
 FLAGS = {
     "poor_chi2": "The reduced χ² is above 1 + 5√(2/N_dof): the model does not fit within the errors.",
     "alpha_at_limit": "A spectral index ended on a bound of its range.",
     "rm_at_limit": "An RM ended on a bound of the searched range, so the optimum may lie beyond it.",
-    "width_at_limit": "A width ended on its upper bound, where the band no longer constrains it.",
+    "width_at_limit": "A width or a shape parameter ended on a bound, where the data do not constrain it.",
+    "on_bound": "A parameter ended on a bound that was set by hand, so its error is one-sided.",
     "mostly_hidden": "Even the best channel sees under a tenth of a component: its L_ref and α are extrapolations.",
     "saturated": "Internal dispersion is a plain power law over most of the band, and mimics a component with a "
     "flatter α and a far smaller L_ref.",
@@ -39,6 +42,10 @@ PAPER_REASONS = ("poor_chi2", "alpha_at_limit")
 """The flags that set a fit aside in the paper's ranking."""
 
 
+def open_range(low: float | None, high: float | None) -> tuple[float, float]:
+    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+
+
 def reduced_chi2_cut(dof: int) -> float:
     return 1 + 5 * math.sqrt(2 / dof)
 
@@ -50,6 +57,10 @@ class FittedComponent(Component):
     upper_limits: dict[str, float] = field(default_factory=dict)
     """95 % limits on the size of widths that are consistent with zero; infinity if the data set none."""
     fixed: tuple[str, ...] = ()
+    tied: tuple[str, ...] = ()
+    """The parameters that it shares with another component."""
+    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """Those that were set by hand."""
     q_ref_err_conditional: float = 0.0
     u_ref_err_conditional: float = 0.0
     pol_fraction: float | None = None
@@ -70,6 +81,10 @@ class FittedComponent(Component):
         return entry | {
             "unresolved": list(self.upper_limits),
             "fixed": list(self.fixed),
+            "tied": list(self.tied),
+            "bounds": {
+                name: [end if math.isfinite(end) else None for end in ends] for name, ends in self.bounds.items()
+            },
             "q_ref_err_conditional": self.q_ref_err_conditional,
             "u_ref_err_conditional": self.u_ref_err_conditional,
         }
@@ -84,6 +99,8 @@ class FittedComponent(Component):
             errors={name: float(entry[f"{name}_err"]) for name in names if entry[f"{name}_err"] is not None},
             upper_limits={name: float(entry[f"{name}_upper_limit"] or math.inf) for name in entry["unresolved"]},
             fixed=tuple(entry["fixed"]),
+            tied=tuple(entry.get("tied", ())),
+            bounds={name: open_range(*ends) for name, ends in entry.get("bounds", {}).items()},
             q_ref_err_conditional=float(entry["q_ref_err_conditional"]),
             u_ref_err_conditional=float(entry["u_ref_err_conditional"]),
             pol_fraction=entry["pol_fraction"],
@@ -116,6 +133,7 @@ class ModelFit:
     """In the order of `parameter_names`."""
     limits_profiled: bool = False
     """Whether the widths were tested for upper limits."""
+    response: Response = PLAIN
 
     @cached_property
     def types(self) -> Types:
@@ -146,6 +164,16 @@ class ModelFit:
         """Such as `rm_2` for the RM of the second component."""
         return [f"{name}_{j}" for j, n in enumerate(self.types, 1) for name in parameter_names(n)]
 
+    @property
+    def tied(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for component in self.components for name in component.tied))
+
+    @property
+    def hand_bounds(self) -> dict[str, Sequence[float | None]]:
+        """As `refit` takes them."""
+        entries = enumerate((component.to_dict()["bounds"] for component in self.components), 1)
+        return {f"{name}_{j}": ends for j, bounds in entries for name, ends in bounds.items()}
+
     def score(self, criterion: str) -> float:
         return self.aic if criterion == "aic" else self.bic
 
@@ -153,8 +181,8 @@ class ModelFit:
         return self.weight_aic if criterion == "aic" else self.weight_bic
 
     def polarization(self, freq_hz: Floats) -> Complexes:
-        """The model's Q + iU."""
-        return total_polarization(self.components, freq_hz, self.freq_ref_hz)
+        """The model's Q + iU, as channels at these frequencies see it, without any foreground that was removed."""
+        return total_polarization(self.components, freq_hz, self.freq_ref_hz, self.response)
 
     def amplitude_covariance(self, index: int) -> Floats:
         """The marginal 2 × 2 covariance of one component's Q_ref and U_ref."""
@@ -177,7 +205,7 @@ class ModelFit:
         }
 
     @classmethod
-    def from_dict(cls, entry: dict[str, Any], freq_ref_hz: float) -> ModelFit:
+    def from_dict(cls, entry: dict[str, Any], freq_ref_hz: float, response: Response = PLAIN) -> ModelFit:
         components = tuple(FittedComponent.from_dict(c) for c in entry["components"])
         size = sum(len(parameter_names(c.type)) for c in components)
         if unknown := {*entry["flags"], *entry["set_aside"]} - FLAGS.keys():
@@ -185,6 +213,7 @@ class ModelFit:
         return cls(
             components=components,
             freq_ref_hz=freq_ref_hz,
+            response=response,
             dof=int(entry["dof"]),
             **{name: float(entry[name]) for name in _STATISTICS},
             flags=tuple(entry["flags"]),

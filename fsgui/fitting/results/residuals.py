@@ -12,7 +12,7 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.synthesis.false_alarm import false_alarm_probability
 
 if TYPE_CHECKING:  # the window needs this module before Numba has loaded
-    from fsgui.fitting.problem import Problem
+    from fsgui.fitting.preparation.problem import Problem
     from fsgui.fitting.solution import Solution
 
 # White noise fails each of the two tests about once in a thousand times.
@@ -33,7 +33,7 @@ def is_structured(problem: Problem, solution: Solution) -> bool:
     """Structure is measured against the scatter, but never against less than errors that are taken as given."""
     if solution.is_structured is None:
         variance = max(problem.scatter_variance(solution), problem.noise_variance(solution))
-        pulls = in_errors(problem.used, problem.residual_polarization(solution))
+        pulls = problem.pulls(solution)
         solution.is_structured = neighbour_covariance(pulls) * math.sqrt(pulls.size) > CORRELATION_SIGMA * variance
         if not solution.is_structured:
             snr = problem.peaks(solution)[0][1] / math.sqrt(variance)

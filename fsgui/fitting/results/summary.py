@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from fsgui.fitting.results.model_band import model_covariance
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.results.residuals import in_errors, neighbour_covariance
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement
+from fsgui.models.response import PLAIN
 from fsgui.settings import FitSettings, Range, Weighting
+from fsgui.synthesis.channel_loss import MatchedSignalToNoise, snr_for
 from fsgui.synthesis.grid import RMGrid, nominal_fwhm
 from fsgui.synthesis.peak import highest_peak_rm, measure_peak
 from fsgui.synthesis.transform import FaradayTransform
-from fsgui.synthesis.weights import WeightedChannels
+from fsgui.synthesis.weights import WeightedChannels, as_divisor
 
 _SAMPLES_PER_FWHM = 8
 
@@ -55,6 +57,17 @@ def _error_factor(used: Spectrum, model: ModelFit, settings: FitSettings) -> flo
     return math.sqrt(variance)
 
 
+def _matched_to(channels: WeightedChannels, used: Spectrum, rm: float) -> WeightedChannels:
+    """With the loss of a source at this RM divided out, so that each channel counts by what it keeps."""
+    kept = as_divisor(np.sinc((rm + used.removed_rm) * used.lambda_sq_widths / np.pi))
+    return replace(
+        channels,
+        data=channels.data / kept,
+        q_variance=channels.q_variance / kept**2,
+        u_variance=channels.u_variance / kept**2,
+    )
+
+
 def summarise(
     spectrum: Spectrum,
     settings: FitSettings,
@@ -66,14 +79,19 @@ def summarise(
     has_clear_peak: bool,
 ) -> Summary:
     """`model` serves as a smooth curve through the data. It picks the peak too, where noise could outdo that."""
-    used = spectrum.with_errors(floor=settings.error_floor).used
-    channels = WeightedChannels.of(used, settings.weighting or Weighting())
+    used, modulation = spectrum.used, model.response.modulation
+    divisor = 1.0 if modulation is None else as_divisor(modulation.at(used.freq_hz))
+    channels = WeightedChannels.of(used, settings.weighting or Weighting(), divisor)
     grid = RMGrid.covering(rm_range, max(nominal_fwhm(used) / _SAMPLES_PER_FWHM, np.ptp(rm_range) / 1.9e6))
-    seen = channels.data if has_clear_peak else model.polarization(used.freq_hz)
+    seen = channels.data if has_clear_peak else model.polarization(used.freq_hz) / divisor
     heights = np.abs(FaradayTransform(channels.offsets, grid)(channels.weights * seen))
+    if isinstance(matched := snr_for(used, channels, grid, model.response.width_hz is not None), MatchedSignalToNoise):
+        heights = matched(seen)
+        channels = _matched_to(channels, used, highest_peak_rm(grid, heights))
     peak, factor = measure_peak(channels, highest_peak_rm(grid, heights), grid), _error_factor(used, model, settings)
 
-    at_reference = np.array([model.freq_ref_hz])
+    # The loss within a channel belongs to the telescope, and the reference Stokes I is not modulated either.
+    at_reference, model = np.array([model.freq_ref_hz]), replace(model, response=PLAIN)
     vector = complex(model.polarization(at_reference)[0])
     qq, uu, qu = (float(moment[0]) for moment in model_covariance(model, at_reference))
     cos, sin = (vector.real / abs(vector), vector.imag / abs(vector)) if vector else (1.0, 0.0)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fsgui.arrays import Floats
 from fsgui.data.stokes_i import StokesIModel
+from fsgui.fitting.kernels.layout import TURN
 from fsgui.fitting.kernels.uncertainty import covariance_root
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import FittedComponent
 from fsgui.fitting.solution import Solution
 from fsgui.models.registry import TYPES, is_squared, parameter_names
+from fsgui.settings import TIES
 from fsgui.synthesis.peak import UNIFORM_ANGLE_ERR_DEG
 
 
@@ -57,12 +60,16 @@ def describe_components(
     for j, (n, values, rows) in enumerate(entries):
         values |= {"q_ref": amplitudes[2 * j], "u_ref": amplitudes[2 * j + 1]}
         errors, first = {}, len(order)
+        if j in parameters.polar:
+            rows = rows | ({"u_ref": rows["turn"]} if "turn" in rows else {})
         for name in parameter_names(n):
             spread, slope = (spreads[rows[name]], 1.0) if name in rows else (0.0, 0.0)
             if slope and is_squared(n, name):
                 # Near zero the slope of the square root diverges; the error of a width then tends to √spread.
                 slope = 1 / max(2 * values[name], math.sqrt(spread), 1e-300)
-            errors[name] = spread * slope
+            if name == "u_ref" and j in parameters.polar:
+                slope *= 2 * values["q_ref"]
+            errors[name] = abs(spread * slope)
             order.append(rows.get(name, 0))
             slopes.append(slope)
         described.append((n, values, errors, rows, first))
@@ -70,16 +77,34 @@ def describe_components(
     covariance = found.matrix.take(order, 0).take(order, 1) * scale * scale[:, None]
 
     components = []
-    for kind, values, errors, rows, first in described:
+    for j, (kind, values, errors, rows, first) in enumerate(described):
+        fixed = tuple(name for name in errors if name not in rows and (j, name) not in parameters.pinned)
+        if j in parameters.polar:
+            fixed = tuple({"q_ref": "l_ref", "u_ref": "chi0_deg"}.get(name, name) for name in fixed)
+            _turn(values, errors, covariance, first, float(solution.parameters[j, TURN]))
+        tied = (
+            tuple(name for name in TIES if name in rows and parameters.is_tied(j, name)) if parameters.has_ties else ()
+        )
         place = {name: first + k for k, name in enumerate(errors)}
         rm_with_delta = covariance.item(place["rm"], place["delta_rm"]) if "delta_rm" in errors else 0.0
-        fixed = tuple(name for name in errors if name not in rows)
         fraction = _add_derived_errors(kind, values, errors, covariance.item(first, first + 1), rm_with_delta, stokes_i)
         for name in ("q_ref", "u_ref"):
-            variance = found.conditional_variances[rows[name]] if name in rows else 0.0
+            variance = found.conditional_variances[2 * j + (name == "u_ref")] * (name in rows)
             values[f"{name}_err_conditional"] = math.sqrt(max(variance, 0))
-        components.append(FittedComponent(type=kind, **values, errors=errors, fixed=fixed, pol_fraction=fraction))
+        errors |= dict.fromkeys(fixed, 0.0)
+        about: dict[str, Any] = {"errors": errors, "fixed": fixed, "tied": tied, "bounds": parameters.hand_bounds[j]}
+        components.append(FittedComponent(type=kind, **values, **about, pol_fraction=fraction))
     return tuple(components), covariance
+
+
+def _turn(values: dict[str, float], errors: dict[str, float], covariance: Floats, first: int, angle: float) -> None:
+    """From a length and the direction across it to Q_ref and U_ref, in place."""
+    cos, sin, pair = math.cos(2 * angle), math.sin(2 * angle), slice(first, first + 2)
+    rotation = np.array([[cos, -sin], [sin, cos]])
+    covariance[pair] = rotation @ covariance[pair]
+    covariance[:, pair] = covariance[:, pair] @ rotation.T
+    values["q_ref"], values["u_ref"] = values["q_ref"] * cos, values["q_ref"] * sin
+    errors["q_ref"], errors["u_ref"] = np.sqrt(np.maximum(covariance.diagonal()[pair], 0)).tolist()
 
 
 def _add_derived_errors(

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from fsgui.fitting.kernels.uncertainty import profile_limit
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.fitting.results.uncertainties import Covariance
 from fsgui.fitting.solution import Solution

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import numpy as np
 
 from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.search.race import Race
 from fsgui.fitting.solution import Solution, Start
 from fsgui.models.grid import Types
@@ -43,14 +44,26 @@ class Search(ABC):
         """For models whose optimum exceeds Stokes I, the best solution that does not."""
         self.skipped: dict[Types, str] = {}
         self.notes: list[str] = []
+        self.size = 0
         self.changed = on_change
-        self.is_wanted: Callable[[Types], bool] = frozenset(problem.settings.types).issuperset
+        self.is_wanted: Callable[[Types], bool] = functools.cache(problem.settings.allows)
         """False for a model that is fitted only to give others a start."""
         self._threads, self._should_stop = threads, should_stop
         self._pool = ThreadPoolExecutor(threads, "fsgui-fit")
 
     @abstractmethod
-    def run(self) -> None: ...
+    def fit_size(self, size: int) -> bool:
+        """Fit the models with this many components. False if neither they nor larger ones are worth it."""
+
+    def run(self, most: int) -> None:
+        """Go on, up to models of this many components."""
+        self.changed()
+        while self.size < most and self.fit_size(self.size + 1):
+            self.size += 1
+
+    def follow(self, other: Search, is_close: bool) -> None:
+        """Take over from a search of almost the same problem. `is_close` if its optima can hardly have moved."""
+        self.run(other.size)
 
     def answers(self) -> dict[Types, Solution]:
         return self.solutions | self.within_ceiling

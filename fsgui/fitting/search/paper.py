@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 
-from fsgui.fitting.problem import TYPICAL_ALPHA
+from fsgui.fitting.preparation.problem import TYPICAL_ALPHA
 from fsgui.fitting.search.base import Search
 from fsgui.fitting.search.race import FINAL_GAIN, TO_THE_END
 from fsgui.fitting.solution import Solution, Start, Trial
@@ -13,16 +13,15 @@ from fsgui.models.registry import TYPES
 
 
 class PaperSearch(Search):
-    def run(self) -> None:
-        settings = self.problem.settings
-        for size in range(1, settings.max_components + 1):
-            jobs = {}
-            for types in itertools.product(settings.types, repeat=size):
-                if reason := self._reason_to_skip(types):
-                    self.skipped[types] = reason
-                else:
-                    jobs[types] = [self._start(types)]
-            self.race(jobs, TO_THE_END, FINAL_GAIN)
+    def fit_size(self, size: int) -> bool:
+        jobs = {}
+        for types in itertools.product(self.problem.settings.types, repeat=size):
+            if reason := self._reason_to_skip(types):
+                self.skipped[types] = reason
+            else:
+                jobs[types] = [self._start(types)]
+        self.race(jobs, TO_THE_END, FINAL_GAIN)
+        return True
 
     def _parent(self, types: Types) -> Solution:
         return self.solutions[types[:-1]] if len(types) > 1 else self.problem.null

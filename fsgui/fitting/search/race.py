@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from fsgui.fitting.kernels.layout import TURN
 from fsgui.fitting.kernels.race import race_models
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.solution import Solution, Start
 from fsgui.models.grid import Types
 
 _PER_MODEL = ("codes", "traits", "lower", "upper", "owners", "held_amplitudes")
+_SHARED = ("chi2_floor", "nodes", "rules", "removed_rm")
 TO_THE_END = np.array([[500, 1]])
 FINAL_GAIN = 1e-5
 """A finished fit is this close to its optimum in χ²: a few thousandths of its errors."""
@@ -24,6 +26,17 @@ def descend_from(problem: Problem, start: Start) -> Solution | None:
     race = Race(problem, {tuple(part.type for part in start): [start]}, TO_THE_END, FINAL_GAIN)
     race.run()
     return next(race.solutions())[1]
+
+
+def _with_shared_values(starts: Sequence[Start], names: Sequence[str]) -> list[Start]:
+    """Each start, with each of its components in turn giving the values that all share."""
+    fields = [{"sigma_ext": "var_ext"}.get(name, name) for name in names]
+    shared = (
+        tuple(part._replace(**{field: getattr(giver, field) for field in fields}) for part in start)
+        for start in starts
+        for giver in start
+    )
+    return list(dict.fromkeys(shared))
 
 
 class Race:
@@ -41,6 +54,8 @@ class Race:
         gain: float,
         flux_limit: float = math.inf,
     ) -> None:
+        if problem.settings.tie:
+            jobs = {types: _with_shared_values(starts, problem.settings.tie) for types, starts in jobs.items()}
         # The longest jobs go first, so that the threads end together.
         self.models = sorted(jobs, key=lambda types: -len(jobs[types]))
         n_models, size = len(self.models), len(self.models[0])
@@ -51,6 +66,8 @@ class Race:
             columns = zip(problem.map_of(types).slots, zip(*jobs[types], strict=True), strict=True)
             for j, (slots, trials) in enumerate(columns):
                 slots.fill(trials, starts[first:stop, j])
+            for j, angle in problem.map_of(types).polar.items():
+                starts[first:stop, j, TURN] = angle
         self.work = starts.shape[0] * size * problem.n_data
         self._outputs: tuple[Any, ...] = (
             np.zeros((n_models, *starts.shape[1:])),
@@ -62,7 +79,7 @@ class Race:
         self._arguments: tuple[Any, ...] = (
             problem.channels,
             *(np.array([getattr(each, name) for each in packed]) for name in _PER_MODEL),
-            problem.chi2_floor,
+            *(getattr(packed[0], name) for name in _SHARED),
             starts,
             np.array(first_start, dtype=np.int64),
             rounds,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 
-from fsgui.fitting.problem import Problem
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.search.starts import Starts
 from fsgui.fitting.solution import Solution
 from fsgui.models.grid import Types
@@ -38,14 +38,7 @@ class Standings:
 
     def bic(self, solution: Solution) -> float:
         """Up to a constant. Pruning always goes by the BIC, so that the criterion does not change the fits."""
-        if solution.score is None:
-            problem = self._problem
-            misfit = variance = problem.scatter_variance(solution)
-            # The ranking scales errors that prove too small, so the search must not trust them either.
-            if problem.settings.noise == "fitted" or variance > 1:
-                misfit = 1 + math.log(variance)
-            solution.score = problem.n_data * misfit + problem.n_parameters(solution.types) * math.log(problem.n_data)
-        return solution.score
+        return self._problem.lenient_bic(solution) if solution.score is None else solution.score
 
     def needs(self, size: int) -> bool:
         """True if a fit of this size is set to lead."""

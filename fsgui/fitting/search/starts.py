@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from fsgui.fitting.problem import TYPICAL_ALPHA, Problem
+from fsgui.fitting.preparation.problem import TYPICAL_ALPHA, Problem
 from fsgui.fitting.solution import Solution, Start, Trial
 from fsgui.models.grid import Types
 from fsgui.models.paper_types import PAPER_TYPES, SATURATED_DEPTH, WIDTHS, internal_depth

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,29 +48,47 @@ _WIDEST_TURBULENT_SLAB = 10.0
 class ThoroughSearch(Search):
     """Each size is finished before the next begins, so its fits do not depend on how many components are allowed."""
 
-    def run(self) -> None:
-        problem, settings = self.problem, self.problem.settings
-        self.solutions[()] = problem.null
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
         self._offered: dict[Types, list[Solution]] = {}
         self._slab_limits: dict[Types, float] = {}
         self._reshaped: dict[Types, list[Solution]] = {}
         self._narrowed: set[tuple[Solution, Types]] = set()
-        self.changed()
-        for size in range(1, settings.max_components + 1):
-            if size < FIRST_PRUNED_SIZE:
-                self._explore(unordered_models(self._types, size))
-            elif self._can_another_win(size):
-                self._walk(size)
-            else:
-                break
-            self._exchange(size)
-            if size == 2:
-                self._cross()
-            self._look_ahead(size)
-            self._reshape(size)
-            self._narrow(size)
-            self._finish(size)
-            self._keep_within_ceiling(size)
+        self.solutions[()] = self.problem.null
+
+    def fit_size(self, size: int) -> bool:
+        if size < FIRST_PRUNED_SIZE:
+            self._explore(unordered_models(self._types, size))
+        elif self._can_another_win(size):
+            self._walk(size)
+        else:
+            return False
+        self._exchange(size)
+        if size == 2:
+            self._cross()
+        self._look_ahead(size)
+        self._reshape(size)
+        self._settle(size)
+        return True
+
+    def follow(self, other: Search, is_close: bool) -> None:
+        assert isinstance(other, ThoroughSearch)
+        self.skipped, self.notes, self.size = dict(other.skipped), list(other.notes), other.size
+        self._slab_limits = dict(other._slab_limits)
+        for size in range(1, other.size + 1):
+            jobs = {types: [solution.parts] for types, solution in other.solutions.items() if len(types) == size}
+            for types in jobs:
+                self._limit_slabs(types, [])
+            self.race(jobs, _QUICK, _SEARCH_GAIN)
+            if not is_close:
+                self._exchange(size)
+                self._reshape(size)
+            self._settle(size)
+
+    def _settle(self, size: int) -> None:
+        self._narrow(size)
+        self._finish(size)
+        self._keep_within_ceiling(size)
 
     @cached_property
     def _types(self) -> Types:

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QGuiApplication
 
+from fsgui.errors import InputError
 from fsgui.export.kinds import EXPORTS, file_stem, write_export
 from fsgui.export.parameter_tables import clipboard_table, latex_table
 from fsgui.export.scripts import Origin, as_commands, as_python
@@ -43,11 +44,15 @@ class Exporter(QObject):
         assert state.sources is not None
         inputs = Origin.of(state.sources, state.index), analysis.spectrum, state.fit_settings, state.rm_settings
         edited = state.entry.edited if state.entry and state.has_usable_fit else None
-        if what == "python":
-            text = as_python(*inputs, edited)
-        elif what == "command":
-            text = as_commands(*inputs, analysis.chosen if state.selected is not None else None)
-        else:
-            text = latex_table(analysis) if what == "latex" else clipboard_table(analysis)
+        try:
+            if what == "python":
+                text = as_python(*inputs, edited)
+            elif what == "command":
+                text = as_commands(*inputs, analysis.chosen if state.selected is not None else None)
+            else:
+                text = latex_table(analysis) if what == "latex" else clipboard_table(analysis)
+        except InputError as error:
+            state.problem.emit(str(error))
+            return
         QGuiApplication.clipboard().setText(text)
         state.notice.emit("Copied to the clipboard.")

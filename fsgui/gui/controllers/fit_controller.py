@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -117,13 +117,21 @@ class FitController(QObject):
         self.hand_worker.cancel()
         self.batch_worker.stop()
 
-    def refit(self, components: Sequence[Component], fixed: Collection[str]) -> None:
+    def refit(
+        self,
+        components: Sequence[Component],
+        fixed: Collection[str],
+        tie: Collection[str] = (),
+        bounds: Mapping[str, Sequence[float | None]] | None = None,
+    ) -> None:
         state = self._state
         result = state.result
         if result is None or state.is_stale:
             state.problem.emit("The ranking is out of date. Press Fit, then refit by hand.")
             return
-        self.hand_worker.submit(lambda _: result.refit(components, fixed=fixed), state.set_edited)
+        self.hand_worker.submit(
+            lambda _: result.refit(components, fixed=fixed, tie=tie, bounds=bounds), state.set_edited
+        )
 
     def fit_all(self, catalogue_path: Path | None = None) -> None:
         state = self._state

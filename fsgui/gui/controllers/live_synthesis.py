@@ -58,7 +58,7 @@ def _compute(
     predicted, heights = model_response(model, current) if model and model.components else (None, [])
     compared = model_response(comparison, current)[0] if comparison else None
     components: list[tuple[Component, float]] = list(zip(model.components if model else (), heights, strict=True))
-    _ = current.snr, current.warnings  # cached here, off the GUI thread for a large spectrum
+    _ = current.snr, current.warnings, current.sensitivity  # cached here, off the GUI thread for a large spectrum
     peak = peak_readouts(current, scale)
     return RMView(current, untapered, peak, rmsf_readouts(current), predicted, compared, components)
 

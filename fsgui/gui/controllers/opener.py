@@ -24,6 +24,7 @@ from fsgui.gui.dialogs.import_preview import ImportPreview
 from fsgui.gui.resource_files import example_path
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import show_dialog
+from fsgui.models.user_models import load_models
 from fsgui.reading.formats import FORMATS
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import NeedsPartner
@@ -114,6 +115,8 @@ class Opener(QObject):
     def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None) -> None:
         state, workspace = self._state, loaded.workspace
         self._saver.path = loaded.sources.path if workspace else None
+        if workspace is None:
+            self._drop_settings_of_one_file()
         state.open(loaded.sources, loaded.entries, loaded.index, is_workspace=workspace is not None)
         if workspace is not None:
             state.apply_settings((workspace.fit_settings, workspace.synthesis_settings))
@@ -126,6 +129,20 @@ class Opener(QObject):
         state.set_modified(False)
         if example is None:
             self._places.remember(loaded.sources.path)
+
+    def _drop_settings_of_one_file(self) -> None:
+        """A foreground that followed the user into another observation would shift its RMs in silence."""
+        state, settings = self._state, self._state.fit_settings
+        plain = replace(settings, channel_width_hz=None, foreground_rm=0.0, frion=None)
+        if plain != settings:
+            state.apply_settings((plain, state.synthesis_settings))
+            state.problem.emit("The foreground and the channel width belonged to the last file, so they are reset.")
+
+    def choose_models(self) -> None:
+        title = "Load your own models (the file is run as Python)"
+        if name := QFileDialog.getOpenFileName(self._window, title, str(self._places.folder), "Python (*.py)")[0]:
+            self.opening.emit()
+            self.worker.submit(lambda _: load_models(name), self._state.add_types)
 
     def _ask_or_report(self, error: InputError, path: Path, options: ReadOptions) -> None:
         def retry(chosen: ReadOptions) -> None:

@@ -20,10 +20,10 @@ from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import column, combo, plain_label, row, set_role
-from fsgui.simulation.mock import Scenario, make_scenario
+from fsgui.simulation.mock import Scenario
 from fsgui.simulation.montecarlo import Campaign, provenance
 from fsgui.simulation.paper_tests import SERIES_1, pair_name, paper_test, with_paper_range
-from fsgui.simulation.studies import STUDIES, Study, run_study, scenario_of_fit
+from fsgui.simulation.studies import STUDIES, Study, run_study, scenario_of_fit, scenario_of_mock
 from fsgui.survey.workers import open_workers
 
 _OWN_SOURCES = {
@@ -100,16 +100,12 @@ class MonteCarloDialog(QDialog):
         if source not in _OWN_SOURCES:
             return paper_test(source)
         if source == "fit":
-            if spectrum is None or model is None or not self._state.has_usable_fit:
+            if self._state.result is None or model is None or not self._state.has_usable_fit:
                 raise InputError(
                     "There is no finished fit to simulate. Fit a spectrum first, or choose a test of the paper."
                 )
-            return scenario_of_fit(spectrum, model)
-        if spectrum is None or spectrum.truth is None:
-            raise InputError("The open spectrum is not simulated. Make one with Analysis ▸ Simulate.")
-        return make_scenario(
-            spectrum.truth.components, spectrum, freq_ref_hz=spectrum.truth.freq_ref_hz, name=spectrum.name
-        )
+            return scenario_of_fit(self._state.result, model)
+        return scenario_of_mock(spectrum)
 
     @Slot()
     def _start(self) -> None:
@@ -130,7 +126,7 @@ class MonteCarloDialog(QDialog):
 
         def work(control: Control) -> Study:
             with open_workers(
-                1 if total < _FEWEST_RUNS_FOR_PROCESSES else None, should_stop=control.should_stop
+                1 if total < _FEWEST_RUNS_FOR_PROCESSES else None, should_stop=control.should_stop, types=settings.types
             ) as workers:
                 return run_study(kind, Campaign(settings, runs, seed, workers, control.report), scenario, target)
 

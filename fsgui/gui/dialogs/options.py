@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLabel, QWidget
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QWidget
 
+from fsgui.data.corrections import corrected
 from fsgui.formatting import RM_UNIT
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import choose, column, combo, row
-from fsgui.gui.widgets.fields import CheckedDialog, NumberField, optional_range
-from fsgui.settings import Range
+from fsgui.gui.widgets.basics import button, choose, column, combo, plain_label, row
+from fsgui.gui.widgets.fields import CheckedDialog, NumberField, TieBoxes, optional_range
+from fsgui.models.foreground import Prediction
+from fsgui.settings import CONSTANT_FRACTION, Range
 from fsgui.synthesis.grid import default_rm_range
 
 
@@ -26,8 +28,8 @@ class _RangeFields:
 
 
 def _rm_range_fields(state: AppState, value: Range | None) -> _RangeFields:
-    reach = f"{default_rm_range(state.spectrum)[1]:.0f}" if state.spectrum else "…"
-    return _RangeFields("The RM range", value, (f"auto: -{reach}", f"auto: {reach}"))
+    low, high = (f"{end:.0f}" for end in default_rm_range(state.corrected)) if state.corrected else ("…", "…")
+    return _RangeFields("The RM range", value, (f"auto: {low}", f"auto: {high}"))
 
 
 class FitOptionsDialog(CheckedDialog):
@@ -41,7 +43,29 @@ class FitOptionsDialog(CheckedDialog):
             "ν_ref", settings.freq_ref_hz and settings.freq_ref_hz / 1e6, blank="auto: the median"
         )
         self.alpha_range = _RangeFields("The α range", settings.alpha_range, ("", ""))
-        self.fixed_alpha = NumberField("The fixed α", settings.fixed_alpha, blank="free")
+        self._is_constant = isinstance(settings.fixed_alpha, str)
+        alpha = None if isinstance(settings.fixed_alpha, str) else settings.fixed_alpha
+        self.fixed_alpha = NumberField("The fixed α", alpha, blank="as Stokes I" if self._is_constant else "free")
+        self.channels = combo(
+            {"auto": "Average where it matters", "averaged": "Always average", "centre": "Take the centres"},
+            "A wide channel depolarizes a source with a high RM.",
+        )
+        choose(self.channels, settings.channels)
+        self.width_mhz = NumberField(
+            "The channel width",
+            settings.channel_width_hz and settings.channel_width_hz / 1e6,
+            blank="auto: the file's, or the spacing",
+        )
+        self.shape = combo(
+            {"auto": "Stokes I's, if that is better", "power-law": "A power law", "stokes-i": "Stokes I's"},
+            "The spectrum of each component, before any Faraday effect.",
+        )
+        choose(self.shape, settings.shape)
+        self.ties = TieBoxes(settings.tie)
+        self.foreground_rm = NumberField("The foreground RM", settings.foreground_rm or None, blank="none")
+        self._prediction, self.frion = settings.frion, QLineEdit(placeholderText="none", clearButtonEnabled=True)
+        self.frion.setText(settings.frion.file if settings.frion else "")
+        self.frion.setAccessibleName("The FRion prediction")
         self.signed = QCheckBox("Allow ΔRM < 0 in types 5 and 6")
         self.signed.setChecked(settings.signed_delta_rm)
         form = QFormLayout()
@@ -51,19 +75,50 @@ class FitOptionsDialog(CheckedDialog):
         form.addRow("α range", self.alpha_range.layout)
         form.addRow("&Fix α at", self.fixed_alpha)
         form.addRow("", self.signed)
+        form.addRow("Components share", self.ties)
+        form.addRow("S&pectral shape", self.shape)
+        form.addRow(plain_label("The data", role="heading"))
+        form.addRow("&Channels", self.channels)
+        form.addRow("Channel &width (MHz)", self.width_mhz)
+        form.addRow(f"Remove an R&M of ({RM_UNIT})", self.foreground_rm)
+        browse = button("Choose…", "The text file that FRion saved for this observation.", self._choose_prediction)
+        form.addRow("Remove FRion's prediction", row(self.frion, browse, stretch=self.frion))
         self.setLayout(column(form, self.problem, self.buttons, margin=12))
 
+    def _choose_prediction(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Choose an FRion prediction")[0]:
+            self._prediction = None
+            self.frion.setText(name)
+
+    def _chosen_prediction(self) -> Prediction | None:
+        """One that is already in use is kept, since its file may be gone."""
+        if self._prediction is not None and self._prediction.file == self.frion.text():
+            return self._prediction
+        return Prediction.read(name) if (name := self.frion.text().strip()) else None
+
     def apply(self) -> None:
-        freq_ref_mhz = self.freq_ref.optional()
+        freq_ref_mhz, width_mhz, alpha = (
+            self.freq_ref.optional(),
+            self.width_mhz.optional(),
+            self.fixed_alpha.optional(),
+        )
         changed = replace(
             self._state.fit_settings,
             search=self.search.currentData(),
             rm_range=self.rm_range.value(),
             freq_ref_hz=None if freq_ref_mhz is None else freq_ref_mhz * 1e6,
             alpha_range=(self.alpha_range.low.value(), self.alpha_range.high.value()),
-            fixed_alpha=self.fixed_alpha.optional(),
+            fixed_alpha=CONSTANT_FRACTION if alpha is None and self._is_constant else alpha,
+            channels=self.channels.currentData(),
+            channel_width_hz=None if width_mhz is None else width_mhz * 1e6,
+            shape=self.shape.currentData(),
+            tie=self.ties.names(),
+            foreground_rm=self.foreground_rm.optional() or 0.0,
+            frion=self._chosen_prediction(),
             signed_delta_rm=self.signed.isChecked(),
         )
+        if self._state.spectrum is not None:
+            corrected(self._state.spectrum, changed)  # refuses a prediction or a width that does not suit it
         self._state.set_fit_settings(changed)
 
 

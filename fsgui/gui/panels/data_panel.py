@@ -16,11 +16,14 @@ from fsgui.gui.plots.data_plots import DataPlot, ResidualPlot
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, choose, column, combo, plain_label, row, silenced
 
+_VIEWS_OF_I = ("fraction", "stokes_i")
+
 
 class DataPanel(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._state, self._was_stale = state, False
+        self._followed: object = None
         self.plot = DataPlot(state)
         self.residuals = ResidualPlot(state, self.plot)
         self.plot.getAxis("bottom").setStyle(showValues=False)
@@ -100,14 +103,21 @@ class DataPanel(QWidget):
     @Slot()
     def _refresh(self) -> None:
         spectrum, self.plot.stokes_i = self._state.spectrum, None
-        if spectrum is not None and self.plot.view in ("fraction", "stokes_i"):
+        self._followed = self._followed_modulation()
+        if spectrum is not None and self.plot.view in _VIEWS_OF_I:
             with suppress(InputError):  # the plot says what it lacks
-                self.plot.stokes_i = fit_stokes_i(spectrum, spectrum.median_freq_hz)
+                followed = self._state.result.followed_stokes_i if self._state.result and self._followed else None
+                self.plot.stokes_i = followed or fit_stokes_i(spectrum, spectrum.median_freq_hz)
         self.plot.refresh()
         self.residuals.refresh()
 
+    def _followed_modulation(self) -> object:
+        return self._state.result.response.modulation if self._state.result else None
+
     @Slot()
     def _on_result(self) -> None:
+        if self.plot.view in _VIEWS_OF_I and self._followed is not self._followed_modulation():
+            self._state.redraws.request(self._refresh)
         if self._was_stale != self._state.is_stale:
             self._was_stale = self._state.is_stale
             self._state.redraws.request(self.plot.draw_models)
@@ -115,7 +125,7 @@ class DataPanel(QWidget):
     @Slot()
     def suggest(self) -> None:
         state = self._state
-        if (spectrum := state.floored) is not None:
+        if (spectrum := state.corrected) is not None:
             found = suggest_outliers(spectrum, state.model)
             state.suggest(found if found.any() else None)
             if not found.any():

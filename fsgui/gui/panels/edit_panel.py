@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QWidget
 from fsgui.errors import InputError
 from fsgui.formatting import format_score
 from fsgui.gui.controllers.fit_controller import FitController
+from fsgui.gui.dialogs.bounds import Bounds, BoundsDialog
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import button, column, plain_label, row, scrolling, set_role
+from fsgui.gui.widgets.basics import button, column, plain_label, row, scrolling, set_role, show_dialog
 from fsgui.gui.widgets.component_editor import ComponentEditor
 from fsgui.models.component import Source
 from fsgui.synthesis.grid import rayleigh_resolution
@@ -19,18 +20,25 @@ from fsgui.synthesis.grid import rayleigh_resolution
 class EditPanel(QWidget):
     def __init__(self, state: AppState, fits: FitController) -> None:
         super().__init__()
-        self._state, self._fits, self._freq_ref_hz, self._is_on_view = state, fits, 1.0, False
+        self._state, self._fits, self._is_on_view = state, fits, False
         self.editor = ComponentEditor(can_fix=True)
         self.outcome = plain_label(wrap=True, role="faint")
+        self._ties: tuple[str, ...] = ()
+        self._bounds: Bounds = {}
+        self.limit = button("Bounds…", "Bound any parameter, or let the components share one.", self._ask_for_bounds)
         self.revert = button("Revert", "Go back to the selected model's values.", lambda: state.set_draft(None))
         self.refit = button("Refit", "Fit from these values, with the ticked ones fixed (Enter).", self._refit)
         set_role(self.refit, "primary")
         self.fields = fields = scrolling(column(self.editor, None, margin=0))
-        self.setLayout(column(fields, row(self.outcome, self.revert, self.refit, stretch=self.outcome), stretch=fields))
+        self.setLayout(
+            column(
+                fields,
+                row(self.outcome, self.editor.form, self.limit, self.revert, self.refit, stretch=self.outcome),
+                stretch=fields,
+            )
+        )
         self.editor.changed.connect(self._preview)
-        for each in self.editor.rows:
-            for field in each.fields.values():
-                field.returnPressed.connect(self.refit.click)
+        self.editor.entered.connect(self.refit.click)
         state.redraws.follow(state.model_changed, self._show_model)
 
     def missing_height(self) -> int:
@@ -52,15 +60,25 @@ class EditPanel(QWidget):
         model, spectrum = state.model, state.spectrum
         if not self._is_on_view or state.draft is not None:
             return
-        self.editor.setVisible(model is not None)
+        for control in (self.editor, self.editor.form, self.limit):
+            control.setVisible(model is not None)
         self.revert.setEnabled(False)
         if model is None or spectrum is None:
             self.outcome.setText("There is no model to edit yet.")
             self.refit.setEnabled(False)
             return
-        self._freq_ref_hz = model.freq_ref_hz
-        self.editor.set_components(model.components, rayleigh_resolution(spectrum), state.flux_scale)
+        stokes_i = state.result.stokes_i.i_ref if state.result and state.result.stokes_i else None
+        self.editor.set_components(model.components, rayleigh_resolution(spectrum), state.flux_scale, stokes_i)
+        self._set_bounds(model.tied, model.hand_bounds)
         self._say(f"χ² = {format_score(model.chi2)} as fitted. Tick a value to fix it.", True)
+
+    def _ask_for_bounds(self) -> None:
+        scale = self._state.flux_scale
+        show_dialog(BoundsDialog(self, self.editor.shown(), scale, self._ties, self._bounds, self._set_bounds))
+
+    def _set_bounds(self, ties: tuple[str, ...], bounds: Bounds) -> None:
+        self._ties, self._bounds = ties, bounds
+        self.limit.setText(f"Bounds ({len(ties) + len(bounds)})…" if ties or bounds else "Bounds…")
 
     def _say(self, text: str, is_valid: bool) -> None:
         self.outcome.setText(text)
@@ -69,12 +87,13 @@ class EditPanel(QWidget):
 
     @Slot()
     def _preview(self) -> None:
-        if (spectrum := self._state.floored) is None:
+        spectrum, model = self._state.corrected, self._state.model
+        if spectrum is None or model is None:
             return
         used = spectrum.used
         self.revert.setEnabled(True)
         try:
-            draft = Source(self.editor.components(), self._freq_ref_hz)
+            draft = Source(self.editor.components(), model.freq_ref_hz, model.response)
             residual = used.polarization - draft.polarization(used.freq_hz)
         except InputError as error:
             self._say(str(error), False)
@@ -84,4 +103,6 @@ class EditPanel(QWidget):
         self._state.set_draft(draft)
 
     def _refit(self) -> None:
-        self._fits.refit(self.editor.components(), self.editor.fixed())
+        shown = {f"{name}_{j}" for j, name in self.editor.shown()}
+        bounds = {label: ends for label, ends in self._bounds.items() if label in shown}
+        self._fits.refit(self.editor.components(), self.editor.fixed(), self._ties, bounds)

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import html
 import itertools
+from collections.abc import Iterable
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QAbstractButton, QWidget
 
 from fsgui.gui.state import AppState
-from fsgui.models.registry import TYPES
+from fsgui.models.registry import TYPES, current_types
 
 # Column and row; each row has one width more than the one above.
 _CUBE = {1: (1, 0), 2: (0, 1), 3: (1, 1), 7: (2, 1), 4: (0, 2), 8: (1, 2), 5: (2, 2), 6: (1, 3)}
 _GAP = 5
 
 
-def _places() -> dict[int, tuple[int, int]]:
+def _places(shown: Iterable[int]) -> dict[int, tuple[int, int]]:
     """Added types take the bottom corners, then further rows."""
     free = ((column, row) for row in itertools.count(3) for column in range(3) if (column, row) not in _CUBE.values())
-    return {number: _CUBE.get(number) or next(free) for number in TYPES}
+    return {number: _CUBE.get(number) or next(free) for number in shown}
 
 
 class TypeNode(QAbstractButton):
@@ -76,13 +77,16 @@ class ModelGraph(QWidget):
         self.follow_registry()
 
     def follow_registry(self) -> None:
-        if self.nodes.keys() == TYPES.keys():
+        shown = {*current_types(), *self._state.fit_settings.types}
+        if self.nodes.keys() == shown:
             return
-        for number in sorted(TYPES.keys() - self.nodes.keys()):
+        for number in self.nodes.keys() - shown:
+            self.nodes.pop(number).deleteLater()
+        for number in sorted(shown - self.nodes.keys()):
             self.nodes[number] = node = TypeNode(number, self._state, self)
             node.clicked.connect(lambda _=False, number=number: self.toggled.emit(number))
             node.show()
-        self._last_row = max(row for _, row in _places().values())
+        self._last_row = max(row for _, row in _places(sorted(self.nodes)).values())
         height = (self._last_row + 1) * (self._node_height + 7) - 7
         self.setMinimumSize(self.fontMetrics().horizontalAdvance("internal 100%") * 3, height)
         self._place_nodes()
@@ -99,7 +103,7 @@ class ModelGraph(QWidget):
 
     def _place_nodes(self) -> None:
         width, height = min((self.width() - 2 * _GAP) // 3, 130), self._node_height
-        for number, (column, row) in _places().items():
+        for number, (column, row) in _places(sorted(self.nodes)).items():
             self.nodes[number].setGeometry(
                 column * (self.width() - width) // 2, row * (self.height() - height) // self._last_row, width, height
             )

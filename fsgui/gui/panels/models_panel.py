@@ -16,6 +16,7 @@ from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, column, configured, plain_label, row, show_dialog, silenced, tooltip
 from fsgui.gui.widgets.fields import NumberField
 from fsgui.models.grid import missing_parents, with_ancestors
+from fsgui.settings import CONSTANT_FRACTION
 
 _IN_THIS_PANEL = {"types", "max_components", "noise", "criterion", "average", "weighting", "error_floor"}
 
@@ -33,7 +34,7 @@ class ModelsPanel(QWidget):
         label = QLabel("&Components")
         label.setBuddy(self.components)
         self.count = plain_label(role="faint")
-        self.fit_noise = QCheckBox("Fit the noise scale η")
+        self.fit_noise = QCheckBox("Fit noise η")
         self.fit_noise.setToolTip(
             tooltip(
                 "Scale all errors by η = √(χ²/2N), for error bars that are too small or too large. "
@@ -47,11 +48,17 @@ class ModelsPanel(QWidget):
                 "It stands for calibration errors, which limit bright sources."
             )
         )
-        floor_label = QLabel("Error f&loor (%)")
+        self.floor.setMaximumWidth(self.fontMetrics().horizontalAdvance("0.00000") + 8)
+        self.floor.setMinimumWidth(self.floor.maximumWidth())
+        self.constant_fraction = QCheckBox("Constant fraction")
+        self.constant_fraction.setToolTip(
+            tooltip("Each component follows Stokes I with no spectral index of its own, as in most of the literature.")
+        )
+        floor_label = QLabel("Error f&loor %")
         floor_label.setBuddy(self.floor)
         self.options = button(
             "Options…",
-            "The search, the RM range, ν_ref and the spectral index.",
+            "The search, ranges, wide channels, the Stokes I shape, shared parameters and foregrounds.",
             lambda: show_dialog(FitOptionsDialog(self, state)),
         )
         self.setLayout(
@@ -59,8 +66,8 @@ class ModelsPanel(QWidget):
                 self.graph,
                 self.risk,
                 row(label, self.components, None, self.count),
-                row(self.fit_noise, None, self.options),
-                row(floor_label, self.floor, stretch=self.floor),
+                row(self.fit_noise, None, floor_label, self.floor),
+                row(self.constant_fraction, None, self.options),
                 margin=6,
                 stretch=self.graph,
             )
@@ -72,6 +79,11 @@ class ModelsPanel(QWidget):
         )
         self.fit_noise.toggled.connect(
             lambda on: state.set_fit_settings(replace(state.fit_settings, noise="fitted" if on else "given"))
+        )
+        self.constant_fraction.toggled.connect(
+            lambda on: state.set_fit_settings(
+                replace(state.fit_settings, fixed_alpha=CONSTANT_FRACTION if on else None)
+            )
         )
         self.floor.editingFinished.connect(self._set_floor)
         state.result_changed.connect(self._refresh)
@@ -118,13 +130,18 @@ class ModelsPanel(QWidget):
                 sum(fit.weight(settings.criterion) for fit in result.fits if number in fit.types) if result else None
             )
         self.graph.update()
-        with silenced(self.components, self.fit_noise):
+        is_constant = settings.fixed_alpha == CONSTANT_FRACTION
+        with silenced(self.components, self.fit_noise, self.constant_fraction):
+            self.constant_fraction.setChecked(is_constant)
+            self.constant_fraction.setEnabled(
+                is_constant or bool(state.spectrum and state.spectrum.stokes_i is not None)
+            )
             self.components.setValue(settings.max_components)
             self.fit_noise.setChecked(settings.noise == "fitted")
         is_pruned = settings.search == "thorough" and settings.max_components > 2
         self.count.setText("up to " * is_pruned + counted(settings.n_models, "model"))
-        changed = settings.changed_fields().keys() - _IN_THIS_PANEL
-        self.options.setText(f"Options ({len(changed)} set)…" if changed else "Options…")
+        changed = settings.changed_fields().keys() - _IN_THIS_PANEL - ({"fixed_alpha"} if is_constant else set())
+        self.options.setText(f"Options ({len(changed)})…" if changed else "Options…")
         missing = missing_parents(settings.types)
         self.risk.setVisible(bool(missing))
         self.risk.setText(

@@ -25,7 +25,7 @@ from fsgui.gui.widgets.basics import (
 )
 from fsgui.gui.widgets.readout_grid import ReadoutGrid
 
-_HEADLINE = ("Peak RM", "Amplitude", "S/N", "Errors")
+_HEADLINE = ("Peak RM", "Amplitude", "Corrected", "S/N", "Errors")
 
 
 class RMPanel(QWidget):
@@ -77,7 +77,7 @@ class RMPanel(QWidget):
         settings = self._state.synthesis_settings
         with silenced(self.clean):
             self.clean.setChecked(settings.clean)
-        changed = settings.changed_fields().keys() - {"weighting", "clean", "error_floor"}
+        changed = settings.changed_fields().keys() - {"weighting", "clean", *settings.corrections()}
         self.options.setText(f"Options ({len(changed)} set)…" if changed else "Options…")
 
     @Slot()

@@ -51,7 +51,7 @@ class SpectrumPanel(QWidget):
     @Slot()
     def _refresh(self) -> None:
         state = self._state
-        sources, spectrum = state.sources, state.floored
+        sources, spectrum = state.sources, state.corrected
         if sources is None:
             return
         self.name.setText(sources.names[state.index])

@@ -67,7 +67,7 @@ class VerdictBox(QScrollArea):
         else:
             verdict = result.verdict
             skipped = [f"{model_label(types)}: {why}." for types, why in list(result.skipped.items())[:_MOST_REASONS]]
-            tip = "\n".join([*result.notes, *skipped])
+            tip = "\n".join([f"Fitted as {result.treatment_text}.", *result.notes, *skipped])
             self._show(
                 _ROLES[verdict.status], verdict.headline, [*verdict.details, _footnote(result)], tip, verdict.seen
             )

@@ -79,7 +79,7 @@ class ArgandPlot(Plot):
     def refresh(self) -> None:
         self._drawn: dict[Any, Complexes] = {}
         self.ellipse = None
-        spectrum = self.state.spectrum
+        spectrum = self.state.corrected
         scale, names = self.state.flux_scale, ("Q", "U")
         if self.view == "whitened":
             scale, names = FluxScale("σ"), ("Major axis", "Minor axis")
@@ -170,7 +170,11 @@ class ArgandPlot(Plot):
         ]
 
     def _draw_track(self) -> list[tuple[str, str, str]]:
-        spectrum, model, comparison = (self.state.spectrum, self.state.draft or self.state.model, self.state.comparison)
+        spectrum, model, comparison = (
+            self.state.corrected,
+            self.state.draft or self.state.model,
+            self.state.comparison,
+        )
         if spectrum is None:
             return []
         used, step = spectrum.used, spectrum.freq_hz.size // _MOST_TRACK_POINTS + 1
@@ -181,7 +185,9 @@ class ArgandPlot(Plot):
         self._drawn[self._masked] = spectrum.polarization[spectrum.masked & ~spectrum.blank][::step]
         for curve, source in ((self._model, model), (self._comparison, comparison)):
             if source:
-                self._drawn[curve] = source.polarization(curve_frequencies(spectrum, source.components))
+                self._drawn[curve] = source.polarization(
+                    curve_frequencies(spectrum, source.components, source.response)
+                )
         self._set_frame(np.r_[0, used.polarization[used.q_err <= 3 * np.median(used.q_err)]])
         self._key = [("model", "— model")] if model else []
         return [
@@ -190,7 +196,7 @@ class ArgandPlot(Plot):
         ]
 
     def _draw_components(self) -> list[tuple[str, str, str]]:
-        model, spectrum = self.state.model, self.state.spectrum
+        model, spectrum = self.state.model, self.state.corrected
         if model is None or spectrum is None or not model.components:
             self._remark = "Fitted components appear here."
             return []
@@ -224,13 +230,13 @@ class ArgandPlot(Plot):
 
     @Slot(int)
     def _show_hover(self, channel: int) -> None:
-        spectrum = self.state.spectrum
+        spectrum = self.state.corrected
         if self.view == "track" and spectrum is not None:
             shown = [channel] if channel >= 0 and not spectrum.blank[channel] else []
             self._hover.setData(spectrum.q[shown], spectrum.u[shown])
 
     @Slot(object)
     def _on_click(self, event: Any) -> None:
-        spectrum = self.state.spectrum
+        spectrum = self.state.corrected
         if self.view == "track" and spectrum is not None and wants_to_mask(self.state, event):
             toggle_nearest(self.state, self.box, event.scenePos(), spectrum.q, [spectrum.u])

@@ -17,6 +17,7 @@ from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
+from fsgui.models.response import PLAIN
 
 _MOST_SMOOTH_POINTS = 1000
 _MOST_INSTANT_CHANNELS = 4000
@@ -50,7 +51,7 @@ class DataPlot(ChannelPlot):
                 curve.setData(NOTHING, NOTHING)
 
     def refresh(self) -> None:
-        spectrum = self.state.floored
+        spectrum = self.state.corrected
         self.series = views.data_series(self.view, spectrum, self.stokes_i) if spectrum else ()
         self.label_axes(left=views.axis_label(self.view, self.state.flux_scale.unit))
         self.scale_axes(left=1 if self.view in ("angle", "fraction") else self.state.flux_scale.factor)
@@ -75,7 +76,10 @@ class DataPlot(ChannelPlot):
         model, comparison = (None, None) if is_stokes_i else (state.draft or state.model, state.comparison)
         truth = None if is_stokes_i or spectrum is None else spectrum.truth
         shown = [source for source in (model, comparison, truth) if source]
-        freq_hz = curve_frequencies(spectrum, (c for s in shown for c in s.components)) if spectrum else NOTHING
+        response = shown[0].response if shown else state.result.response if state.result else PLAIN
+        freq_hz = (
+            curve_frequencies(spectrum, (c for s in shown for c in s.components), response) if spectrum else NOTHING
+        )
         for curves, source in ((self.model_curves, model), (self._comparison, comparison), (self._truth, truth)):
             self._draw_curves(curves, freq_hz, source.polarization(freq_hz) if source else None)
         if is_stokes_i and spectrum:
@@ -83,7 +87,9 @@ class DataPlot(ChannelPlot):
         parts = model.components if model and self.shows_components else ()
         for j, curves in enumerate(self._shares):
             self._draw_curves(
-                curves, freq_hz, parts[j].polarization(freq_hz, model.freq_ref_hz) if model and j < len(parts) else None
+                curves,
+                freq_hz,
+                parts[j].seen_through(response, freq_hz, model.freq_ref_hz) if model and j < len(parts) else None,
             )
         for band in self.bands:
             band.hide()
@@ -91,7 +97,10 @@ class DataPlot(ChannelPlot):
 
         legend: list[tuple[Role, str]] = [(each.role, f"● {each.label}") for each in self.series]
         if is_stokes_i and self.stokes_i:
-            legend.append(("model", f"— power law, α = {self.stokes_i.alpha:.2f}"))
+            is_followed = self.stokes_i.modulation is not None
+            legend.append(
+                ("model", "— as the fit follows it" if is_followed else f"— power law, α = {self.stokes_i.alpha:.2f}")
+            )
         if model:
             label = model.label if isinstance(model, ModelFit) else "edited values"
             legend.append(("ink" if self.view == "qu" else "model", f"— {label}{' (stale)' * state.is_stale}"))
@@ -103,7 +112,7 @@ class DataPlot(ChannelPlot):
         spectrum, model = self.state.spectrum, self.state.model
         if spectrum is None or model is None or self.state.draft or not self.shows_band or self.view == "stokes_i":
             return
-        freq_hz = curve_frequencies(spectrum, model.components)
+        freq_hz = curve_frequencies(spectrum, model.components, model.response)
         if freq_hz.size >= _MOST_SMOOTH_POINTS:
             return  # filling a long, oscillating polygon stalls the window, and its band is too thin to see
         found = self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz))

@@ -12,7 +12,7 @@ from PySide6.QtGui import QKeyEvent
 
 from fsgui import limits
 from fsgui.arrays import Floats
-from fsgui.export.figures.rm_curves import component_extent, interesting_range
+from fsgui.export.figures.rm_curves import component_extent, interesting_range, shown_sensitivity
 from fsgui.export.figures.views import with_unit
 from fsgui.formatting import RM_UNIT
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis, RMView
@@ -46,6 +46,8 @@ class RMPlot(Plot):
         self._excluded = self.styled(pg.LinearRegionItem(pen=pg.mkPen(None)), "muted", alpha=60)
         self._noise = self.guide(0, line=DOTTED)
         self.curves = {name: self.curve(role, **style) for name, (role, _, style) in _CURVES.items()}
+        self.sensitivity = self.curve("comparison", line=DOTTED, width=1.4)
+        self._key: list[tuple[Role, str]] = []
         self._clean_components = self.curve("clean", "pairs")
         self._stems = [self.curve(j, "pairs", width=2.2) for j in range(limits.MAX_COMPONENTS)]
         self._heads = [self.points(j, 8) for j in range(limits.MAX_COMPONENTS)]
@@ -101,9 +103,11 @@ class RMPlot(Plot):
         self.label_axes(left="S/N" if self.mode == "snr" else with_unit("L", scale.unit), bottom=f"RM ({RM_UNIT})")
         self._noise.setValue(_NOISE_LINE_SIGMA * (1 if self.mode == "snr" else shown.noise))
         legend: list[tuple[Role, str]] = [(_CURVES[name][0], _CURVES[name][1]) for name in self._values]
-        self.set_legend(
-            [*legend, ("muted", f"··· {_NOISE_LINE_SIGMA}σ"), *([("ink", "▲ truth")] if shown.spectrum.truth else [])]
-        )
+        self._key = [
+            *legend,
+            ("muted", f"··· {_NOISE_LINE_SIGMA}σ"),
+            *([("ink", "▲ truth")] if shown.spectrum.truth else []),
+        ]
         # The axes stay put while the taper is dragged, so that the curves are seen to change.
         framed: Any = (
             self.mode,
@@ -158,6 +162,10 @@ class RMPlot(Plot):
         view = self._live.view
         for name, curve in self.curves.items():
             self.draw(curve, view.rm_spectrum.rm if view else NOTHING, self._values.get(name) if view else None)
+        (low, high), (_, top) = self.box.viewRange()
+        shares = shown_sensitivity(view.rm_spectrum, low, high) if view and self.mode == "amplitude" else None
+        self.draw(self.sensitivity, view.rm_spectrum.rm if view else NOTHING, None if shares is None else shares * top)
+        self.set_legend(self._key + [("comparison", "··· sensitivity (top: 1)")] * (shares is not None))
 
     def reset_view(self) -> None:
         self._is_zoomed = False

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QWheelEvent
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QLineEdit, QWidget
 
 from fsgui.errors import InputError
-from fsgui.gui.widgets.basics import plain_label
+from fsgui.gui.widgets.basics import plain_label, row, tooltip
+from fsgui.models.registry import PARAMETERS
+from fsgui.settings import TIES
 
 
 class NumberField(QLineEdit):
@@ -70,6 +73,23 @@ class NumberField(QLineEdit):
 
 def optional_range(low: NumberField, high: NumberField) -> tuple[float, float] | None:
     return None if low.optional() is None and high.optional() is None else (low.value(), high.value())
+
+
+class TieBoxes(QWidget):
+    def __init__(self, ticked: Collection[str] = ()) -> None:
+        super().__init__()
+        self.boxes = {name: QCheckBox(PARAMETERS[name].text) for name in TIES}
+        for name, box in self.boxes.items():
+            box.setToolTip(tooltip(f"One {PARAMETERS[name].text} for all components that have it."))
+        self.setLayout(row(*self.boxes.values(), None))
+        self.set_names(ticked)
+
+    def set_names(self, ticked: Collection[str]) -> None:
+        for name, box in self.boxes.items():
+            box.setChecked(name in ticked)
+
+    def names(self) -> tuple[str, ...]:
+        return tuple(name for name, box in self.boxes.items() if box.isChecked())
 
 
 class CheckedDialog(QDialog):

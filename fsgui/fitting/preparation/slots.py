@@ -8,17 +8,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fsgui.arrays import Floats
-from fsgui.fitting.formula_calls import FormulaCall
 from fsgui.fitting.kernels import layout
 from fsgui.fitting.kernels.shapes import KERNELS, Slope
+from fsgui.fitting.preparation.formula_calls import FormulaCall
 from fsgui.fitting.solution import Trial
 from fsgui.formatting import RM_UNIT
 from fsgui.models.definition import ComponentType
 from fsgui.models.paper_types import PAPER_TYPES, WIDTHS
-from fsgui.models.parameters import Range, Scales
+from fsgui.models.parameters import Parameter, Range, Scales
 
 # Two starts are in one basin if they are this close: in units of 1/λ²_max, in α, and in shares of any other range.
 _NEAR_RM, _NEAR_ALPHA, _NEAR_SHARE = 0.25, 0.5, 0.05
+_COMMON_SLOPES = {"rm": Slope(2j, 1, layout.REAL), "alpha": Slope(1, 1, layout.REAL), "turn": Slope(2j, 0, layout.REAL)}
 
 
 def own_slopes(kind: ComponentType) -> dict[str, Slope]:
@@ -32,15 +33,25 @@ def count_slots(kind: ComponentType) -> int:
     return layout.FIRST_OWN + len(own_slopes(kind))
 
 
+def _spread(parameter: Parameter) -> float:
+    """Where a dispersion leaves anything to see, it changes the spectrum about as fast as twice that RM."""
+    if parameter.unit != RM_UNIT or parameter.name == "rm":
+        return 0.0
+    if parameter.name == "delta_rm":
+        return 1.0 if parameter.shifts_rm else 0.5
+    return 2.0
+
+
 class Slots:
     """Of one type in one problem. A slot that the type does not use has equal bounds of zero."""
 
     def __init__(self, kind: ComponentType, width: int, scales: Scales, common: dict[str, Range]) -> None:
         self._kind, self.parameters = kind, kind.nonlinear
         self.code = list(KERNELS).index(kind.kernel) if kind.kernel else -1
-        slopes = {"rm": Slope(2j, 1, layout.REAL), "alpha": Slope(1, 1, layout.REAL)} | own_slopes(kind)
+        slopes = _COMMON_SLOPES | own_slopes(kind)
         self.index = {name: list(slopes).index(name) for name in kind.nonlinear}
         self.bounds, self.traits = np.zeros((2, width)), np.zeros((width, layout.N_TRAITS))
+        self.traits[layout.TURN, [layout.FACTOR_IMAG, layout.NEAR]] = 2, math.inf
         for name, slot in self.index.items():
             parameter, slope = kind.nonlinear[name], slopes[name]
             low, high = common.get(name) or parameter.range_for(scales)
@@ -51,7 +62,7 @@ class Slots:
             self.bounds[:, slot] = parameter.iterated(low), parameter.iterated(high)
             self.traits[slot] = (
                 *(slope.source, slope.factor.real, slope.factor.imag, axis, slope.power),
-                *(parameter.is_squared, near, parameter.shifts_rm),
+                *(parameter.is_squared, near, parameter.shifts_rm, _spread(parameter)),
             )
         self._fields = [self.index.get(name) for name in WIDTHS]
         self._is_delta_squared = "delta_rm" in self.index and self.parameters["delta_rm"].is_squared
@@ -75,7 +86,7 @@ class Slots:
         """The inverse of `trial`, for many of this type at once."""
         _, rows[:, layout.RM], rows[:, layout.ALPHA], *widths, own = zip(*trials, strict=True)
         if trials[0].type not in PAPER_TYPES:
-            for name, column in zip(list(self.index)[layout.FIRST_OWN :], zip(*own, strict=True), strict=True):
+            for name, column in zip(self._kind.names, zip(*own, strict=True), strict=True):
                 rows[:, self.index[name]] = self.parameters[name].iterated(np.array(column))
             return
         for slot, column in zip(self._fields, widths, strict=True):

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from fsgui.arrays import Floats
-from fsgui.fitting.slots import Slots
+from fsgui.fitting.kernels.layout import TURN
+from fsgui.fitting.preparation.slots import Slots
 
 AMPLITUDES = ("q_ref", "u_ref")
+BY_HAND = "by hand"
 
 
 class ParameterMap:
@@ -22,7 +24,12 @@ class ParameterMap:
         self.lower, self.upper = (np.array([each.bounds[end] for each in slots]) for end in (0, 1))
         self.owners = np.arange(len(slots)).repeat(self.lower.shape[1]).reshape(self.lower.shape)
         self.held_amplitudes = np.full(2 * len(slots), math.nan)
-        self._n_held = 0
+        self._n_held, self.has_ties = 0, False
+        self.polar: dict[int, float] = {}
+        """Components whose `q_ref` stands for L_ref, each with the angle from which its `turn` starts, in radians."""
+        self.hand_bounds: list[dict[str, tuple[float, float]]] = [{} for _ in slots]
+        self.pinned: set[tuple[int, str]] = set()
+        """Amplitudes that are held because they would cross such a bound."""
         self._rows: list[dict[str, int]] | None = None
 
     def owner(self, j: int, name: str) -> tuple[int, int]:
@@ -50,6 +57,17 @@ class ParameterMap:
         else:
             self.bound(j, name, value, value)
 
+    def turn(self, j: int, start: float, low: float, high: float) -> None:
+        """Let this component's amplitude be a length, at an angle in this range."""
+        self._n_held += low == high
+        self.start_turn(j, start, low, high)
+        self.held_amplitudes[2 * j + 1], self.lower[j, TURN], self.upper[j, TURN], self._rows = 0.0, low, high, None
+
+    def start_turn(self, j: int, angle: float, low: float, high: float) -> None:
+        """From the equivalent angle that is nearest to the middle of the range."""
+        middle = (low + high) / 2
+        self.polar[j] = middle + math.remainder(angle - middle, math.pi)
+
     def sharers(self, name: str) -> list[int]:
         """The components that could share this parameter: those that keep it in one slot, iterated alike."""
         places = {
@@ -60,6 +78,7 @@ class ParameterMap:
     def tie(self, name: str) -> None:
         if sharers := self.sharers(name):
             self.owners[sharers, self.slots[sharers[0]].index[name]] = sharers[0]
+            self.has_ties = True
             self.bound(sharers[0], name, *self.range_of(sharers[0], name))
 
     def is_tied(self, j: int, name: str) -> bool:
@@ -76,7 +95,7 @@ class ParameterMap:
             is_free = (self.lower < self.upper).tolist()
             for j, slots in enumerate(self.slots):
                 own = {name: 2 * j + k for k, name in enumerate(AMPLITUDES) if math.isnan(held[2 * j + k])}
-                for name, slot in sorted(slots.index.items(), key=lambda entry: entry[1]):
+                for name, slot in sorted((*slots.index.items(), ("turn", TURN)), key=lambda entry: entry[1]):
                     if is_free[j][slot] and owners[j][slot] == j:
                         own[name], next_row = next_row, next_row + 1
                     elif is_free[j][slot]:
@@ -103,13 +122,21 @@ class ParameterMap:
         return self.n_free + self._n_held
 
     def at_bound(self, parameters: Floats) -> set[str]:
-        """The names of the free parameters that ended on a bound. A width of zero is none."""
-        found = set()
-        for slots, *rows in zip(self.slots, parameters.tolist(), self.lower.tolist(), self.upper.tolist(), strict=True):
-            for name, slot in slots.index.items():
-                value, low, high = rows[0][slot], rows[1][slot], rows[2][slot]
-                if low < high and not low < value < high and not (value == 0 and slots.parameters[name].is_width):
-                    found.add(name)
+        """The names of the free parameters that ended on a bound, or BY_HAND. A width of zero is none."""
+        found = {BY_HAND} if self.pinned else set()
+        for j, (row, lower, upper) in enumerate(
+            zip(parameters.tolist(), self.lower.tolist(), self.upper.tolist(), strict=True)
+        ):
+            if lower[TURN] < upper[TURN] and not lower[TURN] < row[TURN] < upper[TURN]:
+                found.add(BY_HAND)
+            for name, slot in self.slots[j].index.items():
+                value, low, high = row[slot], lower[slot], upper[slot]
+                if (
+                    low < high
+                    and not low < value < high
+                    and not (value == 0 and self.slots[j].parameters[name].is_width)
+                ):
+                    found.add(BY_HAND if name in self.hand_bounds[j] else name)
         return found
 
     def values(self, parameters: Floats) -> list[dict[str, Any]]:

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
+from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
-from fsgui.fitting.formula_calls import Failures
+from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
+from fsgui.errors import InputError
 from fsgui.fitting.kernels import layout
 from fsgui.fitting.kernels.projection import PackedModel
-from fsgui.fitting.parameter_map import ParameterMap
-from fsgui.fitting.slots import Slots, count_slots
+from fsgui.fitting.preparation.formula_calls import Failures
+from fsgui.fitting.preparation.kernel_arrays import pack_channels, pack_nodes
+from fsgui.fitting.preparation.parameter_map import ParameterMap
+from fsgui.fitting.preparation.slots import Slots, count_slots
+from fsgui.fitting.preparation.treatment import Frame, Treatment
 from fsgui.fitting.solution import Solution
 from fsgui.models.grid import Types
 from fsgui.models.parameters import Scales
 from fsgui.models.registry import TYPES
-from fsgui.settings import FitSettings, Weighting
+from fsgui.settings import FitSettings, Range, Weighting
+from fsgui.synthesis.channel_loss import snr_for
 from fsgui.synthesis.grid import RMGrid, default_rm_range, interpolate_peak, local_maxima, nominal_fwhm
-from fsgui.synthesis.hoyt import SignalToNoise
-from fsgui.synthesis.weights import WeightedChannels
+from fsgui.synthesis.weights import WeightedChannels, as_divisor
 
 SEARCH_SAMPLES_PER_FWHM = 4
 MIN_RESIDUAL_SNR = 1.5
@@ -29,16 +36,19 @@ _N_PEAKS = 3
 
 
 class Problem:
-    def __init__(self, spectrum: Spectrum, settings: FitSettings) -> None:
+    def __init__(self, spectrum: Spectrum, settings: FitSettings, treatment: Treatment | None = None) -> None:
         self.given_spectrum, self.settings = spectrum, settings
-        spectrum = self.spectrum = spectrum.with_errors(floor=settings.error_floor)
+        spectrum = self.spectrum = corrected(spectrum, settings)
         used = self.used = spectrum.used
         self.n_data = 2 * used.freq_hz.size
         self.freq_ref_hz = settings.freq_ref_hz or spectrum.median_freq_hz
         self.log_median_freq = math.log(spectrum.median_freq_hz / self.freq_ref_hz)
-        self.rm_range = settings.rm_range or default_rm_range(spectrum)
+        self.treatment = treatment = treatment or Treatment(settings.rm_range or default_rm_range(spectrum))
+        self.rm_range, self.response = treatment.rm_range, treatment.response(used)
         self.fwhm = nominal_fwhm(spectrum)
-        self.weighted = WeightedChannels.of(spectrum, settings.weighting or Weighting())
+        self._frame = Frame.of(self.given_spectrum, settings, treatment)
+        self.modulation, self.weighted = self._frame.modulation, self._weigh()
+        self._to_frame = self._frame.turn * as_divisor(self._frame.modulation)
         self.lambda_sq_max, self.lambda_sq_min = float(used.lambda_sq[0]), float(used.lambda_sq[-1])
         self.lambda_sq_median = float(np.median(used.lambda_sq))
         self.is_signed = settings.signed_delta_rm and settings.search != "paper"
@@ -48,38 +58,53 @@ class Problem:
         self.taper = self.weighted.taper
         if settings.weighting is not None:
             self.taper = self.taper / (self.weighted.weights @ self.taper)
-        self.channels = self._pack()
+        self.channels = pack_channels(used, self.freq_ref_hz, self._frame, self.taper)
         data = self.channels[layout.Q_DATA :].ravel()
         self.null = Solution((), None, np.zeros((0, 0)), np.zeros(0), data, float(np.sum(data**2)))
         self.chi2_floor = 1e-18 * self.null.chi2 + 1e-30
-        self.log_normalisation = -float(np.sum(np.log(used.q_err) + np.log(used.u_err)))
-        self.log_normalisation -= self.n_data / 2 * math.log(2 * math.pi)
+        self.log_normalisation = self._frame.log_normalisation
+        self._nodes = pack_nodes(used, self.freq_ref_hz, self._frame, treatment, math.sqrt(self.null.chi2))
         span = self.rm_range[1] - self.rm_range[0]
         self.scales = Scales(self.lambda_sq_min, self.lambda_sq_max, self.fwhm, span, self.is_signed)
         self._width, self._failures = max(map(count_slots, TYPES.values())), Failures(self.stop)
+        self.thin: Solution | None = None
+        """The thin fit at the highest peak, once Stokes I has been compared with it."""
         self._slots: dict[int, Slots] = {}
         self._maps: dict[Types, ParameterMap] = {}
         self._packed: dict[Types, PackedModel] = {}
         self._slab_limits: dict[Types, float] = {}
         self._grid = RMGrid.covering(self.rm_range, self.fwhm / SEARCH_SAMPLES_PER_FWHM)
-        self._snr = SignalToNoise(self.weighted, self._grid)
+        self._snr = snr_for(spectrum, self.weighted, self._grid, treatment.is_averaged)
 
-    def _pack(self) -> Floats:
-        used, n = self.used, self.used.freq_hz.size
-        padded = -(-n // layout.LANES) * layout.LANES
-        block = np.zeros(layout.N_CHANNEL_ROWS * padded + 8)
-        to_cache_line = -block.ctypes.data % 64 // 8
-        channels = block[to_cache_line:][: layout.N_CHANNEL_ROWS * padded].reshape(-1, padded)
-        q_weight, u_weight = np.sqrt(self.taper) / [used.q_err, used.u_err]
-        log_freq = np.log(used.freq_hz / self.freq_ref_hz)
-        channels[:, :n] = used.lambda_sq, log_freq, q_weight, u_weight, used.q * q_weight, used.u * u_weight
-        return channels
+    def _weigh(self) -> WeightedChannels:
+        """For finding peaks: each channel counts by its share of Stokes I."""
+        spectrum, frame = self.spectrum, self._frame
+        if self.treatment.anchor is not None:
+            error = np.sqrt(np.mean(frame.errors**2, axis=0)) / np.abs(frame.turn)
+            spectrum = replace(self.used, q_err=error, u_err=error)
+        return WeightedChannels.of(spectrum, self.settings.weighting or Weighting(), as_divisor(frame.modulation))
+
+    @cached_property
+    def stokes_i(self) -> StokesIModel | InputError:
+        """To which polarized fractions refer; or why there is none."""
+        if self.treatment.shape is not None:
+            return self.treatment.shape.reference
+        try:
+            return fit_stokes_i(self.given_spectrum, self.freq_ref_hz)
+        except InputError as error:
+            return InputError(str(error))  # its traceback would hold this problem in a cycle
+
+    def _alpha_range(self) -> Range:
+        alpha = self.settings.fixed_alpha
+        if isinstance(alpha, str):
+            if isinstance(self.stokes_i, InputError):
+                raise InputError(f"Cannot hold the fraction constant: {self.stokes_i}. Leave α free, or give a number.")
+            alpha = self.stokes_i.alpha
+        return self.settings.alpha_range if alpha is None else (alpha, alpha)
 
     def _slots_of(self, n: int) -> Slots:
         if n not in self._slots:
-            kind, settings = TYPES[n], self.settings
-            alpha_range = settings.alpha_range if settings.fixed_alpha is None else (settings.fixed_alpha,) * 2
-            common = {"rm": self.rm_range, "alpha": alpha_range}
+            kind, common = TYPES[n], {"rm": self.rm_range, "alpha": self._alpha_range()}
             self._slots[n] = slots = Slots(kind, self._width, self.scales, common)
             if kind.kernel is None:
                 slots.call_formula(self.n_data // 2, self.channels.shape[1], self._failures.note)
@@ -94,6 +119,8 @@ class Problem:
         """The same one on each call, so that a change in it holds for all later fits of this model."""
         if types not in self._maps:
             self._maps[types] = ParameterMap([self._slots_of(n) for n in types])
+            for name in self.settings.tie:
+                self._maps[types].tie(name)
         return self._maps[types]
 
     def packed(self, types: Types) -> PackedModel:
@@ -109,6 +136,8 @@ class Problem:
                 found.owners,
                 found.held_amplitudes,
                 self.chi2_floor,
+                *self._nodes,
+                self.spectrum.removed_rm,
             )
         return self._packed[types]
 
@@ -126,7 +155,7 @@ class Problem:
     def searched_ranges(self, solution: Solution) -> tuple[float, ...]:
         """The width of each RM range that the fit was free to search: a component's, and a wide slab's far edge."""
         parameters, span = self.map_of(solution.types), self.scales.rm_span
-        found = [span] * len(solution.types)
+        found = [span] * (1 if parameters.is_tied(0, "rm") else len(solution.types))
         for j, values in enumerate(parameters.values(solution.parameters)):
             for parameter in TYPES[solution.types[j]].parameters:
                 if parameter.edge_factor * abs(values[parameter.name]) > self.fwhm:
@@ -142,12 +171,24 @@ class Problem:
         """The factor on the given variances that the settings ask for."""
         return 1.0 if self.settings.noise == "given" else self.scatter_variance(solution)
 
+    def lenient_bic(self, solution: Solution) -> float:
+        """Up to a constant. The ranking scales errors that prove too small, so this does not trust them either."""
+        if solution.score is None:
+            misfit = variance = self.scatter_variance(solution)
+            if self.settings.noise == "fitted" or variance > 1:
+                misfit = 1 + math.log(variance)
+            solution.score = self.n_data * misfit + self.n_parameters(solution.types) * math.log(self.n_data)
+        return solution.score
+
     def real_chi2(self, solution: Solution) -> float:
         """χ² with the given errors, free of any taper."""
         if self.settings.weighting is None:
             return solution.chi2
-        residual = self.residual_polarization(solution)
-        return float(np.sum((residual.real / self.used.q_err) ** 2 + (residual.imag / self.used.u_err) ** 2))
+        return float(np.sum(self.pulls(solution) ** 2))
+
+    def pulls(self, solution: Solution) -> Floats:
+        """The residuals over their errors: two rows of channels."""
+        return solution.residual.reshape(2, -1)[:, : self.n_data // 2] / np.sqrt(self.taper)
 
     def too_few_channels(self, types: Types) -> str | None:
         """Why this model cannot be fitted, if it cannot."""
@@ -157,9 +198,10 @@ class Problem:
         return f"its {needed} parameters need more than {self.n_data // 2} channels"
 
     def residual_polarization(self, solution: Solution) -> Complexes:
+        """On the scale of `weighted`."""
         n = self.n_data // 2
         q, u = solution.residual.reshape(2, -1)[:, :n] / self.channels[layout.Q_WEIGHT : layout.Q_DATA, :n]
-        return q + 1j * u
+        return (q + 1j * u) / self._to_frame
 
     def peaks(self, solution: Solution) -> list[tuple[float, float]]:
         """RM and Hoyt S/N of the highest peaks that the fit leaves. The first call must not race another."""

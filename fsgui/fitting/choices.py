@@ -1,0 +1,220 @@
+"""Choose what the settings leave open: the RM range, averaging over the channels, and the shape of Stokes I."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from fsgui.data.corrections import corrected
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import fit_stokes_i
+from fsgui.data.stokes_i_shape import MEASURED, StokesIShape, StokesIShapes
+from fsgui.errors import InputError
+from fsgui.fitting.ceiling import Ceiling
+from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.preparation.treatment import Treatment
+from fsgui.fitting.search.race import Race
+from fsgui.fitting.solution import Solution
+from fsgui.limits import MAX_ABS_ALPHA
+from fsgui.models.component import Component, total_polarization
+from fsgui.models.response import Response
+from fsgui.settings import CONSTANT_FRACTION, FitSettings
+from fsgui.synthesis.channel_loss import CLEAR_PEAK_SNR, highest_far_peak, likeliest_source, range_holding
+from fsgui.synthesis.grid import default_rm_range
+
+_MATTERS = 0.1
+"""The change in χ² from which a model is averaged over the channels."""
+# Below this change in χ², averaging hardly moves the optima. Beyond this loss, a search at the centres is misled.
+_SLIGHT, _HEAVY_LOSS = 30.0, 0.05
+# In the BIC: how much better the centres and Stokes I's shape must be, and how far behind a quick trial may end.
+_CLEARLY_BETTER, _BETTER, _PROMISING = 6.0, 2.0, 4.0
+_TRIAL_ROUNDS, _TRIAL_GAIN, _ANCHOR_STEPS = np.array([[30, 1]]), 0.01, 3
+
+
+class Outcome(Protocol):
+    """Of a search, or of a refit, under one treatment."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def candidates(self) -> Sequence[Solution]:
+        """The leader first, then others that could lead under another treatment."""
+
+
+Found = TypeVar("Found", bound=Outcome)
+
+
+def components_of(solution: Solution) -> list[Component]:
+    if solution.map is None:
+        return []
+    rows = zip(solution.types, solution.map.values(solution.parameters), solution.vectors, strict=True)
+    return [Component(type=n, q_ref=vector.real, u_ref=vector.imag, **values) for n, values, vector in rows]
+
+
+def _score(problem: Problem, solution: Solution) -> float:
+    return problem.lenient_bic(solution) - 2 * problem.log_normalisation
+
+
+def _lead(found: Outcome) -> float:
+    return min((_score(found.problem, each) for each in found.candidates[:1]), default=math.inf)
+
+
+def anchored(treatment: Treatment, problem: Problem, components: Sequence[Component]) -> Treatment:
+    if treatment.shape is None or treatment.shape.kind != MEASURED:
+        return treatment
+    response = replace(treatment.response(problem.used), modulation=None)
+    return replace(
+        treatment, anchor=total_polarization(components, problem.used.freq_hz, problem.freq_ref_hz, response)
+    )
+
+
+def _has_index(spectrum: Spectrum) -> bool:
+    try:
+        return abs(fit_stokes_i(spectrum, spectrum.median_freq_hz).alpha) < MAX_ABS_ALPHA
+    except InputError:
+        return False
+
+
+def offered_shapes(spectrum: Spectrum, settings: FitSettings) -> tuple[list[StokesIShape], bool]:
+    """The shapes to try, and whether one of them must be taken."""
+    is_demanded = settings.shape == "stokes-i"
+    follows_i = is_demanded or (
+        settings.shape == "auto" and settings.fixed_alpha == CONSTANT_FRACTION and not _has_index(spectrum)
+    )
+    if not follows_i and (settings.shape == "power-law" or settings.search == "paper" or spectrum.stokes_i is None):
+        return [], False
+    try:
+        shapes = StokesIShapes(spectrum, settings.freq_ref_hz or spectrum.median_freq_hz, settings.alpha_range)
+    except InputError as error:
+        if is_demanded:
+            raise InputError(f"Cannot follow the shape of Stokes I: {error}. Choose the power law.") from None
+        return [], False
+    offered = [shapes.smooth()] if follows_i or shapes.is_curved else []
+    return offered + ([shapes.measured()] if shapes.is_rough else []), follows_i
+
+
+@dataclass(eq=False)
+class Chooser(Generic[Found]):
+    """`prepare` makes the problem for a treatment, and `solve` fits it, perhaps from an outcome near or close to it."""
+
+    spectrum: Spectrum
+    settings: FitSettings
+    prepare: Callable[[Treatment], Problem]
+    solve: Callable[[Problem, Found | None, bool], Found]
+
+    def __post_init__(self) -> None:
+        self._corrected, truth = corrected(self.spectrum, self.settings), self.spectrum.truth
+        self._has_widths = self.settings.channel_width_hz is not None or self.spectrum.has_given_widths
+        is_mock_at_centres = truth is not None and truth.response.width_hz is None
+        is_open = self.settings.channels == "auto" and self.settings.search != "paper"
+        self._may_average = is_open and (self.settings.channel_width_hz is not None or not is_mock_at_centres)
+        self.prefers_centres = False
+        """True if averaging would matter, but the centres fit clearly better."""
+
+    def run(self) -> Found:
+        shapes, needs_shape = offered_shapes(self._corrected, self.settings)
+        first = self._first_treatment(shapes.pop(0) if needs_shape else None)
+        found = self._solved(first)
+        if shapes:
+            found = self._with_best_shape(found, shapes)
+        if first.is_averaged and self._may_average and not self._has_widths:
+            found = self._at_centres_if_better(found)
+        return self.followed_up(found)
+
+    def _solved(self, treatment: Treatment) -> Found:
+        return self.solve(self.prepare(treatment), None, False)
+
+    def _first_treatment(self, shape: StokesIShape | None) -> Treatment:
+        spectrum, settings = self._corrected, self.settings
+        treatment = Treatment(settings.rm_range or default_rm_range(spectrum), settings.channels == "averaged", shape)
+        if not (self._may_average or treatment.is_averaged):
+            return treatment
+        rm, snr = likeliest_source(spectrum)
+        treatment = self._reaching(treatment, rm, snr)
+        loss = np.mean(1 - np.sinc((rm + spectrum.removed_rm) * spectrum.lambda_sq_widths / np.pi))
+        is_heavy = treatment.rm_range[0] < rm < treatment.rm_range[1] and snr > CLEAR_PEAK_SNR and loss > _HEAVY_LOSS
+        return replace(treatment, is_averaged=True) if is_heavy else treatment
+
+    def _reaching(self, treatment: Treatment, rm: float, snr: float) -> Treatment:
+        wider = range_holding(self._corrected, treatment.rm_range, rm, snr)
+        if self.settings.rm_range is not None or wider == treatment.rm_range:
+            return treatment
+        return replace(treatment, rm_range=wider, is_averaged=True)
+
+    def followed_up(self, found: Found) -> Found:
+        """Solved anew, if the leader leaves a source beyond the range or loses flux within the channels."""
+        problem, treatment = found.problem, found.problem.treatment
+        if not found.candidates or self.prefers_centres or not (self._may_average or treatment.is_averaged):
+            return found
+        leader = found.candidates[0]
+        variance = max(problem.scatter_variance(leader), problem.noise_variance(leader))
+        if self.settings.rm_range is None and leader.types:
+            rm, snr = highest_far_peak(problem.spectrum, problem.weighted, problem.residual_polarization(leader))
+            treatment = self._reaching(treatment, rm, snr / math.sqrt(variance))
+        if treatment is not problem.treatment:
+            return self._solved(treatment)
+        change = 0.0 if treatment.is_averaged else _change_from_averaging(problem, leader)
+        if change <= _MATTERS * problem.noise_variance(leader):
+            return found
+        averaged = replace(treatment, is_averaged=True)
+        if change > _CLEARLY_BETTER * variance / 4 or treatment.anchor is not None:
+            score, averaged = self._trial(found, averaged)
+            self.prefers_centres = not self._has_widths and score > _lead(found) + _CLEARLY_BETTER
+        return found if self.prefers_centres else self.solve(self.prepare(averaged), found, change < _SLIGHT * variance)
+
+    def _trial(self, found: Found, treatment: Treatment) -> tuple[float, Treatment]:
+        """The best score that the fits at hand reach under another treatment, and that treatment with its anchor."""
+        starts = [each.parts for each in found.candidates if each.types]
+        for _ in range(_ANCHOR_STEPS if treatment.shape and treatment.shape.kind == MEASURED else 1):
+            problem = self.prepare(treatment)
+            ceiling, polished = Ceiling(problem), [problem.null]
+            for size in sorted({len(start) for start in starts}):
+                jobs = {tuple(part.type for part in start): [start] for start in starts if len(start) == size}
+                race = Race(problem, jobs, _TRIAL_ROUNDS, _TRIAL_GAIN)
+                race.run()
+                polished += [each for _, each in race.solutions() if each and ceiling.allows(each)]
+            best = min(polished, key=problem.lenient_bic)
+            starts, treatment = [each.parts for each in polished[1:]], anchored(treatment, problem, components_of(best))
+        return _score(problem, best), treatment
+
+    def _with_best_shape(self, found: Found, shapes: list[StokesIShape]) -> Found:
+        trials = [self._trial(found, replace(found.problem.treatment, shape=shape)) for shape in shapes]
+        score, treatment = min(trials, key=lambda trial: trial[0])
+        if score > _lead(found) + _PROMISING:
+            return found
+        other = self._settled(self._solved(treatment))
+        return other if _lead(other) < _lead(found) - _BETTER else found
+
+    def _settled(self, found: Found) -> Found:
+        """Solved anew, if the leader is not the model about which the noise of a measured Stokes I was linearised."""
+        problem, treatment = found.problem, found.problem.treatment
+        if treatment.anchor is None or not found.candidates:
+            return found
+        moved = anchored(treatment, problem, components_of(found.candidates[0]))
+        assert moved.anchor is not None
+        shift = (moved.anchor - treatment.anchor) * problem.modulation
+        if np.sum(np.abs(shift) ** 2 / problem.used.q_err**2) < _CLEARLY_BETTER:
+            return found
+        return self._solved(self._trial(found, moved)[1])
+
+    def _at_centres_if_better(self, found: Found) -> Found:
+        score, treatment = self._trial(found, replace(found.problem.treatment, is_averaged=False))
+        if score > _lead(found) - _CLEARLY_BETTER:
+            return found
+        other = self._solved(treatment)
+        self.prefers_centres = _lead(other) < _lead(found) - _CLEARLY_BETTER
+        return other if self.prefers_centres else found
+
+
+def _change_from_averaging(problem: Problem, solution: Solution) -> float:
+    used, components = problem.used, components_of(solution)
+    responses: list[Response] = [problem.response, replace(problem.treatment, is_averaged=True).response(used)]
+    at_centres, averaged = (total_polarization(components, used.freq_hz, problem.freq_ref_hz, r) for r in responses)
+    return float(
+        np.sum(((averaged - at_centres).real / used.q_err) ** 2 + ((averaged - at_centres).imag / used.u_err) ** 2)
+    )

@@ -1,0 +1,1 @@
+"""A spectrum, settings and models, made ready for the kernels."""

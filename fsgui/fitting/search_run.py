@@ -1,0 +1,81 @@
+"""One run of a search, with its fits judged."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+from fsgui.fitting.ceiling import Ceiling
+from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.ranking.judging import Judge
+from fsgui.fitting.ranking.order import in_rank_order
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.results.upper_limits import with_upper_limits
+from fsgui.fitting.search.base import LONG_WORK
+from fsgui.fitting.search.paper import PaperSearch
+from fsgui.fitting.search.standings import HOPELESS_BIC
+from fsgui.fitting.search.thorough import ThoroughSearch
+from fsgui.fitting.solution import Solution
+from fsgui.models.grid import Types
+from fsgui.settings import CRITERIA
+
+_MOST_PROFILED = 8
+_MOST_CANDIDATES = 6
+
+
+class SearchRun:
+    def __init__(
+        self, problem: Problem, threads: int, should_stop: Callable[[], bool], on_change: Callable[[], None]
+    ) -> None:
+        self.problem, self.ceiling = problem, Ceiling(problem)
+        self._judge = Judge(problem, self.ceiling)
+        self._fits_by_size: dict[int, list[ModelFit]] = {}
+        search = PaperSearch if problem.settings.search == "paper" else ThoroughSearch
+        self.search = search(problem, self.ceiling, threads, should_stop, on_change)
+
+    def _solutions(self) -> dict[Types, Solution]:
+        return {types: found for types, found in self.search.answers().items() if self.search.is_wanted(types)}
+
+    def fits(self) -> list[ModelFit]:
+        """So far."""
+        return self._judge.fits(self._solutions())
+
+    @property
+    def _final_fits(self) -> list[ModelFit]:
+        if self.search.size not in self._fits_by_size:
+            self._fits_by_size[self.search.size] = self.fits()
+        return self._fits_by_size[self.search.size]
+
+    @property
+    def candidates(self) -> list[Solution]:
+        """By the BIC, so that the criterion does not change the fits."""
+        solutions, ranked = self._solutions(), in_rank_order(self._final_fits, "bic")
+        sound = [fit for fit in ranked if fit is ranked[0] or {*fit.set_aside} <= {"poor_chi2", "alpha_at_limit"}]
+        simple = [fit for fit in sound[_MOST_CANDIDATES:] if len(fit.types) == 1 or set(fit.types) == {1}]
+        return [solutions[fit.types] for fit in sound[:_MOST_CANDIDATES] + simple]
+
+    def with_leaders_profiled(self) -> list[ModelFit]:
+        """A profile costs as much as a search, so only the fits that a user may quote get upper limits."""
+        fits, solutions, chosen = self._final_fits, self._solutions(), {}
+        for criterion in CRITERIA:
+            ranked = in_rank_order(fits, criterion)
+            for fit in ranked[: _MOST_PROFILED if criterion == "bic" else 1]:
+                is_near = fit.score(criterion) < ranked[0].score(criterion) + HOPELESS_BIC
+                if is_near and fit.set_aside == ranked[0].set_aside:
+                    chosen[fit.types] = fit
+        chosen |= {fit.types: fit for fit in fits if len(fit.types) == 1}
+        chosen.pop((), None)
+
+        queue = deque(chosen.values())
+
+        def profile() -> None:
+            while not self.problem.stop[0]:
+                try:
+                    fit = queue.popleft()
+                except IndexError:
+                    return
+                chosen[fit.types] = with_upper_limits(self.problem, solutions[fit.types], fit)
+
+        self.search.in_parallel(profile, len(queue), 50 * len(queue) * self.problem.n_data > LONG_WORK)
+        self.problem.raise_failure()
+        return [chosen.get(fit.types, fit) for fit in fits]

@@ -1,0 +1,117 @@
+"""What a channel's width takes from a source at a high RM, and how to find such a source all the same."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fsgui.arrays import Complexes, Floats
+from fsgui.data.spectrum import Spectrum
+from fsgui.settings import Range, Weighting
+from fsgui.synthesis.grid import RMGrid, default_rm_range, interpolate_peak, nominal_fwhm
+from fsgui.synthesis.hoyt import SignalToNoise
+from fsgui.synthesis.transform import FaradayTransform
+from fsgui.synthesis.weights import WeightedChannels
+
+CLEAR_PEAK_SNR = 7.0
+# The look beyond the RM range ends where a source keeps this share of its S/N.
+_LEAST_SENSITIVITY = 0.1
+_MOST_SAMPLES, _WIDTH_BINS, _COARSE_RMS = 400_000, 64, 200
+_far_peaks: WeakKeyDictionary[Spectrum, tuple[float, float]] = WeakKeyDictionary()
+
+
+def mean_loss(spectrum: Spectrum, weights: Floats, rm: Floats, power: int = 1) -> Floats:
+    """The weighted mean, over the channels in use, of the share that each keeps at these RMs, to this power."""
+    widths = spectrum.lambda_sq_widths
+    if widths.size > _WIDTH_BINS:
+        bins = np.argsort(np.argsort(widths, kind="stable")) * _WIDTH_BINS // widths.size
+        weights, widths = (np.bincount(bins, values).astype(float) for values in (weights, weights * widths))
+        widths = widths / np.maximum(weights, 1e-300)
+    total = np.abs(rm + spectrum.removed_rm)
+    # The mean is smooth in RM, so a long axis needs only some points of it.
+    coarse = np.expm1(np.linspace(0, math.log1p(total.max() * widths.max()), 5 * _COARSE_RMS)) / widths.max()
+    points = coarse if total.size > coarse.size else total
+    means = np.sinc(np.outer(points, widths) / np.pi) ** power @ weights / weights.sum()
+    return np.interp(total, coarse, means) if points is coarse else means
+
+
+def sensitivity(spectrum: Spectrum, channels: WeightedChannels, rm: Floats) -> Floats:
+    """The height in the RM spectrum of a thin source of unit flux at each RM."""
+    return np.abs(mean_loss(spectrum, channels.weights, rm))
+
+
+class MatchedSignalToNoise:
+    """The S/N of a thin source at each RM of a grid, with each channel weighted by what it keeps of that source."""
+
+    def __init__(self, spectrum: Spectrum, channels: WeightedChannels, grid: RMGrid) -> None:
+        # A channel's mean is the difference of two terms at its edges.
+        self._half, self._weights, self._removed = spectrum.lambda_sq_widths / 2, channels.weights, spectrum.removed_rm
+        self._edges = FaradayTransform(np.r_[channels.offsets - self._half, channels.offsets + self._half], grid)
+        self._centres = channels.offsets
+        self._rm = grid.values
+        power = channels.weights**2 * (channels.q_variance + channels.u_variance) / 2
+        self._noise = np.sqrt(power.sum() * np.maximum(mean_loss(spectrum, power, grid.values, 2), 1e-12))
+
+    def __call__(self, data: Complexes) -> Floats:
+        terms, turn = self._weights * data, np.exp(2j * self._removed * self._half)
+        total = self._rm + self._removed
+        is_near_zero = np.abs(total) * self._half.max() < 1e-4
+        sums = np.abs(self._edges(np.r_[terms * turn, -terms / turn] / np.tile(4 * self._half, 2)))
+        sums /= np.where(is_near_zero, 1, np.abs(total))
+        sums[is_near_zero] = np.abs(np.exp(-2j * np.outer(self._rm[is_near_zero], self._centres)) @ terms)
+        return sums / self._noise
+
+
+def snr_for(
+    spectrum: Spectrum, channels: WeightedChannels, grid: RMGrid, is_averaged: bool
+) -> Callable[[Complexes], Floats]:
+    """Beyond the default range some channels change their sign, and plain RM synthesis would lose a source."""
+    (low, high), rm = default_rm_range(spectrum), grid.values
+    if is_averaged and (rm[0] < low - 2 * grid.step or rm[-1] > high + 2 * grid.step):
+        return MatchedSignalToNoise(spectrum, channels, grid)
+    return SignalToNoise(channels, grid)
+
+
+def far_grid(spectrum: Spectrum, channels: WeightedChannels) -> RMGrid:
+    """As far as a source could still be detected."""
+    near = np.ptp(default_rm_range(spectrum)) / 2
+    reaches = near * np.geomspace(1, 300, 40)
+    kept = mean_loss(spectrum, channels.weights, reaches - spectrum.removed_rm, 2) > _LEAST_SENSITIVITY**2
+    step = nominal_fwhm(spectrum) / 3
+    reach = min(float(reaches[max(np.count_nonzero(kept) - 1, 0)]), _MOST_SAMPLES * step / 2)
+    return RMGrid.covering((-reach - spectrum.removed_rm, reach - spectrum.removed_rm), step)
+
+
+def highest_far_peak(spectrum: Spectrum, channels: WeightedChannels, data: Complexes) -> tuple[float, float]:
+    """The RM and S/N of the likeliest thin source anywhere within `far_grid`."""
+    grid = far_grid(spectrum, channels)
+    snr = MatchedSignalToNoise(spectrum, channels, grid)(data)
+    top = int(np.argmax(snr))
+    shift, height = interpolate_peak(snr, top)
+    return (grid.first + top + shift) * grid.step, height
+
+
+def likeliest_source(spectrum: Spectrum) -> tuple[float, float]:
+    """`highest_far_peak` of the data themselves, with its S/N measured against their scatter if that is larger."""
+    if spectrum not in _far_peaks:
+        channels = WeightedChannels.of(spectrum, Weighting())
+        rm, snr = highest_far_peak(spectrum, channels, channels.data)
+        steps = np.abs(np.diff(np.abs(channels.data) / np.sqrt((channels.q_variance + channels.u_variance) / 2)))
+        _far_peaks[spectrum] = rm, snr / max(float(np.median(steps)), 1)
+    return _far_peaks[spectrum]
+
+
+def range_holding(spectrum: Spectrum, rm_range: Range, rm: float, snr: float) -> Range:
+    """The range, widened to both sides if this is a clear source beyond it or at its very end."""
+    margin = 3 * nominal_fwhm(spectrum)
+    if snr < CLEAR_PEAK_SNR or rm_range[0] + margin / 6 < rm < rm_range[1] - margin / 6:
+        return rm_range
+    reach = 1.1 * abs(rm + spectrum.removed_rm) + margin
+    return -reach - spectrum.removed_rm, reach - spectrum.removed_rm
+
+
+def automatic_range(spectrum: Spectrum) -> Range:
+    return range_holding(spectrum, default_rm_range(spectrum), *likeliest_source(spectrum))
