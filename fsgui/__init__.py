@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from fsgui.data.spectrum import Spectrum
     from fsgui.fitting.engine import fit
     from fsgui.fitting.fit_result import FitResult
+    from fsgui.fitting.posterior.posterior import Posterior
+    from fsgui.fitting.posterior.sampling import sample
     from fsgui.fitting.refit import refit
     from fsgui.fitting.results.model_fit import ModelFit
     from fsgui.models.component import Component
@@ -30,6 +32,7 @@ _HOMES = {
     "FitResult": "fitting.fit_result",
     "FitSettings": "settings",
     "ModelFit": "fitting.results.model_fit",
+    "Posterior": "fitting.posterior.posterior",
     "RMSpectrum": "synthesis.rm_spectrum",
     "Spectrum": "data.spectrum",
     "SynthesisSettings": "settings",
@@ -41,6 +44,7 @@ _HOMES = {
     "read_spectrum": "reading.reader",
     "refit": "fitting.refit",
     "rm_synthesis": "synthesis.rm_spectrum",
+    "sample": "fitting.posterior.sampling",
     "simulate": "simulation.mock",
 }
 
@@ -50,6 +54,7 @@ __all__ = [
     "FitSettings",
     "InputError",
     "ModelFit",
+    "Posterior",
     "RMSpectrum",
     "Spectrum",
     "SynthesisSettings",
@@ -62,6 +67,7 @@ __all__ = [
     "refit",
     "register_model",
     "rm_synthesis",
+    "sample",
     "simulate",
 ]
 

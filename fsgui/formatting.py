@@ -32,6 +32,8 @@ def format_frequency(freq_hz: float, digits: int = 6) -> str:
 
 def format_score(value: float) -> str:
     """A χ² or a difference in AIC or BIC."""
+    if math.isinf(value):
+        return "–"
     return f"{value:z.2f}" if abs(value) < 1e5 else f"{value:.3g}"
 
 

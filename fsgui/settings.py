@@ -14,10 +14,14 @@ from fsgui.errors import InputError
 from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
 from fsgui.models.foreground import Prediction
 from fsgui.models.parameters import Range
+from fsgui.models.priors import checked_priors
 from fsgui.models.registry import DEFAULT_TYPES, TYPES, type_number
 
 SEARCHES = ("thorough", "paper")
 CRITERIA = ("bic", "aic")
+"""Those that come with every fit."""
+EVIDENCE = "evidence"
+ALL_CRITERIA = (*CRITERIA, EVIDENCE)
 NOISE_MODES = ("given", "fitted")
 CHANNEL_MODES = ("auto", "averaged", "centre")
 SHAPES = ("auto", "power-law", "stokes-i")
@@ -27,6 +31,15 @@ CONSTANT_FRACTION = "stokes-i"
 WINDOWS = ("gaussian", "tukey", "kaiser")
 WEIGHT_SCHEMES = ("variance", "uniform", "briggs", "equal")
 PEAK_MEASURES = ("amplitude", "snr")
+
+
+def gap_name(criterion: str) -> str:
+    """Of a difference in score. The evidence's score is −2 ln Z, which is on the scale of the others."""
+    return "2Δln Z" if criterion == EVIDENCE else f"Δ{criterion.upper()}"
+
+
+def criterion_name(criterion: str) -> str:
+    return criterion if criterion == EVIDENCE else criterion.upper()
 
 
 def checked_ties(names: Iterable[str] | str) -> tuple[str, ...]:
@@ -159,6 +172,10 @@ class FitSettings(Corrections):
     """Whether a component follows a power law, or the shape of Stokes I."""
     tie: tuple[str, ...] = ()
     """The parameters that all components share."""
+    priors: Any = ()
+    """For sampling and the evidence, in place of the defaults: a mapping such as `{"rm": "normal:40:5"}`."""
+    seed: int = 0
+    """Of the sampler."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -168,12 +185,14 @@ class FitSettings(Corrections):
         object.__setattr__(self, "types", tuple(sorted(set(map(type_number, types)))))
         self._check_number("max_components", 1, limits.MAX_COMPONENTS, whole=True)
         self._check_choice("search", SEARCHES)
-        self._check_choice("criterion", CRITERIA)
+        self._check_choice("criterion", ALL_CRITERIA)
         self._check_choice("noise", NOISE_MODES)
         self._check_choice("channels", CHANNEL_MODES)
         self._check_choice("shape", SHAPES)
         self._check_range("alpha_range", MAX_ABS_ALPHA)
         object.__setattr__(self, "tie", checked_ties(self.tie))
+        object.__setattr__(self, "priors", checked_priors(self.priors))
+        self._check_number("seed", 0, 2**53, whole=True)
         if self.rm_range is not None:
             self._check_range("rm_range", MAX_ABS_RM)
         if self.freq_ref_hz is not None:
@@ -203,6 +222,9 @@ class FitSettings(Corrections):
         if "sigma_ext" in self.tie and len({"sigma_ext" in TYPES[n].names for n in model}) > 1:
             return False
         return all(n in self.types for n in model)
+
+    def gives_same_optima(self, other: FitSettings) -> bool:
+        return replace(self, priors=other.priors, seed=other.seed).gives_same_fits(other)
 
     def gives_same_fits(self, other: FitSettings) -> bool:
         """True if the two differ at most in how the fits are presented."""

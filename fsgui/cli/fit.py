@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fsgui.cli import console, options, values
+from fsgui.cli.refit import add_refit_options, check_refit_options, refitted
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
+from fsgui.export.kinds import kinds_without_sampling
 from fsgui.formatting import counted, format_frequency, format_measurement, format_probability, format_score
 from fsgui.models.grid import model_code
 from fsgui.models.registry import PARAMETERS
-from fsgui.settings import SynthesisSettings
+from fsgui.settings import EVIDENCE, SynthesisSettings, gap_name
 
 if TYPE_CHECKING:
     from fsgui.fitting.fit_result import FitResult
@@ -23,7 +26,7 @@ _MOST_OUTSCORING = 2
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_source_arguments(parser, has_fit=True)
+    add_source_arguments(parser, kinds_without_sampling(has_fit=True))
     parser.add_argument(
         "--top", type=values.count, default=8, metavar="N", help="rows of the ranking to print (default: 8)"
     )
@@ -31,32 +34,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     choice.add_argument(
         "--model", type=values.type_numbers, metavar="1+2", help="print and export this model, not the best"
     )
-    choice.add_argument(
-        "--refit", type=values.component, action="append", metavar="KEY=VALUE,...",
-        help="print and export a refit from these values; repeat for each component. "
-        f"Keys: {', '.join(values.component_keys())}",
-    )  # fmt: skip
-    parser.add_argument("--hold", metavar="NAMES", help="parameters that --refit keeps fixed, like alpha_1,chi0_deg_2")
-    parser.add_argument("--refit-tie", default=(), metavar="NAMES", help="as --tie, but in the refit alone")
-    parser.add_argument(
-        "--bound", type=values.bound, action="append", default=[], metavar="NAME=LOW:HIGH", help="a bound in the refit"
-    )
+    add_refit_options(parser, choice, "print and export")
     parser.add_argument(
         "--catalogue", type=Path, metavar="CSV", help="write a row for each source; run again to resume"
     )
     options.add_fit_options(parser)
+    options.add_prior_options(parser)
     options.add_worker_options(parser)
 
 
 def run(arguments: Namespace) -> int:
     settings = options.fit_settings(arguments)
-    if (arguments.hold or arguments.refit_tie or arguments.bound) and not arguments.refit:
-        raise InputError(
-            "--hold, --refit-tie or --bound names parameters of a refit. Give its components with --refit."
-        )
+    check_refit_options(arguments)
     if arguments.refit and arguments.catalogue:
         raise InputError("A catalogue holds each source's best model, not a refit. Drop --refit or --catalogue.")
-    session = Session(arguments, has_fit=True)
+    session = Session(arguments, kinds_without_sampling(has_fit=True))
 
     from fsgui.export.analysis import Analysis
     from fsgui.export.result_tables import results_document
@@ -113,11 +105,7 @@ def run(arguments: Namespace) -> int:
 
 def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
     if arguments.refit:
-        held = [name.strip() for name in arguments.hold.split(",")] if arguments.hold else []
-        components = [
-            values.as_component(entry, result.stokes_i.i_ref if result.stokes_i else None) for entry in arguments.refit
-        ]
-        return result.refit(components, fixed=held, tie=arguments.refit_tie, bounds=dict(arguments.bound))
+        return refitted(result, arguments)
     if not arguments.model:
         return None
     if (found := result.find(*arguments.model)) is None:
@@ -126,16 +114,16 @@ def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
 
 
 def _ranking(result: FitResult, top: int) -> list[str]:
-    criterion = result.settings.criterion
-    name, best = criterion.upper(), result.fits[0].score(criterion)
-    rows = [["model", "χ²", "χ²red", "ln LR", name, f"Δ{name}", "weight", "flags"]]
+    criterion = result.criterion
+    name, best = "−2 ln Z" if criterion == EVIDENCE else criterion.upper(), result.fits[0].score(criterion)
+    rows = [["model", "χ²", "χ²red", "ln LR", name, gap_name(criterion), "weight", "flags"]]
     # A fit that is set aside sinks in the ranking. It is still shown if its score beats the leader's.
     outscoring = sorted(
         (fit for fit in result.fits[top:] if fit.score(criterion) < best), key=lambda f: f.score(criterion)
     )
     for fit in (*result.fits[:top], *outscoring[:_MOST_OUTSCORING]):
         scores = (fit.log_likelihood_ratio, fit.score(criterion), fit.score(criterion) - best)
-        weight = f"{fit.weight(criterion):.3f}" if fit.reliable else "–"
+        weight = f"{fit.weight(criterion):.3f}" if fit.reliable and math.isfinite(scores[1]) else "–"
         rows.append(
             [
                 fit.label,
@@ -173,10 +161,11 @@ def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
     if model is not None:
         lines += [*_ranking(result, top), ""]
         if "edited" in model.flags:
-            gap = model.score(result.settings.criterion) - result.fits[0].score(result.settings.criterion)
+            criterion = "bic" if result.criterion == EVIDENCE else result.criterion
+            gap = model.score(criterion) - result.fits[0].score(criterion)
             lines.append(
                 f"Refitted by hand: χ² {format_score(model.chi2)} for {model.dof} degrees of freedom, "
-                f"Δ{result.settings.criterion.upper()} {format_score(gap)}. Flags: {' '.join(model.flags)}."
+                f"{gap_name(criterion)} {format_score(gap)}. Flags: {' '.join(model.flags)}."
             )
         if not model.reliable:
             lines.append(f"This model is set aside: {why_set_aside(model)}.")

@@ -11,13 +11,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fsgui.cli import fit, montecarlo, reproduce, rmsynth, simulate
+from fsgui.cli import fit, montecarlo, reproduce, rmsynth, sample, simulate
 from fsgui.cli.options import add_model_files, add_read_options, load_model_files, read_options
 from fsgui.crash_log import log_exception
 from fsgui.errors import InputError
 from fsgui.version import __version__
 
-COMMANDS = {"fit": fit, "rmsynth": rmsynth, "simulate": simulate, "montecarlo": montecarlo, "reproduce": reproduce}
+COMMANDS = {
+    "fit": fit,
+    "sample": sample,
+    "rmsynth": rmsynth,
+    "simulate": simulate,
+    "montecarlo": montecarlo,
+    "reproduce": reproduce,
+}
 UNUSABLE_INPUT, INTERRUPTED = 2, 130
 
 

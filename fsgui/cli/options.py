@@ -12,8 +12,8 @@ from fsgui.limits import MAX_COMPONENTS
 from fsgui.models.registry import DEFAULT_TYPES
 from fsgui.reading.options import AXIS_UNITS, LAYOUTS, ROLES, ReadOptions
 from fsgui.settings import (
+    ALL_CRITERIA,
     CHANNEL_MODES,
-    CRITERIA,
     NOISE_MODES,
     SEARCHES,
     SHAPES,
@@ -27,6 +27,7 @@ from fsgui.settings import (
 
 def given(arguments: Namespace, settings_class: Any) -> dict[str, Any]:
     found = {field.name: getattr(arguments, field.name, None) for field in fields(settings_class)}
+    found.pop("seed", None)  # a simulation's, not the sampler's
     return {name: value for name, value in found.items() if value is not None}
 
 
@@ -131,7 +132,7 @@ def add_fit_options(parser: ArgumentParser) -> None:
     )
     add("--max-components", type=int, metavar="N", help=f"1 to {MAX_COMPONENTS} (default: {default.max_components})")
     add("--search", choices=SEARCHES, help=f"default: {default.search}")
-    add("--criterion", choices=CRITERIA, help=f"default: {default.criterion}")
+    add("--criterion", choices=ALL_CRITERIA, help=f"default: {default.criterion}")
     add("--noise", choices=NOISE_MODES, help=f"fitted scales the errors by η (default: {default.noise})")
     add("--channels", choices=CHANNEL_MODES, help="average each model over the channels' width, or not (default: auto)")
     add("--shape", choices=SHAPES, help="let the components follow Stokes I, or not (default: auto)")
@@ -170,9 +171,17 @@ def add_fit_options(parser: ArgumentParser) -> None:
     add_weighting_options(parser, "tapering the fit")
 
 
+def add_prior_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("posteriors and evidence").add_argument
+    add("--prior", dest="priors", type=values.prior, action="append", metavar="NAME=KIND:A:B",
+        help="like rm_1=normal:40:5, sigma_ext=uniform:0:50 or l_ref=log-uniform:1e-4:1; repeat for more")  # fmt: skip
+    add("--seed", dest="sampler_seed", type=int, default=0, metavar="N", help="of the sampler (default: 0)")
+
+
 def fit_settings(arguments: Namespace) -> FitSettings:
     types: dict[str, Any] = {"types": (*DEFAULT_TYPES, *load_model_files(arguments.model_file))}
-    return FitSettings(**types | given(arguments, FitSettings), weighting=weighting(arguments))
+    seed = getattr(arguments, "sampler_seed", 0)
+    return FitSettings(**types | given(arguments, FitSettings), weighting=weighting(arguments), seed=seed)
 
 
 def add_worker_options(parser: ArgumentParser) -> None:

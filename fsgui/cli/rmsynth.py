@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from fsgui.cli import console, options, values
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
+from fsgui.export.kinds import kinds_without_sampling
 from fsgui.settings import PEAK_MEASURES, SynthesisSettings
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_source_arguments(parser, has_fit=False)
+    add_source_arguments(parser, kinds_without_sampling(has_fit=False))
     options.add_weighting_options(parser, "apodization")
     group, default = parser.add_argument_group("RM spectrum"), SynthesisSettings()
     add = group.add_argument
@@ -39,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     settings = SynthesisSettings(**options.given(arguments, SynthesisSettings), weighting=options.weighting(arguments))
-    session = Session(arguments, has_fit=False)
+    session = Session(arguments, kinds_without_sampling(has_fit=False))
 
     from fsgui.export.analysis import Analysis
     from fsgui.reading.sources import naming

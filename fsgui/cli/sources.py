@@ -22,17 +22,13 @@ if TYPE_CHECKING:
     from fsgui.reading.sources import Job
 
 
-def _kinds(has_fit: bool) -> list[str]:
-    return [kind for kind, export in EXPORTS.items() if has_fit or not export.needs_fit]
-
-
-def add_source_arguments(parser: ArgumentParser, *, has_fit: bool) -> None:
+def add_source_arguments(parser: ArgumentParser, kinds: list[str]) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="; ".join(each.title for each in FORMATS))
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each spectrum")
     parser.add_argument(
         "--export", action="append", default=[], metavar="[KIND:]PATH",
         help=f"write a file; its suffix picks the format. With many sources, put {{name}} in PATH. "
-        f"Kinds: {', '.join(_kinds(has_fit))}",
+        f"Kinds: {', '.join(kinds)}",
     )  # fmt: skip
     add_read_options(parser)
 
@@ -40,11 +36,11 @@ def add_source_arguments(parser: ArgumentParser, *, has_fit: bool) -> None:
 class Session:
     """Reads the sources, and reports on each."""
 
-    def __init__(self, arguments: Namespace, *, has_fit: bool) -> None:
+    def __init__(self, arguments: Namespace, kinds: list[str]) -> None:
         from fsgui.reading.reader import group_inputs
 
         self._arguments = arguments
-        self._exports = [self._parse_export(text, _kinds(has_fit)) for text in arguments.export]
+        self._exports = [self._parse_export(text, kinds) for text in arguments.export]
         self._inputs = group_inputs(arguments.files, read_options(arguments))
         self._written: set[Path] = set()
         self.progress = console.progress_bar(len(self._inputs), "source")

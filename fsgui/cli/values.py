@@ -92,6 +92,13 @@ def bound(text: str) -> tuple[str, tuple[float | None, ...]]:
     raise ArgumentTypeError(f"{text!r} is no bound. Write it like rm_1=-50:50, or sigma_ext_2=:20 for an open end.")
 
 
+def prior(text: str) -> tuple[str, str]:
+    name, _, code = text.partition("=")
+    if not code:
+        raise ArgumentTypeError(f"{text!r} is no prior. Write it like rm=normal:40:5.")
+    return name.strip(), code
+
+
 def pixel(text: str) -> tuple[int, ...]:
     if len(numbers := whole_numbers(text)) != 2:
         raise ArgumentTypeError(f"{text!r} is no pixel. Write X,Y.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,10 +11,13 @@ from fsgui.data.corrections import corrected, foreground_text
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
 from fsgui.version import __version__
+
+_POSTERIOR_KEYS = ("model", "priors", "seed", "log_evidence_ratio", "log_evidence_err", "converged", "notes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,9 @@ class Analysis:
     result: FitResult | None = None
     chosen: ModelFit | None = None
     """The model to show, if not the first in the ranking."""
+    posterior: Posterior | None = None
+    posteriors: Sequence[Posterior] = ()
+    """All that were sampled beside it."""
 
     @cached_property
     def rm_spectrum(self) -> RMSpectrum:
@@ -49,6 +56,11 @@ class Analysis:
             raise InputError("This export needs a fit of the present data and settings. Run the fit first.")
         return self.result, self.model
 
+    def require_posterior(self) -> Posterior:
+        if self.posterior is None:
+            raise InputError("This export needs the posterior of the present model. Sample it first.")
+        return self.posterior
+
     @property
     def choices(self) -> tuple[str, ...]:
         """In words: any foreground that was removed, and what the fit chose."""
@@ -56,6 +68,7 @@ class Analysis:
 
     @property
     def settings_json(self) -> str:
+        sampled = self.posterior and self.posterior.to_dict()
         return json.dumps(
             {
                 "fit": self.result and self.result.settings.to_brief_dict(),
@@ -63,6 +76,7 @@ class Analysis:
                 "choices": self.choices,
                 "masked_ranges_hz": self.spectrum.masked_ranges_hz(),
             }
+            | ({"posterior": {key: sampled[key] for key in _POSTERIOR_KEYS}} if sampled else {})
         )
 
     @property

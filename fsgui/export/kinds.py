@@ -27,10 +27,11 @@ class Export:
     """`module:function`, which takes an Analysis and gives text or a matplotlib figure."""
     writes_itself: bool = False
     """The maker then takes the path first, and may give remarks for the user."""
+    needs_posterior: bool = False
 
 
 _CURVES, _FIGURES = "fsgui.export.curves", "fsgui.export.figures.source_figures"
-_RESULTS = "fsgui.export.result_tables"
+_RESULTS, _POSTERIORS = "fsgui.export.result_tables", "fsgui.export.posterior_tables"
 # A bare file name picks the first kind that has its suffix.
 EXPORTS = {
     "results": Export(
@@ -47,8 +48,18 @@ EXPORTS = {
     "rm-figure": Export("Figure of the RM spectrum", _IMAGES, False, f"{_FIGURES}:rm_figure"),
     "data-figure": Export("Figure of Q and U", _IMAGES, False, f"{_FIGURES}:data_figure"),
     "argand-figure": Export("Figure of the Hoyt ellipse", _IMAGES, False, f"{_FIGURES}:argand_figure"),
+    "corner": Export("Corner plot", _IMAGES, True, "fsgui.export.figures.corner_figure:corner_figure"),
+    "posterior": Export("Posterior intervals", (".json",), True, f"{_POSTERIORS}:posterior_json", False, True),
+    "posterior-latex": Export("Posterior as LaTeX", (".tex",), True, f"{_POSTERIORS}:posterior_latex", False, True),
+    "samples": Export(
+        "Posterior samples", (".csv", ".ecsv", ".fits"), True, f"{_POSTERIORS}:write_samples", True, True
+    ),
     "workspace": Export("Workspace", (".fsgui",), False, "fsgui.export.workspace_file:analysis_as_workspace"),
 }
+
+
+def kinds_without_sampling(*, has_fit: bool) -> list[str]:
+    return [kind for kind, each in EXPORTS.items() if (has_fit or not each.needs_fit) and not each.needs_posterior]
 
 
 def file_stem(source_name: str) -> str:

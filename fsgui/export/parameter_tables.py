@@ -19,11 +19,13 @@ from fsgui.formatting import (
     rounded_pair,
 )
 from fsgui.models.registry import PARAMETERS, TYPES, is_squared, reported_names
+from fsgui.settings import criterion_name
 
-_LATEX_ESCAPES = str.maketrans(
+LATEX_ESCAPES = str.maketrans(
     {c: f"\\{c}" for c in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " ", "\r": " "}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "µ": r"$\mu$", "²": "$^2$", "α": r"$\alpha$"}
+    | {"χ": r"$\chi$", "η": r"$\eta$", "±": r"$\pm$"}
 )
 _CAVEATS = {
     "alpha_at_limit": r" An $\alpha$ is on its bound, so the fit is unreliable.",
@@ -132,20 +134,28 @@ def clipboard_table(analysis: Analysis) -> str:
     return "\n".join([*lines, *(f"# {line}" for line in analysis.provenance)]) + "\n"
 
 
-def _latex_lines(caption: str, titles: list[str], cells: dict[str, list[str]], flux_unit: str | None) -> list[str]:
-    def unit_of(name: str) -> str:
-        unit = PARAMETERS[name].unit_for(flux_unit)
-        return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(_LATEX_ESCAPES)
+def latex_unit(unit: str) -> str:
+    return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(LATEX_ESCAPES)
 
+
+def _parameter_lines(caption: str, titles: list[str], cells: dict[str, list[str]], flux_unit: str | None) -> list[str]:
+    rows = [
+        [f"${PARAMETERS[name].latex}$", latex_unit(PARAMETERS[name].unit_for(flux_unit)), *texts]
+        for name, texts in cells.items()
+    ]
+    return latex_lines(caption, titles, rows)
+
+
+def latex_lines(caption: str, titles: list[str], rows: list[list[str]]) -> list[str]:
     return [
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{caption}}}",
         rf"\begin{{tabular}}{{ll{'c' * len(titles)}}}",
         r"\hline",
-        " & ".join(["Parameter", "Unit", *(title.translate(_LATEX_ESCAPES) for title in titles)]) + r" \\",
+        " & ".join(["Parameter", "Unit", *(title.translate(LATEX_ESCAPES) for title in titles)]) + r" \\",
         r"\hline",
-        *(" & ".join([f"${PARAMETERS[name].latex}$", unit_of(name), *texts]) + r" \\" for name, texts in cells.items()),
+        *(" & ".join(cells) + r" \\" for cells in rows),
         r"\hline",
         r"\end{tabular}",
         r"\end{table}",
@@ -155,10 +165,10 @@ def _latex_lines(caption: str, titles: list[str], cells: dict[str, list[str]], f
 
 def latex_table(analysis: Analysis) -> str:
     result, model = analysis.require_fit()
-    source, flux_unit = analysis.spectrum.name.translate(_LATEX_ESCAPES), analysis.spectrum.flux_unit
+    source, flux_unit = analysis.spectrum.name.translate(LATEX_ESCAPES), analysis.spectrum.flux_unit
     reference = rf"at $\nu_\mathrm{{ref}}$ = {format_frequency(result.freq_ref_hz)}"
     caption = (
-        f"Faraday model of {source}: {model.label.translate(_LATEX_ESCAPES)}, {reference}. "
+        f"Faraday model of {source}: {model.label.translate(LATEX_ESCAPES)}, {reference}. "
         rf"$\chi^2 = {model.chi2:.1f}$ for {model.dof} degrees of freedom, from {analysis.spectrum.channel_count_text}."
     )
     if not model.components:
@@ -178,18 +188,18 @@ def latex_table(analysis: Analysis) -> str:
         caption += rf" An error floor of {100 * floor:g}\,\% of {share} is added in quadrature."
     if result.settings.noise == "fitted" or "scaled_errors" in model.flags:
         caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
-    caption += "".join(f" {choice.translate(_LATEX_ESCAPES)}" for choice in result.choices)
+    caption += "".join(f" {choice.translate(LATEX_ESCAPES)}" for choice in result.choices)
     if model.flags:
-        caption += f" Flags: {', '.join(model.flags).translate(_LATEX_ESCAPES)}."
+        caption += f" Flags: {', '.join(model.flags).translate(LATEX_ESCAPES)}."
     cells = {name: [parameter_text(c, name, latex=True) for c in model.components] for name in shown_parameters(model)}
     lines = [f"% {line}" for line in analysis.provenance]
-    lines += _latex_lines(caption, component_titles(model), cells, flux_unit)
+    lines += _parameter_lines(caption, component_titles(model), cells, flux_unit)
     titles, averaged = _averaged_cells(result, latex=True)
     if titles:
         caption = (
             f"Parameters of {source} {reference}, averaged over the matching components of all models, by "
-            f"{result.settings.criterion.upper()} weights. Errors include the spread between models. "
+            f"{criterion_name(result.criterion)} weights. Errors include the spread between models. "
             "Each weight is that of the models that have the parameter."
         )
-        lines += _latex_lines(caption, titles, averaged, flux_unit)
+        lines += _parameter_lines(caption, titles, averaged, flux_unit)
     return "\n".join(lines)

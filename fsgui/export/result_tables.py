@@ -13,10 +13,11 @@ from typing import Any
 from fsgui.export.analysis import Analysis
 from fsgui.export.safe_write import replacing, write_text
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
+from fsgui.fitting.results.model_fit import EVIDENCE_KEYS, FittedComponent, ModelFit
 from fsgui.formatting import RM_UNIT
 from fsgui.models.grid import model_code
 from fsgui.models.registry import PARAMETERS, REPORTED, TYPES, added_names, reported_names
+from fsgui.settings import EVIDENCE
 from fsgui.version import __version__
 
 PORTABLE_RM_UNIT = "rad/m2"
@@ -55,6 +56,10 @@ def summary_cells(result: FitResult) -> dict[str, Any]:
     return {column: getattr(result.summary, column.removeprefix("summary_"), None) for column in SUMMARY_COLUMNS}
 
 
+def evidence_cells(fit: ModelFit | None, criterion: str) -> dict[str, Any]:
+    return {name: getattr(fit, name, None) for name in EVIDENCE_KEYS if criterion == EVIDENCE}
+
+
 def component_cells(component: FittedComponent | None) -> dict[str, Any]:
     entry = component.to_dict() if component else {}
     cells = {"type": entry.get("type"), "unresolved": " ".join(entry.get("unresolved", ()))}
@@ -79,6 +84,7 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
         | {"channels": result.channels, "shape": result.shape}
         | summary_cells(result)
         | added_cells(component, (*result.settings.types, *model.types))
+        | evidence_cells(fit, result.settings.criterion)
         for rank, fit in ranked
         for number, component in enumerate(fit.components or (None,), 1)
     ]

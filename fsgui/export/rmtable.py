@@ -70,7 +70,7 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     kind = model.types[0] if len(model.types) == 1 else None
     shared = _sky(used.position_deg) | {
         "complex_flag": "U" if not model.reliable else "N" if model.types == (1,) else "Y",
-        "complex_test": "QU-fit & BIC" if result.settings.criterion == "bic" else "QU-fitting",
+        "complex_test": "QU-fit & BIC" if result.criterion == "bic" else "QU-fitting",
         "rm_method": "QUfit - Multiple"
         if kind is None
         else f"QUfit - {_METHODS[kind]}"

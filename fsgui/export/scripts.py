@@ -15,6 +15,7 @@ from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList
 from fsgui.settings import FitSettings, SynthesisSettings, Weighting
 from fsgui.version import __version__
+from fsgui.workspace.document import EDITED_KEY
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,12 @@ def _hand_ties(model: ModelFit, fit: FitSettings) -> list[str]:
 
 def _portable(values: dict[str, Any]) -> dict[str, Any]:
     """A user's type goes by its name, and a prediction by its path."""
-    spell = {"type": portable, "types": lambda types: tuple(map(portable, types)), "frion": lambda found: found.file}
+    spell: dict[str, Any] = {
+        "type": portable,
+        "types": lambda types: tuple(map(portable, types)),
+        "frion": lambda found: found.file,
+        "priors": dict,
+    }
     return {name: spell[name](value) if name in spell else value for name, value in values.items()}
 
 
@@ -52,6 +58,10 @@ def _model_files(fit: FitSettings, model: ModelFit | None) -> list[str]:
     if fileless := [kind.name for kind in kinds if kind.file is None]:
         raise InputError(f"The model {fileless[0]!r} came from no file, so no script can repeat it. Load its file.")
     return list(dict.fromkeys(str(kind.file) for kind in kinds))
+
+
+def _named(model: str) -> str:
+    return "+".join(str(portable(int(word))) if word.isdecimal() else word for word in model.split("+"))
 
 
 def _call(name: str, arguments: dict[str, Any], *positional: str) -> str:
@@ -63,7 +73,12 @@ def _call(name: str, arguments: dict[str, Any], *positional: str) -> str:
 
 
 def as_python(
-    origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis: SynthesisSettings, edited: ModelFit | None = None
+    origin: Origin,
+    spectrum: Spectrum,
+    fit: FitSettings,
+    synthesis: SynthesisSettings,
+    edited: ModelFit | None = None,
+    sampled: str | None = None,
 ) -> str:
     reading = origin.options.given() | ({} if origin.source is None else {"source": origin.source})
     lines = [
@@ -88,6 +103,11 @@ def as_python(
         more = "".join(f", {name}={value!r}" for name, value in extras.items() if value)
         lines.append(f"edited = result.refit(components, fixed={_fixed_names(edited)!r}{more})")
         lines.append('print(f"Refitted by hand: {edited.label}, chi2 {edited.chi2:.2f}")')
+    if sampled is not None:
+        lines += [
+            f"posterior = fsgui.sample(result, {'edited' if sampled == EDITED_KEY else repr(_named(sampled))})",
+            "print(posterior)",
+        ]
     lines += [
         "",
         "print(result.verdict.headline)",
@@ -114,6 +134,8 @@ def _options(values: dict[str, Any]) -> list[str]:
         flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
         if isinstance(value, Weighting):
             words += _options(value.changed_fields())
+        elif name == "priors":
+            words += [f"--prior={key}={code}" for key, code in value.items()]
         elif isinstance(value, bool):
             words.append(flag)
         elif isinstance(value, tuple):
@@ -142,15 +164,24 @@ def _choice(model: ModelFit | None, fit: FitSettings) -> list[str]:
 
 
 def as_commands(
-    origin: Origin, spectrum: Spectrum, fit: FitSettings, synthesis: SynthesisSettings, chosen: ModelFit | None = None
+    origin: Origin,
+    spectrum: Spectrum,
+    fit: FitSettings,
+    synthesis: SynthesisSettings,
+    chosen: ModelFit | None = None,
+    sampled: str | None = None,
 ) -> str:
-    """Two lines for a POSIX shell: the fit, and the RM spectrum."""
+    """Lines for a POSIX shell: the fit, the RM spectrum, and any sampling."""
     reading = [str(origin.path), *_options(origin.options.given())]
     reading += [] if origin.source is None else [f"--source={origin.source}"]
     reading += ["--unmask"] * origin.has_own_mask
     if ranges := spectrum.masked_ranges_hz():
         reading.append("--mask=" + ",".join(f"{low:.17g}:{high:.17g}Hz" for low, high in ranges))
+    commands: list[tuple[str, Any, list[str]]] = [("fit", fit, _choice(chosen, fit)), ("rmsynth", synthesis, [])]
+    if sampled is not None:
+        model = _choice(chosen, fit) if sampled == EDITED_KEY else [*_choice(None, fit), f"--model={_named(sampled)}"]
+        commands.append(("sample", fit, model))
     return "".join(
         shlex.join(["fsgui", command, *reading, *_options(settings.changed_fields()), *rest]) + "\n"
-        for command, settings, rest in (("fit", fit, _choice(chosen, fit)), ("rmsynth", synthesis, []))
+        for command, settings, rest in commands
     )

@@ -21,7 +21,7 @@ from fsgui.fitting.search.base import Stopped
 from fsgui.fitting.search_run import SearchRun
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.models.registry import TYPES
-from fsgui.settings import FitSettings
+from fsgui.settings import EVIDENCE, FitSettings
 
 # Beyond this the interpreter's share of the work is the limit.
 _MOST_THREADS = 4
@@ -38,6 +38,10 @@ class Progress:
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def default_threads() -> int:
+    return min(available_cores(), _MOST_THREADS)
 
 
 def fit(
@@ -64,7 +68,7 @@ def fit(
             "Analysis ▸ Load Models, or switch that type off."
         )
     load_kernels()
-    threads = threads or min(available_cores(), _MOST_THREADS)
+    threads = threads or default_threads()
     began = time.perf_counter()
     runner = _Runner(threads, on_progress, should_stop or (lambda: False), began)
     chooser = Chooser(spectrum, settings, partial(Problem, spectrum, settings), runner.search)
@@ -76,13 +80,17 @@ def fit(
             runner.most = settings.max_components
             run = chooser.followed_up(runner.go_on(run))
         fits, complete = run.with_leaders_profiled(), True
+        if settings.criterion == EVIDENCE:
+            fits = runner.with_evidence(run, fits)
     except Stopped:
         run = runner.runs[-1]
         fits, complete = run.fits(), False
     finally:
         runner.close()
     choices = describe_choices(run.problem, chooser.prefers_centres)
-    return replace(_result(run, fits, complete, began), choices=choices)
+    return replace(
+        _result(run, fits, complete, began), choices=choices, has_evidence=complete and settings.criterion == EVIDENCE
+    )
 
 
 class _Runner:
@@ -112,6 +120,18 @@ class _Runner:
         self.runs.append(run)
         run.search.run(self.most)
         return run
+
+    def with_evidence(self, run: SearchRun, fits: list[ModelFit]) -> list[ModelFit]:
+        from fsgui.fitting.posterior.evidence import with_evidence  # a plain fit does without its libraries
+
+        so_far = _result(run, fits, False, self._began)
+
+        def report(done: int, total: int) -> None:
+            if self._on_progress is not None:
+                self._on_progress(Progress(done, total, lambda: so_far))
+
+        leader, *others = in_rank_order(with_evidence(so_far, self._threads, report, self._should_stop), EVIDENCE)
+        return [run.examined(leader), *others]
 
     def _report(self) -> None:
         if self._on_progress is not None:

@@ -10,6 +10,7 @@ from typing import Any
 from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
+from fsgui.errors import InputError
 from fsgui.fitting.ranking.averaging import Average, average_components
 from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.ranking.ties import tied_with_leader
@@ -21,7 +22,7 @@ from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
 from fsgui.models.response import PLAIN, Response
 from fsgui.models.wavelength import SPEED_OF_LIGHT
-from fsgui.settings import FitSettings, Range
+from fsgui.settings import EVIDENCE, FitSettings, Range
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
@@ -53,6 +54,8 @@ class FitResult:
     """Or the Stokes I that the components follow: `smooth` or `measured`."""
     choices: tuple[str, ...] = ()
     """In words, whatever departs from a power law at the channels' centres."""
+    has_evidence: bool = False
+    """True if it was computed for the fits that could lead, of which there may be none."""
 
     def __repr__(self) -> str:
         return f"<FitResult of {self.spectrum.name!r}, {len(self.fits)} models. {self.verdict.headline}>"
@@ -61,6 +64,12 @@ class FitResult:
     def best(self) -> ModelFit | None:
         """The best reliable fit, which may be the null model. None if no fit is reliable."""
         return self.fits[0] if self.fits and self.fits[0].reliable else None
+
+    @property
+    def criterion(self) -> str:
+        """That of the settings; but the BIC stands in for an evidence that is not there yet, or for no reliable fit."""
+        is_lacking = self.settings.criterion == EVIDENCE and not (self.has_evidence and self.best)
+        return "bic" if is_lacking else self.settings.criterion
 
     @property
     def channels(self) -> str:
@@ -87,7 +96,8 @@ class FitResult:
     @cached_property
     def _judged(self) -> Verdict:
         if self.complete:
-            return judge(self.corrected, self.fits, self.settings, self.false_alarm_probability)
+            settings = replace(self.settings, criterion=self.criterion)
+            return judge(self.corrected, self.fits, settings, self.false_alarm_probability)
         leader = self.fits[0].label if self.fits else "none"
         return Verdict("unfinished", "Unfinished search", (f"Leading so far: {leader}. Do not quote this.",))
 
@@ -109,7 +119,7 @@ class FitResult:
         is_detected = has_clear_peak or (self.best is model and self.settings.search != "paper")
         if model is None or not is_detected or self._judged.status in ("no_detection", "unfinished"):
             return None
-        allowed = [model, *tied_with_leader(self.fits, self.settings.criterion)]
+        allowed = [model, *tied_with_leader(self.fits, self.criterion)]
         is_thin = any(fit.types == (1,) and "structured_residuals" not in fit.flags for fit in allowed)
         return summarise(
             self.corrected,
@@ -145,14 +155,16 @@ class FitResult:
         return min(matching, key=lambda fit: fit.chi2, default=None)
 
     def ranked_by(self, criterion: str) -> FitResult:
-        """The same fits under `"aic"` or `"bic"`."""
+        """The same fits under `"aic"`, `"bic"` or, if it was computed, `"evidence"`."""
+        if criterion == EVIDENCE and not self.has_evidence:
+            raise InputError('These fits have no evidence. Fit again with FitSettings(criterion="evidence").')
         settings = replace(self.settings, criterion=criterion)
         return replace(self, settings=settings, fits=in_rank_order(self.fits, criterion))
 
     def averaged(self) -> list[dict[str, Average]]:
         """Model-averaged parameters, for each component of the best fit."""
         lambda_sq = (SPEED_OF_LIGHT / self.spectrum.median_freq_hz) ** 2
-        return average_components(self.fits, self.settings.criterion, nominal_fwhm(self.spectrum), lambda_sq)
+        return average_components(self.fits, self.criterion, nominal_fwhm(self.spectrum), lambda_sq)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as `fsgui fit --json` prints it."""
@@ -181,7 +193,7 @@ class FitResult:
             "skipped": [{"types": list(types), "reason": reason} for types, reason in self.skipped.items()],
             "averaged": averaged and [{name: asdict(a) for name, a in entry.items()} for entry in averaged],
         }
-        return document | ({"has_early_rules": True} if self.has_early_rules else {})
+        return document | {name: True for name in ("has_early_rules", "has_evidence") if getattr(self, name)}
 
     @classmethod
     def from_dict(cls, document: dict[str, Any], spectrum: Spectrum) -> FitResult:
@@ -203,6 +215,7 @@ class FitResult:
             response=response,
             shape=str(document.get("shape", POWER_LAW)),
             choices=tuple(map(str, document.get("choices", ()))),
+            has_evidence=bool(document.get("has_evidence")),
             has_early_rules=bool(document.get("has_early_rules")),
         )
 

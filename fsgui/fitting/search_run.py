@@ -10,6 +10,7 @@ from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.ranking.judging import Judge
 from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.results.residuals import is_structured
 from fsgui.fitting.results.upper_limits import with_upper_limits
 from fsgui.fitting.search.base import LONG_WORK
 from fsgui.fitting.search.paper import PaperSearch
@@ -53,6 +54,14 @@ class SearchRun:
         sound = [fit for fit in ranked if fit is ranked[0] or {*fit.set_aside} <= {"poor_chi2", "alpha_at_limit"}]
         simple = [fit for fit in sound[_MOST_CANDIDATES:] if len(fit.types) == 1 or set(fit.types) == {1}]
         return [solutions[fit.types] for fit in sound[:_MOST_CANDIDATES] + simple]
+
+    def examined(self, leader: ModelFit) -> ModelFit:
+        """With the tests that only a leader gets, for one that leads by another criterion."""
+        solution = self._solutions()[leader.types]
+        if leader.types and not leader.limits_profiled:
+            leader = with_upper_limits(self.problem, solution, leader)
+        is_left = leader.reliable and is_structured(self.problem, solution)
+        return leader.flagged("structured_residuals") if is_left else leader
 
     def with_leaders_profiled(self) -> list[ModelFit]:
         """A profile costs as much as a search, so only the fits that a user may quote get upper limits."""

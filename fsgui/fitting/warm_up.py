@@ -24,6 +24,7 @@ def load_kernels() -> None:
 
     from fsgui.data.spectrum import Spectrum
     from fsgui.fitting.kernels.layout import FIRST_OWN
+    from fsgui.fitting.kernels.products import curvature_at, products_at_points
     from fsgui.fitting.kernels.uncertainty import covariance_root, profile_limit
     from fsgui.fitting.preparation.problem import Problem
     from fsgui.fitting.search.race import descend_from
@@ -38,6 +39,8 @@ def load_kernels() -> None:
     packed = problem.packed((2,))
     covariance_root(tuple(packed), packed.upper / 100, 1.0)
     profile_limit(tuple(packed), packed.upper / 100, 0, FIRST_OWN, 1.0, 1.0, 1.0)
+    curvature_at(tuple(packed), packed.upper / 100)
+    products_at_points(tuple(packed), packed.upper[None] / 100, np.zeros((2, 3, 1)), 0, 1)
     rm_synthesis(spectrum, SynthesisSettings(clean=True))
     if marker := _marker():
         marker.touch()

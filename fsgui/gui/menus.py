@@ -19,6 +19,7 @@ from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.controllers.opener import Opener
 from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.dialogs.help import HelpDialog
 from fsgui.gui.dialogs.options import FitOptionsDialog, SynthesisOptionsDialog
@@ -47,6 +48,9 @@ class Targets:
     theme: str
     set_theme: Callable[[str], None]
     simulate: Callable[[], None]
+    sampler: SampleController
+    show_posterior: Callable[[], None]
+    sample: Callable[[], None]
     monte_carlo: Callable[[], None]
     export_catalogue: Callable[[], None]
 
@@ -72,9 +76,10 @@ class Menus(QObject):
             self._add(help_menu, page, page, partial(self._show_help, page), keys)
         self._fill_toolbar(window.addToolBar("Main"))
         state, fits = self._to.state, self._to.fits
-        workers = (fits.worker, fits.batch_worker, self._to.exporter.worker, self._to.saver.worker)
+        workers = (fits.worker, fits.batch_worker, fits.sample_worker, self._to.exporter.worker, self._to.saver.worker)
         for signal in (
             state.result_changed,
+            state.model_changed,
             state.display_changed,
             self._to.kernels.changed,
             *(w.busy_changed for w in workers),
@@ -108,7 +113,9 @@ class Menus(QObject):
     def _has_many(self) -> bool:
         return len(self._state.sources or ()) > 1
 
-    def _can_export(self, needs_fit: bool) -> bool:
+    def _can_export(self, needs_fit: bool, needs_posterior: bool = False) -> bool:
+        if needs_posterior and self._state.posterior is None:
+            return False
         return (
             self._state.has_usable_fit if needs_fit else self._has_spectrum()
         ) and not self._to.exporter.worker.is_busy
@@ -139,7 +146,7 @@ class Menus(QObject):
                     f"export {kind}",
                     f"{export.title}…",
                     partial(self._to.exporter.choose, kind),
-                    when=partial(self._can_export, export.needs_fit),
+                    when=partial(self._can_export, export.needs_fit, export.needs_posterior),
                 )
         self._add(
             self._export, "catalogue", "Catalogue of all sources…", self._to.export_catalogue, when=self._has_many
@@ -216,6 +223,10 @@ class Menus(QObject):
         auto.setToolTip("Refit whenever the data, the mask or the settings change")
         self._add(menu, "fit all", "Fit A&ll Sources", fits.fit_all, "Shift+F5", self._has_many)
         self._add(menu, "edit", "&Edit the Model", self._to.area.show_editor, "Ctrl+E", lambda: state.model is not None)
+        self._add(menu, "sample", "Sample the &Posterior", self._to.sample, "F6", lambda: self._to.sampler.can_sample)
+        self._add(
+            menu, "posterior", "Posterior and E&vidence…", self._to.show_posterior, "Shift+F6", self._has_spectrum
+        )
         menu.addSeparator()
         self._add(menu, "load models", "Loa&d Models…", self._to.opener.choose_models)
         self._add(menu, "fit options", "Fit &Options…", lambda: show_dialog(FitOptionsDialog(window, state)))

@@ -18,15 +18,16 @@ from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import LIGHT, Palette
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.gui.redraws import Redraws
 from fsgui.models.component import Source
 from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
 from fsgui.reading.sources import SourceList
-from fsgui.settings import FitSettings, SynthesisSettings
+from fsgui.settings import EVIDENCE, FitSettings, SynthesisSettings
 from fsgui.workspace.digest import Digest
-from fsgui.workspace.document import EDITED, Entry
+from fsgui.workspace.document import EDITED, EDITED_KEY, Entry, posterior_key
 
 # A fit that took longer than this is work worth saving.
 _PRECIOUS_SECONDS = 5.0
@@ -96,6 +97,8 @@ class AppState(QObject):
         self.selected: Types | None = None
         """None follows the first in the ranking."""
         self.compared: Types | None = None
+        self.rm_tools_model: str | None = None
+        """Its posterior is shown in place of the selected model's."""
         self.draft: Source | None = None
         """Parameters that are being edited by hand."""
         self.suggested: Flags | None = None
@@ -142,6 +145,7 @@ class AppState(QObject):
         return not (
             np.array_equal(result.spectrum.masked, spectrum.masked)
             and result.settings.gives_same_fits(self.fit_settings)
+            and (self.fit_settings.criterion != EVIDENCE or result.has_evidence or not result.complete)
         )
 
     def _fit_of(self, key: Types | None) -> ModelFit | None:
@@ -152,6 +156,13 @@ class AppState(QObject):
     @property
     def model(self) -> ModelFit | None:
         return self._fit_of(self.selected) or (self.result.fits[0] if self.result and self.result.fits else None)
+
+    def posterior_of(self, model: ModelFit | str | None) -> Posterior | None:
+        return self.entry.posteriors.get(posterior_key(model)) if self.entry and model else None
+
+    @property
+    def posterior(self) -> Posterior | None:
+        return self.posterior_of(self.rm_tools_model or self.model)
 
     @property
     def comparison(self) -> ModelFit | None:
@@ -167,7 +178,7 @@ class AppState(QObject):
             raise InputError("There is no spectrum. Open one first.")
         if not self.has_usable_fit:
             return Analysis(self.spectrum, self.rm_settings)
-        return Analysis(self.spectrum, self.synthesis_settings, self.result, self.model)
+        return Analysis(self.spectrum, self.synthesis_settings, self.result, self.model, self.posterior)
 
     def open(self, sources: SourceList, entries: dict[int, Entry], index: int, *, is_workspace: bool = False) -> None:
         self.undo_stack.clear()
@@ -286,7 +297,8 @@ class AppState(QObject):
         """The criterion and averaging apply to a result without refitting."""
         entry, wanted = self.entry, self.fit_settings
         if entry and (result := entry.result):
-            if (result.settings.criterion, result.settings.average) != (wanted.criterion, wanted.average):
+            can_rank = wanted.criterion != EVIDENCE or result.has_evidence
+            if can_rank and (result.settings.criterion, result.settings.average) != (wanted.criterion, wanted.average):
                 result = replace(result, settings=replace(result.settings, average=wanted.average)).ranked_by(
                     wanted.criterion
                 )
@@ -295,9 +307,13 @@ class AppState(QObject):
                 self.set_digest(self.index, Digest.of(result))
 
     def set_result(self, result: FitResult, *, is_last: bool = True) -> None:
-        """A refit by hand is kept as long as the inputs are the same."""
+        """A refit by hand and the posteriors are kept as long as their inputs are the same."""
         entry, model = self.entries[self.index], self.model
-        self.entries[self.index] = replace(entry, result=result, edited=None if self.is_stale else entry.edited)
+        old = entry.result
+        has_same_data = old is not None and np.array_equal(old.spectrum.masked, result.spectrum.masked)
+        edited = entry.edited if has_same_data and old and old.settings.gives_same_optima(result.settings) else None
+        posteriors = entry.posteriors if has_same_data and old and old.settings.gives_same_fits(result.settings) else {}
+        self.entries[self.index] = replace(entry, result=result, edited=edited, posteriors=posteriors)
         self._present_result()
         if self.has_workspace_file or result.elapsed_s > _PRECIOUS_SECONDS:
             self.set_modified()
@@ -306,11 +322,25 @@ class AppState(QObject):
             self.model_changed.emit()
 
     def set_edited(self, fit: ModelFit) -> None:
-        self.entries[self.index] = replace(self.entries[self.index], edited=fit)
+        entry = self.entries[self.index]
+        posteriors = {key: each for key, each in entry.posteriors.items() if key != EDITED_KEY}
+        self.entries[self.index] = replace(entry, edited=fit, posteriors=posteriors)
         self.selected, self.draft = EDITED, None
         self.set_modified()
         self.result_changed.emit()
         self.model_changed.emit()
+
+    def add_posteriors(self, found: dict[str, Posterior]) -> None:
+        entry = self.entries[self.index]
+        self.entries[self.index] = replace(entry, posteriors=entry.posteriors | found)
+        self.set_modified()
+        self.result_changed.emit()
+        self.model_changed.emit()
+
+    def show_rm_tools_model(self, name: str | None) -> None:
+        if name != self.rm_tools_model:
+            self.rm_tools_model = name
+            self.model_changed.emit()
 
     def set_digest(self, index: int, digest: Digest | None) -> None:
         if digest is None:

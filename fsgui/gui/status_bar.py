@@ -28,7 +28,7 @@ class StatusBar(QStatusBar):
         self.addWidget(self.stop)
         self.addWidget(self.message, 1)
         self.addPermanentWidget(self.readout)
-        for worker in (fits.worker, fits.batch_worker, reader, writer):
+        for worker in (fits.worker, fits.batch_worker, fits.sample_worker, reader, writer):
             worker.busy_changed.connect(self._refresh)
         kernels.changed.connect(self._refresh)
         fits.progressed.connect(self._show_progress)
@@ -39,9 +39,10 @@ class StatusBar(QStatusBar):
 
     @Slot()
     def _refresh(self) -> None:
-        is_fitting = self._fits.worker.is_busy or self._fits.batch_worker.is_busy
+        is_sampling = self._fits.sample_worker.is_busy
+        is_fitting = is_sampling or self._fits.worker.is_busy or self._fits.batch_worker.is_busy
         doing = "Reading…" if self._reader.is_busy else "Saving…" if self._writer.is_busy else self._kernels.status
-        self.message.setText(doing or ("Fitting…" if is_fitting else self._notice))
+        self.message.setText(doing or ("Sampling…" if is_sampling else "Fitting…" if is_fitting else self._notice))
         self.progress.setVisible(is_fitting or bool(doing))
         self.stop.setVisible(is_fitting)
         if not is_fitting:
@@ -51,7 +52,7 @@ class StatusBar(QStatusBar):
     def _show_progress(self, done: int, total: int, things: str) -> None:
         self.progress.setRange(0, total)
         self.progress.setValue(done)
-        self.progress.setFormat(f"%v of %m {things}")
+        self.progress.setFormat("%p%" if things == "%" else f"%v of %m {things}")
 
     @Slot(str)
     def _show_notice(self, text: str) -> None:

@@ -14,6 +14,7 @@ from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.controllers.opener import Opener
 from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.controllers.worker import Worker
@@ -39,6 +40,8 @@ class MainWindow(QMainWindow):
         self.live = LiveSynthesis(state, self.kernels)
         self.fits = FitController(state, self.kernels)
         self.fits.auto_fit = bool(preferences.value("auto_fit", True, bool))
+        self.sampler = SampleController(state, self.fits)
+        self.posterior_dialog: QDialog | None = None
         self.set_theme(str(preferences.value("theme", "system")))
         self.area = DockArea(state, self.live, self.fits)
 
@@ -75,6 +78,9 @@ class MainWindow(QMainWindow):
             theme=self.theme,
             set_theme=self.set_theme,
             simulate=self.simulate,
+            sampler=self.sampler,
+            show_posterior=self.show_posterior,
+            sample=self.sample,
             monte_carlo=self.monte_carlo,
             export_catalogue=self.export_catalogue,
         )
@@ -88,6 +94,7 @@ class MainWindow(QMainWindow):
 
         for worker in self.findChildren(Worker):
             worker.failed.connect(state.problem)
+        self.area.results.sample_requested.connect(self.sample)
         state.problem.connect(self.show_problem)
         state.sources_opened.connect(self._show_work)
         state.modified_changed.connect(self._show_title)
@@ -143,6 +150,23 @@ class MainWindow(QMainWindow):
 
         if not self._raise_open(MonteCarloDialog):
             show_dialog(MonteCarloDialog(self, self.state, self.places), modal=False)
+
+    def show_posterior(self) -> None:
+        from fsgui.gui.dialogs.posterior import PosteriorDialog
+
+        # It is kept, since its drawing may outlast it.
+        self.posterior_dialog = self.posterior_dialog or PosteriorDialog(
+            self, self.state, self.fits, self.sampler, self.exporter
+        )
+        self.posterior_dialog.show()
+        self.posterior_dialog.raise_()
+
+    @Slot()
+    def sample(self) -> None:
+        self.state.show_rm_tools_model(None)
+        self.show_posterior()
+        if self.state.posterior is None:
+            self.sampler.sample()
 
     def export_catalogue(self) -> None:
         if path := self.places.ask_for_path("Fit all sources into a catalogue", "catalogue.csv", (".csv",)):

@@ -17,7 +17,7 @@ SATURATED_DEPTH = 3.0
 """Beyond this `internal_depth`, internal dispersion is a plain power law."""
 
 
-def internal_depth(variance: float, lambda_sq: float) -> float:
+def internal_depth(variance: Any, lambda_sq: float) -> Any:
     return 2 * variance * lambda_sq**2
 
 

@@ -188,6 +188,8 @@ class Campaign:
     def run(self, scenario: Scenario) -> MonteCarlo:
         """Holds fewer runs than were asked for, if the workers are told to stop."""
         truth = scenario.source
+        if self.settings.criterion not in CRITERIA:
+            raise InputError("Monte Carlo compares the BIC and the AIC, not the evidence. Choose one of those.")
         if len(truth.types) > self.settings.max_components or not set(truth.types) <= set(self.settings.types):
             raise InputError("The true model is not among those fitted. Allow its types and its number of components.")
         # Amplitudes can only be compared with the truth at its own reference frequency.

@@ -16,6 +16,7 @@ from fsgui.export.result_tables import (
     as_spreadsheet_text,
     component_cells,
     csv_lines,
+    evidence_cells,
     model_cells,
     summary_cells,
 )
@@ -44,6 +45,7 @@ def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
     }
     for leader in result.fits[:1]:
         cells |= model_cells(leader) | {"set_aside": " ".join(leader.set_aside)}
+        cells |= evidence_cells(leader, result.settings.criterion)
         for j, component in enumerate(leader.components, 1):
             cells |= {
                 f"{name}_{j}": value
@@ -105,6 +107,7 @@ class Catalogue:
         ]
         self._columns += ["warnings", "error", *self._about, *_ADDED]
         self._columns += [f"{name}_{j}" for j in numbers for name in added_cells(None, fit.types)]
+        self._columns += evidence_cells(None, fit.criterion)
         self.n_early = 0
         """Rows that another release wrote."""
         self._done: set[tuple[object, object]] = set()

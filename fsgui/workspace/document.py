@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from fsgui import limits
 from fsgui.data.spectrum import CHANNEL_FIELDS, Spectrum
 from fsgui.errors import InputError
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.models.grid import Types
+from fsgui.models.grid import Types, model_code
 from fsgui.reading.formats.workspace import flags_at, noticing_damage
 from fsgui.reading.sources import SourceList, naming
 from fsgui.settings import FitSettings, SynthesisSettings
@@ -26,6 +27,7 @@ from fsgui.workspace.user_types import describe_user_types, with_present_numbers
 SUFFIX = ".fsgui"
 EDITED: Types = (-1,)
 """Selects the refit by hand."""
+EDITED_KEY = "edited"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,14 @@ class Entry:
     edited: ModelFit | None = None
     """A refit by hand, with the result's mask and settings."""
     digest: Digest | None = None
+    posteriors: dict[str, Posterior] = field(default_factory=dict)
+    """With the result's mask and settings too, each under its `posterior_key`."""
+
+
+def posterior_key(model: ModelFit | str) -> str:
+    if isinstance(model, str):
+        return model
+    return EDITED_KEY if "edited" in model.flags else model_code(model.types)
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,7 @@ def _entry_to_dict(entry: Entry) -> dict[str, Any]:
         "result_masked": result and _indices(result.spectrum.masked),
         "edited": entry.edited and entry.edited.to_dict(),
         "digest": entry.digest and asdict(entry.digest),
+        "posteriors": [each.to_stored() | {"is_edited": key == EDITED_KEY} for key, each in entry.posteriors.items()],
     }
 
 
@@ -108,7 +119,10 @@ def _entry_from_dict(stored: dict[str, Any], spectrum: Spectrum) -> Entry:
         edited = stored["edited"] and ModelFit.from_dict(stored["edited"], result.freq_ref_hz, result.response)
     if stored["digest"] is not None:
         digest = Digest.from_dict(stored["digest"])
-    return Entry(spectrum, result, edited, digest)
+    sampled = [(Posterior.from_stored(each), each["is_edited"]) for each in stored.get("posteriors", ())]
+    return Entry(
+        spectrum, result, edited, digest, {EDITED_KEY if is_edited else p.model: p for p, is_edited in sampled}
+    )
 
 
 def _user_types(workspace: Workspace) -> dict[str, Any]:

@@ -35,6 +35,7 @@ from fsgui.fitting.ranking.verdict import why_set_aside
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
 from fsgui.models.wavelength import lambda_squared
+from fsgui.settings import gap_name
 from fsgui.version import __version__
 
 _RASTER_ABOVE_CHANNELS = 3000
@@ -195,7 +196,7 @@ def _draw_table(axes: Axes, rows: list[list[str]]) -> None:
 def summary_figure(analysis: Analysis) -> Figure:
     """An A4 page."""
     result, model = analysis.require_fit()
-    spectrum, criterion, peak = analysis.spectrum, result.settings.criterion, analysis.rm_spectrum.peak
+    spectrum, criterion, peak = analysis.spectrum, result.criterion, analysis.rm_spectrum.peak
     figure = Figure((8.27, 11.69), layout="constrained")
     figure.get_layout_engine().set(rect=(0.03, 0.025, 0.94, 0.955))  # type: ignore[union-attr, call-arg]
     shown = model.label
@@ -221,7 +222,7 @@ def summary_figure(analysis: Analysis) -> Figure:
     _draw_rm_spectrum(rm_axes, analysis)
     _draw_argand(argand_axes, analysis)
 
-    ranking = [["model", f"Δ{criterion.upper()}", "weight", "χ²red"]]
+    ranking = [["model", gap_name(criterion), "weight", "χ²red"]]
     for fit in result.fits[:10]:
         gap = format_score(fit.score(criterion) - result.fits[0].score(criterion))
         ranking.append(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsgui.arrays import Complexes, Floats
+from fsgui.arrays import Complexes, Flags, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
 
@@ -100,3 +100,22 @@ def without_wraps(view: str, values: Floats) -> Floats:
     if view != "angle":
         return values
     return np.where(np.abs(np.diff(values, prepend=values[0])) > 90, math.nan, values)
+
+
+def credible_bands(
+    view: str, freq_hz: Floats, draws: Complexes, stokes_i: StokesIModel | None
+) -> list[tuple[Floats, Floats]]:
+    """The ends of the central 68 % of these rows of Q + iU, for each series of the view."""
+    found = []
+    centres = polarization_series(view, freq_hz, draws.mean(axis=0), None, stokes_i)
+    for centre, series in zip(centres, polarization_series(view, freq_hz, draws, None, stokes_i), strict=True):
+        offsets = series.values - centre.values
+        if view == "angle":
+            offsets = ((offsets + 90) % 180 - 90) * ~is_at_wrap(view, centre.values)
+        low, high = centre.values + np.percentile(offsets, (15.87, 84.13), axis=0)
+        found.append((low, high))
+    return found
+
+
+def is_at_wrap(view: str, values: Floats) -> Flags:
+    return np.isnan(without_wraps(view, values) + without_wraps(view, values[::-1])[::-1])

@@ -7,12 +7,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.settings import ALL_CRITERIA, EVIDENCE
 
 
 def in_rank_order(fits: Iterable[ModelFit], criterion: str) -> tuple[ModelFit, ...]:
     """Reliable fits first, or failing those, fits whose one fault is their χ². Ties go by the types."""
     fits = list(fits)
     is_misfit = all(not fit.reliable and "scaled_errors" in fit.flags for fit in fits)
+    if criterion == EVIDENCE:  # those without one keep the order of the BIC
+        by_bic = in_rank_order(fits, "bic")
+        return tuple(sorted(by_bic, key=lambda fit: fit.score(criterion) if fit.reliable else math.inf))
     in_front = ("poor_chi2",) if is_misfit else ()
     return tuple(sorted(fits, key=lambda fit: (fit.set_aside != in_front, fit.score(criterion), fit.types)))
 
@@ -30,6 +34,6 @@ def _weights(fits: Sequence[ModelFit], criterion: str) -> list[float]:
 def with_weights(fits: Sequence[ModelFit]) -> list[ModelFit]:
     """Reliable fits share a weight of 1; the others get none."""
     return [
-        replace(fit, weight_aic=aic, weight_bic=bic)
-        for fit, aic, bic in zip(fits, _weights(fits, "aic"), _weights(fits, "bic"), strict=True)
+        replace(fit, weight_aic=aic, weight_bic=bic, weight_evidence=evidence)
+        for fit, bic, aic, evidence in zip(fits, *(_weights(fits, name) for name in ALL_CRITERIA), strict=True)
     ]

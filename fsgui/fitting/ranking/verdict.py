@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fsgui.data.spectrum import Spectrum
 from fsgui.fitting.ranking import ties
 from fsgui.fitting.ranking.advice import next_steps
+from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.results.model_fit import FLAGS, ModelFit
 from fsgui.formatting import format_probability
 from fsgui.models.grid import model_code
-from fsgui.settings import FitSettings
+from fsgui.settings import EVIDENCE, FitSettings, gap_name
 
 CLEAR_PEAK_CHANCE = 0.01
 # Raftery (1995): the differences at which a preference becomes positive, strong and very strong.
@@ -34,6 +36,8 @@ DOUBTS = {
     "ill_determined": "Best, but ill-determined",
     "outdone": "Best of those that can be quoted",
     "near_tie": "Near tie; simplest allowed",
+    "criteria_disagree": "Best by evidence, but not by BIC",
+    "rough_evidence": "Best, by an uncertain evidence",
     "small_sample": "Best, but from few channels",
     "scaled_errors": "Best, with scaled errors",
 }
@@ -67,10 +71,11 @@ def judge(
         return _no_fit(spectrum, best, settings)
     is_faint = false_alarm_probability > CLEAR_PEAK_CHANCE
     set_aside, noise = _set_aside(fits, criterion), _about_noise(spectrum, best, settings)
+    disagreement = _disagreement(fits)
     if not best.types:
         if not is_faint and _lead_of_set_aside(fits, criterion) > 0:
             return Verdict("no_fit", "A signal, but no reliable fit", (*set_aside, _FIX_ALPHA, chance))
-        return Verdict("no_detection", "No detection", (chance, *noise))
+        return Verdict("no_detection", "No detection", (chance, *disagreement, *noise))
 
     tied, twin = ties.tied_with_leader(fits, criterion), _slab_or_pair(fits)
     raised = {
@@ -80,6 +85,8 @@ def judge(
         "outdone": _lead_of_set_aside(fits, criterion) > ties.STRONG
         or (bool(set_aside) and _has_too_large_errors(best, settings)),
         "near_tie": bool(tied or twin),
+        "criteria_disagree": bool(disagreement) and criterion == EVIDENCE,
+        "rough_evidence": criterion == EVIDENCE and any("rough_evidence" in fit.flags for fit in (best, *tied)),
         "small_sample": ties.rests_on_small_sample(fits, criterion, spectrum.n_channels),
         "scaled_errors": "scaled_errors" in best.flags,
     }
@@ -92,13 +99,28 @@ def judge(
         doubts = ("near_tie", *(doubt for doubt in doubts if doubt != "near_tie"))
     if doubts[:1] == ("near_tie",):
         faults, standing = [], standing + _faults_of_tied(best, simplest)
-    details = [*[chance] * is_faint, *faults, *standing, *twin, *noise, *set_aside]
+    details = [*[chance] * is_faint, *faults, *standing, *disagreement, *twin, *noise, *set_aside]
     if "alpha_at_limit" in best.flags or (len(best.types) == 1 and best.components[0].errors["alpha"] > 1):
         details.append(_FIX_ALPHA)
     if not doubts:
         return Verdict("detection", f"Best: {best.label}", tuple(details))
     named = simplest if doubts[0] == "near_tie" else best
     return Verdict("doubtful", f"{DOUBTS[doubts[0]]}: {named.label}", tuple(details), doubts)
+
+
+def grade(gap: float) -> str:
+    return next(words for least, words in _GRADES if gap >= least)
+
+
+def _disagreement(fits: Sequence[ModelFit]) -> list[str]:
+    by_evidence, by_bic = (in_rank_order(fits, criterion)[0] for criterion in (EVIDENCE, "bic"))
+    if sorted(by_evidence.types) == sorted(by_bic.types):
+        return []
+    lead = by_bic.score(EVIDENCE) - by_evidence.score(EVIDENCE)
+    return [
+        f"The criteria disagree: the evidence prefers {_brief(by_evidence)} by {gap_name(EVIDENCE)} = {lead:.1f}, "
+        f"and the BIC {_brief(by_bic)} by {by_evidence.bic - by_bic.bic:.1f}."
+    ]
 
 
 def _brief(fit: ModelFit) -> str:
@@ -125,23 +147,22 @@ def _about_noise(spectrum: Spectrum, best: ModelFit, settings: FitSettings) -> l
 
 def _preference(fits: Sequence[ModelFit], criterion: str) -> list[str]:
     best, others = fits[0], ties.rivals(fits)
-    if not others:
-        return ["It is the only reliable fit."]
+    if not others or math.isinf(others[0].score(criterion)):
+        return ["It is the only reliable fit" + " that could lead" * bool(others) + "."]
     gap = others[0].score(criterion) - best.score(criterion)
-    grade = next(words for least, words in _GRADES if gap >= least)
     weight = f"Weight {best.weight(criterion):.2f}"
-    return [f"{weight}; {grade} preferred to {_brief(others[0])}, by Δ{criterion.upper()} = {gap:.1f}."]
+    return [f"{weight}; {grade(gap)} preferred to {_brief(others[0])}, by {gap_name(criterion)} = {gap:.1f}."]
 
 
 def _tie(best: ModelFit, tied: Sequence[ModelFit], criterion: str) -> list[str]:
-    simplest, name = ties.simplest([best, *tied]), criterion.upper()
+    simplest, name = ties.simplest([best, *tied]), gap_name(criterion)
     rival = tied[0] if simplest is best else simplest
     gap = rival.score(criterion) - best.score(criterion)
     if simplest is best:
-        text = f"At Δ{name} = {gap:.1f}, {_brief(rival)} {ties.difference(best, rival)}."
+        text = f"At {name} = {gap:.1f}, {_brief(rival)} {ties.difference(best, rival)}."
     else:
         text = (
-            f"The data allow {_brief(rival)}, the simplest. First by Δ{name} = {gap:.1f} is {_brief(best)}, "
+            f"The data allow {_brief(rival)}, the simplest. First by {name} = {gap:.1f} is {_brief(best)}, "
             f"which {ties.difference(rival, best)}."
         )
     if others := [model_code(fit.types) for fit in tied if fit is not rival]:
@@ -159,10 +180,13 @@ def _faults_of_tied(best: ModelFit, simplest: ModelFit) -> list[str]:
 
 def _lead_of_set_aside(fits: Sequence[ModelFit], criterion: str) -> float:
     """How far the leader trails a fit that is set aside, but not for chasing noise."""
-    return fits[0].score(criterion) - min(fit.score(criterion) for fit in fits if "not_significant" not in fit.flags)
+    criterion = "bic" if criterion == EVIDENCE else criterion  # only reliable fits have an evidence
+    rivals = (fit.score(criterion) for fit in fits if not fit.reliable and "not_significant" not in fit.flags)
+    return max(fits[0].score(criterion) - min(rivals, default=math.inf), 0.0)
 
 
 def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
+    criterion = "bic" if criterion == EVIDENCE else criterion
     lowest = min(fits, key=lambda fit: fit.score(criterion))
     if lowest.reliable:
         return []

@@ -17,6 +17,7 @@ from fsgui.models.paper_types import WIDTHS
 from fsgui.models.parameters import AFTER_OWN, BEFORE_OWN
 from fsgui.models.registry import TYPES, parameter_names, reported_names
 from fsgui.models.response import PLAIN, Response
+from fsgui.settings import EVIDENCE
 
 FLAGS = {
     "poor_chi2": "The reduced χ² is above 1 + 5√(2/N_dof): the model does not fit within the errors.",
@@ -35,6 +36,7 @@ FLAGS = {
     "scaled_errors": "No sound fit passes the χ² cut, so the errors are scaled to the scatter, as with fitted noise.",
     "degenerate": "The amplitude of a component is smaller than its error, so its parameters mean little.",
     "not_converged": "The fit was still creeping along a valley when it ran out of steps.",
+    "rough_evidence": "The sampler did not converge, so its evidence may be well off.",
     "tapered": "The fit minimised a tapered χ². Its χ², AIC and BIC are evaluated with the real errors.",
     "edited": "Refitted from values set by hand. It takes no weight, and its AIC and BIC count fixed values too.",
 }
@@ -107,6 +109,7 @@ class FittedComponent(Component):
         )
 
 
+EVIDENCE_KEYS = ("log_evidence_ratio", "log_evidence_err", "weight_evidence")
 _STATISTICS = ("chi2", "log_likelihood", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
 
 
@@ -124,6 +127,10 @@ class ModelFit:
     weight_aic: float = 0.0
     weight_bic: float = 0.0
     eta: float = 1.0
+    log_evidence_ratio: float | None = None
+    """ln Z less that of the model with no signal; only under that criterion, and for fits that could lead."""
+    log_evidence_err: float | None = None
+    weight_evidence: float = 0.0
     flags: tuple[str, ...] = ()
     set_aside: tuple[str, ...] = ()
     """The flags that keep this fit from leading."""
@@ -175,10 +182,12 @@ class ModelFit:
         return {f"{name}_{j}": ends for j, bounds in entries for name, ends in bounds.items()}
 
     def score(self, criterion: str) -> float:
+        if criterion == EVIDENCE:
+            return math.inf if self.log_evidence_ratio is None else -2 * self.log_evidence_ratio
         return self.aic if criterion == "aic" else self.bic
 
     def weight(self, criterion: str) -> float:
-        return self.weight_aic if criterion == "aic" else self.weight_bic
+        return {"aic": self.weight_aic, EVIDENCE: self.weight_evidence}.get(criterion, self.weight_bic)
 
     def polarization(self, freq_hz: Floats) -> Complexes:
         """The model's Q + iU, as channels at these frequencies see it, without any foreground that was removed."""
@@ -195,6 +204,7 @@ class ModelFit:
             "dof": self.dof,
             "reduced_chi2": self.reduced_chi2,
             **{name: getattr(self, name) for name in _STATISTICS},
+            **{name: getattr(self, name) for name in EVIDENCE_KEYS if self.log_evidence_ratio is not None},
             "reliable": self.reliable,
             "flags": list(self.flags),
             "set_aside": list(self.set_aside),
@@ -210,12 +220,14 @@ class ModelFit:
         size = sum(len(parameter_names(c.type)) for c in components)
         if unknown := {*entry["flags"], *entry["set_aside"]} - FLAGS.keys():
             raise ValueError(f"unknown flags {sorted(unknown)}")
+        evidence: dict[str, Any] = {name: float(entry[name]) for name in EVIDENCE_KEYS if name in entry}
         return cls(
             components=components,
             freq_ref_hz=freq_ref_hz,
             response=response,
             dof=int(entry["dof"]),
             **{name: float(entry[name]) for name in _STATISTICS},
+            **evidence,
             flags=tuple(entry["flags"]),
             set_aside=tuple(entry["set_aside"]),
             searched_ranges=tuple(map(float, entry["searched_ranges"])),

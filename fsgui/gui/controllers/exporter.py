@@ -14,6 +14,7 @@ from fsgui.export.scripts import Origin, as_commands, as_python
 from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
+from fsgui.workspace.document import posterior_key
 
 COPIES = {"parameters": "Parameters", "latex": "Parameters as LaTeX", "python": "as Python", "command": "as Command"}
 
@@ -44,11 +45,12 @@ class Exporter(QObject):
         assert state.sources is not None
         inputs = Origin.of(state.sources, state.index), analysis.spectrum, state.fit_settings, state.rm_settings
         edited = state.entry.edited if state.entry and state.has_usable_fit else None
+        sampled = posterior_key(state.rm_tools_model or analysis.model or "") if analysis.posterior else None
         try:
             if what == "python":
-                text = as_python(*inputs, edited)
+                text = as_python(*inputs, edited, sampled)
             elif what == "command":
-                text = as_commands(*inputs, analysis.chosen if state.selected is not None else None)
+                text = as_commands(*inputs, analysis.chosen if state.selected is not None else None, sampled)
             else:
                 text = latex_table(analysis) if what == "latex" else clipboard_table(analysis)
         except InputError as error:

@@ -20,7 +20,7 @@ from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
 from fsgui.models.component import Component
 from fsgui.reading.sources import Job
-from fsgui.settings import FitSettings
+from fsgui.settings import EVIDENCE, FitSettings
 from fsgui.survey.catalogue import Catalogue, catalogue_cells
 from fsgui.workspace.digest import Digest
 
@@ -39,6 +39,7 @@ class FitController(QObject):
         super().__init__(state)
         self._state, self._kernels = state, kernels
         self.worker, self.hand_worker, self.batch_worker = Worker(self), Worker(self), Worker(self)
+        self.sample_worker = Worker(self)
         self.auto_fit = True
         self._is_waiting_for_kernels = False
         self._settings = state.fit_settings
@@ -51,7 +52,7 @@ class FitController(QObject):
 
     @property
     def is_busy(self) -> bool:
-        workers = (self.worker, self.hand_worker, self.batch_worker)
+        workers = (self.worker, self.hand_worker, self.batch_worker, self.sample_worker)
         return self._is_waiting_for_kernels or self._timer.isActive() or any(worker.is_busy for worker in workers)
 
     def set_auto_fit(self, is_on: bool) -> None:
@@ -61,7 +62,10 @@ class FitController(QObject):
     @Slot()
     def _settings_changed(self) -> None:
         before, self._settings = self._settings, self._state.fit_settings
-        if not before.gives_same_fits(self._settings):
+        needs_evidence = self._settings.criterion == EVIDENCE != before.criterion and (
+            self._state.is_stale or self.worker.is_busy
+        )
+        if needs_evidence or not before.gives_same_fits(self._settings):
             self._inputs_changed()
 
     @Slot()
@@ -70,6 +74,7 @@ class FitController(QObject):
             self._timer.start()
         self.worker.cancel()
         self.hand_worker.cancel()
+        self.sample_worker.cancel()
 
     @Slot()
     def _fit_if_needed(self) -> None:
@@ -116,6 +121,7 @@ class FitController(QObject):
         self.worker.stop()
         self.hand_worker.cancel()
         self.batch_worker.stop()
+        self.sample_worker.stop()
 
     def refit(
         self,
@@ -129,6 +135,7 @@ class FitController(QObject):
         if result is None or state.is_stale:
             state.problem.emit("The ranking is out of date. Press Fit, then refit by hand.")
             return
+        self.sample_worker.cancel()  # it may be at work on the refit that this one replaces
         self.hand_worker.submit(
             lambda _: result.refit(components, fixed=fixed, tie=tie, bounds=bounds), state.set_edited
         )

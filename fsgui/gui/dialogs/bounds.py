@@ -31,6 +31,7 @@ class BoundsDialog(CheckedDialog):
         self.fields: dict[str, list[NumberField]] = {}
         self._factors: dict[str, float] = {}
         grid = QGridLayout()
+        grid.setHorizontalSpacing(14)
         for k, text in enumerate(("Component", "Parameter", "At least", "At most")):
             grid.addWidget(plain_label(text, role="heading"), 0, k)
         for line, (j, name) in enumerate(parameters, 1):

@@ -18,7 +18,17 @@ from fsgui.gui.widgets.fields import NumberField
 from fsgui.models.grid import missing_parents, with_ancestors
 from fsgui.settings import CONSTANT_FRACTION
 
-_IN_THIS_PANEL = {"types", "max_components", "noise", "criterion", "average", "weighting", "error_floor"}
+_IN_THIS_PANEL = {
+    "types",
+    "max_components",
+    "noise",
+    "criterion",
+    "average",
+    "weighting",
+    "error_floor",
+    "priors",
+    "seed",
+}
 
 
 class ModelsPanel(QWidget):
@@ -127,7 +137,7 @@ class ModelsPanel(QWidget):
         for number, node in self.graph.nodes.items():
             node.setChecked(number in settings.types)
             node.weight = (
-                sum(fit.weight(settings.criterion) for fit in result.fits if number in fit.types) if result else None
+                sum(fit.weight(result.criterion) for fit in result.fits if number in fit.types) if result else None
             )
         self.graph.update()
         is_constant = settings.fixed_alpha == CONSTANT_FRACTION

@@ -10,7 +10,9 @@ from PySide6.QtWidgets import QLabel, QTableWidget, QTableWidgetItem
 
 from fsgui.data.flux_scale import FluxScale
 from fsgui.export.parameter_tables import averaged_table, component_titles, parameter_text, shown_parameters
+from fsgui.export.posterior_tables import interval_text
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.ranking.averaging import Average
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.formatting import format_measurement, format_score
@@ -22,6 +24,7 @@ from fsgui.models.registry import PARAMETERS, TYPES, reported_names
 
 _LIMIT = "Consistent with zero: the end of the 95 % profile interval."
 _ERROR = "The marginal 1σ error, with all other parameters free."
+_POSTERIOR = "The posterior's median and 68 % interval, or its 95 % limit."
 _UNTESTED = " This model is far down the ranking, so its widths were not tested for upper limits: use Edit, then Refit."
 _CHI2 = Parameter("chi2", text="χ² / dof", meaning="χ², with the errors as given, and the degrees of freedom.")
 _CELL_MARGIN = 10
@@ -29,12 +32,15 @@ _Cells = dict[str, list[tuple[str, str]]]
 """Each parameter's text and tooltip, for each component."""
 
 
-def _model_cells(model: ModelFit, scale: FluxScale) -> tuple[list[str], _Cells]:
-    def cell(component: FittedComponent, name: str) -> tuple[str, str]:
+def _model_cells(model: ModelFit, scale: FluxScale, posterior: Posterior | None) -> tuple[list[str], _Cells]:
+    def cell(j: int, component: FittedComponent, name: str) -> tuple[str, str]:
+        if posterior and (quantity := posterior.quantity(j, name)):
+            best = parameter_text(component, name, factor=scale.factor_for(name))
+            return interval_text(posterior, quantity, factor=scale.factor_for(name)), f"{_POSTERIOR} Best fit: {best}."
         tip = _LIMIT if name in component.upper_limits else _ERROR + _UNTESTED * (not model.limits_profiled)
         return parameter_text(component, name, factor=scale.factor_for(name)), tip
 
-    cells = {name: [cell(c, name) for c in model.components] for name in shown_parameters(model)}
+    cells = {name: [cell(j, c, name) for j, c in enumerate(model.components)] for name in shown_parameters(model)}
     chi2 = f"{format_score(model.chi2)} / {model.dof}", "Of the whole model."
     return component_titles(model) or ["no signal"], cells | {"chi2": [chi2]}
 
@@ -78,7 +84,11 @@ class ParameterTable(QTableWidget):
         result, model, scale = self._state.result, self._state.model, self._state.flux_scale
         if result is None or model is None:
             return [], {}
-        return _averaged_cells(result, scale) if self._state.fit_settings.average else _model_cells(model, scale)
+        return (
+            _averaged_cells(result, scale)
+            if self._state.fit_settings.average
+            else _model_cells(model, scale, self._state.posterior_of(model))
+        )
 
     def _refresh(self) -> None:
         titles, cells = self._cells()
@@ -86,7 +96,10 @@ class ParameterTable(QTableWidget):
         self.clearSpans()
         self._make_rows()
         self.setColumnCount(1 + len(titles))
-        self.setHorizontalHeaderLabels(["Parameter" if titles else "No parameters to show", *titles])
+        is_sampled = self._state.posterior_of(self._state.model) and not self._state.fit_settings.average
+        self.setHorizontalHeaderLabels(
+            ["Posterior" if is_sampled else "Parameter" if titles else "No parameters to show", *titles]
+        )
         for j in range(len(titles)):
             if heading := self.horizontalHeaderItem(1 + j):
                 heading.setForeground(QColor(colours.component(j)))

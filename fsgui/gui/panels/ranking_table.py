@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -16,6 +17,7 @@ from fsgui.gui.widgets.basics import tooltip
 from fsgui.gui.widgets.tables import RIGHT, Index, RowTable
 from fsgui.models.grid import Types, model_code
 from fsgui.models.registry import TYPES
+from fsgui.settings import gap_name
 from fsgui.workspace.document import EDITED
 
 MODEL, GAP, WEIGHT, CHI2, REDUCED, FLAG = range(6)
@@ -24,7 +26,7 @@ _TEXT, _COLOUR, _ALIGNMENT, _TIP, _VALUE = (
     int(getattr(Qt.ItemDataRole, f"{name}Role"))
     for name in ("Display", "Foreground", "TextAlignment", "ToolTip", "User")
 )
-_WIDEST = {GAP: "0000.0", WEIGHT: "Weight", CHI2: "0000.00", REDUCED: "00.000", FLAG: "⚠"}
+_WIDEST = {GAP: "2Δln Z", WEIGHT: "Weight", CHI2: "0000.00", REDUCED: "00.000", FLAG: "⚠"}
 _NAMES_KEPT_WHOLE = 5
 # A fit that is set aside has no weight, so its reason takes that cell.
 _SHORT_REASONS = {
@@ -56,6 +58,8 @@ def _explanation(fit: ModelFit) -> str:
         f"BIC {fit.bic:.2f}; AIC {fit.aic:.2f}; log likelihood ratio {fit.log_likelihood_ratio:.2f}; "
         f"η {fit.eta:.3g}."
     )
+    if fit.log_evidence_ratio is not None:
+        numbers += f" ln Z − ln Z₀ = {fit.log_evidence_ratio:.2f} ± {fit.log_evidence_err:.2f}."
     title = fit.label if fit.reliable else f"{fit.label} is set aside: {why_set_aside(fit)}."
     return tooltip("\n".join([title, *(FLAGS[flag] for flag in fit.flags), numbers]))
 
@@ -74,6 +78,10 @@ class RankingModel(QAbstractTableModel):
         self._is_stale = False
         self._comparison: ModelFit | None = None
 
+    @property
+    def _criterion(self) -> str:
+        return self._state.result.criterion if self._state.result else self._state.fit_settings.criterion
+
     def rowCount(self, parent: Index = QModelIndex(), /) -> int:  # noqa: B008
         return 0 if parent.isValid() else len(self.fits)
 
@@ -83,7 +91,7 @@ class RankingModel(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = _TEXT) -> Any:
         if role not in (_TEXT, _TIP) or orientation != Qt.Orientation.Horizontal:
             return None
-        titles = ("Model", f"Δ{self._state.fit_settings.criterion.upper()}", "Weight", "χ²", "χ²red", "!")
+        titles = ("Model", gap_name(self._criterion), "Weight", "χ²", "χ²red", "!")
         return titles[section] if role == _TEXT else tooltip(_MEANINGS[section])
 
     def data(self, index: Index, /, role: int = _TEXT) -> Any:
@@ -130,7 +138,7 @@ class RankingModel(QAbstractTableModel):
         return EDITED if "edited" in self.fits[row].flags else self.fits[row].types
 
     def _value(self, fit: ModelFit, column: int) -> Any:
-        criterion = self._state.fit_settings.criterion
+        criterion = self._criterion
         gap = fit.score(criterion) - (self._ranked[0] if self._ranked else fit).score(criterion)
         values = (
             (len(fit.types), fit.types),
@@ -151,10 +159,11 @@ class RankingModel(QAbstractTableModel):
         value = self._value(fit, column)
         if column == WEIGHT:
             if fit.reliable:
-                return "–" if "edited" in fit.flags else f"{value:.3f}"
+                is_unweighted = "edited" in fit.flags or math.isinf(fit.score(self._criterion))
+                return "–" if is_unweighted else f"{value:.3f}"
             return next(word for flag, word in _SHORT_REASONS.items() if flag in fit.set_aside)
         if column == GAP:
-            return f"{value:z.1f}" if abs(value) < 1e4 else f"{value:.0e}"
+            return "–" if math.isinf(value) else f"{value:z.1f}" if abs(value) < 1e4 else f"{value:.0e}"
         if column == CHI2:
             return f"{value:.2f}" if value < 1e4 else f"{value:.0f}" if value < 1e6 else f"{value:.0e}"
         return f"{value:.3f}" if value < 100 else f"{value:.0f}" if value < 1e5 else f"{value:.0e}"

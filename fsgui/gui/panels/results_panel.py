@@ -14,21 +14,22 @@ from fsgui.gui.panels.ranking_table import RankingModel, RankingTable
 from fsgui.gui.panels.verdict_box import VerdictBox
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, choose, column, combo, row, silenced, tooltip
-from fsgui.settings import CRITERIA
+from fsgui.settings import CRITERIA, EVIDENCE
 
 _VERDICT_SHARE = 0.27
 
 
 class ResultsPanel(QWidget):
     edit_requested = Signal()
+    sample_requested = Signal()
 
     def __init__(self, state: AppState, fits: FitController) -> None:
         super().__init__()
         self._state, self._is_following = state, False
         self.verdict = VerdictBox(state, fits)
         self.criterion = combo(
-            {c: c.upper() for c in CRITERIA},
-            "The criterion that ranks the models. It needs no refit.",
+            {c: c.upper() for c in CRITERIA} | {EVIDENCE: "ln Z"},
+            "The criterion that ranks the models. ln Z is the Bayesian evidence, which takes a few seconds.",
             self._set_criterion,
         )
         self.average = QCheckBox("Average")
@@ -40,6 +41,9 @@ class ResultsPanel(QWidget):
             checkable=True,
         )
         self.edit = button("Edit", "Change or fix parameters by hand, and refit from there.", self.edit_requested.emit)
+        self.sample = button(
+            "Sample", "Sample this model's posterior, for a corner plot and ln Z (F6).", self.sample_requested.emit
+        )
         self.ranking = RankingModel(state, self)
         self.table = RankingTable(state, self.ranking)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -50,7 +54,10 @@ class ResultsPanel(QWidget):
         tables.setSizes([400, 500])
         self.setLayout(
             column(
-                row(self.criterion, self.average, None, self.compare, self.edit), self.verdict, tables, stretch=tables
+                row(self.criterion, self.average, None, self.compare, self.edit, self.sample),
+                self.verdict,
+                tables,
+                stretch=tables,
             )
         )
 
@@ -93,6 +100,7 @@ class ResultsPanel(QWidget):
         self.compare.setChecked(self._state.comparison is not None)
         self.compare.setEnabled(model is not None)
         self.edit.setEnabled(model is not None)
+        self.sample.setEnabled(self._state.has_usable_fit and bool(model and model.types))
 
     @Slot(QModelIndex)
     def _on_row(self, current: QModelIndex) -> None:

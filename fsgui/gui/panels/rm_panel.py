@@ -83,7 +83,10 @@ class RMPanel(QWidget):
     @Slot()
     def _show_peak(self) -> None:
         view = self._live.view
-        text = "   ·   ".join(f"{r.name} {r.text}" for r in view.peak if r.name in _HEADLINE) if view else ""
+        shown = {r.name: r.text for r in view.peak if r.name in _HEADLINE} if view else {}
+        if "Corrected" in shown:
+            del shown["Amplitude"]  # there is no room for both
+        text = "   ·   ".join(f"{name} {value}" for name, value in shown.items())
         doubts = [w for w in view.rm_spectrum.warnings if w not in view.rm_spectrum.spectrum.warnings] if view else []
         self.headline.setText(
             "Cleaned: " * bool(view and view.rm_spectrum.clean) + text + "   ·   ⚠ see the Peak tab" * bool(doubts)

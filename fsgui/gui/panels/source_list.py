@@ -38,6 +38,8 @@ _WORDS = {
     "ill_determined": "vague",
     "outdone": "outdone",
     "near_tie": "near tie",
+    "criteria_disagree": "disputed",
+    "rough_evidence": "rough Z",
     "small_sample": "few data",
     "scaled_errors": "scaled",
 }

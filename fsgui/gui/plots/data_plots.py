@@ -28,6 +28,7 @@ class DataPlot(ChannelPlot):
         super().__init__(state, "Data and model")
         self.view, self.shows_components, self.shows_band = "qu", False, True
         self.stokes_i: StokesIModel | None = None
+        self.band_worker = Worker(self)
         # Each holds a curve for Q and one for U; the other views use the first.
         self._shares = [[self.curve(j, line=line) for line in (DASHED, DOTTED)] for j in range(limits.MAX_COMPONENTS)]
         self._truth = [self.curve("ink", line=DOTTED) for _ in range(2)]
@@ -93,6 +94,7 @@ class DataPlot(ChannelPlot):
             )
         for band in self.bands:
             band.hide()
+        self.band_worker.cancel()
         state.redraws.request(self._draw_band)
 
         legend: list[tuple[Role, str]] = [(each.role, f"● {each.label}") for each in self.series]
@@ -104,6 +106,8 @@ class DataPlot(ChannelPlot):
         if model:
             label = model.label if isinstance(model, ModelFit) else "edited values"
             legend.append(("ink" if self.view == "qu" else "model", f"— {label}{' (stale)' * state.is_stale}"))
+        if state.posterior and model and self.shows_band and not state.draft:
+            legend.append(("muted", "▮ 68% credible" + f", {state.posterior.model}" * state.posterior.is_rm_tools))
         legend += [(j, f"– – {j + 1}") for j in range(len(parts))]
         legend += [("comparison", f"– – {comparison.label}")] if comparison else []
         self.set_legend([*legend, *([("ink", "··· truth")] if truth else [])])
@@ -115,14 +119,24 @@ class DataPlot(ChannelPlot):
         freq_hz = curve_frequencies(spectrum, model.components, model.response)
         if freq_hz.size >= _MOST_SMOOTH_POINTS:
             return  # filling a long, oscillating polygon stalls the window, and its band is too thin to see
-        found = self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz))
-        for band, edges, series in zip(self.bands, self._edges, found, strict=False):
-            values, errors = series.values, series.errors
-            is_at_wrap = np.isnan(
-                views.without_wraps(self.view, values) + views.without_wraps(self.view, values[::-1])[::-1]
+        if (posterior := self.state.posterior) is not None:
+            view, stokes_i = self.view, self.stokes_i
+            self.band_worker.submit(
+                lambda _: views.credible_bands(view, freq_hz, posterior.polarization_draws(freq_hz), stokes_i),
+                lambda ends: self._show_bands(freq_hz, ends),
+                on_error=lambda _: None,  # a model without its code has no curves but the fitted one
             )
-            for edge, sign in zip(edges, (-1, 1), strict=True):
-                edge.setData(self.x_of(freq_hz), values + sign * np.where(is_at_wrap, 0, errors))
+            return
+        ends = []
+        for series in self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz)):
+            errors = np.where(views.is_at_wrap(self.view, series.values), 0, series.errors)
+            ends.append((series.values - errors, series.values + errors))
+        self._show_bands(freq_hz, ends)
+
+    def _show_bands(self, freq_hz: Floats, ends: list[tuple[Floats, Floats]]) -> None:
+        for band, edges, pair in zip(self.bands, self._edges, ends, strict=False):
+            for edge, values in zip(edges, pair, strict=True):
+                edge.setData(self.x_of(freq_hz), values)
             band.show()
 
     def fit_height(self) -> None:

@@ -17,6 +17,7 @@ from fsgui.export.figures.views import with_unit
 from fsgui.formatting import RM_UNIT
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis, RMView
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Plot, Role, pairs
+from fsgui.gui.plots.credible_band import CredibleBand
 from fsgui.gui.state import AppState
 
 MODES = {"amplitude": "Amplitude", "complex": "Real and imaginary", "snr": "S/N"}
@@ -45,6 +46,7 @@ class RMPlot(Plot):
         self._is_zoomed, self._framed = False, None
         self._excluded = self.styled(pg.LinearRegionItem(pen=pg.mkPen(None)), "muted", alpha=60)
         self._noise = self.guide(0, line=DOTTED)
+        self.band = CredibleBand(self)
         self.curves = {name: self.curve(role, **style) for name, (role, _, style) in _CURVES.items()}
         self.sensitivity = self.curve("comparison", line=DOTTED, width=1.4)
         self._key: list[tuple[Role, str]] = []
@@ -94,6 +96,8 @@ class RMPlot(Plot):
         self._values = self._curves_of(view) if view else {}
         self.set_message(self._live.failure)
         self._draw_marks(view)
+        posterior = self.state.posterior if self.mode == "amplitude" and not self.state.draft else None
+        self.band.follow(posterior, view.rm_spectrum if view else None)
         if view is None:
             self._draw_curves()
             return
@@ -105,6 +109,7 @@ class RMPlot(Plot):
         legend: list[tuple[Role, str]] = [(_CURVES[name][0], _CURVES[name][1]) for name in self._values]
         self._key = [
             *legend,
+            *[("model", "▮ 68%")] * (posterior is not None),
             ("muted", f"··· {_NOISE_LINE_SIGMA}σ"),
             *([("ink", "▲ truth")] if shown.spectrum.truth else []),
         ]

@@ -81,7 +81,9 @@ class TieBoxes(QWidget):
         self.boxes = {name: QCheckBox(PARAMETERS[name].text) for name in TIES}
         for name, box in self.boxes.items():
             box.setToolTip(tooltip(f"One {PARAMETERS[name].text} for all components that have it."))
-        self.setLayout(row(*self.boxes.values(), None))
+        layout = row(*self.boxes.values(), None)
+        layout.setSpacing(14)
+        self.setLayout(layout)
         self.set_names(ticked)
 
     def set_names(self, ticked: Collection[str]) -> None:

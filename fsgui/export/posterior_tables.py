@@ -1,0 +1,151 @@
+"""Posteriors as text, LaTeX, JSON and tables of samples."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from fsgui.export.analysis import Analysis
+from fsgui.export.parameter_tables import LATEX_ESCAPES, latex_lines, latex_unit
+from fsgui.export.result_tables import PORTABLE_RM_UNIT, csv_lines, write_astropy_table
+from fsgui.export.safe_write import write_text
+from fsgui.fitting.posterior.posterior import Posterior, by_evidence
+from fsgui.fitting.posterior.quantities import Quantity
+from fsgui.fitting.ranking.verdict import grade
+from fsgui.formatting import RM_UNIT, format_frequency, rounded_pair
+from fsgui.models.priors import NORMAL, Prior
+from fsgui.version import JSON_FORMAT_VERSION, __version__
+
+
+def interval_text(posterior: Posterior, quantity: Quantity, *, latex: bool = False, factor: float = 1.0) -> str:
+    interval = posterior.parameters[quantity.name]
+    if interval.upper_limit is not None:
+        limit = f"{factor * interval.upper_limit:.3g}"
+        mantissa, _, exponent = limit.partition("e")
+        limit = rf"{mantissa} \times 10^{{{int(exponent)}}}" if latex and exponent else limit
+        if quantity.prior is not None and quantity.prior.ends[0] < 0:
+            return rf"within $\pm{limit}$" if latex else f"within ±{limit}"
+        return f"$<{limit}$" if latex else f"< {limit}"
+    median, errors = factor * interval.median, (interval.high - interval.median, interval.median - interval.low)
+    if not min(errors) > 0:
+        return f"${median:.6g}$" if latex else f"{median:.6g}"
+    value, _, power = rounded_pair(median, factor * min(errors))
+    above, below = (f"{factor * error / 10.0**power:.{len(value.partition('.')[2])}f}" for error in errors)
+    if latex:
+        return f"${value}^{{+{above}}}_{{-{below}}}" + rf" \times 10^{{{power}}}" * bool(power) + "$"
+    return f"({value} +{above} −{below})e{power}" if power else f"{value} +{above} −{below}"
+
+
+def interval_rows(posterior: Posterior, flux_unit: str | None) -> list[list[str]]:
+    return [["parameter", "unit", "median, 68% (limits: 95%)", "prior"]] + [
+        [q.name, posterior.unit_of(q, flux_unit), interval_text(posterior, q), q.prior.text if q.prior else "derived"]
+        for q in posterior.quantities
+    ]
+
+
+def run_text(posterior: Posterior) -> str:
+    return (
+        f"{posterior.n_effective:,.0f} effective samples in {posterior.elapsed_s:.2f} s, with seed {posterior.seed}. "
+        "Z₀ is the evidence for no signal."
+    )
+
+
+def evidence_rows(posteriors: Sequence[Posterior]) -> list[list[str]]:
+    ranked = by_evidence(posteriors)
+    return [["model", "ln Z − ln Z₀", "error", "Δln Z", "weight", "χ²red"]] + [
+        [
+            p.label + " ⚠" * (not p.converged),
+            f"{p.log_evidence_ratio:.2f}",
+            f"{max(p.log_evidence_err, 0.01):.2f}",
+            f"{p.log_evidence_ratio - ranked[0][0].log_evidence_ratio:z.2f}",
+            f"{weight:.3f}",
+            f"{p.chi2 / p.dof:.4g}",
+        ]
+        for p, weight in ranked
+    ]
+
+
+def evidence_verdict(posteriors: Sequence[Posterior]) -> str:
+    """Of two or more."""
+    (best, _), (second, _), *_ = by_evidence(posteriors)
+    if best.log_evidence_ratio < 0:
+        return "No signal: its evidence is higher than any of these models'."
+    lead = best.log_evidence_ratio - max(second.log_evidence_ratio, 0)
+    rival = second.model if second.log_evidence_ratio > 0 else "no signal"
+    misfit = " But it does not fit within the errors." * (not best.fits)
+    return f"{best.label} is {grade(2 * lead)} preferred to {rival}, by Δln Z = {lead:.1f}.{misfit}"
+
+
+def posterior_document(analysis: Analysis) -> dict[str, Any]:
+    posterior = analysis.require_posterior()
+    return {
+        "format_version": JSON_FORMAT_VERSION,
+        "fsgui_version": __version__,
+        "spectrum": analysis.spectrum.summary(posterior.freq_ref_hz),
+        "settings": analysis.result and analysis.result.settings.to_dict(),
+    } | posterior.to_dict()
+
+
+def posterior_json(analysis: Analysis) -> str:
+    return json.dumps(posterior_document(analysis), allow_nan=False) + "\n"
+
+
+def write_samples(path: Path, analysis: Analysis) -> None:
+    posterior = analysis.require_posterior()
+    columns: dict[str, Any] = {
+        name: v.tolist() for name, v in ({"weight": posterior.weights} | posterior.samples).items()
+    }
+    if path.suffix.lower() == ".csv":
+        # The record stands in the first row alone, in columns, so that any CSV reader takes the file.
+        about = {
+            "flux_unit": analysis.spectrum.flux_unit,
+            "fsgui_version": __version__,
+            "settings": analysis.settings_json,
+        }
+        first, *rest = zip(*columns.values(), strict=True)
+        rows = [(*columns, *about), (*first, *about.values()), *((*row, *[""] * len(about)) for row in rest)]
+        write_text(path, csv_lines(rows))
+        return
+    units = {q.name: posterior.unit_of(q, analysis.spectrum.flux_unit) for q in posterior.quantities}
+    write_astropy_table(
+        path, columns, {name: u.replace(RM_UNIT, PORTABLE_RM_UNIT) for name, u in units.items()}, analysis
+    )
+
+
+def symbol(posterior: Posterior, quantity: Quantity) -> str:
+    """In LaTeX, without dollars."""
+    is_fraction = posterior.is_rm_tools and quantity.parameter == "l_ref"
+    is_numbered = len(posterior.types) > 1 and quantity.component is not None and not quantity.is_shared
+    plain = "p" if is_fraction else quantity.labels.latex
+    return rf"{plain}\,({(quantity.component or 0) + 1})" if is_numbered else plain
+
+
+def _latex_prior(prior: Prior | None) -> str:
+    if prior is None:
+        return "derived"
+    text = prior.text.replace(" -", " $-$").replace("±", r"$\pm$")
+    return text if prior.kind == NORMAL else text.replace(",", "", 1)
+
+
+def posterior_latex(analysis: Analysis) -> str:
+    posterior, flux_unit = analysis.require_posterior(), analysis.spectrum.flux_unit
+    source, label = (text.translate(LATEX_ESCAPES) for text in (analysis.spectrum.name, posterior.label))
+    reference = rf", at $\nu_\mathrm{{ref}}$ = {format_frequency(posterior.freq_ref_hz)}" * (not posterior.is_rm_tools)
+    caption = (
+        rf"Posterior of {source} under {label}{reference}: medians with 68\,\% intervals, and 95\,\% limits. "
+        rf"$\ln Z - \ln Z_0 = {posterior.log_evidence_ratio:.2f} \pm {max(posterior.log_evidence_err, 0.01):.2f}$, "
+        "where $Z_0$ is the evidence for no signal."
+    )
+    caption += "".join(f" {text.translate(LATEX_ESCAPES)}" for text in (*posterior.warnings, *posterior.notes))
+    rows = [
+        [
+            f"${symbol(posterior, q)}$",
+            latex_unit(posterior.unit_of(q, flux_unit)),
+            interval_text(posterior, q, latex=True),
+            _latex_prior(q.prior),
+        ]
+        for q in posterior.quantities
+    ]
+    return "\n".join([*(f"% {line}" for line in analysis.provenance), *latex_lines(caption, ["Value", "Prior"], rows)])

@@ -1,0 +1,1 @@
+"""Posteriors and evidence, by importance sampling with the amplitudes drawn from their Gaussian."""

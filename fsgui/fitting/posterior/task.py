@@ -1,0 +1,284 @@
+"""A model with its priors, ready to be sampled."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from fsgui.data.corrections import corrected
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
+from fsgui.data.stokes_i_shape import SMOOTH, StokesIShape
+from fsgui.errors import InputError
+from fsgui.fitting.ceiling import Ceiling
+from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.posterior.quantities import ETA, Quantity
+from fsgui.fitting.preparation.problem import TYPICAL_ALPHA, Problem
+from fsgui.fitting.preparation.treatment import Treatment
+from fsgui.fitting.refit import treatment_of
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.formatting import RM_UNIT
+from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
+from fsgui.models.component import Component
+from fsgui.models.grid import Types, model_code
+from fsgui.models.priors import LOG_UNIFORM, NORMAL, UNIFORM, Prior
+from fsgui.models.registry import PARAMETERS, TYPES
+from fsgui.models.response import Samples
+from fsgui.models.rm_tools import RM_TOOLS_MODELS, rm_tools_names
+from fsgui.settings import FitSettings
+
+_ALPHA_WIDTH, _FLUX_HEADROOM, _NOISE_HEADROOM = 1.5, 10.0, 100.0
+# A width changes nothing while (width × λ²_max)² × S/N is below this.
+_UNSEEN_WIDTH = 0.1
+_AMPLITUDE = ("l_ref", "chi0_deg")
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    name: str
+    problem: Problem
+    types: Types
+    quantities: tuple[Quantity, ...]
+    """Those that are free, each with its prior."""
+    flux_limit: float
+    """On the sum of the components' L_ref."""
+    noise_scale: float = 1.0
+    """About the η of a good fit, if η is free."""
+    starts: Sequence[Sequence[Component]] = ()
+    notes: tuple[str, ...] = ()
+    i_ref: float | None = None
+    edited: frozenset[str] = field(default_factory=frozenset)
+    """The names of the quantities whose prior the user set."""
+
+    def priors_of(self, j: int) -> dict[str, Prior]:
+        """Without the parameters that it shares."""
+        return {q.parameter: q.prior for q in self.quantities if q.component == j and q.prior and not q.is_shared}
+
+    @property
+    def noise_prior(self) -> Prior | None:
+        return next((q.prior for q in self.quantities if q.parameter == ETA.name), None)
+
+    @cached_property
+    def twins(self) -> list[list[int]]:
+        """The groups of components that differ in nothing but their number."""
+        groups: dict[object, list[int]] = {}
+        fixed = self.problem.map_of(self.types).lower
+        for j, n in enumerate(self.types):
+            groups.setdefault((n, *self.priors_of(j).items(), *fixed[j].tolist()), []).append(j)
+        return [group for group in groups.values() if len(group) > 1]
+
+
+def _check_names(settings: FitSettings) -> None:
+    own = {ETA.name, "pol_fraction", *_AMPLITUDE, *(name for kind in TYPES.values() for name in kind.nonlinear)}
+    for name, _ in settings.priors:
+        if name not in rm_tools_names() | own and re.sub(r"_[1-9]$", "", name) not in own - {ETA.name}:
+            raise InputError(
+                f"There is no parameter {name!r} to take a prior. Choose from: {', '.join(sorted(own))}; "
+                "add _2 for the second component alone, or use one of RM-Tools' names."
+            )
+    if settings.weighting is not None:
+        raise InputError("A tapered fit has no likelihood to sample. Switch the taper off for the fit.")
+
+
+def _allowed(n: int, name: str, prior: Prior) -> tuple[float, float]:
+    if name == "chi0_deg":
+        middle = prior.mean if prior.kind == NORMAL else prior.low + 90
+        return middle - 90, middle + 90
+    if name == "l_ref":
+        return 0.0, math.inf
+    parameter = TYPES[n].nonlinear[name]
+    most = MAX_ABS_ALPHA if name == "alpha" else MAX_ABS_RM if parameter.unit == RM_UNIT else math.inf
+    return max(parameter.valid[0], 0.0 if parameter.is_squared else -most), min(parameter.valid[1], most)
+
+
+class _Builder:
+    """Gives each free parameter the user's prior or else the default, and bounds the kernels to match."""
+
+    def __init__(self, problem: Problem, types: Types, i_ref: float | None) -> None:
+        self._problem, self._types, self._map, self._i_ref = problem, types, problem.map_of(types), i_ref
+        self._given = {name: Prior.parse(code) for name, code in problem.settings.priors}
+        self.quantities: list[Quantity] = []
+        self.edited: set[str] = set()
+        self._used: set[str] = set()
+
+    def _own_prior(self, keys: Sequence[str]) -> Prior | None:
+        for key in filter(self._given.__contains__, keys):
+            self._used.add(key)
+            prior = self._given[key]
+            if not key.startswith("pol_fraction"):
+                return prior
+            if self._i_ref is None:
+                raise InputError("A prior on the polarized fraction needs a usable Stokes I. Put it on l_ref instead.")
+            return prior.scaled(self._i_ref)
+        return None
+
+    def add(
+        self,
+        j: int,
+        names: Sequence[str],
+        naming: Callable[[int, str], Sequence[str]],
+        default: Callable[[str], Prior],
+        bounds: Mapping[str, tuple[float, float]],
+    ) -> None:
+        """`naming` gives a parameter's name, and then any others under which a prior may be set."""
+        for name in names:
+            is_shared = name not in _AMPLITUDE and self._map.is_tied(j, name)
+            if name not in _AMPLITUDE and (name not in self._map.rows[j] or self._map.owner(j, name)[0] != j):
+                continue
+            keys = naming(j, name)
+            own = self._own_prior(keys)
+            prior = own or default(name)
+            prior = prior.cut(*_allowed(self._types[j], name, prior), keys[0])
+            if name in bounds:
+                is_angle = name == "chi0_deg" and own is None and math.isfinite(sum(bounds[name]))
+                prior = Prior(UNIFORM, *bounds[name]) if is_angle else prior.cut(*bounds[name], keys[0])
+            self.edited |= {keys[0]} if own or name in bounds else set()
+            self.quantities.append(Quantity(keys[0], name, j, prior, is_shared))
+            if name not in _AMPLITUDE:
+                self._map.bound(j, name, *prior.ends)
+
+    def add_noise(self, scale: float) -> None:
+        """The range is the same for every model, and so cancels in their odds."""
+        highest = math.sqrt(self._problem.scatter_variance(self._problem.null))
+        default = Prior(LOG_UNIFORM, min(scale, highest) / _NOISE_HEADROOM, max(scale, highest) * _NOISE_HEADROOM)
+        prior = (self._own_prior([ETA.name]) or default).cut(1e-30, math.inf, ETA.name)
+        self.quantities.append(Quantity(ETA.name, ETA.name, None, prior))
+
+    def notes(self) -> tuple[str, ...]:
+        idle = ", ".join(sorted(self._given.keys() - self._used))
+        return (f"Priors that this model does not use: {idle}.",) if idle else ()
+
+
+def _own_names(j: int, name: str) -> list[str]:
+    aliases = (name, "pol_fraction") if name == "l_ref" else (name,)
+    return [*(f"{alias}_{j + 1}" for alias in aliases), *aliases]
+
+
+def _hold_as_fitted(problem: Problem, fit: ModelFit) -> None:
+    parameters = problem.map_of(fit.types)
+    for j, component in enumerate(fit.components):
+        for name in (*component.fixed, *({*component.bounds} & {"q_ref", "u_ref"})):
+            if name not in TYPES[component.type].nonlinear:
+                raise InputError(
+                    f"Sampling cannot hold or bound {name} of component {j + 1}. Free it, and give L_ref or χ₀ a prior."
+                )
+            parameters.hold(j, name, getattr(component, name))
+
+
+def own_task(result: FitResult, fit: ModelFit) -> Task:
+    """With the ranking's choices, and whatever the fit fixed, tied or bounded."""
+    _check_names(result.settings)
+    settings = replace(result.settings, tie=(*result.settings.tie, *fit.tied))
+    problem = Problem(result.spectrum, settings, treatment_of(result))
+    ceiling, stokes_i, leader = Ceiling(problem), result.stokes_i, result.ranked_by("bic").fits[0]
+    fits_noise = settings.noise == "fitted" or "scaled_errors" in leader.flags
+    scale = max(math.sqrt(leader.chi2 / problem.n_data), 1e-6) if fits_noise else 1.0
+    noise = problem.weighted.noise * scale
+    if ceiling.is_binding and stokes_i is not None:
+        most = ceiling.flux * stokes_i.i_ref / float(stokes_i.flux(np.array([problem.spectrum.median_freq_hz]))[0])
+    else:
+        most = _FLUX_HEADROOM * max(float(np.abs(problem.used.polarization).max()), noise)
+    snr = max(math.sqrt(max(problem.null.chi2 / scale**2 - problem.n_data, 0)), 10.0)
+    _hold_as_fitted(problem, fit)
+    builder = _Builder(problem, fit.types, stokes_i.i_ref if stokes_i else None)
+
+    for j, component in enumerate(fit.components):
+        kind = TYPES[component.type]
+
+        def default(name: str, j: int = j) -> Prior:
+            if name in _AMPLITUDE:
+                return Prior(LOG_UNIFORM, min(noise, most / 10), most) if name == "l_ref" else Prior(UNIFORM, 0, 180)
+            low, high = problem.map_of(fit.types).range_of(j, name)
+            if name == "alpha":
+                middle = min(max(stokes_i.alpha if stokes_i else TYPICAL_ALPHA, low), high)
+                return Prior.normal(middle, _ALPHA_WIDTH).cut(low, high, name)
+            if name not in TYPES[fit.types[j]].widths or PARAMETERS[name].unit != RM_UNIT or low > 0:
+                return Prior(UNIFORM, low, high)
+            least = min(math.sqrt(_UNSEEN_WIDTH / snr) / problem.lambda_sq_max, high / 10)
+            return Prior(LOG_UNIFORM, least, high, is_signed=low < 0)
+
+        bounds = dict(component.bounds)
+        if "pol_fraction" in bounds and stokes_i is not None:
+            low, high = bounds.get("l_ref", (0.0, math.inf))
+            least, largest = (end * stokes_i.i_ref for end in bounds["pol_fraction"])
+            bounds["l_ref"] = max(low, least), min(high, largest)
+        builder.add(j, (*kind.nonlinear, *_AMPLITUDE), _own_names, default, bounds)
+    if fits_noise:
+        builder.add_noise(scale)
+    notes = ("No fit passes the χ² cut with the errors as given, so their scale η is sampled too.",)
+    return Task(
+        model_code(fit.types),
+        problem,
+        fit.types,
+        tuple(builder.quantities),
+        most if ceiling.is_binding else math.inf,
+        scale,
+        [fit.components, *(other.components for other in result.fits[:6] if other.types and other is not fit)],
+        (*result.choices, *notes * (fits_noise and settings.noise == "given"), *builder.notes()),
+        stokes_i.i_ref if stokes_i else None,
+        frozenset(builder.edited),
+    )
+
+
+def _as_fractions(spectrum: Spectrum, freq_ref_hz: float) -> tuple[StokesIShape | None, str]:
+    """With Stokes I itself as the modulation, an amplitude is a fraction."""
+    if spectrum.stokes_i is None:
+        if np.median(np.abs(spectrum.used.polarization) - 3 * spectrum.used.q_err) > 1:
+            raise InputError(
+                "RM-Tools' models fit fractions, but this spectrum has no Stokes I, and its Q and U exceed 1. "
+                "Add Stokes I, or use one of fsgui's models."
+            )
+        return None, "There is no Stokes I, so Q and U are taken as fractions."
+    try:
+        model = fit_stokes_i(spectrum, freq_ref_hz, always_curved=True)
+    except InputError as error:
+        raise InputError(f"RM-Tools' models fit Q/I and U/I, but {error}. Use one of fsgui's models.") from None
+    band = spectrum.used.freq_hz
+    freq_hz = np.union1d(band, np.linspace(band[0], band[-1], 200))
+    shape = StokesIShape(
+        SMOOTH, StokesIModel(freq_ref_hz, 1.0, 0.0, 0.0, 0.0, 0), Samples(freq_hz, model.flux(freq_hz))
+    )
+    return shape, "Q and U are divided by a curved power law that is fitted to Stokes I."
+
+
+def rm_tools_task(spectrum: Spectrum, settings: FitSettings, name: str) -> Task:
+    _check_names(settings)
+    model, plotted = RM_TOOLS_MODELS[name], corrected(spectrum, settings)
+    shape, note = _as_fractions(plotted, settings.freq_ref_hz or plotted.median_freq_hz)
+
+    def default(parameter: str) -> Prior:
+        is_ranged = parameter == "rm" and settings.rm_range is not None
+        return Prior(UNIFORM, *settings.rm_range) if is_ranged and settings.rm_range else model.prior_of(parameter)
+
+    def names(j: int, parameter: str) -> list[str]:
+        return [model.name_of(j, parameter), replace(model, types=model.types[:1]).name_of(0, parameter)]
+
+    given = dict(settings.priors)
+    rm_priors = [
+        next((Prior.parse(given[key]) for key in names(j, "rm") if key in given), default("rm"))
+        for j in range(len(model.types))
+    ]
+    rm_range = max(min(p.low for p in rm_priors), -MAX_ABS_RM), min(max(p.high for p in rm_priors), MAX_ABS_RM)
+    problem = Problem(
+        spectrum,
+        replace(settings, fixed_alpha=0.0, tie=model.tied, search="thorough"),
+        Treatment(rm_range, settings.channels == "averaged", shape),
+    )
+    if reason := problem.too_few_channels(model.types):
+        raise InputError(f"{name} cannot be sampled: {reason}. Use a simpler model.")
+    builder = _Builder(problem, model.types, None)
+    for j, n in enumerate(model.types):
+        for absent in {*TYPES[n].names} - {*model.widths}:
+            problem.map_of(model.types).bound(j, absent, 0.0, 0.0)
+        builder.add(j, model.parameters, names, default, {})
+    if settings.noise == "fitted":
+        builder.add_noise(1.0)
+    notes = (note, *builder.notes())
+    return Task(
+        name, problem, model.types, tuple(builder.quantities), 1.0, notes=notes, edited=frozenset(builder.edited)
+    )
