@@ -19,6 +19,7 @@ from fsgui import (
     read_spectrum,
     refit,
     rm_synthesis,
+    sample,
 )
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.source_figures import summary_figure
@@ -37,7 +38,8 @@ AWKWARD_NAME = "=SUM(A1)_$\\bad{ 5% Süd\n&"
 def analysis():
     spectrum = make_scenario([THIN, SCREEN], stokes_i=(400, -0.7)).observe(1).with_mask([(1.5e9, 1.6e9)])
     spectrum = replace(spectrum, name=AWKWARD_NAME, flux_unit="mJy", position_deg=(266.40499, -28.93617))
-    return Analysis(spectrum, SynthesisSettings(clean=True), fit(spectrum, FitSettings(types=(1, 2))))
+    result = fit(spectrum, FitSettings(types=(1, 2)))
+    return Analysis(spectrum, SynthesisSettings(clean=True), result, posterior=sample(result))
 
 
 @pytest.fixture

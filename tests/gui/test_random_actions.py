@@ -67,6 +67,7 @@ def actions(make_window, windows, rng, broken_file):
         *map(
             trigger, ("fit", "stop", "undo", "undo", "redo", "auto", "outliers", "unmask", "theme dark", "theme light")
         ),
+        lambda: window().sampler.sample(),
         mask,
         mask,
         select,
@@ -84,6 +85,7 @@ def assert_consistent(window):
         is_current = result.spectrum.has_same_data(state.spectrum) and result.settings.gives_same_fits(
             state.fit_settings
         )
+        is_current &= state.fit_settings.criterion != "evidence" or result.has_evidence or not result.complete
         assert is_current != ("Stale" in window.area.results.verdict.text())
     assert len(table_rows(window.area.results.table)) == (len(result.fits) if result else 0)
     if view is not None and not window.live.worker.is_busy:

@@ -76,6 +76,8 @@ def test_options_reach_the_fit_the_plots_the_scripts_and_every_export(fitted, cl
     assert cli(*fit_line, "--json").documents[0]["fits"][0]["chi2"] == model.chi2
     assert cli(*rm_line, "--json").documents[0]["peak"]["rm"] == fitted.live.view.rm_spectrum.peak.rm
 
+    fitted.sampler.sample()
+    settle(fitted)
     for kind, export in EXPORTS.items():
         target = tmp_path / f"{kind}{next((s for s in ('.svg', '.ecsv') if s in export.suffixes), export.suffixes[0])}"
         write_export(kind, target, fitted.state.analysis())

@@ -75,7 +75,9 @@ def _sampled_axes(posterior: Posterior, fit: ModelFit | None, scale: FluxScale) 
     for q in (q for q in posterior.quantities if q.prior):
         factor, interval = scale.factor if posterior.is_flux(q) else 1.0, posterior.parameters[q.name]
         samples = factor * posterior.samples[q.name]
-        low, high = quantiles(samples, posterior.weights, (0.003, 0.997)).tolist()
+        least, lower, upper, most = quantiles(samples, posterior.weights, (0.002, 0.04, 0.96, 0.998)).tolist()
+        # A long, thin tail must not squeeze the rest into a corner.
+        low, high = max(least, lower - 0.45 * (upper - lower)), min(most, upper + 0.45 * (upper - lower))
         axis = _Axis(symbol(posterior, q), posterior.unit_of(q, scale.unit), samples)
         axis.ends, axis.title = (
             (low, max(high, low + 1e-12 * abs(low))),
@@ -112,7 +114,7 @@ def _draw_two(
 ) -> None:
     if x.samples is not None and y.samples is not None:
         corner.hist2d(
-            x.samples, y.samples, _BINS, [x.ends, y.ends], weights=weights, levels=_SHARES, smooth=0.9, ax=axes,
+            x.samples, y.samples, _BINS, [x.ends, y.ends], weights=weights, levels=_SHARES, smooth=1.1, ax=axes,
             color=colours.q, quiet=True, plot_datapoints=False, plot_density=False, no_fill_contours=True,
             fill_contours=True, contour_kwargs={"linewidths": 0.7},
             contourf_kwargs={"colors": [to_rgba(colours.q, alpha) for alpha in (0, 0.25, 0.6)]},

@@ -12,10 +12,11 @@ import numpy as np
 
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
+from fsgui.fitting.posterior.quantities import ETA
 from fsgui.fitting.posterior.task import Task
 from fsgui.models.priors import Prior
 
-# Within this many σ of zero an amplitude feels its prior, and half of the draws then come from that.
+# Within this many σ of zero an amplitude feels its prior, and this share of the draws then come from that.
 _FAINT_SIGMA, _REACH_SIGMA, _PRIOR_SHARE = 3.5, 3.0, 0.4
 _GRID = 1000
 
@@ -77,10 +78,13 @@ class Amplitudes:
         if self._noise_prior is None:
             return np.ones(chi2.size), 0.0
         shape = max(self._n_data - 2 * len(self._priors), 1) / 2
-        gamma = rng.standard_gamma(shape, chi2.size)
-        eta = np.sqrt(chi2 / (2 * gamma))
-        log_proposal = shape * np.log(gamma) - gamma - math.lgamma(shape) + np.log(2 / eta)
-        return eta, self._noise_prior.log_density(eta) - log_proposal
+        eta = np.sqrt(chi2 / (2 * rng.standard_gamma(shape, chi2.size)))
+        share = _PRIOR_SHARE * (ETA.name in self._task.edited)  # the default prior holds every likely value
+        from_prior = np.flatnonzero(rng.random(eta.size) < share)
+        eta[from_prior] = self._noise_prior.value_at(rng.random(from_prior.size))
+        gamma = chi2 / (2 * eta**2)
+        log_likely = shape * np.log(gamma) - gamma - math.lgamma(shape) + np.log(2 / eta)
+        return eta, -np.log((1 - share) * np.exp(log_likely - self._noise_prior.log_density(eta)) + share)
 
     def _draw_one(
         self, j: int, block: Floats, target: Floats, rng: np.random.Generator
@@ -96,7 +100,8 @@ class Amplitudes:
         best, sigma = np.sqrt(best_q**2 + best_u**2), np.sqrt((1 + (b / c) ** 2) / a**2 + 1 / c**2)
         reach = best + _REACH_SIGMA * sigma
         mass = length_prior.share_below(reach)
-        share = _PRIOR_SHARE * (((best < _FAINT_SIGMA * sigma) | self._is_edited) & (mass > 0))
+        feels_prior = (best < _FAINT_SIGMA * sigma) | (best > length_prior.high + sigma) | self._is_edited
+        share = _PRIOR_SHARE * (feels_prior & (mass > 0))
         q, u = solved(*(target + rng.standard_normal((2, n))))
         from_prior = np.flatnonzero(rng.random(n) < share)
         length = length_prior.value_at(mass[from_prior] * rng.random(from_prior.size))

@@ -146,7 +146,9 @@ class _Builder:
         """The range is the same for every model, and so cancels in their odds."""
         highest = math.sqrt(self._problem.scatter_variance(self._problem.null))
         default = Prior(LOG_UNIFORM, min(scale, highest) / _NOISE_HEADROOM, max(scale, highest) * _NOISE_HEADROOM)
-        prior = (self._own_prior([ETA.name]) or default).cut(1e-30, math.inf, ETA.name)
+        if own := self._own_prior([ETA.name]):
+            self.edited.add(ETA.name)
+        prior = (own or default).cut(1e-30, math.inf, ETA.name)
         self.quantities.append(Quantity(ETA.name, ETA.name, None, prior))
 
     def notes(self) -> tuple[str, ...]:

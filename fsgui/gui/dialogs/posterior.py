@@ -37,7 +37,7 @@ from fsgui.gui.widgets.basics import (
 from fsgui.gui.widgets.tables import compact_rows
 from fsgui.models.rm_tools import RM_TOOLS_MODELS
 
-_SIDE_WIDTH, _RENDER_DELAY_MS = 470, 80
+_SIDE_WIDTH, _RENDER_DELAY_MS = 520, 80
 
 
 def _render(analysis: Analysis, colours: Palette, pixels: int) -> QImage:
@@ -128,7 +128,11 @@ def _fill(table: QTableWidget, rows: Sequence[Sequence[str]]) -> None:
         for j, text in enumerate(cells):
             table.setItem(k, j, item := QTableWidgetItem(text))
             item.setToolTip(tooltip(text))
-    table.resizeColumnsToContents()
+    for j in range(len(heading) - 1):
+        table.setColumnWidth(j, table.sizeHintForColumn(j) + 10 if body else 120)
+        table.setColumnWidth(j, max(table.columnWidth(j), table.horizontalHeader().sectionSizeHint(j)))
+    if table.wordWrap():
+        table.resizeRowsToContents()
 
 
 class PosteriorDialog(QDialog):
@@ -157,6 +161,7 @@ class PosteriorDialog(QDialog):
         self.corner = CornerView(state)
         self.headline, self.remarks = plain_label(wrap=True, role="quiet"), plain_label(wrap=True, role="faint")
         self.intervals, self.evidences = _table("Posterior intervals"), _table("Sampled models")
+        self.intervals.setWordWrap(True)
         self.verdict = plain_label(wrap=True, role="heading")
         side = configured(QWidget(), minimumWidth=_SIDE_WIDTH, maximumWidth=_SIDE_WIDTH)
         parts = self.headline, self.intervals, self.remarks, self.verdict, self.evidences
@@ -164,7 +169,7 @@ class PosteriorDialog(QDialog):
         body = row(self.corner, side, stretch=self.corner)
         controls = row(self.model, self.sample, self.priors, self.progress, self.stop, None, self.rank, self.export)
         self.setLayout(column(controls, body, margin=8, stretch=body))
-        self.resize(QSize(1300, 850).boundedTo(self.screen().availableSize() * 0.94))
+        self.resize(QSize(1350, 850).boundedTo(self.screen().availableSize() * 0.94))
 
         self.evidences.cellClicked.connect(self._show_row)
         fits.progressed.connect(self._show_progress)
