@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from fsgui.fitting.results.model_fit import ModelFit
     from fsgui.models.component import Component
     from fsgui.models.user_models import load_models, register_model
+    from fsgui.reading.combining import bin_channels, join_bands
     from fsgui.reading.reader import read_sources, read_spectrum
     from fsgui.settings import FitSettings, SynthesisSettings, Weighting
     from fsgui.simulation.mock import simulate
@@ -37,6 +38,8 @@ _HOMES = {
     "Spectrum": "data.spectrum",
     "SynthesisSettings": "settings",
     "Weighting": "settings",
+    "bin_channels": "reading.combining",
+    "join_bands": "reading.combining",
     "fit": "fitting.engine",
     "load_models": "models.user_models",
     "register_model": "models.user_models",
@@ -60,7 +63,9 @@ __all__ = [
     "SynthesisSettings",
     "Weighting",
     "__version__",
+    "bin_channels",
     "fit",
+    "join_bands",
     "load_models",
     "read_sources",
     "read_spectrum",

@@ -61,7 +61,7 @@ def run(arguments: Namespace) -> int:
             "read": options.read_options(arguments).given(),
             "mask_hz": arguments.mask,
             "unmask": arguments.unmask,
-        }
+        } | ({"bin": arguments.bin} if arguments.bin > 1 else {})
         catalogue = Catalogue(arguments.catalogue, settings, reading)
         if catalogue.n_resumed:
             console.say(
@@ -95,7 +95,7 @@ def run(arguments: Namespace) -> int:
             elif catalogue:
                 console.show(f"{job.name}: {'. '.join(filter(None, (result.verdict.seen, result.verdict.headline)))}")
             else:
-                console.show("\n".join(_report(result, analysis.model, arguments.top)) + "\n")
+                console.show("\n".join(_report(result, analysis.model, arguments.top, arguments.bin > 1)) + "\n")
         if catalogue:
             catalogue.append(job.path, job.name, catalogue_cells(result))
     if session.is_many and not (catalogue or arguments.json):
@@ -150,14 +150,19 @@ def _outliers(result: FitResult) -> list[str]:
     return [f"  Outliers in {counted(int(found.sum()), 'channel')}: --mask {mask}"]
 
 
-def _report(result: FitResult, model: ModelFit | None, top: int) -> list[str]:
+def _report(result: FitResult, model: ModelFit | None, top: int, is_binned: bool) -> list[str]:
     from fsgui.export.parameter_tables import parameter_rows
     from fsgui.fitting.ranking.verdict import why_set_aside
 
     unit = result.spectrum.flux_unit
     lines = [f"{describe_spectrum(result.spectrum)}, ν_ref {format_frequency(result.freq_ref_hz)}", ""]
     lines += [result.verdict.seen] * bool(result.verdict.seen)
-    lines += [result.verdict.headline, *(f"  {text}" for text in result.verdict.details), *_outliers(result), ""]
+    lines += [
+        result.verdict.headline,
+        *(f"  {text}" for text in result.verdict.details),
+        *([] if is_binned else _outliers(result)),
+        "",
+    ]
     if model is not None:
         lines += [*_ranking(result, top), ""]
         if "edited" in model.flags:

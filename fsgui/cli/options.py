@@ -45,10 +45,22 @@ def add_read_options(parser: ArgumentParser, *, masks: bool = True) -> None:
     add("--i-file", metavar="FILE", help="Stokes I, beside separate Q and U files")
     add("--pixel", type=values.pixel, metavar="X,Y", help="the pixel of a cube, counted from 0")
     add("--position", metavar="RA,DEC", help="the ICRS position in a cube, in degrees or sexagesimal")
-    add("--freq-file", metavar="FILE", help="a frequency for each plane of a cube")
+    add("--freq-file", metavar="FILE", help="a frequency for each plane of a cube, or each channel of a matrix")
+    add("--positions", metavar="TABLE", help="extract a source for each row, by its ra and dec, or x and y")
+    add("--aperture", type=float, metavar="PIXELS", help="sum a cube within this radius")
+    add(
+        "--time",
+        type=values.window,
+        metavar="FIRST:LAST",
+        help="the samples of a dynamic spectrum, from 0 (default: the pulse)",
+    )
+    add("--off-time", type=values.window, metavar="FIRST:LAST", help="the samples that give the errors and a baseline")
+    add("--each-time", action="store_true", help="make each sample a source")
+    add("--join", action="append", metavar="FILE", help="another band of the same source; repeat for more")
     if masks:
         add("--mask", type=values.frequency_ranges_hz, action="extend", default=[], metavar="LOW:HIGH",
             help="leave out these frequencies, like 1150:1300,1.52:1.6GHz (default unit: MHz)")  # fmt: skip
+        add("--bin", type=values.count, default=1, metavar="N", help="average every N channels, after masking")
         add("--unmask", action="store_true", help="drop the mask that a workspace or a flag column holds")
 
 

@@ -43,10 +43,11 @@ def add_scenario_options(parser: ArgumentParser) -> None:
 
 def read_source(path: Path, arguments: Namespace) -> Spectrum:
     from fsgui.cli.options import read_options
+    from fsgui.reading.combining import bin_channels
     from fsgui.reading.reader import read_spectrum
 
     spectrum = read_spectrum(path, source=arguments.source, **read_options(arguments).given())
-    return spectrum.with_mask(arguments.mask, keep=not arguments.unmask)
+    return bin_channels(spectrum.with_mask(arguments.mask, keep=not arguments.unmask), arguments.bin)
 
 
 def scenario_from(arguments: Namespace) -> Scenario:

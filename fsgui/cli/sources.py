@@ -96,6 +96,8 @@ class Session:
     def _masked(self, spectrum: Spectrum) -> Spectrum:
         from dataclasses import replace
 
+        from fsgui.reading.combining import bin_channels
+
         useful = [ends for ends in self._arguments.mask if spectrum.channels_in([ends]).any()]
         idle = [
             f"The mask from {format_frequency(min(ends))} to {format_frequency(max(ends))} holds no channel. "
@@ -104,7 +106,7 @@ class Session:
             if ends not in useful
         ]
         masked = spectrum.with_mask(useful, keep=not self._arguments.unmask)
-        return replace(masked, warnings=(*masked.warnings, *idle))
+        return bin_channels(replace(masked, warnings=(*masked.warnings, *idle)), self._arguments.bin)
 
     def report_failure(self, job: Job, error: InputError) -> None:
         self.n_failed += 1

@@ -6,47 +6,40 @@ import cmath
 import math
 import re
 from argparse import ArgumentTypeError
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from fsgui.errors import InputError
 from fsgui.models.paper_types import WIDTHS
 from fsgui.models.registry import TYPES, added_names, type_number
-from fsgui.reading.options import FREQ_UNITS, axis_unit_named
+from fsgui.reading import frequency_text
+from fsgui.reading.frequency_text import NUMBER
 from fsgui.settings import CONSTANT_FRACTION
 
 if TYPE_CHECKING:
     from fsgui.data.spectrum import Spectrum
     from fsgui.models.component import Component
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_FREQUENCY = rf"({_NUMBER})\s*([kKmMgG]?[hH][zZ])?"
-
 
 def number_range(text: str) -> tuple[float, float]:
     """`LOW:HIGH`, or one number for ± that."""
-    if match := re.fullmatch(rf"({_NUMBER})(?:[:,]({_NUMBER}))?", text.strip()):
+    if match := re.fullmatch(rf"({NUMBER})(?:[:,]({NUMBER}))?", text.strip()):
         return (float(match[1]), float(match[2])) if match[2] else (-abs(float(match[1])), abs(float(match[1])))
     raise ArgumentTypeError(f"{text!r} is no range. Write LOW:HIGH, such as -500:500.")
 
 
-def _in_hz(number: str, unit: str | None) -> float:
-    return float(number) * FREQ_UNITS[axis_unit_named(unit or "MHz") or "MHz"]
+def _as_option(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise ArgumentTypeError(str(error)) from None
+
+    return convert
 
 
-def frequency_hz(text: str) -> float:
-    if match := re.fullmatch(_FREQUENCY, text.strip()):
-        return _in_hz(match[1], match[2])
-    raise ArgumentTypeError(f"{text!r} is no frequency. Write it like 1400MHz or 1.4GHz.")
-
-
-def frequency_ranges_hz(text: str) -> list[tuple[float, float]]:
-    ranges = []
-    for part in text.split(","):
-        match = re.fullmatch(f"{_FREQUENCY}[:-]{_FREQUENCY}", part.strip())
-        if match is None:
-            raise ArgumentTypeError(f"{part!r} is no frequency range. Write it like 1150:1300MHz.")
-        ranges.append((_in_hz(match[1], match[2] or match[4]), _in_hz(match[3], match[4] or match[2])))
-    return ranges
+frequency_hz = _as_option(frequency_text.frequency_hz)
+frequency_ranges_hz = _as_option(frequency_text.frequency_ranges_hz)
 
 
 def mask_text(spectrum: Spectrum) -> str:
@@ -81,13 +74,13 @@ def _type_number(key: int | str) -> int:
 
 
 def alpha(text: str) -> float | str:
-    if text == CONSTANT_FRACTION or re.fullmatch(_NUMBER, text.strip()):
+    if text == CONSTANT_FRACTION or re.fullmatch(NUMBER, text.strip()):
         return text if text == CONSTANT_FRACTION else float(text)
     raise ArgumentTypeError(f"{text!r} is no spectral index. Give a number, or {CONSTANT_FRACTION}.")
 
 
 def bound(text: str) -> tuple[str, tuple[float | None, ...]]:
-    if match := re.fullmatch(rf"(\w+)=({_NUMBER})?:({_NUMBER})?", text.strip()):
+    if match := re.fullmatch(rf"(\w+)=({NUMBER})?:({NUMBER})?", text.strip()):
         return match[1], tuple(None if end is None else float(end) for end in match.groups()[1:])
     raise ArgumentTypeError(f"{text!r} is no bound. Write it like rm_1=-50:50, or sigma_ext_2=:20 for an open end.")
 
@@ -97,6 +90,12 @@ def prior(text: str) -> tuple[str, str]:
     if not code:
         raise ArgumentTypeError(f"{text!r} is no prior. Write it like rm=normal:40:5.")
     return name.strip(), code
+
+
+def window(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"(\d+)(?::(\d+))?", text.strip())):
+        raise ArgumentTypeError(f"{text!r} is no range of samples. Write FIRST:LAST, counted from 0.")
+    return int(match[1]), int(match[2] or match[1])
 
 
 def pixel(text: str) -> tuple[int, ...]:

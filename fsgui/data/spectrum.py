@@ -12,6 +12,7 @@ import numpy as np
 
 from fsgui import limits
 from fsgui.arrays import Complexes, Flags, Floats
+from fsgui.data.given_arrays import plain_arrays
 from fsgui.errors import InputError
 from fsgui.formatting import format_frequency
 from fsgui.limits import FREQ_RANGE_HZ, FREQ_RANGE_TEXT
@@ -49,8 +50,14 @@ class Spectrum:
     warnings: tuple[str, ...] = ()
     removed_rm: float = 0.0
     """A constant foreground that was taken off."""
+    samples: tuple[int, int] | None = None
+    time_s: float | None = None
+    """With `samples`, where it lies in a dynamic spectrum."""
 
     def __post_init__(self) -> None:
+        given = {name: values for name in CHANNEL_FIELDS if (values := getattr(self, name)) is not None}
+        if any(hasattr(values, "unit") or hasattr(values, "mask") for values in given.values()):
+            self._take_masks_and_units(given)
         freq_hz = np.asarray(self.freq_hz, dtype=float)
         self._check_frequencies(freq_hz)
         order = np.argsort(freq_hz, kind="stable")
@@ -64,6 +71,15 @@ class Spectrum:
                 )
             values = np.broadcast_to(values, freq_hz.shape)[order]
             values.flags.writeable = False
+            object.__setattr__(self, name, values)
+
+    def _take_masks_and_units(self, given: dict[str, Any]) -> None:
+        arrays, masks, unit = plain_arrays(given, self.flux_unit)
+        masked = np.asarray(self.masked, dtype=bool)
+        for mask in masks:
+            if masked.shape in ((), np.shape(mask)) or np.shape(mask) == ():  # or else its length is refused below
+                masked = masked | mask
+        for name, values in (arrays | {"masked": masked, "flux_unit": unit}).items():
             object.__setattr__(self, name, values)
 
     @staticmethod
@@ -233,4 +249,4 @@ class Spectrum:
             "ra_deg": ra_deg,
             "dec_deg": dec_deg,
             "assumptions": list(self.assumptions),
-        }
+        } | ({"samples": list(self.samples), "time_s": self.time_s} if self.samples else {})

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fsgui import limits
 from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.export.analysis import Analysis
@@ -15,6 +16,9 @@ from fsgui.export.result_tables import PORTABLE_RM_UNIT
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
 from fsgui.models.wavelength import lambda_squared
 from fsgui.reading.assembly import TRUTH_PREFIX
+from fsgui.synthesis.grid import RMGrid
+from fsgui.synthesis.rmsf import RMSF
+from fsgui.synthesis.transform import FaradayTransform
 from fsgui.version import __version__
 
 
@@ -82,7 +86,11 @@ def rm_spectrum_text(analysis: Analysis) -> str:
 
 
 def rmsf_text(analysis: Analysis) -> str:
-    rmsf = analysis.rm_spectrum.rmsf
+    rmsf, channels = analysis.rm_spectrum.rmsf, analysis.rm_spectrum.channels
+    if (step := analysis.rm_settings.rm_step) is not None:
+        reach = min(float(rmsf.rm[-1]), step * (limits.MAX_RM_SAMPLES // 2 - 2))
+        grid = RMGrid.covering((-reach, reach), step)
+        rmsf = RMSF(grid.values, FaradayTransform(channels.offsets, grid)(channels.weights), rmsf.fwhm)
     columns = {
         f"rm[{PORTABLE_RM_UNIT}]": rmsf.rm,
         "amplitude": rmsf.amplitude,

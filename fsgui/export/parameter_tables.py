@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from fsgui.export.analysis import Analysis
+from fsgui.export.latex_text import latex_text
 from fsgui.export.result_tables import as_spreadsheet_text
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.ranking.averaging import Average
@@ -21,12 +22,6 @@ from fsgui.formatting import (
 from fsgui.models.registry import PARAMETERS, TYPES, is_squared, reported_names
 from fsgui.settings import criterion_name
 
-LATEX_ESCAPES = str.maketrans(
-    {c: f"\\{c}" for c in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " ", "\r": " "}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "µ": r"$\mu$", "²": "$^2$", "α": r"$\alpha$"}
-    | {"χ": r"$\chi$", "η": r"$\eta$", "±": r"$\pm$"}
-)
 _CAVEATS = {
     "alpha_at_limit": r" An $\alpha$ is on its bound, so the fit is unreliable.",
     "not_significant": " It is not significantly better than a simpler model.",
@@ -135,7 +130,7 @@ def clipboard_table(analysis: Analysis) -> str:
 
 
 def latex_unit(unit: str) -> str:
-    return r"rad\,m$^{-2}$" if unit == RM_UNIT else unit.translate(LATEX_ESCAPES)
+    return r"rad\,m$^{-2}$" if unit == RM_UNIT else latex_text(unit)
 
 
 def _parameter_lines(caption: str, titles: list[str], cells: dict[str, list[str]], flux_unit: str | None) -> list[str]:
@@ -153,7 +148,7 @@ def latex_lines(caption: str, titles: list[str], rows: list[list[str]]) -> list[
         rf"\caption{{{caption}}}",
         rf"\begin{{tabular}}{{ll{'c' * len(titles)}}}",
         r"\hline",
-        " & ".join(["Parameter", "Unit", *(title.translate(LATEX_ESCAPES) for title in titles)]) + r" \\",
+        " & ".join(["Parameter", "Unit", *(latex_text(title) for title in titles)]) + r" \\",
         r"\hline",
         *(" & ".join(cells) + r" \\" for cells in rows),
         r"\hline",
@@ -165,10 +160,10 @@ def latex_lines(caption: str, titles: list[str], rows: list[list[str]]) -> list[
 
 def latex_table(analysis: Analysis) -> str:
     result, model = analysis.require_fit()
-    source, flux_unit = analysis.spectrum.name.translate(LATEX_ESCAPES), analysis.spectrum.flux_unit
+    source, flux_unit = latex_text(analysis.spectrum.name), analysis.spectrum.flux_unit
     reference = rf"at $\nu_\mathrm{{ref}}$ = {format_frequency(result.freq_ref_hz)}"
     caption = (
-        f"Faraday model of {source}: {model.label.translate(LATEX_ESCAPES)}, {reference}. "
+        f"Faraday model of {source}: {latex_text(model.label)}, {reference}. "
         rf"$\chi^2 = {model.chi2:.1f}$ for {model.dof} degrees of freedom, from {analysis.spectrum.channel_count_text}."
     )
     if not model.components:
@@ -188,9 +183,9 @@ def latex_table(analysis: Analysis) -> str:
         caption += rf" An error floor of {100 * floor:g}\,\% of {share} is added in quadrature."
     if result.settings.noise == "fitted" or "scaled_errors" in model.flags:
         caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
-    caption += "".join(f" {choice.translate(LATEX_ESCAPES)}" for choice in result.choices)
+    caption += "".join(f" {latex_text(choice)}" for choice in result.choices)
     if model.flags:
-        caption += f" Flags: {', '.join(model.flags).translate(LATEX_ESCAPES)}."
+        caption += f" Flags: {latex_text(', '.join(model.flags))}."
     cells = {name: [parameter_text(c, name, latex=True) for c in model.components] for name in shown_parameters(model)}
     lines = [f"% {line}" for line in analysis.provenance]
     lines += _parameter_lines(caption, component_titles(model), cells, flux_unit)

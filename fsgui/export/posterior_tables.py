@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fsgui.export.analysis import Analysis
-from fsgui.export.parameter_tables import LATEX_ESCAPES, latex_lines, latex_unit
+from fsgui.export.latex_text import latex_text
+from fsgui.export.parameter_tables import latex_lines, latex_unit
 from fsgui.export.result_tables import PORTABLE_RM_UNIT, csv_lines, write_astropy_table
 from fsgui.export.safe_write import write_text
 from fsgui.fitting.posterior.posterior import Posterior, by_evidence
@@ -131,14 +132,14 @@ def _latex_prior(prior: Prior | None) -> str:
 
 def posterior_latex(analysis: Analysis) -> str:
     posterior, flux_unit = analysis.require_posterior(), analysis.spectrum.flux_unit
-    source, label = (text.translate(LATEX_ESCAPES) for text in (analysis.spectrum.name, posterior.label))
+    source, label = (latex_text(text) for text in (analysis.spectrum.name, posterior.label))
     reference = rf", at $\nu_\mathrm{{ref}}$ = {format_frequency(posterior.freq_ref_hz)}" * (not posterior.is_rm_tools)
     caption = (
         rf"Posterior of {source} under {label}{reference}: medians with 68\,\% intervals, and 95\,\% limits. "
         rf"$\ln Z - \ln Z_0 = {posterior.log_evidence_ratio:.2f} \pm {max(posterior.log_evidence_err, 0.01):.2f}$, "
         "where $Z_0$ is the evidence for no signal."
     )
-    caption += "".join(f" {text.translate(LATEX_ESCAPES)}" for text in (*posterior.warnings, *posterior.notes))
+    caption += "".join(f" {latex_text(text)}" for text in (*posterior.warnings, *posterior.notes))
     rows = [
         [
             f"${symbol(posterior, q)}$",

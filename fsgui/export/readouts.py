@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from fsgui.data.corrections import foreground_text
 from fsgui.data.flux_scale import FluxScale
-from fsgui.formatting import RM_UNIT, format_measurement, format_probability
+from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_probability
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
 from fsgui.synthesis.rm_spectrum import RMSpectrum
@@ -26,6 +27,15 @@ def errors_note(settings: SynthesisSettings) -> str:
     return ", ".join(changes + ([f"× {settings.error_scale:.3g}"] if settings.error_scale else []))
 
 
+def peak_fraction(rm_spectrum: RMSpectrum) -> tuple[float, float] | None:
+    """With its error."""
+    if rm_spectrum.total_flux is None:
+        return None
+    (total, error), peak = rm_spectrum.total_flux, rm_spectrum.peak
+    fraction = peak.amplitude_debiased / total
+    return fraction, math.hypot(peak.amplitude_err, fraction * error) / total
+
+
 def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> list[Readout]:
     """Fluxes are in the file's unit, unless a scale is given."""
     peak, extra, clean = rm_spectrum.peak, rm_spectrum.sigma_add, rm_spectrum.clean
@@ -34,7 +44,7 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
         Readout(
             "Peak RM",
             f"{format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}",
-            "The highest peak outside any excluded range. Its errors count only the channel errors: see σ_add."
+            "The highest peak, after any in an excluded range are taken off. Its errors count only noise: see σ_add."
             + " The clean components of other peaks are taken off first." * (clean is not None),
         ),
         Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
@@ -46,6 +56,11 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
             "The chance that noise makes such a peak anywhere in the RM range.",
         ),
         Readout("Angle", f"{format_measurement(peak.angle_deg, peak.angle_deg_err)}°", "At the weighted mean λ²."),
+        Readout(
+            "At frequency",
+            format_frequency(rm_spectrum.freq_ref_hz),
+            "Of the weighted mean λ², to which the amplitude and the angle refer.",
+        ),
         Readout("Angle χ₀", f"{format_measurement(peak.chi0_deg, peak.chi0_deg_err)}°", "Derotated to λ² = 0."),
         Readout("Noise", scale.amount(rm_spectrum.noise, 4), "The channel errors, propagated through the weights."),
         Readout(
@@ -54,6 +69,15 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
             "Scatter about a thin model beyond the noise, in channel errors.",
         ),
     ]
+    if (fraction := peak_fraction(rm_spectrum)) is not None:
+        found.insert(
+            3,
+            Readout(
+                "Fraction",
+                f"{format_measurement(*(100 * x for x in fraction))} %",
+                "The debiased peak over Stokes I, with the same weights.",
+            ),
+        )
     if rm_spectrum.peak_sensitivity < _NOTABLE_SENSITIVITY and (restored := rm_spectrum.corrected_amplitude):
         meaning = f"Debiased, and over the {rm_spectrum.peak_sensitivity:.1%} that the channels keep at this RM."
         found.insert(3, Readout("Corrected", scale.measurement(*restored), meaning))

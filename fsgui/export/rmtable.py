@@ -28,6 +28,12 @@ _NUMBERS = {
     "": "spectral_index spectral_index_err fracpol fracpol_err leakage",
 }
 _UNITS = {name: unit for unit, names in _NUMBERS.items() for name in names.split()}
+_ORDER = """ra dec l b pos_err rm rm_err rm_width rm_width_err complex_flag complex_test rm_method ionosphere Ncomp
+    stokesI stokesI_err spectral_index spectral_index_err reffreq_I polint polint_err pol_bias flux_type aperture
+    fracpol fracpol_err polangle polangle_err reffreq_pol stokesQ stokesQ_err stokesU stokesU_err derot_polangle
+    derot_polangle_err stokesV stokesV_err beam_maj beam_min beam_pa reffreq_beam minfreq maxfreq channelwidth Nchan
+    rmsf_fwhm noise_chan telescope int_time epoch obs_interval leakage beamdist catalog_name dataref cat_id type
+    notes""".split()  # noqa: SIM905
 _METHODS = {1: "Delta function", 2: "Gaussian", 3: "Burn slab", 4: "Gaussian x Burn Slab"}
 
 
@@ -69,7 +75,13 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     to_jy = unit[1] if unit and not unit[0].endswith("sr") else math.nan
     kind = model.types[0] if len(model.types) == 1 else None
     shared = _sky(used.position_deg) | {
-        "complex_flag": "U" if not model.reliable else "N" if model.types == (1,) else "Y",
+        "complex_flag": "Y"
+        if len(model.types) > 1
+        else "U"
+        if not model.reliable
+        else "N"
+        if model.types == (1,)
+        else "Y",
         "complex_test": "QU-fit & BIC" if result.criterion == "bic" else "QU-fitting",
         "rm_method": "QUfit - Multiple"
         if kind is None
@@ -106,7 +118,7 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
         row["notes"] += f"; foreground RM {result.settings.foreground_rm:g} removed" * bool(
             result.settings.foreground_rm
         )
-    write_astropy_table(path, {name: [row[name] for row in rows] for name in rows[0]}, _UNITS, analysis)
+    write_astropy_table(path, {name: [row[name] for row in rows] for name in _ORDER}, _UNITS, analysis)
     gaps = {
         "The position is not known, so ra, dec, l and b are blank.": used.position_deg is None,
         "The flux unit is not known, so the columns in Jy are blank.": math.isnan(to_jy),

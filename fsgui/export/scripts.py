@@ -15,7 +15,7 @@ from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList
 from fsgui.settings import FitSettings, SynthesisSettings, Weighting
 from fsgui.version import __version__
-from fsgui.workspace.document import EDITED_KEY
+from fsgui.workspace.document import EDITED_KEY, Entry
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,16 @@ class Origin:
     source: str | None
     has_own_mask: bool
     """The file masks channels itself, which the present mask replaces."""
+    bin: int = 1
 
     @classmethod
-    def of(cls, sources: SourceList, index: int) -> Origin:
-        has_own_mask = sources.workspace is not None or bool(sources.meaning and "flag" in sources.meaning.roles)
-        return cls(sources.path, sources.options, sources.names[index] if len(sources) > 1 else None, has_own_mask)
+    def of(cls, sources: SourceList, index: int, entry: Entry | None = None) -> Origin:
+        options = entry.options if entry and entry.options else sources.options
+        is_flagged = bool(sources.meaning and {"flag", "weight"} & {*sources.meaning.roles})
+        has_own_mask = sources.workspace is not None or is_flagged or bool(options.join)
+        is_one = len(sources) == 1 or (sources.cube is not None and options.positions is None)
+        size = entry.before_binning[1] if entry else 1
+        return cls(sources.path, options, None if is_one else sources.names[index], has_own_mask, size)
 
 
 def _fixed_names(model: ModelFit) -> list[str]:
@@ -92,6 +97,7 @@ def as_python(
         lines.append(
             f"spectrum = spectrum.with_mask({spectrum.masked_ranges_hz()!r}{', keep=False' * origin.has_own_mask})"
         )
+    lines += [f"spectrum = fsgui.bin_channels(spectrum, {origin.bin})"] * (origin.bin > 1)
     lines += [
         f"settings = {_call('FitSettings', fit.changed_fields())}",
         "result = fsgui.fit(spectrum, settings)",
@@ -134,6 +140,8 @@ def _options(values: dict[str, Any]) -> list[str]:
         flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
         if isinstance(value, Weighting):
             words += _options(value.changed_fields())
+        elif name == "join":
+            words += [f"--join={file}" for file in value]
         elif name == "priors":
             words += [f"--prior={key}={code}" for key, code in value.items()]
         elif isinstance(value, bool):
@@ -174,7 +182,7 @@ def as_commands(
     """Lines for a POSIX shell: the fit, the RM spectrum, and any sampling."""
     reading = [str(origin.path), *_options(origin.options.given())]
     reading += [] if origin.source is None else [f"--source={origin.source}"]
-    reading += ["--unmask"] * origin.has_own_mask
+    reading += ["--unmask"] * origin.has_own_mask + [f"--bin={origin.bin}"] * (origin.bin > 1)
     if ranges := spectrum.masked_ranges_hz():
         reading.append("--mask=" + ",".join(f"{low:.17g}:{high:.17g}Hz" for low, high in ranges))
     commands: list[tuple[str, Any, list[str]]] = [("fit", fit, _choice(chosen, fit)), ("rmsynth", synthesis, [])]

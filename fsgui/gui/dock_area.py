@@ -61,6 +61,7 @@ class DockArea(QMainWindow):
         self.edit_dock.visibilityChanged.connect(self.edit.set_on_view)
         self.results.edit_requested.connect(self.show_editor)
         state.sources_opened.connect(self.show_source_list)
+        state.sources_changed.connect(self._follow_sources)
 
     def restore_layout(self, layout: QByteArray) -> None:
         self.restoreState(layout)
@@ -127,6 +128,11 @@ class DockArea(QMainWindow):
         dock, wanted = self.docks["Sources"], min(self.sources.width_through_model(), round(0.25 * self.width()))
         if not dock.isHidden() and self.docks["Spectrum"].width() < wanted:
             self.resizeDocks([self.docks["Spectrum"]], [wanted], Qt.Orientation.Horizontal)
+
+    @Slot()
+    def _follow_sources(self) -> None:
+        if self.docks["Sources"].isHidden() == (len(self._state.sources or ()) > 1):
+            self.show_source_list()
 
     @Slot()
     def show_source_list(self) -> None:

@@ -21,6 +21,7 @@ from fsgui.gui.controllers.opener import Opener
 from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saver import Saver
+from fsgui.gui.dialogs.channels import BinDialog, MaskRangesDialog
 from fsgui.gui.dialogs.help import HelpDialog
 from fsgui.gui.dialogs.options import FitOptionsDialog, SynthesisOptionsDialog
 from fsgui.gui.dock_area import DockArea
@@ -123,6 +124,8 @@ class Menus(QObject):
     def _fill_file(self, menu: QMenu) -> None:
         window, opener, saver = self._window, self._to.opener, self._to.saver
         self._add(menu, "open", "&Open…", opener.choose, _Key.Open)
+        self._add(menu, "open folder", "Open a &Folder of Images…", opener.choose_folder)
+        self._add(menu, "join", "&Join Another Band…", opener.choose_bands, "Ctrl+J", self._has_spectrum)
         menu.addMenu(self._recent)
         menu.addMenu(self._examples)
         for name, example in EXAMPLES.items():
@@ -173,6 +176,14 @@ class Menus(QObject):
             "M",
             self._has_spectrum,
         ).setCheckable(True)
+        self._add(
+            menu,
+            "mask ranges",
+            "Mask &Frequency Ranges…",
+            lambda: show_dialog(MaskRangesDialog(self._window, state)),
+            "Ctrl+M",
+            self._has_spectrum,
+        )
         self._add(menu, "outliers", "Suggest &Outliers", self._to.area.data.suggest, "Ctrl+L", self._has_spectrum)
         self._add(
             menu,
@@ -182,6 +193,7 @@ class Menus(QObject):
             "",
             self._has_spectrum,
         )
+        self._add(menu, "bin", "&Bin Channels…", self._ask_for_bins, "Ctrl+B", self._has_spectrum)
         menu.addSeparator()
         for what, text in COPIES.items():
             shortcut = "Ctrl+Shift+C" if what == "parameters" else ""
@@ -200,6 +212,8 @@ class Menus(QObject):
         panels = menu.addMenu("&Panels")
         for dock in self._to.area.docks.values():
             panels.addAction(dock.toggleViewAction())
+        views = self._to.opener.views
+        self._add(menu, "data view", "&Sky or Waterfall…", views.show, "Ctrl+K", lambda: views.is_available)
         self._add(menu, "reset layout", "&Reset the Layout", self._to.area.reset_layout, when=self._has_spectrum)
         menu.addSeparator()
         self._add(
@@ -253,6 +267,10 @@ class Menus(QObject):
                 bar.addWidget(opener)
         self.fit_button = bar.widgetForAction(self.actions["fit"])
         set_role(self.fit_button, "primary")
+
+    def _ask_for_bins(self) -> None:
+        if (entry := self._state.entry) is not None:
+            show_dialog(BinDialog(self._window, *entry.before_binning, self._to.opener.reshaper.bin))
 
     def _show_help(self, page: str) -> None:
         show_dialog(HelpDialog(self._window, page), modal=False)

@@ -27,7 +27,7 @@ class StartView(QWidget):
         self.open_button.clicked.connect(lambda: opener.choose())
         simulate_button.clicked.connect(lambda: simulate())
         hint = plain_label(
-            "Or drop a file here: text, CSV, FITS, VOTable, Q and U profiles or cubes, or a workspace.", role="faint"
+            "Or drop a file here: a table, Q and U profiles, a cube, a dynamic spectrum or a workspace.", role="faint"
         )
         grid = QGridLayout()
         self.examples: dict[str, QCommandLinkButton] = {}

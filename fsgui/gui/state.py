@@ -66,6 +66,8 @@ class _Edit(QUndoCommand):
 
 class AppState(QObject):
     sources_opened = Signal()
+    sources_changed = Signal()
+    """A source was added, taken away or renamed."""
     source_changed = Signal()
     """Another spectrum is shown. `spectrum_changed` follows."""
     spectrum_changed = Signal()
@@ -251,6 +253,33 @@ class AppState(QObject):
         self.set_modified()
         self.spectrum_changed.emit()
         self.result_changed.emit()
+
+    def replace_entry(self, text: str, entry: Entry) -> None:
+        """Other data for the present source."""
+        before = self.index, self.entries[self.index]
+        self.undo_stack.push(_Edit(text, self._apply_entry, before, (self.index, entry), merges=False))
+
+    def add_source(self, entry: Entry) -> None:
+        index = len(self.sources or ())
+        self.undo_stack.push(_Edit("pick a source", self._apply_entry, (index, None), (index, entry), merges=False))
+
+    def _apply_entry(self, change: tuple[int, Entry | None]) -> None:
+        assert self.sources is not None
+        (index, entry), names = change, list(self.sources.names)
+        if entry is None:
+            del names[index], self.entries[index]
+        else:
+            self.entries[index] = entry
+            names[index : index + 1] = [entry.spectrum.name]
+        self.digests.pop(index, None)
+        self.sources, self.index = replace(self.sources, names=names), min(index, len(names) - 1)
+        self.sources_changed.emit()
+        if self.index not in self.entries:
+            self.index, index = -1, self.index
+            self.go_to(index)
+        else:
+            self._show(self.index)
+        self.set_modified()
 
     def set_fit_settings(self, settings: FitSettings) -> None:
         self._change_settings("change the fit settings", settings, self.synthesis_settings, merges=False)

@@ -18,7 +18,9 @@ from fsgui.limits import FREQ_RANGE_HZ
 from fsgui.models.component import Source
 from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.columns.noise_estimate import estimate_noise
+from fsgui.reading.columns.polar import convert_polar
 from fsgui.reading.columns.spectral_axis import to_hz
+from fsgui.reading.formats.numerals import SEXAGESIMAL
 from fsgui.reading.options import FREQ_UNITS, ROLES, axis_unit_named
 from fsgui.reading.table import Meaning, Table
 
@@ -64,6 +66,8 @@ def assemble(
     values = {role: column.values[rows] for role, column in zip(meaning.roles, table.columns, strict=True)}
     units = dict(zip(meaning.roles, meaning.units, strict=True))
     notes, warnings = list(meaning.assumptions), list(meaning.warnings)
+    if "q" not in values:
+        convert_polar(values, units, notes, warnings)
     unit_of_flux, axis_unit = _fluxes(values, units, notes), units["freq"] or "Hz"
 
     freq_hz = to_hz(values["freq"], axis_unit)
@@ -86,7 +90,8 @@ def assemble(
     has_errors = q_err is not None and u_err is not None and bool(np.any(np.abs(np.r_[q_err, u_err]) > 0))
     width_unit = axis_unit_named(units.get("width") or axis_unit) or ""
     has_width = "width" in values and width_unit in FREQ_UNITS
-    stokes_i = values.get("i")
+    stokes_i, weights = values.get("i"), values.get("weight", np.ones(q.size))
+    is_flagged, is_weighted = np.nan_to_num(values.get("flag", np.zeros(q.size))) != 0, (weights > 0) & (weights < 1e30)
     spectrum = Spectrum(
         freq_hz=freq_hz,
         q=np.where(is_filler, math.nan, q),
@@ -96,15 +101,28 @@ def assemble(
         stokes_i=stokes_i if stokes_i is not None and np.any(np.abs(stokes_i) > 0) else None,
         stokes_i_err=values.get("di", values.get("rms")),
         channel_width_hz=np.abs(values["width"]) * FREQ_UNITS[width_unit] if has_width else None,
-        masked=np.nan_to_num(values.get("flag", np.array(0.0))) != 0,
+        masked=is_flagged | ~is_weighted,
         name=name,
         flux_unit=unit_of_flux,
         truth=_truth(table.comments),
-        position_deg=position_deg or _position(values, units, table.comments),
+        position_deg=position_deg or _sexagesimal(table, meaning, rows) or _position(values, units, table.comments),
     )
     n_distinct = np.unique(spectrum.used.freq_hz).size
+    is_graded = np.ptp(weights[is_weighted]) > 0
+    if is_graded:
+        notes.append(
+            "The errors are used, so the weights only mask channels."
+            if has_errors
+            else "The weights are taken as inverse variances, up to a factor."
+        )
     if not has_errors:
         noise = estimate_noise(spectrum)
+        if is_graded:
+            relative = (
+                np.where(is_weighted, weights, np.median(weights[is_weighted]))[np.argsort(freq_hz, kind="stable")]
+                ** -0.5
+            )
+            noise = relative * np.sqrt(np.mean(noise[spectrum.in_use] ** 2) / np.mean(relative[spectrum.in_use] ** 2))
         spectrum = replace(spectrum, q_err=noise, u_err=noise)
         warnings.append(
             f"Found no errors for Q and U, so the noise is estimated from the data: about {np.median(noise):.3g}"
@@ -114,8 +132,10 @@ def assemble(
         warnings.append(
             f"Masked {counted(n_blank, 'channel')} that are blank, zero-filled or without a positive error."
         )
-    if n_flagged := int(spectrum.masked.sum()):
+    if n_flagged := int(is_flagged.sum()):
         warnings.append(f"Masked {counted(n_flagged, 'channel')} that the flag column marks.")
+    if n_unweighted := int((~is_weighted).sum()):
+        warnings.append(f"Masked {counted(n_unweighted, 'channel')} whose weight is zero.")
     if n_repeats := spectrum.n_channels - n_distinct:
         warnings.append(
             f"Found {counted(n_repeats, 'repeat')} of a frequency. Each counts as an independent measurement."
@@ -123,6 +143,17 @@ def assemble(
     if np.max(np.diff(np.log(spectrum.freq_hz))) > math.log(200):
         warnings.append("The frequencies jump by a factor of over 200. Check that all rows have one unit.")
     return replace(spectrum, assumptions=tuple(notes), warnings=tuple(warnings))
+
+
+def _sexagesimal(table: Table, meaning: Meaning, rows: Any) -> tuple[float, float] | None:
+    found, row = [], int(np.arange(table.n_rows)[rows][0])
+    for role, degrees in (("ra", 15), ("dec", 1)):
+        text = table.columns[meaning.roles.index(role)].text if role in meaning.roles else None
+        if text is None or not (match := SEXAGESIMAL.fullmatch(text[row])):
+            return None
+        size = sum(float(part) / 60**k for k, part in enumerate(match.groups()[1:]))
+        found.append(degrees * (-size if match[1] == "-" else size))
+    return (found[0] % 360, found[1]) if abs(found[1]) <= 90 else None
 
 
 def _position(

@@ -5,8 +5,12 @@ from __future__ import annotations
 import codecs
 import gzip
 import re
+import zipfile
 import zlib
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from fsgui import limits
 from fsgui.errors import InputError
@@ -50,10 +54,32 @@ def read_text(path: Path) -> str:
             f"the file is over {limits.MAX_TEXT_BYTES // 2**20} MiB, the limit for text. "
             "Split it, or save it as a FITS table."
         )
-    text = _decode(data).translate(_LOOKALIKES)
+    text = _decode(data)
+    text = text.replace("\x1a", "") if text.isascii() else text.translate(_LOOKALIKES)
     if re.search("[\x00-\x08]", text[:4096]):
         raise InputError("this is not text, FITS or VOTable. Export the spectrum as CSV or plain text.")
     return text
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    """Those of a .npz file by name, or the one of a .npy file. Nothing is ever unpickled."""
+    try:
+        if is_archive := read_bytes(path, 2) == b"PK":
+            with zipfile.ZipFile(path) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+        if (size if is_archive else path.stat().st_size) > limits.MAX_TABLE_BYTES:
+            raise InputError(f"the arrays are over {limits.MAX_TABLE_BYTES // 2**30} GiB, the limit. Split them.")
+        if not is_archive:
+            return {"array": np.load(path, "r", allow_pickle=False)}
+        with np.load(path, allow_pickle=False) as arrays:
+            return {name: array for name in arrays if isinstance(array := arrays[name], np.ndarray)}
+    except InputError:
+        raise
+    except Exception as error:  # a broken header or archive fails in many ways
+        if "object" in str(error).lower():
+            raise InputError("it holds Python objects, whose loading could run code. Save plain arrays.") from None
+        cause = str(error).partition("\n")[0][:120]
+        raise InputError(f"this NumPy file could not be read ({cause}). Save or fetch it again.") from None
 
 
 def split_lines(text: str) -> list[str]:

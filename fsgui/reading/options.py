@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from os import fspath
+from numbers import Real
+from operator import index
+from os import PathLike, fspath
 from typing import Any
 
 from fsgui.errors import InputError
@@ -17,6 +19,13 @@ ROLES = {
     "dq": "Error of Q",
     "du": "Error of U",
     "rms": "Error of Q and U",
+    "p": "Polarized flux",
+    "dp": "Error of the flux",
+    "fraction": "Polarized fraction",
+    "dfraction": "Error of the fraction",
+    "pa": "Angle",
+    "dpa": "Error of the angle",
+    "weight": "Weight (0: masked)",
     "width": "Channel width",
     "flag": "Flag (not 0: masked)",
     "id": "Source name",
@@ -29,7 +38,7 @@ AXIS_UNITS = (*FREQ_UNITS, *WAVELENGTH_UNITS, "m2")
 
 # `v` and `dv` are not read, but they help to recognise a layout.
 LAYOUTS = {
-    "rmtools": ("freq i q u di dq du", "freq q u dq du"),
+    "rmtools": ("freq i q u di dq du", "freq q u dq du", "freq i q u di dq du v dv"),
     "bwdepol": ("freq width i q u di dq du", "freq width q u dq du"),
     "firestarter": ("freq i di q dq u du",),
     "rmtoolkit": ("freq i di q dq u du",),
@@ -38,11 +47,23 @@ LAYOUTS = {
     "rmnest": ("freq i di q dq u du v dv", "freq i q u v"),
 }
 LAYOUT_UNITS = {"firestarter": ("MHz", "mJy"), "psrchive": ("MHz", None), "rmnest": ("MHz", None)}
+Window = tuple[int, int]
+"""The first and the last sample, counted from 0."""
 
 
 def axis_unit_named(text: str) -> str | None:
     squashed = text.lower().replace("²", "2").translate(dict.fromkeys(map(ord, " ^*")))
     return next((unit for unit in AXIS_UNITS if unit.lower() == squashed), None)
+
+
+def _checked_window(name: str, given: Any) -> Window:
+    try:
+        first, last = map(index, given)
+    except (TypeError, ValueError):
+        first = last = -1
+    if not 0 <= first <= last:
+        raise InputError(f"{name} is {given!r}. Give the first and the last sample, counted from 0.")
+    return first, last
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +81,15 @@ class ReadOptions:
     """x and y in a cube, counted from 0."""
     position: str | None = None
     """ICRS right ascension and declination, in degrees or sexagesimal."""
+    positions: str | None = None
+    """A table of them, or of pixels."""
+    aperture: float | None = None
+    """A radius in pixels."""
+    time: Window | None = None
+    off_time: Window | None = None
+    each_time: bool | None = None
+    join: tuple[str, ...] | None = None
+    """The files of other bands."""
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -74,11 +104,22 @@ class ReadOptions:
             columns: Any = self.columns
             names = columns.replace(",", " ").split() if isinstance(columns, str) else columns
             object.__setattr__(self, "columns", tuple(names))
-        for name in ("u_file", "i_file", "freq_file"):
+        for name in ("u_file", "i_file", "freq_file", "positions"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, fspath(getattr(self, name)))
         if self.pixel is not None:
             object.__setattr__(self, "pixel", tuple(map(int, self.pixel)))
+        if self.join is not None:
+            files: Any = [self.join] if isinstance(self.join, str | PathLike) else self.join
+            object.__setattr__(self, "join", tuple(map(fspath, files)) or None)
+        object.__setattr__(self, "each_time", self.each_time or None)
+        for name in ("time", "off_time"):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _checked_window(name, given))
+        if self.aperture is not None and not (isinstance(self.aperture, Real) and 0 <= self.aperture < 1e9):
+            raise InputError(f"The aperture is {self.aperture!r}. Give a radius in pixels.")
+        if self.positions and (self.pixel or self.position):
+            raise InputError("Both a table of positions and one position were given. Give one of them.")
         if self.format and self.columns:
             raise InputError("Both a format and columns were given. Give one of them.")
         if self.pixel and self.position:

@@ -10,7 +10,7 @@ from fsgui.reading.options import ReadOptions
 
 # "src_Q.txt", "stokesU.fits", "img.q.image", "Qcube.fits", and CARTA's "Coordinate_Qz".
 _LETTER = re.compile(
-    r"(?:(?<![A-Za-z])|(?<=[Ss]tokes)|(?<=STOKES))([IQUiqu])(?=z?(?![A-Za-z])|cube)|(?<=[a-z])([QU])(?![A-Za-z])"
+    r"(?:(?<![A-Za-z])|(?<=[Ss]tokes)|(?<=STOKES))([IQUiqu]|[Vv](?!\d))(?=z?(?![A-Za-z])|cube)|(?<=[a-z])([QU])(?![A-Za-z])"
 )
 
 
@@ -27,7 +27,7 @@ class NeedsPartner(InputError):
 
 def stokes_in_name(name: str) -> str | None:
     letters = {match[0].lower() for match in _LETTER.finditer(name)}
-    letters = letters - {"i"} or letters
+    letters = letters - {"i", "v"} or letters - {"v"} or letters
     return letters.pop() if len(letters) == 1 else None
 
 
@@ -60,5 +60,5 @@ def check_stokes(path: Path, wanted: str, found: str | None) -> None:
     if found is not None and found != wanted:
         raise InputError(
             f"{path.name} is given as Stokes {wanted.upper()}, but it is labelled {found.upper()}. "
-            "Open the Q file and name the U file with --u-file, or rename them."
+            f"Give the file of Stokes {wanted.upper()} in its place, or correct its label or name."
         )

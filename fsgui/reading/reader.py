@@ -12,6 +12,7 @@ from typing import Any
 
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
+from fsgui.reading.combining import join_bands
 from fsgui.reading.decoding import read_bytes
 from fsgui.reading.formats import FORMATS, Format
 from fsgui.reading.options import ReadOptions
@@ -21,7 +22,11 @@ PathLike = str | os.PathLike[str]
 
 
 def format_of(path: Path) -> Format:
-    head = read_bytes(path, 4096).replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16_LE + b" \t\r\n")
+    head = (
+        (b"" if path.is_dir() else read_bytes(path, 4096))
+        .replace(b"\0", b"")
+        .lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16_LE + b" \t\r\n")
+    )
     for candidate in FORMATS:
         if candidate.recognises(head, path):
             return candidate
@@ -31,9 +36,35 @@ def format_of(path: Path) -> Format:
 def open_sources(path: Path, options: ReadOptions) -> SourceList:
     with naming(path):
         found = format_of(path)
-        if not found.has_pixels and (options.pixel or options.position or options.freq_file):
-            raise InputError("this is no cube. Leave out --pixel, --position and --freq-file.")
-        return resolve_name(found.opener)(path, options)
+        has_place = options.pixel or options.position or options.positions or options.aperture
+        if not found.has_pixels and (has_place or (options.freq_file and not found.may_have_times)):
+            raise InputError("this is no cube. Leave out --pixel, --position, --positions, --aperture and --freq-file.")
+        sources: SourceList = resolve_name(found.opener)(path, options)
+        if sources.waterfall is None and (options.time or options.off_time or options.each_time):
+            raise InputError("this is no dynamic spectrum. Leave out --time, --off-time and --each-time.")
+    if not options.join:
+        return sources
+    bands = other_bands(options)
+    return replace(sources, make=lambda k: with_bands(sources.make(k), bands), table=None, meaning=None)
+
+
+def other_bands(options: ReadOptions) -> list[SourceList]:
+    """Each is read by its own names and values; a cube, at the same place."""
+    place = ReadOptions(
+        pixel=options.pixel, position=options.position, positions=options.positions, aperture=options.aperture
+    )
+    found = []
+    for path in map(Path, options.join or ()):
+        with naming(path):
+            has_pixels = format_of(path).has_pixels
+        found.append(open_sources(path, place if has_pixels else ReadOptions()))
+    return found
+
+
+def with_bands(spectrum: Spectrum, bands: Sequence[SourceList]) -> Spectrum:
+    """In a file of many sources, the one with the same name is taken."""
+    others = [band.load(band.index_of(spectrum.name if len(band) > 1 else None)) for band in bands]
+    return join_bands([spectrum, *others]) if others else spectrum
 
 
 def read_sources(path: PathLike, **options: Any) -> SourceList:
@@ -44,7 +75,8 @@ def read_sources(path: PathLike, **options: Any) -> SourceList:
 def read_spectrum(path: PathLike, *, source: str | None = None, **options: Any) -> Spectrum:
     """One source's spectrum. Raises InputError, with the cause and the remedy, if the file cannot be used.
 
-    Options: format, columns, freq_unit, u_file, i_file, freq_file, pixel and position.
+    Options: format, columns, freq_unit, u_file, i_file, freq_file, pixel, position, positions, aperture, time,
+    off_time, each_time and join.
     """
     sources = read_sources(path, **options)
     return sources.load(sources.index_of(source))

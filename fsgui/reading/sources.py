@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,13 +18,20 @@ from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.table import Meaning, Table
 
+if TYPE_CHECKING:
+    from fsgui.reading.cubes.cube import Cube
+    from fsgui.reading.dynamic.waterfall import Waterfall
+
 
 class NeedsPosition(InputError):
     """A cube was opened without a pixel or a sky position."""
 
-    def __init__(self, nx: int, ny: int) -> None:
-        super().__init__(f"this is a cube of {nx} × {ny} pixels. Choose one with --pixel X,Y or --position RA,DEC.")
-        self.shape = nx, ny
+    def __init__(self, cube: Cube) -> None:
+        super().__init__(
+            f"this is a cube of {cube.shape[2]} × {cube.shape[1]} pixels. Choose one with --pixel X,Y or "
+            "--position RA,DEC, or many with --positions TABLE."
+        )
+        self.cube = cube
 
 
 @contextmanager
@@ -62,6 +69,9 @@ class SourceList:
     meaning: Meaning | None = None
     workspace: dict[str, Any] | None = None
     """The whole document, if the file is a workspace."""
+    cube: Cube | None = None
+    waterfall: Waterfall | None = None
+    """With `cube`, that from which other spectra can be taken."""
 
     def __len__(self) -> int:
         return len(self.names)

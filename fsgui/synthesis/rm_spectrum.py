@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
+from fsgui.data.checks import data_warnings
 from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
-from fsgui.data.stokes_i import fit_stokes_i
+from fsgui.data.stokes_i import fit_stokes_i, usable_stokes_i
 from fsgui.errors import InputError
 from fsgui.formatting import RM_UNIT
 from fsgui.models.wavelength import SPEED_OF_LIGHT
@@ -21,6 +22,7 @@ from fsgui.synthesis import grid as rm_axis
 from fsgui.synthesis.channel_loss import CLEAR_PEAK_SNR, automatic_range, likeliest_source, sensitivity
 from fsgui.synthesis.clean import CleanSpectrum, rm_clean
 from fsgui.synthesis.complexity import SigmaAdd, sigma_add
+from fsgui.synthesis.exclusion import without_excluded_peaks
 from fsgui.synthesis.false_alarm import false_alarm_probability
 from fsgui.synthesis.grid import widest_channels_loss
 from fsgui.synthesis.hoyt import HoytEllipse, SignalToNoise, estimate_at
@@ -86,6 +88,32 @@ class RMSpectrum:
             else (self.peak.amplitude_debiased / share, self.peak.amplitude_err / share)
         )
 
+    @cached_property
+    def freq_ref_hz(self) -> float:
+        """That of the weighted mean λ²."""
+        return SPEED_OF_LIGHT / self.channels.lambda_sq_ref**0.5
+
+    @cached_property
+    def total_flux(self) -> tuple[float, float] | None:
+        """Stokes I as the peak weighs the channels, and its error. None unless it is detected."""
+        if self.corrected.stokes_i is None:
+            return None
+        good, flux, errors, _ = usable_stokes_i(self.corrected)
+        if not (weights := self.channels.weights[good]).any():
+            return None
+        total, error = float(weights @ flux / weights.sum()), float(np.linalg.norm(weights * errors) / weights.sum())
+        return (self.stokes_i_ref or total, error) if total > _DETECTED_SNR * error else None
+
+    def _excess_warning(self) -> str | None:
+        if self.total_flux is None:
+            return None
+        total, error = self.total_flux
+        if self.peak.amplitude < total + _DETECTED_SNR * np.hypot(error, self.peak.amplitude_err):
+            return None
+        return (
+            f"The peak is {self.peak.amplitude / total:.3g} times Stokes I, which no source can be. Check their units."
+        )
+
     def _loss_warning(self) -> str | None:
         if self.peak.snr <= _DETECTED_SNR:
             return None
@@ -104,8 +132,11 @@ class RMSpectrum:
     def _isolated_peak(self) -> tuple[WeightedChannels, float]:
         """The channels in which the highest peak is measured, and its rough RM."""
         heights = np.abs(self.dirty if self.clean is None else self.clean.restored)
-        rm = highest_peak_rm(self.grid, heights, self.settings.exclude_rm)
         channels = self.channels
+        if self.clean is None and self.settings.exclude_rm is not None:
+            channels, rest = without_excluded_peaks(channels, self.grid, self.settings.exclude_rm)
+            heights = np.abs(rest)
+        rm = highest_peak_rm(self.grid, heights, self.settings.exclude_rm)
         if self.clean is not None:
             elsewhere = np.abs(self.clean.component_rm - rm) > self.resolution
             data = channels.data.copy()
@@ -118,7 +149,7 @@ class RMSpectrum:
 
     @cached_property
     def peak(self) -> Peak:
-        """The highest peak. After a clean, the sidelobes of other peaks are taken off it first."""
+        """The highest peak, less the sidelobes of excluded peaks; after a clean, of all others."""
         return measure_peak(*self._isolated_peak, self.grid)
 
     @property
@@ -128,7 +159,7 @@ class RMSpectrum:
 
     @cached_property
     def sigma_add(self) -> SigmaAdd:
-        return sigma_add(self.channels, self.peak)
+        return sigma_add(self.channels if self.clean else self._isolated_peak[0], self.peak)
 
     @property
     def false_alarm_probability(self) -> float:
@@ -137,6 +168,8 @@ class RMSpectrum:
     @cached_property
     def warnings(self) -> list[str]:
         found = [
+            *data_warnings(self.spectrum),
+            self._excess_warning(),
             outside_range_warning(self.corrected, (self.rm[0], self.rm[-1])),
             self._loss_warning(),
         ]
@@ -170,7 +203,7 @@ class RMSpectrum:
         return {
             "format_version": JSON_FORMAT_VERSION,
             "fsgui_version": __version__,
-            "spectrum": self.spectrum.summary(SPEED_OF_LIGHT / self.channels.lambda_sq_ref**0.5),
+            "spectrum": self.spectrum.summary(self.freq_ref_hz),
             "settings": self.settings.to_dict(),
             "warnings": self.warnings,
             "grid": {"rm_min": float(self.rm[0]), "rm_max": float(self.rm[-1]), "rm_step": self.grid.step},

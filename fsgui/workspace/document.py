@@ -16,7 +16,9 @@ from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.grid import Types, model_code
+from fsgui.reading.combining import with_mask_of_bins
 from fsgui.reading.formats.workspace import flags_at, noticing_damage
+from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList, naming
 from fsgui.settings import FitSettings, SynthesisSettings
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__
@@ -41,6 +43,17 @@ class Entry:
     digest: Digest | None = None
     posteriors: dict[str, Posterior] = field(default_factory=dict)
     """With the result's mask and settings too, each under its `posterior_key`."""
+    options: ReadOptions | None = None
+    """How to read it again, where the file's own options would give another spectrum. It is not stored."""
+    unbinned: tuple[Spectrum, int] | None = None
+    """With the size of the bins. It is not stored."""
+
+    @property
+    def before_binning(self) -> tuple[Spectrum, int]:
+        """With the mask that gives the present one."""
+        if self.unbinned is None:
+            return self.spectrum, 1
+        return with_mask_of_bins(*self.unbinned, self.spectrum), self.unbinned[1]
 
 
 def posterior_key(model: ModelFit | str) -> str:
@@ -97,6 +110,8 @@ def _entry_to_dict(entry: Entry) -> dict[str, Any]:
         "name": spectrum.name,
         "flux_unit": spectrum.flux_unit,
         "position_deg": spectrum.position_deg,
+        "samples": spectrum.samples,
+        "time_s": spectrum.time_s,
         "truth": spectrum.truth.to_dict() if spectrum.truth and spectrum.truth.is_portable else None,
         "assumptions": spectrum.assumptions,
         "warnings": spectrum.warnings,

@@ -70,7 +70,7 @@ def test_names_stay_text_in_spreadsheets_and_latex(export, analysis):
         first = next(csv.DictReader(file))
     assert (first["source"], float(first["chi2"])) == ("'" + AWKWARD_NAME, analysis.model.chi2)
     assert clipboard_table(analysis).startswith("'=SUM")
-    assert r"=SUM(A1)\_\$\textbackslash{}bad\{ 5\% Süd \&" in latex_table(analysis)
+    assert r"=SUM(A1)\_\$\textbackslash{}bad\{ 5\% S\"{u}d \&" in latex_table(analysis)
 
 
 def test_latex_quotes_limits_for_unresolved_widths(analysis):
@@ -182,3 +182,13 @@ def test_a_mask_in_the_wrong_unit_or_shape_is_named():
         pair_spectrum().with_mask([(1500, 1600)])
     with pytest.raises(InputError, match="list of ranges"):
         pair_spectrum().with_mask((1.5e9, 1.6e9))
+
+
+def test_the_rmtable_has_the_standard_order_and_the_rmsf_follows_the_step(export, analysis, tmp_path):
+    import rmtable
+
+    table = Table.read(export("rmtable", ".ecsv"))
+    assert table.colnames == list(rmtable.RMTable().standard)
+    assert set(table["complex_flag"]) == {"Y"}
+    write_export("rmsf", tmp_path / "rmsf.txt", Analysis(analysis.spectrum, SynthesisSettings(rm_step=2.5)))
+    assert np.diff(np.loadtxt(tmp_path / "rmsf.txt")[:, 0]) == pytest.approx(2.5)

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from fsgui.export.figures.palette import DARK
 from fsgui.gui.application import Housekeeper
+from fsgui.gui.dialogs.cube_position import CubePositionDialog
 from support.driver import LEFT, NO_KEYS, click, click_row, open_dialog, pick, settle, table_rows, type_into, wait_until
 from support.sources import assert_same_channels, pair_spectrum, table_text, thin_spectrum
 
@@ -78,7 +79,8 @@ def test_a_cube_asks_for_a_pixel(window, tmp_path):
     axes = {"CTYPE3": "FREQ", "CRVAL3": 1e9, "CDELT3": 1e7, "CRPIX3": 1, "CTYPE4": "STOKES", "CRVAL4": 1, "CRPIX4": 1}
     fits.writeto(tmp_path / "cube.fits", data, fits.Header(axes))
     window.opener.open([tmp_path / "cube.fits"])
-    dialog = open_dialog(window)
+    click(open_dialog(window).position)
+    dialog = open_dialog(window, CubePositionDialog)
     dialog.pixel[0].setValue(4)
     click(dialog.ok)
     settle(window)

@@ -31,7 +31,7 @@ def test_layouts_and_units_are_inferred_from_the_values(write, layout, unit, sca
     text = table_text(SPECTRUM, layout, freq_scale=scale).replace(" 8000000 ", f" {8e6 / scale} ")
     read = read_spectrum(write(text))
     assert_same_channels(read, SPECTRUM)
-    assert f"Frequencies taken as {unit}" in read.assumptions[-1]
+    assert f"Frequencies taken as {unit}" in " ".join(read.assumptions)
 
 
 @pytest.mark.parametrize("layout", ["freq i q u di dq du", "freq i di q dq u du", "freq q u dq du", "freq q dq u du"])

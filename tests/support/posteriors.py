@@ -79,7 +79,7 @@ def ranks_of_the_truth(types, seed, snr_range=(5, 200), fits_noise=False):
     mock = fsgui.simulate(components, band, q_noise=noise * eta, seed=seed)
     spectrum = replace(mock, q_err=noise, u_err=noise, truth=None)
     settings = FitSettings(
-        types=types, max_components=len(types), priors=priors, seed=seed, channels="centre",
+        types=types, max_components=len(types), priors=priors, seed=seed, channels="centre", rm_range=(-750, 750),
         noise="fitted" if fits_noise else "given",
     )  # fmt: skip
     posterior = fsgui.sample(spectrum, types, settings)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fsgui.data.checks import data_warnings
 from fsgui.data.corrections import foreground_text
 from fsgui.data.stokes_i_shape import MEASURED
 from fsgui.fitting.preparation.problem import Problem
@@ -27,7 +28,7 @@ def chance_of_peak(problem: Problem, leader: ModelFit | None) -> float:
 
 
 def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
-    found = [outside_range_warning(problem.spectrum, problem.rm_range)]
+    found = [*data_warnings(problem.given_spectrum), outside_range_warning(problem.spectrum, problem.rm_range)]
     if missing := missing_parents(problem.settings.types):
         names = ", ".join(f"{TYPES[n].name} ({n})" for n in missing)
         found.append(f"Simpler types are left out: {names}. A needlessly complex model may win in their place.")

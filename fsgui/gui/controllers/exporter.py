@@ -43,7 +43,12 @@ class Exporter(QObject):
     def copy(self, what: str) -> None:
         state, analysis = self._state, self._state.analysis()
         assert state.sources is not None
-        inputs = Origin.of(state.sources, state.index), analysis.spectrum, state.fit_settings, state.rm_settings
+        inputs = (
+            Origin.of(state.sources, state.index, state.entry),
+            state.entries[state.index].before_binning[0],
+            state.fit_settings,
+            state.rm_settings,
+        )
         edited = state.entry.edited if state.entry and state.has_usable_fit else None
         sampled = posterior_key(state.rm_tools_model or analysis.model or "") if analysis.posterior else None
         try:

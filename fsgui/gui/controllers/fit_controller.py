@@ -48,6 +48,7 @@ class FitController(QObject):
         state.spectrum_changed.connect(self._inputs_changed)
         state.fit_settings_changed.connect(self._settings_changed)
         state.sources_opened.connect(self.batch_worker.cancel)
+        state.sources_changed.connect(self.batch_worker.cancel)
         kernels.changed.connect(self._kernels_changed)
 
     @property

@@ -15,11 +15,12 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.export.curves import simulation_text
 from fsgui.export.safe_write import write_text, writing
+from fsgui.gui.controllers.data_views import DataViews
 from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.controllers.worker import Worker
-from fsgui.gui.dialogs.cube_position import CubePositionDialog
 from fsgui.gui.dialogs.import_preview import ImportPreview
 from fsgui.gui.resource_files import example_path
 from fsgui.gui.state import AppState
@@ -37,7 +38,9 @@ from fsgui.workspace.document import Entry, Workspace, workspace_in
 
 
 def open_filter() -> str:
-    patterns = (f"{each.title} ({' '.join(f'*{suffix}' for suffix in each.suffixes)})" for each in FORMATS)
+    patterns = (
+        f"{each.title} ({' '.join(f'*{suffix}' for suffix in each.suffixes)})" for each in FORMATS if each.suffixes
+    )
     return ";;".join(["All files (*)", *patterns])
 
 
@@ -67,6 +70,8 @@ class Opener(QObject):
         super().__init__(state)
         self._state, self._window, self._places, self._saver, self._view = state, window, places, saver, view
         self.worker = Worker(self)
+        self.reshaper = Reshaper(state, self._adopt_sources)
+        self.views = DataViews(state, window, self.reshaper, lambda path, options: self._read(path, options, None))
 
     def choose(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(
@@ -74,6 +79,17 @@ class Opener(QObject):
         )
         if names:
             self.open([Path(name) for name in names])
+
+    def choose_folder(self) -> None:
+        title = "Open a folder with an image for each channel"
+        if name := QFileDialog.getExistingDirectory(self._window, title, str(self._places.folder)):
+            self.open([Path(name)])
+
+    def choose_bands(self) -> None:
+        title = "Join other bands of this source"
+        if names := QFileDialog.getOpenFileNames(self._window, title, str(self._places.folder), open_filter())[0]:
+            self.opening.emit()
+            self.reshaper.join([Path(name) for name in names])
 
     def open(self, paths: Sequence[Path], options: ReadOptions | None = None, source: str | None = None) -> None:
         def load_first(inputs: list[tuple[Path, ReadOptions]]) -> None:
@@ -111,6 +127,9 @@ class Opener(QObject):
             lambda loaded: self._saver.after_confirming(lambda: self._adopt(loaded, example)),
             on_error=lambda error: self._ask_or_report(error, path, options),
         )
+
+    def _adopt_sources(self, sources: SourceList) -> None:
+        self._saver.after_confirming(lambda: self._adopt(_Loaded(sources, {0: Entry(sources.load(0))}, 0), None))
 
     def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None) -> None:
         state, workspace = self._state, loaded.workspace
@@ -153,7 +172,7 @@ class Opener(QObject):
                 ImportPreview(self._window, self._state, path, options, error.table, error.guess, retry, str(error))
             )
         elif isinstance(error, NeedsPosition):
-            show_dialog(CubePositionDialog(self._window, options, error.shape, retry))
+            self.views.show_sky(error.cube, options)
         elif isinstance(error, NeedsPartner):
             missing = "Q" if error.stokes == "u" else "U"
             title = f"{path.name} holds Stokes {'U' if missing == 'Q' else 'Q'} alone: choose the {missing} file"
@@ -177,7 +196,7 @@ class Opener(QObject):
                     self._window, self._state, sources.path, sources.options, sources.table, sources.meaning, retry
                 )
             )
-        elif sources.options.pixel or sources.options.position:
-            show_dialog(CubePositionDialog(self._window, sources.options, None, retry))
+        elif self.views.is_available:
+            self.views.show()
         else:
             self._state.problem.emit("This file has no columns to choose. Open the original table to change them.")

@@ -27,6 +27,9 @@ _FLUX_UNITS = ("Jy", "mJy", "µJy", "Jy/beam", "mJy/beam")
 _UNIT_CHOICES: dict[str, tuple[str, ...]] = {
     "freq": AXIS_UNITS,
     "width": tuple(FREQ_UNITS),
+    **dict.fromkeys(("pa", "dpa"), ("deg", "rad")),
+    **dict.fromkeys(("fraction", "dfraction"), ("%",)),
+    "weight": (),
     "flag": (),
     "id": (),
     "-": (),
@@ -57,7 +60,9 @@ class ImportPreview(CheckedDialog):
         grid = QTableWidget(2 + min(table.n_rows, _ROWS_SHOWN), len(table.columns))
         compact_rows(grid)
         grid.setHorizontalHeaderLabels([each.name or f"Column {k}" for k, each in enumerate(table.columns, 1)])
-        grid.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("Error of Q and U") + 26)
+        grid.horizontalHeader().setDefaultSectionSize(
+            self.fontMetrics().horizontalAdvance("Error of the fraction") + 26
+        )
         self.roles, self.units = list[QComboBox](), list[QComboBox]()
         for k, each in enumerate(table.columns):
             role, unit = combo(ROLES, f"The role of column {k + 1}"), combo({}, f"The unit of column {k + 1}")

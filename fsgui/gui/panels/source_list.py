@@ -129,6 +129,7 @@ class SourceListPanel(QWidget):
         self.search.textChanged.connect(self._filter)
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         state.sources_opened.connect(self._reset)
+        state.sources_changed.connect(self._reset)
         state.source_changed.connect(self._follow)
         state.digest_changed.connect(self._update_row)
         state.fit_settings_changed.connect(self.table.viewport().update)

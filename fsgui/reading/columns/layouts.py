@@ -59,6 +59,14 @@ class _Traits:
         self.is_counter = self.is_counter and np.median(np.abs(steps)) == 1
 
 
+def is_index(values: Floats) -> bool:
+    """Whole numbers in order, as channel numbers are, with or without gaps."""
+    steps = np.diff(values[np.abs(values) < 1e6])
+    return bool(
+        steps.size == values.size - 1 > 0 and np.all(steps % 1 == 0) and 0 < steps.min() <= np.median(steps) <= 2
+    )
+
+
 def _excess(ratio: float, allowed: float) -> float:
     return max(math.log(ratio / allowed), 0.0)
 
@@ -102,6 +110,7 @@ def _cost(roles: Sequence[str], traits: Sequence[_Traits]) -> float:
 def rank_layouts(columns: Sequence[Floats]) -> list[Candidate]:
     """The layouts that the values allow, likeliest first."""
     traits = [_Traits(values) for values in columns]
+    has_index = len(traits) > 1 and (traits[0].is_counter or (is_index(columns[0]) and traits[1].is_ordered))
     formats: dict[str, tuple[str, ...]] = dict.fromkeys(_RARE, ())
     for name, layouts in LAYOUTS.items():
         for layout in layouts:
@@ -109,7 +118,7 @@ def rank_layouts(columns: Sequence[Floats]) -> list[Candidate]:
     candidates = []
     for layout, names in formats.items():
         for roles in (layout.split(), ["-", *layout.split()]):
-            if len(roles) == len(columns) and (roles[0] != "-" or traits[0].is_counter):
+            if len(roles) == len(columns) and (roles[0] != "-" or has_index):
                 cost = _cost(roles, traits) + _RARE_COST * (not names)
                 candidates.append(Candidate(tuple(roles), names, cost))
     return sorted((c for c in candidates if c.cost < math.inf), key=lambda c: c.cost)

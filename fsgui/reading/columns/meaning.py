@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from fsgui.errors import InputError
-from fsgui.reading.columns.layouts import CLEAR_MARGIN, WORST_ACCEPTED, rank_layouts
+from fsgui.reading.columns.layouts import CLEAR_MARGIN, WORST_ACCEPTED, is_index, rank_layouts
 from fsgui.reading.columns.names import AXIS_ROLES, role_of, role_of_label
+from fsgui.reading.columns.polar import POLAR_ROLES
 from fsgui.reading.columns.spectral_axis import unit_from_size, unit_in_comments
 from fsgui.reading.options import AXIS_UNITS, LAYOUT_UNITS, LAYOUTS, ROLES, ReadOptions, axis_unit_named
 from fsgui.reading.table import Meaning, Table, UnclearTable
 
 _SPELLING = {"freq": "freq", "di": "dI", "dq": "dQ", "du": "dU", "dv": "dV"} | {s: s.upper() for s in "iquv"}
+_NO_NAME = re.compile(r"(?:c|col|column|f|field|var|x|y|unnamed:?)?[ _]?\d*", re.I)
+_LEAST_HZ, _LEAST_USUAL_MHZ = 1e5, 10
 _HOW_TO_NAME = "Name the columns in a header line, or with --columns, such as --columns=freq,q,u,dq,du."
 
 
@@ -22,6 +27,7 @@ def interpret(table: Table, options: ReadOptions) -> Meaning:
         reading.find_roles()
         reading.check_roles()
         reading.find_axis_unit()
+        reading.name_unused_columns()
     except InputError as error:
         raise UnclearTable(str(error), table, reading.meaning()) from None
     return reading.meaning()
@@ -43,10 +49,24 @@ class _Reading:
             self._from_option(self._options.columns)
         elif self._options.format is not None:
             self._from_format(self._options.format)
-        elif {"q", "u"} <= set(self._named) and set(self._named) & set(AXIS_ROLES):
+        elif ({"q", "u"} <= set(self._named) or "pa" in self._named) and set(self._named) & set(AXIS_ROLES):
             self._from_names()
         else:
             self._from_values()
+        if {"q", "u"} & set(self._roles):
+            self._roles = ["-" if role in POLAR_ROLES else role for role in self._roles]
+
+    def name_unused_columns(self) -> None:
+        if self._options.columns is not None:
+            return  # the user left them out
+        pairs = enumerate(zip(self._table.columns, self._roles, strict=True), 1)
+        unused = [
+            column.name or _SPELLING.get(role, f"column {k}")
+            for k, (column, role) in pairs
+            if role == "-" or role not in (*ROLES, "ra", "dec")
+        ]
+        if unused:
+            self._assumptions.append(f"Not used: {', '.join(unused)}.")
 
     def _from_option(self, entries: tuple[str, ...]) -> None:
         if len(entries) != len(self._roles):
@@ -63,9 +83,12 @@ class _Reading:
 
     def _from_format(self, name: str) -> None:
         layouts = {len(layout.split()): layout for layout in LAYOUTS[name]}
+        counts = " or ".join(map(str, layouts))
+        if is_index(self._table.columns[0].values):
+            layouts = {n + 1: f"- {layout}" for n, layout in layouts.items()} | layouts
         if len(self._roles) not in layouts:
             raise InputError(
-                f"the {name} format has {' or '.join(map(str, layouts))} columns, but the table has "
+                f"the {name} format has {counts} columns, but the table has "
                 f"{len(self._roles)}. Leave out --format, or use --columns."
             )
         self._roles = layouts[len(self._roles)].split()
@@ -91,7 +114,14 @@ class _Reading:
                 kept = capitals if len(capitals) == 1 else claims
             for k in set(claims) - set(kept):
                 roles[k] = "-"
-        if "i" in roles and columns[roles.index("q")].name == "q" and columns[roles.index("i")].name == "I":
+        if "p" in roles and "q" not in roles:
+            self._tell_flux_from_fraction()
+        if (
+            "i" in roles
+            and "q" in roles
+            and columns[roles.index("q")].name == "q"
+            and columns[roles.index("i")].name == "I"
+        ):
             roles[roles.index("i")] = "-"
             self._assumptions.append("Took q and u as fractions of I, since only I is a capital.")
         for role, column in zip(roles, columns, strict=True):
@@ -99,6 +129,14 @@ class _Reading:
                 self._warnings.append(
                     f"The column {column.name!r} marks some channels, but its sense is not known, so all are used."
                 )
+
+    def _tell_flux_from_fraction(self) -> None:
+        roles, columns = self._roles, self._table.columns
+        p, i = columns[roles.index("p")], columns[roles.index("i")] if "i" in roles else None
+        if is_small := p.name == "p" and not p.unit and i is not None and i.name == "I":
+            self._assumptions.append("Took p as a fraction of I, since only I is a capital.")
+        renamed = {"p": "fraction", "dp": "dfraction"} if is_small or p.unit == "%" else {}
+        roles[:] = [({"fraction": "-", "dfraction": "-"} | renamed).get(role, role) for role in roles]
 
     def _from_values(self) -> None:
         columns = self._table.columns
@@ -113,6 +151,11 @@ class _Reading:
             for candidate in rank_layouts([columns[k].values for k in numeric])
             if all(self._agrees(k, role) for k, role in zip(numeric, candidate.roles, strict=True))
         ]
+        if not candidates and (names := [c.name for c in columns if not _NO_NAME.fullmatch(c.name)]):
+            raise InputError(
+                f"the columns {', '.join(names)[:200]} are not a frequency with Q and U, or with an amplitude and an "
+                "angle. Convert or rename them, or give their roles with --columns."
+            )
         if not candidates:
             raise InputError(f"these {len(columns)} columns follow no known layout. {_HOW_TO_NAME}")
         best = candidates[0]
@@ -132,6 +175,8 @@ class _Reading:
 
     def _agrees(self, k: int, role: str) -> bool:
         named = self._named[k]
+        if named is None and role not in ("-", "freq"):
+            return bool(_NO_NAME.fullmatch(self._table.columns[k].name))  # a header is never overruled
         return named in (None, role) or (named, role) == ("index", "-") or (named in AXIS_ROLES and role == "freq")
 
     def check_roles(self) -> None:
@@ -146,7 +191,7 @@ class _Reading:
             count = self._roles.count(role)
             if count > 1 and role != "-":
                 raise InputError(f"{count} columns claim to be “{description}”. Pick one with --columns.")
-            if count == 0 and role in ("freq", "q", "u"):
+            if count == 0 and (role == "freq" or (role in ("q", "u") and "pa" not in self._roles)):
                 raise InputError(f"no column is “{description}”. {_HOW_TO_NAME}")
         if ("dq" in self._roles) != ("du" in self._roles) and "rms" not in self._roles:
             raise InputError("only one of Q and U has errors. Name both, or name one column rms to serve both.")
@@ -161,11 +206,16 @@ class _Reading:
             )
         if not unit and (unit := unit_in_comments(self._table.comments)):
             self._assumptions.append(f"Frequencies are in {unit}, as a comment says.")
+        values, implied = self._table.columns[k].values, LAYOUT_UNITS.get(self._options.format or "", (None,))[0]
+        if not unit and implied and (known := values[values > 0]).size and np.median(known) < _LEAST_HZ:
+            unit = implied
+            self._assumptions.append(f"Frequencies are in {unit}, as that format has them.")
+            if known.max() < _LEAST_USUAL_MHZ:
+                self._warnings.append("These frequencies are under 10 MHz. If they are GHz, say so (--freq-unit).")
         if not unit:
-            values = self._table.columns[k].values
             unit, rival = unit_from_size(values, is_named_frequency=self._named[k] == "freq")
             self._assumptions.append(f"Frequencies taken as {unit}, from their size.")
-            if rival and LAYOUT_UNITS.get(self._options.format or "", (None,))[0] != unit:
+            if rival:
                 self._warnings.append(
                     f"The frequencies have no unit and are taken as {unit}. If they are {rival}, say so (--freq-unit)."
                 )

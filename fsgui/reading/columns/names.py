@@ -19,10 +19,19 @@ _FLUX_PREFIXES = {
     "n": 1e-9,
 }
 _FLUX = r"(milli|micro|mu|[kmuμn]?)[ -]?(jy|jansky)(?:[ _./]*(?:per[ _])?(beam|bm|b|pixel|sr)(?:\^?-1)?)?"
-_TRAILING_UNIT = re.compile(rf"(?:[ _/.,-]+(?:in )?|(?<=freq))((?:[kmg]?hz|{_FLUX}|[cm]?m|m\^?2|%))$", re.I)
+_ANGLE = r"(?<!ra[ _])(?<!dec[ _])deg|rad"
+_TRAILING_UNIT = re.compile(
+    rf"(?:[ _/.,-]+(?:in )?|(?<=freq))((?:[kmg]?hz|{_FLUX}|[cm]?m|m\^?2|%|{_ANGLE}))$",
+    re.I,
+)
 _BRACKETED_UNIT = re.compile(r"[ _]*[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
 _FILLER = re.compile("stokes|fluxdensity|flux|observed|obs|array|arr|values?|data|peak|1(?=sigma|σ)")
 _ERROR = "errors?|errs?|sigma|sig|rms|noise|uncertainty|uncert|unc|stddev|stdev|std|sd|σ|e"
+_POLAR = {
+    "p": r"p|pi|ip|l|lin|linpol|pol|polint(?:ensity)?|polari[sz]ed(?:intensity)?|amp(?:litude)?",
+    "fraction": r"m|fp|pf|(?:p|pol|lp)?frac(?:tion(?:al)?)?(?:p|pol|polari[sz]ation)?|(?:p|pol)?percent(?:pol)?",
+    "pa": r"pa|ppa|evpa|chi|χ|psi|ψ|theta|θ|(?:pol|polari[sz]ation|position)?ang(?:le)?",
+}
 _PATTERNS = {
     "freq": r"(?:cent(?:er|re|ral)|chan(?:nel)?|sky|mean)?(?:f|nu|ν|frq|freqs?|frequen(?:cy|cies|z|ce|za)|frecuencia)",
     "lambda_sq": r"(?:lambda|lam|l|λ|wavelength)(?:2|sq|squared)",
@@ -30,6 +39,7 @@ _PATTERNS = {
     "width": r"(?:chan(?:nel)?|freq)?(?:width|bw|bandwidth)|d(?:elta)?(?:f|nu|freq)",
     "id": r"id|name|object|target|catid|(?:source|src|obj)(?:id|name|number|num)?",
     "flag": r"flags?|flagged|bad",
+    "weight": r"w|wt|wgt|weights?",
     "quality": r"mask|masked|quality|good|valid",
     "ra": r"ra|raj2000|radeg|raicrs",
     "dec": r"dec?|dec?j2000|decdeg|deicrs",
@@ -37,6 +47,9 @@ _PATTERNS = {
     "rms": rf"(?:d|{_ERROR})qu|(?:qu)?(?:{_ERROR})",
     **{s: s for s in "iquv"},
     **{f"d{s}": rf"(?:d|s|δ|delta|{_ERROR})(?:in|of|on)?{s}|{s}(?:{_ERROR})" for s in "iquv"},
+    **_POLAR,
+    **{f"d{role}": rf"(?:d|δ|delta|{_ERROR})(?:{names})|(?:{names})(?:{_ERROR})" for role, names in _POLAR.items()},
+    **{pair: pair for pair in ("xx", "xy", "yx", "yy", "rr", "rl", "lr", "ll")},
 }
 _ROLES = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 AXIS_ROLES = ("freq", "lambda_sq", "wavelength")

@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,10 @@ def reading_with_astropy(kind: str) -> Iterator[None]:
             raise
         except Exception as error:
             cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-            raise InputError(f"this {kind} file is damaged or incomplete ({cause}). Write or fetch it again.") from None
+            raise InputError(
+                f"this {kind} file could not be read ({cause}). If it is damaged or incomplete, fetch it again; "
+                "if not, save it in another format."
+            ) from None
 
 
 def _from_astropy(table: Any) -> list[RawColumn]:
@@ -62,10 +66,13 @@ def _tables_in(path: Path, kind: str) -> list[list[RawColumn]]:
 
     from fsgui.reading.decoding import read_text, split_lines
 
+    if kind == "CDS":
+        readme = {} if "Byte-by-byte" in read_text(path) else {"readme": str(path.with_name("ReadMe"))}
+        return [_from_astropy(ascii.read(str(path), format="cds", guess=False, **readme))]
     return [_from_astropy(ascii.read(split_lines(read_text(path)), format="ecsv"))]
 
 
-def _column(label: str, unit: str | None, cells: Any) -> Column:
+def column_from(label: str, unit: str | None, cells: Any) -> Column:
     name, unit_in_name = split_unit(label)
     unit = unit_in_name if unit in (None, "---") else unit
     cells = np.ma.asarray(cells)
@@ -76,7 +83,8 @@ def _column(label: str, unit: str | None, cells: Any) -> Column:
         text = [str(cell) for cell in cells.tolist()] if role_of(name) == "id" else None
         return Column(values, name, unit, text)
     text = [_as_text(cell) for cell in cells.tolist()]
-    parsed = parse_column(text, None)
+    # PolSpectra writes a list of one number to a VOTable as text.
+    parsed = parse_column([cell.strip("[] ") for cell in text], None)
     return Column(parsed.values, name, unit, text, parsed.first_bad_row)
 
 
@@ -100,20 +108,24 @@ def _open_table(kind: str, path: Path, options: ReadOptions) -> SourceList:
         spectral = [raw for raw in tables if {"q", "u"} <= {role_of(split_unit(c[0])[0]) for c in raw}]
         raw = (spectral or tables)[0]
         notes = [f"Read the first of {len(spectral)} tables with Q and U."] if len(spectral) > 1 else []
+        if len(raw[0][2]) > limits.MAX_TABLE_ROWS:
+            raise InputError(f"the table has over {limits.MAX_TABLE_ROWS:,} rows, the limit. Split it.")
         if any(_holds_arrays(cells) and role_of(split_unit(name)[0]) == "q" for name, _, cells in raw):
             return _row_per_source(path, raw, options)
-        table = Table([_column(*column) for column in raw if not _holds_arrays(column[2])], assumptions=notes)
+        table = Table([column_from(*column) for column in raw if not _holds_arrays(column[2])], assumptions=notes)
         if not table.columns:
             raise InputError("the table has array columns, but none named stokesQ. Name them as PolSpectra does.")
     return sources_in_table(path, table, options)
 
 
-open_fits, open_votable, open_ecsv = (partial(_open_table, kind) for kind in ("FITS", "VOTable", "ECSV"))
+open_fits, open_votable, open_ecsv, open_cds = (
+    partial(_open_table, kind) for kind in ("FITS", "VOTable", "ECSV", "CDS")
+)
 
 
 def _row_per_source(path: Path, raw: list[RawColumn], options: ReadOptions) -> SourceList:
     per_channel = [column for column in raw if _holds_arrays(column[2])]
-    per_source = [_column(*column) for column in raw if not _holds_arrays(column[2])]
+    per_source = [column_from(*column) for column in raw if not _holds_arrays(column[2])]
     shared = [column for column in per_source if role_of(column.name) in ("ra", "dec", "width")]
     identifiers = [c.text for c in per_source if role_of(c.name) == "id" and c.text and all(c.text)]
     names = list(max(identifiers, key=lambda cells: not cells[0].isdigit(), default=()))
@@ -123,13 +135,21 @@ def _row_per_source(path: Path, raw: list[RawColumn], options: ReadOptions) -> S
     names = [name if repeats[name] == 1 else f"{name} (row {row + 1})" for row, name in enumerate(names)]
 
     def table_of(row: int) -> Table:
-        columns = [_column(name, unit, np.ma.ravel(cells[row])) for name, unit, cells in per_channel]
+        columns = [column_from(name, unit, np.ma.ravel(cells[row])) for name, unit, cells in per_channel]
         n = next(column.values.size for column in columns if role_of(column.name) == "q")
         for column in columns:
             if column.values.size != n and role_of(column.name) in ("freq", "u", "dq", "du"):
                 raise InputError(f"{column.name} has {column.values.size} values, but Q has {n}. Correct the row.")
+        columns = [
+            replace(each, values=np.full(n, each.values[0]))
+            if each.values.size == 1 and role_of(each.name) == "width"
+            else each
+            for each in columns
+        ]
         repeated = [Column(np.full(n, column.values[row]), column.name, column.unit) for column in shared]
-        return Table([column for column in columns if column.values.size == n] + repeated)
+        others = [each.name for each in columns if each.values.size != n]
+        notes = [f"Not used, having no value for each channel: {', '.join(others)}."] * bool(others)
+        return Table([column for column in columns if column.values.size == n] + repeated, assumptions=notes)
 
     def make(row: int) -> Spectrum:
         table = table_of(row)

@@ -75,7 +75,7 @@ def name_columns(columns: list[Column], lines: list[str]) -> tuple[list[Column],
             roles = _recognised(labels)
             if len(labels) != n:
                 is_list = len(roles) > 0.7 * len(labels)
-                stray = line if is_list and {"q", "u"} <= roles and roles & {*AXIS_ROLES} else stray
+                stray = line if is_list and ({"q", "u"} <= roles or "pa" in roles) and roles & {*AXIS_ROLES} else stray
             elif (len(roles) >= 2 or roles & {*AXIS_ROLES}) and (best is None or len(roles) >= best[0]):
                 best = len(roles), position, labels
     units = None

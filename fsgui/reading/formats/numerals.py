@@ -12,6 +12,7 @@ from fsgui.reading.table import Column
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,' ][0-9]{3})*[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,"}
+SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,2})[ :hd](\d\d)[ :m](\d\d(?:\.\d*)?)s?")
 _BLANK = re.compile(
     r"|[+-]?(?:nan|inf|infinity)|n/?a|null|none|indef|flagged|masked|missing|[-—*?.]+|\\n|#[a-z/0]+[!?]?|<na>", re.I
 )

@@ -10,22 +10,21 @@ import numpy as np
 
 from fsgui.errors import InputError
 from fsgui.reading.columns.names import role_of, split_unit
-from fsgui.reading.decoding import read_text
-from fsgui.reading.formats.text_table import parse_text
+from fsgui.reading.formats.text_table import read_table
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
 from fsgui.reading.sources import SourceList, naming, sources_in_table
 from fsgui.reading.table import Column, Table
 
 _FLUX_NAME = re.compile(r"flux.*|sum|mean|median|value|brightness.*|intensity", re.I)
-_STOKES_IN_COMMENT = re.compile(r"(?:stokes|coordinate)[ _:=]*\[?'?([IQU])z?(?![A-Za-z])", re.I)
+_STOKES_IN_COMMENT = re.compile(r"(?:stokes|coordinate)[ _:=]*\[?'?([IQUV])z?(?![A-Za-z])", re.I)
 
 
 def _label(table: Table, axis: str) -> tuple[str, str | None]:
     """CARTA's `xLabel: [LSRK] Frequency (GHz)`."""
     for comment in table.comments:
         if comment.startswith(f"{axis}Label:"):
-            return split_unit(re.sub(r"^\s*\[\w+\]", "", comment.partition(":")[2]))
+            return split_unit(f"{axis} " + re.sub(r"^\s*\[\w+\](?=\s*\w)", "", comment.partition(":")[2]))
     return "", None
 
 
@@ -35,16 +34,20 @@ def _profile_columns(table: Table) -> list[Column] | None:
     roles = [role_of(column.name) for column in columns]
     if "q" in roles and "u" in roles:
         return None
-    fluxes = [k for k, c in enumerate(columns) if roles[k] in ("i", "q", "u") or _FLUX_NAME.fullmatch(c.name)]
-    errors = [k for k, role in enumerate(roles) if role in ("rms", "di", "dq", "du")]
+    fluxes = [k for k, c in enumerate(columns) if roles[k] in ("i", "q", "u", "v") or _FLUX_NAME.fullmatch(c.name)]
+    errors = [k for k, role in enumerate(roles) if role in ("rms", "di", "dq", "du", "dv")]
+    if "pa" in roles:
+        return None
     if "freq" in roles and len(fluxes) == 1 and (len(columns) <= 3 or roles[fluxes[0]] is None):
         return [columns[k] for k in (roles.index("freq"), fluxes[0], *errors[:1])]
     if len(columns) != 2:
         return None
     (x_name, x_unit), (_, y_unit) = _label(table, "x"), _label(table, "y")
     if re.search("velocity|channel|coordinate", x_name, re.I):
-        raise InputError(f"the profile is plotted against {x_name.strip()}. Export it against frequency.")
-    return [replace(columns[0], unit=x_unit or columns[0].unit), replace(columns[1], unit=y_unit or columns[1].unit)]
+        raise InputError(f"the profile is plotted against {x_name[1:].strip()}. Export it against frequency.")
+    # The line of the x label can pass for a header, which gives the flux the frequency's unit.
+    y_unit = y_unit or (None if x_name else columns[1].unit)
+    return [replace(columns[0], unit=x_unit or columns[0].unit), replace(columns[1], unit=y_unit)]
 
 
 def is_profile(table: Table) -> bool:
@@ -52,7 +55,7 @@ def is_profile(table: Table) -> bool:
 
 
 def stokes_of(path: Path, table: Table) -> str | None:
-    named = {role_of(column.name) for column in table.columns} & {"i", "q", "u"}
+    named = {role_of(column.name) for column in table.columns} & {"i", "q", "u", "v"}
     stated = {letter.lower() for line in table.comments for letter in _STOKES_IN_COMMENT.findall(line)}
     for found in (named, stated):
         if len(found) == 1:
@@ -66,7 +69,7 @@ def open_profiles(path: Path, table: Table, options: ReadOptions) -> SourceList:
     merged: list[Column] = []
     for stokes, file in files.items():
         with naming(file):
-            own = table if file == path else parse_text(read_text(file))
+            own = table if file == path else read_table(file)
             columns = _profile_columns(own) or (own.columns if len(own.columns) == 3 else None)
             if columns is None:
                 raise InputError("this is no profile of one Stokes parameter. Give frequency and flux columns.")

@@ -6,20 +6,23 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 from fsgui import limits
 from fsgui.errors import InputError
-from fsgui.reading.decoding import split_lines
+from fsgui.reading.columns.names import role_of
+from fsgui.reading.decoding import read_arrays, read_bytes, read_text, split_lines
 from fsgui.reading.formats.headers import name_columns
-from fsgui.reading.formats.numerals import grouping_mark, is_blank, is_number, parse_column
-from fsgui.reading.table import Table
+from fsgui.reading.formats.numerals import SEXAGESIMAL, grouping_mark, is_blank, is_number, parse_column
+from fsgui.reading.sources import naming
+from fsgui.reading.table import Column, Table
 
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//|;+ *(?=[A-Za-z]{2}[^;]*$))[#%!\s]*')
 _TRAILING_COMMENT = re.compile(r"\s+#(?!N/A|[A-Z/0]+[!?]).*")
 _NOTHING = re.compile(r'[\s,;|"=+:_-]*')
 _SEPARATORS = (";", "\t", "|", ",", None)
-_SAMPLE_SIZE = 200
-_WIDEST_LAYOUT = 12
+_SAMPLE_SIZE, _MOST_OTHER_LINES = 200, 1000
+WIDEST_LAYOUT = 12
 
 
 def _split(line: str, separator: str | None) -> list[str]:
@@ -40,6 +43,21 @@ def _is_data(cells: Sequence[str], least: int) -> bool:
     return numbers >= 1 and len(cells) >= least and len(cells) - words >= max(least, words) and numbers >= words / 2
 
 
+def _count_readable(cells: Sequence[str]) -> int:
+    """A name or a position with spaces in it is one cell, not a sign of the wrong separator."""
+    is_spaced = [" " in c and (SEXAGESIMAL.fullmatch(c) or not all(map(is_number, c.split()))) for c in cells]
+    if any(is_spaced) and len(set(cells)) <= max(len(cells) / 3, 1) + sum(map(_is_name, set(cells))):
+        return len(cells)
+    return sum(is_number(c) or is_blank(c) for c in cells)
+
+
+def _is_name(cell: str) -> bool:
+    """Unlike a name with a measurement after it."""
+    return bool(SEXAGESIMAL.fullmatch(cell)) or not any(
+        is_number(word) and not word.isdecimal() for word in cell.split()
+    )
+
+
 def _choose_separator(sample: list[str], least: int) -> tuple[str | None, int]:
     """The separator that gives the most rows of equal length and the fewest words, and that length."""
     best: tuple[float, str | None, int] = (0.0, None, 0)
@@ -49,7 +67,7 @@ def _choose_separator(sample: list[str], least: int) -> tuple[str | None, int]:
         rows = [cells for line in sample if _is_data(cells := _split(line, separator), least)]
         if rows:
             width = max(Counter(map(len, rows)).items(), key=lambda item: (item[1], item[0]))[0]
-            readable = sum(is_number(c) or is_blank(c) for cells in rows if len(cells) == width for c in cells)
+            readable = sum(map(_count_readable, zip(*(cells for cells in rows if len(cells) == width), strict=True)))
             if readable / width > best[0]:
                 best = readable / width, separator, width
     if best[0] == 0:
@@ -69,7 +87,7 @@ def parse_text(text: str, *, least_columns: int = 2) -> Table:
         raise InputError("the file holds no data. Check that it was written completely.")
     sample = [line[:100_000] for _, line in body[:: max(1, len(body) // _SAMPLE_SIZE)]]
     separator, width = _choose_separator(sample, least_columns)
-    if width > limits.MAX_COLUMNS and len(body) > _WIDEST_LAYOUT:
+    if width > limits.MAX_COLUMNS and len(body) > WIDEST_LAYOUT:
         raise InputError(f"the table has over {limits.MAX_COLUMNS} columns. Give one row for each channel.")
 
     rows = [_split(line, separator) for _, line in body]
@@ -88,7 +106,7 @@ def parse_text(text: str, *, least_columns: int = 2) -> Table:
 
     line_numbers: list[int] | None = [body[k][0] for k in kept]
     cell_columns: list[Sequence[str]] = list(zip(*cells, strict=True))
-    if len(cells) <= _WIDEST_LAYOUT < width and not above:
+    if len(cells) <= WIDEST_LAYOUT < width and not above:
         cell_columns, line_numbers = list(cells), None
         assumptions.append("Took each line as one quantity, with a value for each channel.")
     step = max(1, len(cell_columns[0]) // _SAMPLE_SIZE)
@@ -99,6 +117,35 @@ def parse_text(text: str, *, least_columns: int = 2) -> Table:
         columns = [column for column, cells in zip(columns, cell_columns, strict=True) if any(cells)]
         named, stray = name_columns(columns, [line for _, line in above])
     return Table(named, [line for _, line in above], line_numbers, assumptions, stray)
+
+
+def read_table(path: Path) -> Table:
+    """Parsing takes some twenty times a file's size in memory, so one that is too long is refused by its start."""
+    text = read_text(path)
+    if (n_rows := max(text.count("\n"), text.count("\r"))) > limits.MAX_CHANNELS + _MOST_OTHER_LINES:
+        start = parse_text(text[: text.rfind("\n" if "\n" in text else "\r", 0, 500_000)])
+        if not any(role_of(each.name) == "id" or each.first_bad_row is not None for each in start.columns):
+            raise InputError(
+                f"the file has {n_rows:,} rows, and the limit is {limits.MAX_CHANNELS:,} channels. Average "
+                "neighbouring channels first, or if it holds many sources, name their column ID."
+            )
+    try:
+        return parse_text(text)
+    except MemoryError:
+        raise InputError("the table is too large for this machine's memory. Split it, or save it as FITS.") from None
+
+
+def read_numbers(path: Path) -> Column:
+    """One list, from text or a .npy file."""
+    with naming(path):
+        if read_bytes(path, 6) == b"\x93NUMPY":
+            (array,) = read_arrays(path).values()
+            columns = [Column(array.astype(float))] if array.ndim == 1 and array.dtype.kind in "fiu" else []
+        else:
+            columns = parse_text(read_text(path), least_columns=1).columns
+        if len(columns) != 1:
+            raise InputError("expected one column of frequencies, one for each plane or channel.")
+    return columns[0]
 
 
 def _to_width(cells: list[str], width: int, separator: str | None, line_number: int) -> list[str]:

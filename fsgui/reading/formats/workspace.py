@@ -42,13 +42,15 @@ def flags_at(indices: list[int], size: int) -> Flags:
 
 def _spectrum(stored: dict[str, Any]) -> Spectrum:
     channels: dict[str, Any] = {name: np.array(list(map(float, a))) for name, a in stored["channels"].items()}
-    position = stored["position_deg"]
+    position, samples, time_s = stored["position_deg"], stored.get("samples"), stored.get("time_s")
     return Spectrum(
         **channels,
         masked=flags_at(stored["masked"], channels["freq_hz"].size),
         name=str(stored["name"]),
         flux_unit=stored["flux_unit"] and str(stored["flux_unit"]),
         position_deg=position and (float(position[0]), float(position[1])),
+        samples=samples and (int(samples[0]), int(samples[1])),
+        time_s=time_s and float(time_s),
         truth=stored["truth"] and Source.from_dict(stored["truth"]),
         assumptions=tuple(map(str, stored["assumptions"])),
         warnings=tuple(map(str, stored["warnings"])),

@@ -1,0 +1,188 @@
+"""A dynamic spectrum, with its windows; or with what each of its steps gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import QRectF, QSize, Slot
+from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
+
+from fsgui.arrays import Floats
+from fsgui.errors import InputError
+from fsgui.export.time_series import MOST_FALSE_ALARMS, Step, at_one_wavelength, measure_step
+from fsgui.formatting import RM_UNIT
+from fsgui.gui.controllers.reshaper import Reshaper
+from fsgui.gui.controllers.worker import Control, Worker
+from fsgui.gui.plots.base import Plot
+from fsgui.gui.plots.time_plots import ProfilePlot, SeriesPlot, WaterfallPlot, waterfall_image
+from fsgui.gui.state import AppState
+from fsgui.gui.widgets.basics import button, column, combo, plain_label, row, set_role, silenced, tooltip
+from fsgui.reading.options import ReadOptions
+from fsgui.reading.sources import SourceList
+
+_QUANTITIES = {"i": "Stokes I", "q": "Stokes Q", "u": "Stokes U", "p": "Polarized intensity"}
+_SERIES = {"rm": f"RM ({RM_UNIT})", "angle_deg": "χ (deg)", "percent": "L / I (%)"}
+
+
+class WaterfallDialog(QDialog):
+    """Steps that were saved in a workspace have no waterfall, and show their series alone."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        state: AppState,
+        reshaper: Reshaper,
+        sources: SourceList,
+        reopen: Callable[[ReadOptions], None],
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"{sources.path.name} – dynamic spectrum")
+        self._state, self._reshaper, self._sources, self._reopen = state, reshaper, sources, reopen
+        self.waterfall, self._has_steps = (
+            sources.waterfall,
+            sources.waterfall is None or bool(sources.options.each_time),
+        )
+        self.image_worker, self.series_worker, self.steps = Worker(self), Worker(self), list[Step]()
+        self.message, self._is_framed = plain_label(wrap=True, role="faint"), False
+        self.series = {name: SeriesPlot(state, label) for name, label in _SERIES.items() if self._has_steps}
+        layout, plots = column(margin=8), list[Plot]()
+        if (waterfall := self.waterfall) is not None:
+            self.profile, self.image = ProfilePlot(state, waterfall), WaterfallPlot(state)
+            plots += [self.profile, self.image]
+            choices = {key: text for key, text in _QUANTITIES.items() if key != "i" or key in waterfall.planes}
+            self.quantity = combo(choices, "The quantity in the waterfall", self._show_image)
+            self.has_off = QCheckBox("Off-pulse window")
+            self.has_off.setToolTip(
+                tooltip(
+                    "Take the errors and a baseline from it. Without it, the errors are estimated from the spectrum."
+                )
+            )
+            self.has_off.setEnabled(not self._has_steps)
+            text = "One Window" if self._has_steps else "Each Sample"
+            tip = "Go back to one spectrum." if self._has_steps else "Make each sample of the on-pulse window a source."
+            self.switch = button(text, tip, self._switch)
+            layout.addLayout(row(self.quantity, self.has_off, None, self.switch))
+            self.has_off.toggled.connect(self._toggle_off_window)
+            self.profile.windows_moved.connect(self._move_windows)
+            for region in (self.profile.on, self.profile.off):
+                region.setMovable(not self._has_steps)
+            self._show_image(self.quantity.currentData())
+        plots += self.series.values()
+        for plot in plots:
+            layout.addWidget(plot, 2 if isinstance(plot, WaterfallPlot) else 1)
+            plot.getAxis("bottom").setStyle(showValues=plot is plots[-1])
+            if plot is not plots[0]:
+                plot.setXLink(plots[0])
+        self._first_plot = plots[0]
+        plots[-1].label_axes(bottom=self._time_label())
+        layout.addWidget(self.message)
+        self.setLayout(layout)
+        self.resize(QSize(820, 820 if self._has_steps else 600).boundedTo(self.screen().availableSize() * 0.9))
+
+        for series in self.series.values():
+            series.clicked.connect(self._go_to)
+        for worker in (reshaper.worker, self.image_worker):
+            worker.failed.connect(self._show_problem)
+        state.source_changed.connect(self._follow)
+        if self._has_steps:
+            for signal in (state.synthesis_settings_changed, state.fit_settings_changed):
+                signal.connect(self._measure)
+            self._measure()
+        self._follow()
+
+    def done(self, outcome: int, /) -> None:
+        self.image_worker.close()
+        self.series_worker.close()
+        super().done(outcome)
+
+    def _time_label(self) -> str:
+        times = self.waterfall.time_s if self.waterfall else None
+        return "Sample" if times is None or times.size < 2 else f"Sample ({np.median(np.diff(times)):.4g} s apart)"
+
+    def _options(self) -> ReadOptions:
+        assert self.waterfall is not None
+        entry = self._state.entry
+        return self.waterfall.with_windows(entry.options if entry and entry.options else self._sources.options)[0]
+
+    def _show_image(self, quantity: str) -> None:
+        def show(found: tuple[Floats, QRectF]) -> None:
+            self.image.show_image(*found, clip=99.7)
+            self.image.box.setYRange(found[1].top(), found[1].bottom(), padding=0)
+
+        if (waterfall := self.waterfall) is not None:
+            self.image_worker.submit(lambda _: waterfall_image(waterfall, quantity), show)
+
+    def _say(self, text: str, role: str = "faint") -> None:
+        self.message.setText(text)
+        set_role(self.message, role)
+
+    @Slot(str)
+    def _show_problem(self, text: str) -> None:
+        self._follow()
+        self._say(text, "bad")
+
+    @Slot()
+    def _follow(self) -> None:
+        if self.waterfall is not None:
+            options = self._options()
+            self.profile.show_windows(options.time, options.off_time)
+            with silenced(self.has_off):
+                self.has_off.setChecked(options.off_time is not None)
+        if not self._has_steps:
+            self._say("Drag a window or its edges in the profile, and the fit follows. The wheel zooms.")
+        elif (spectrum := self._state.spectrum) is not None and spectrum.samples:
+            for series in self.series.values():
+                series.marker.setValue(spectrum.samples[0])
+
+    @Slot()
+    def _move_windows(self) -> None:
+        off = self.profile.window_of(self.profile.off) if self.has_off.isChecked() else None
+        self._reshaper.set_windows(self.profile.window_of(self.profile.on), off)
+
+    @Slot(bool)
+    def _toggle_off_window(self, is_on: bool) -> None:
+        """It starts as most of the longer stretch beside the pulse."""
+        assert self.waterfall is not None
+        (first, last), end = self.profile.window_of(self.profile.on), self.waterfall.n_samples - 1
+        off = (0, first * 4 // 5) if first > end - last else (end - (end - last) * 4 // 5, end)
+        self._reshaper.set_windows((first, last), off if is_on else None)
+
+    def _switch(self) -> None:
+        self._reopen(replace(self._options(), each_time=not self._has_steps))
+
+    @Slot()
+    def _measure(self) -> None:
+        state, sources = self._state, self._sources
+        settings, entries = state.synthesis_settings.beside_fit(state.fit_settings, 1.0), dict(state.entries)
+
+        def work(control: Control) -> list[Step]:
+            found = []
+            for k in range(len(sources)):
+                if control.should_stop():
+                    break
+                with suppress(InputError):  # a step that is flagged throughout
+                    found.append(measure_step(k, entries[k].spectrum if k in entries else sources.load(k), settings))
+            return at_one_wavelength([step for step in found if step])
+
+        self._say("Measuring each sample…")
+        self.series_worker.submit(work, self._show_steps)
+
+    def _show_steps(self, steps: list[Step]) -> None:
+        self.steps, samples = steps, [step.sample for step in steps]
+        for name, series in self.series.items():
+            series.show_series(samples, [getattr(step, name) for step in steps])
+        if samples and not self._is_framed:
+            self._is_framed = True
+            self._first_plot.box.setXRange(samples[0] - 3, samples[-1] + 3)
+        self._say(
+            f"The RM peak of the {len(steps):,} of {len(self._sources):,} samples with a false-alarm chance below "
+            f"{MOST_FALSE_ALARMS:g}. χ is at the band's mean λ². Click a point to fit that sample."
+        )
+
+    @Slot(float)
+    def _go_to(self, sample: float) -> None:
+        if self.steps:
+            self._state.go_to(min(self.steps, key=lambda step: abs(step.sample - sample)).source)

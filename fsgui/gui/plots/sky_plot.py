@@ -1,0 +1,130 @@
+"""A cube's image, on which a click picks a pixel and a drag can draw an aperture."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from astropy.coordinates import Angle
+from PySide6.QtCore import QPointF, Qt, Signal, Slot
+
+from fsgui.gui.plots.image_plot import ImagePlot
+from fsgui.gui.state import AppState
+from fsgui.reading.cubes.cube import Cube
+
+_TURN = np.linspace(0, 2 * math.pi, 61)
+
+
+class _SkyBox(pg.ViewBox):
+    dragged = Signal(QPointF, QPointF, bool)
+
+    def __init__(self) -> None:
+        super().__init__(enableMenu=False, lockAspect=True)
+        self.draws_apertures = False
+
+    def mouseDragEvent(self, event: Any, axis: Any = None) -> None:
+        is_drawing = self.draws_apertures or Qt.KeyboardModifier.ShiftModifier in event.modifiers()
+        if not is_drawing or event.button() != Qt.MouseButton.LeftButton:
+            super().mouseDragEvent(event, axis)
+            return
+        event.accept()
+        self.dragged.emit(self.mapToView(event.buttonDownPos()), self.mapToView(event.pos()), event.isFinish())
+
+
+class SkyPlot(ImagePlot):
+    picked = Signal(int, int, float)
+    hovered = Signal(int, int)
+
+    def __init__(self, state: AppState, cube: Cube) -> None:
+        super().__init__(state, "The sky", _SkyBox())
+        self._cube = cube
+        self._apertures, self._draft, self._beam = (self.curve(role, width=1.6) for role in ("u", "u", "model"))
+        self._marks, self._current = self.points("u", 11, hollow=True, width=1.6), self.points("u", 5)
+        self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("+00:00:00.0") + 30)
+        labels: tuple[str, ...] = ("x (pixels)", "y (pixels)")
+        if cube.sky is not None:
+            self._is_equatorial = [kind[:2] in ("RA", "DE") for kind in cube.sky.wcs.ctype]
+            labels = tuple(
+                {"RA": "Right ascension", "DEC": "Declination"}.get(k := kind[:4].strip("-"), k)
+                for kind in cube.sky.wcs.ctype
+            )
+            for k, side in enumerate(("bottom", "left")):
+                self.getAxis(side).tickStrings = partial(self._coordinates, k)
+                self.getAxis(side).setStyle(maxTickLevel=0)
+        self.label_axes(bottom=labels[0], left=labels[1])
+        self.box.dragged.connect(self._on_drag)
+        self.box.sigRangeChanged.connect(self._draw_beam)
+        self.scene().sigMouseClicked.connect(self._on_click)
+        self.scene().sigMouseMoved.connect(self._on_move)
+
+    def _coordinates(self, k: int, ticks: Sequence[float], *_: object) -> list[str]:
+        """Along the lines through the middle of the view."""
+        if not len(ticks):
+            return []
+        points = np.tile(np.mean(self.box.viewRange(), axis=1), (len(ticks), 1))
+        points[:, k] = ticks
+        degrees, is_ra = self._cube.sky.all_pix2world(points, 0)[:, k], self._cube.sky.wcs.ctype[k].startswith("RA")
+        style = {
+            "unit": "hourangle" if is_ra else "deg",
+            "sep": ":",
+            "precision": int(is_ra),
+            "pad": True,
+            "alwayssign": not is_ra,
+        }
+        return [
+            ""
+            if math.isnan(value)
+            else Angle(value, "deg").to_string(**style)
+            if self._is_equatorial[k]
+            else f"{value:.4f}"
+            for value in degrees
+        ]
+
+    @Slot()
+    def _draw_beam(self) -> None:
+        """In the lower left corner, at the channels' median size."""
+        if (known := self._cube.beams[np.isfinite(self._cube.beams[:, 0])]).size:
+            (major, minor, angle), ((left, _), (bottom, _)) = np.median(known, axis=0), self.box.viewRange()
+            east, north = self._cube.sky.pixel_scale_matrix[[self._cube.sky.wcs.lng, self._cube.sky.wcs.lat]] @ [1, 1j]
+            along, across = major / 2 * np.cos(_TURN), minor / 2 * np.sin(_TURN)
+            on_sky = (along + 1j * across) * np.exp(1j * math.radians(angle))
+            outline = on_sky.real * north / abs(north) + on_sky.imag * east / abs(east)
+            corner = complex(max(left, -0.5), max(bottom, -0.5)) + major * (1 + 1j)
+            self._beam.setData((corner + outline).real, (corner + outline).imag)
+
+    def show_picks(self, picks: Sequence[tuple[int, int, float]], current: tuple[int, int, float] | None) -> None:
+        self._marks.setData([x for x, _, r in picks if not r], [y for _, y, r in picks if not r])
+        self._current.setData(*(([current[0]], [current[1]]) if current else ([], [])))
+        rings = np.concatenate(
+            [[], *(np.r_[complex(x, y) + r * np.exp(1j * _TURN), math.nan] for x, y, r in picks if r)]
+        )
+        self._apertures.setData(rings.real, rings.imag)
+
+    def _pixel_at(self, position: QPointF) -> tuple[int, int] | None:
+        point = self.box.mapSceneToView(position)
+        x, y = round(point.x()), round(point.y())
+        is_inside = 0 <= x < self._cube.shape[2] and 0 <= y < self._cube.shape[1]
+        return (x, y) if is_inside and self.box.sceneBoundingRect().contains(position) else None
+
+    @Slot(object)
+    def _on_click(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and (pixel := self._pixel_at(event.scenePos())):
+            self.picked.emit(*pixel, 0.0)
+
+    @Slot(object)
+    def _on_move(self, position: QPointF) -> None:
+        if pixel := self._pixel_at(position):
+            self.hovered.emit(*pixel)
+
+    @Slot(QPointF, QPointF, bool)
+    def _on_drag(self, start: QPointF, end: QPointF, is_finished: bool) -> None:
+        x, y = round(start.x()), round(start.y())
+        radius = round(math.hypot(end.x() - x, end.y() - y), 1)
+        ring = (complex(x, y) + radius * np.exp(1j * _TURN))[: 0 if is_finished else None]
+        self._draft.setData(ring.real, ring.imag)
+        if is_finished:
+            self.picked.emit(x, y, radius if radius >= 1 else 0.0)

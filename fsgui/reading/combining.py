@@ -1,0 +1,155 @@
+"""Join bands, and bin channels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from fsgui import limits
+from fsgui.arrays import Floats
+from fsgui.data.spectrum import Spectrum
+from fsgui.errors import InputError
+from fsgui.formatting import RM_UNIT
+from fsgui.reading.columns.names import flux_unit
+
+_GAP_IN_WIDTHS, _NOTABLE_LOSS, _DETECTED_SNR, _FAR_APART_DEG = 1.5, 0.05, 5.5, 1 / 60
+
+
+def _to_first_unit(first: Spectrum, other: Spectrum, warnings: list[str]) -> float:
+    if first.flux_unit == other.flux_unit:
+        return 1.0
+    if first.flux_unit is None or other.flux_unit is None:
+        warnings.append(f"Only one of {first.name} and {other.name} names its flux unit. They are taken as the same.")
+        return 1.0
+    wanted, given = flux_unit(first.flux_unit), flux_unit(other.flux_unit)
+    areas = {unit[0].partition("/")[2] for unit in (wanted, given) if unit}
+    if wanted is None or given is None or (len(areas) > 1 and areas != {"", "beam"}):
+        raise InputError(
+            f"{other.name} is in {other.flux_unit}, but {first.name} in {first.flux_unit}. Convert one of them."
+        )
+    if len(areas) > 1:
+        warnings.append("A flux per beam is joined to a flux, which holds only for a source that is not resolved.")
+    return given[1] / wanted[1]
+
+
+def join_bands(spectra: Iterable[Spectrum]) -> Spectrum:
+    """One spectrum from several of the same source.
+
+    Parameters
+    ----------
+    spectra
+        Fluxes are brought to the unit of the first. Each channel keeps its own width and mask.
+    """
+    first, *others = spectra = list(spectra)
+    warnings: list[str] = []
+    factors = [_to_first_unit(first, each, warnings) for each in spectra]
+
+    def joined(name: str) -> Floats | None:
+        parts = [getattr(each, name) for each in spectra]
+        if all(part is None for part in parts):
+            return None
+        pairs = zip(spectra, parts, factors, strict=True)
+        return np.concatenate(
+            [each.freq_hz * math.nan if part is None else part * factor for each, part, factor in pairs]
+        )
+
+    for other in others:
+        if other.has_same_data(first):
+            raise InputError(f"{other.name} is joined to itself. Give the file of another band.")
+        if other.freq_hz[0] < first.freq_hz[-1] and first.freq_hz[0] < other.freq_hz[-1]:
+            warnings.append(f"{first.name} and {other.name} overlap in frequency. Both count, as independent data.")
+        if first.position_deg and other.position_deg:
+            (ra, dec), (other_ra, other_dec) = first.position_deg, other.position_deg
+            gap = math.hypot(math.remainder(ra - other_ra, 360) * math.cos(math.radians(dec)), dec - other_dec)
+            warnings += [f"{first.name} and {other.name} lie {60 * gap:.3g}′ apart."] * (gap > _FAR_APART_DEG)
+    fluxes: dict[str, Any] = {name: joined(name) for name in ("q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err")}
+    note = f"Joined {', '.join(f'{each.name} ({each.band})' for each in spectra)}."
+    return replace(
+        first,
+        **fluxes,
+        freq_hz=np.concatenate([each.freq_hz for each in spectra]),
+        channel_width_hz=np.concatenate([each.widths_hz for each in spectra]),
+        masked=np.concatenate([each.masked for each in spectra]),
+        flux_unit=next((each.flux_unit for each in spectra if each.flux_unit), None),
+        truth=None,
+        assumptions=(note, *dict.fromkeys(text for each in spectra for text in each.assumptions)),
+        warnings=(*warnings, *dict.fromkeys(text for each in spectra for text in each.warnings)),
+    )
+
+
+def bins_of(spectrum: Spectrum, n: int) -> Any:
+    """The bin of each channel. It does not depend on the mask, and no bin spans a gap."""
+    widths = np.where(spectrum.widths_hz > 0, spectrum.widths_hz, 0)
+    is_start = np.r_[True, np.diff(spectrum.freq_hz) > _GAP_IN_WIDTHS * np.maximum(widths[1:], widths[:-1])]
+    index = np.arange(is_start.size)
+    return np.cumsum((index - np.maximum.accumulate(index * is_start)) % n == 0) - 1
+
+
+def _depolarization(spectrum: Spectrum, bins: Any, shares: Floats, binned: Spectrum) -> list[str]:
+    from fsgui.synthesis.rm_spectrum import rm_synthesis
+
+    if (peak := rm_synthesis(spectrum).peak).snr < _DETECTED_SNR:
+        return []
+    turns = shares * np.exp(2j * peak.rm * spectrum.lambda_sq)
+    kept = np.hypot(np.bincount(bins, turns.real), np.bincount(bins, turns.imag))[binned.in_use]
+    if kept.min() > 1 - _NOTABLE_LOSS:
+        return []
+    return [
+        f"Binning depolarizes the peak at RM {peak.rm:.5g} {RM_UNIT}: by {1 - kept.mean():.0%} on average, and by "
+        f"{1 - kept.min():.0%} in the worst bin. The fit allows for it, but S/N is lost. Bin fewer channels."
+    ]
+
+
+def bin_channels(spectrum: Spectrum, n: int) -> Spectrum:
+    """Average every `n` neighbouring channels, weighted by their inverse variances.
+
+    Masked channels do not count, and a bin with no other is masked. A warning is added if the peak is depolarized.
+    """
+    if not isinstance(n, Integral) or n < 1:
+        raise InputError(f"Cannot bin by {n!r} channels. Give a whole number from 1 up.")
+    if n == 1:
+        return spectrum
+    bins = bins_of(spectrum, n)
+    is_masked = np.bincount(bins, spectrum.in_use) == 0
+    if np.count_nonzero(~is_masked) < limits.MIN_CHANNELS:
+        raise InputError(f"Bins of {n} leave fewer than {limits.MIN_CHANNELS} channels. Bin fewer.")
+    counts = spectrum.in_use | (is_masked[bins] & ~spectrum.blank)
+    weights = np.zeros(bins.size)
+    weights[counts] = 1 / (spectrum.q_err[counts] ** 2 + spectrum.u_err[counts] ** 2)
+    totals = np.bincount(bins, weights)
+    is_blank = totals == 0
+    shares = np.where(is_blank[bins], 1 / np.bincount(bins)[bins], weights / np.where(is_blank, 1, totals)[bins])
+
+    def mean(values: Floats | None, power: int = 1) -> Any:
+        """With a power of 2, the error of the mean."""
+        if values is None:
+            return None
+        with np.errstate(all="ignore"):
+            sums = np.bincount(bins, np.where(counts, shares * values, 0) ** power) ** (1 / power)
+        return np.where(is_blank, math.nan, sums)
+
+    freq_hz = np.bincount(bins, shares * spectrum.freq_hz)
+    # The flat channel that is as wide, in its second moment, as those that count.
+    spread = 12 * (spectrum.freq_hz - freq_hz[bins]) ** 2 + np.nan_to_num(spectrum.widths_hz) ** 2
+    binned = replace(
+        spectrum,
+        **{name: mean(getattr(spectrum, name)) for name in ("q", "u", "stokes_i")},
+        **{name: mean(getattr(spectrum, name), 2) for name in ("q_err", "u_err", "stokes_i_err")},
+        freq_hz=freq_hz,
+        channel_width_hz=np.sqrt(np.bincount(bins, shares * spread)),
+        masked=is_masked & ~is_blank,
+        assumptions=(*spectrum.assumptions, f"Binned by {n}, from {spectrum.channel_count_text}."),
+    )
+    return replace(binned, warnings=(*binned.warnings, *_depolarization(spectrum, bins, shares, binned)))
+
+
+def with_mask_of_bins(spectrum: Spectrum, n: int, binned: Spectrum) -> Spectrum:
+    """The spectrum before binning, masked so that binning it gives the bins' present mask."""
+    bins = bins_of(spectrum, n)
+    was_masked = (np.bincount(bins, spectrum.in_use) == 0)[bins]
+    return replace(spectrum, masked=binned.masked[bins] | (spectrum.masked & ~was_masked))

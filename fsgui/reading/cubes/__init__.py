@@ -1,0 +1,1 @@
+"""Image cubes: their headers, one source's spectrum, and images of the whole field."""

@@ -1,0 +1,1 @@
+"""Dynamic spectra: their files, and the spectrum of a window in time."""
