@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from fsgui.models.user_models import load_models, register_model
     from fsgui.reading.combining import bin_channels, join_bands
     from fsgui.reading.reader import read_sources, read_spectrum
+    from fsgui.scripting import monte_carlo, read_workspace, show
     from fsgui.settings import FitSettings, SynthesisSettings, Weighting
     from fsgui.simulation.mock import simulate
     from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
@@ -45,6 +46,9 @@ _HOMES = {
     "register_model": "models.user_models",
     "read_sources": "reading.reader",
     "read_spectrum": "reading.reader",
+    "monte_carlo": "scripting",
+    "read_workspace": "scripting",
+    "show": "scripting",
     "refit": "fitting.refit",
     "rm_synthesis": "synthesis.rm_spectrum",
     "sample": "fitting.posterior.sampling",
@@ -67,12 +71,15 @@ __all__ = [
     "fit",
     "join_bands",
     "load_models",
+    "monte_carlo",
     "read_sources",
     "read_spectrum",
+    "read_workspace",
     "refit",
     "register_model",
     "rm_synthesis",
     "sample",
+    "show",
     "simulate",
 ]
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 
 RM_UNIT = "rad/m²"
+SUBSCRIPT = re.compile(r"(?<![^\W_]{3})(?<=[νσQULM])_(ref|ext|int|add|c|RM)\b")
+"""As in ν_ref or σ_ext, for where text can show it."""
 
 
 def rounded_pair(value: float, error: float) -> tuple[str, str, int]:
@@ -23,7 +26,7 @@ def format_measurement(value: float, error: float) -> str:
 
 
 def format_probability(probability: float) -> str:
-    return "below 1e-300" if probability < 1e-300 else f"{probability:.2g}"
+    return "practically zero" if probability < 1e-300 else f"{probability:.2g}"
 
 
 def format_frequency(freq_hz: float, digits: int = 6) -> str:

@@ -269,3 +269,40 @@ class SynthesisSettings(Corrections):
     def beside_fit(self, fit: FitSettings, scale: float) -> SynthesisSettings:
         """The RM spectrum beside a fit takes that fit's corrections, and its η unless it has a scale of its own."""
         return replace(self, **fit.corrections(), error_scale=self.error_scale or (None if scale == 1 else scale))
+
+
+FIGURE_PANELS = {
+    "qu": "Q and U",
+    "intensity": "Polarized intensity",
+    "angle": "Angle",
+    "residuals": "Residuals",
+    "rm": "RM spectrum",
+    "track": "Q–U track",
+    "argand": "Hoyt ellipse",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureSettings(_Options):
+    """The figure for a paper. None of it changes a number."""
+
+    panels: tuple[str, ...] = ("qu", "intensity", "angle", "residuals", "rm", "track")
+    width_mm: float = 178.0
+    height_mm: float | None = None
+    font_pt: float = 8.0
+    fractions: bool = False
+    against_frequency: bool = False
+    ranges: dict[str, Any] = field(default_factory=dict)
+    """By `PANEL.x`, `PANEL.y` or `channels.x`: the two ends as they are shown, and whether the axis is logarithmic."""
+
+    def __post_init__(self) -> None:
+        panels: Any = self.panels
+        object.__setattr__(
+            self, "panels", tuple(dict.fromkeys(panels.split(",") if isinstance(panels, str) else panels))
+        )
+        if not self.panels or set(self.panels) - FIGURE_PANELS.keys():
+            raise InputError(f"The panels are {panels!r}. Choose at least one of: {', '.join(FIGURE_PANELS)}.")
+        self._check_number("width_mm", 40, 600)
+        self._check_number("font_pt", 4, 30)
+        if self.height_mm is not None:
+            self._check_number("height_mm", 25, 900)

@@ -51,8 +51,12 @@ def table(rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)) -> list[str
 
 def prepare_kernels() -> None:
     from fsgui.fitting.warm_up import load_kernels, needs_compiling
+    from fsgui.jit import cache_folder
 
     if needs_compiling():
-        say("note", "Compiling the fit kernels. This takes some seconds, and the result is cached.")
+        outlook = (
+            "The result is cached." if cache_folder() else "No cache can be written: set NUMBA_CACHE_DIR to a folder."
+        )
+        say("note", f"Compiling the fit kernels, which takes about half a minute. {outlook}")
     load_kernels()
     gc.freeze()  # or each collection walks all of Numba's objects

@@ -5,15 +5,17 @@ from __future__ import annotations
 import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fsgui.cli import console
-from fsgui.cli.options import add_read_options, read_options
+from fsgui.cli.options import add_read_options, given, read_options
 from fsgui.errors import InputError
-from fsgui.export.kinds import EXPORTS, check_export, file_stem, write_export
+from fsgui.export.kinds import check_export, file_stem, kind_for, write_export
 from fsgui.formatting import format_frequency
 from fsgui.reading.formats import FORMATS
+from fsgui.settings import FIGURE_PANELS, FigureSettings
 from fsgui.version import JSON_FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -30,6 +32,14 @@ def add_source_arguments(parser: ArgumentParser, kinds: list[str]) -> None:
         help=f"write a file; its suffix picks the format. With many sources, put {{name}} in PATH. "
         f"Kinds: {', '.join(kinds)}",
     )  # fmt: skip
+    if "figure" in kinds:
+        add = parser.add_argument_group("the export `figure`").add_argument
+        add("--panels", metavar="NAMES", help=f"from: {','.join(FIGURE_PANELS)}")
+        add("--figure-width", dest="width_mm", type=float, metavar="MM", help="default: 178; one column is about 84")
+        add("--figure-height", dest="height_mm", type=float, metavar="MM", help="default: to suit the panels")
+        add("--font-size", dest="font_pt", type=float, metavar="PT", help="default: 8")
+        add("--fractions", action="store_true", help="divide by Stokes I")
+        add("--against-frequency", action="store_true", help="in place of λ²")
     add_read_options(parser)
 
 
@@ -41,6 +51,7 @@ class Session:
 
         self._arguments = arguments
         self._exports = [self._parse_export(text, kinds) for text in arguments.export]
+        self._figure = FigureSettings(**given(arguments, FigureSettings))
         self._inputs = group_inputs(arguments.files, read_options(arguments))
         self._written: set[Path] = set()
         self.progress = console.progress_bar(len(self._inputs), "source")
@@ -53,11 +64,7 @@ class Session:
         if kind not in kinds:
             if path and re.fullmatch("[a-z-]{2,}", kind):
                 raise InputError(f"This command has no export {kind!r}. Choose from: {', '.join(kinds)}.")
-            matching = [kind for kind in kinds if Path(text).suffix.lower() in EXPORTS[kind].suffixes]
-            if not matching:
-                suffixes = dict.fromkeys(suffix for kind in kinds for suffix in EXPORTS[kind].suffixes)
-                raise InputError(f"Cannot tell what to write to {text}. End the name in one of: {' '.join(suffixes)}")
-            kind, path = matching[0], text
+            kind, path = kind_for(Path(text), kinds), text
         check_export(kind, Path(path))
         if "{name}" not in str(folder := Path(path).parent) and not folder.is_dir():
             raise InputError(f"Cannot export to {path}: there is no folder {folder}. Create it first.")
@@ -94,8 +101,6 @@ class Session:
                     yield sources.job(index, self._masked)
 
     def _masked(self, spectrum: Spectrum) -> Spectrum:
-        from dataclasses import replace
-
         from fsgui.reading.combining import bin_channels
 
         useful = [ends for ends in self._arguments.mask if spectrum.channels_in([ends]).any()]
@@ -132,7 +137,7 @@ class Session:
                 if path in self._written:
                     raise InputError(f"{path} was just written for another source or export. Run them one at a time.")
                 self._written.add(path)
-                for remark in write_export(kind, path, analysis):
+                for remark in write_export(kind, path, replace(analysis, figure=self._figure)):
                     console.say("warning", f"{path}: {remark}")
             except InputError as error:
                 self.n_failed += 1

@@ -18,14 +18,15 @@ from fsgui.formatting import format_frequency
 from fsgui.limits import FREQ_RANGE_HZ, FREQ_RANGE_TEXT
 from fsgui.models.component import Source
 from fsgui.models.wavelength import lambda_squared
+from fsgui.presentable import Presentable
 
 CHANNEL_FIELDS = ("freq_hz", "q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err", "channel_width_hz")
 # Values outside this range are blanking markers, and their squares would overflow.
 _SMALLEST, _LARGEST = 1e-40, 1e30
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Spectrum:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Spectrum(Presentable):
     """Channels are sorted by frequency. Fluxes are in `flux_unit`; a scalar stands for every channel.
 
     Blank channels (not finite, or without a positive error) and masked ones are kept, but count nowhere.
@@ -72,6 +73,11 @@ class Spectrum:
             values = np.broadcast_to(values, freq_hz.shape)[order]
             values.flags.writeable = False
             object.__setattr__(self, name, values)
+
+    def __repr__(self) -> str:
+        band = " to ".join(map(format_frequency, self.freq_hz[[0, -1]]))
+        unit = f", in {self.flux_unit}" if self.flux_unit else ""
+        return f"<Spectrum {self.name!r}: {self.channel_count_text}, {band}{unit}>"
 
     def _take_masks_and_units(self, given: dict[str, Any]) -> None:
         arrays, masks, unit = plain_arrays(given, self.flux_unit)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from fsgui.data.corrections import corrected, foreground_text
@@ -13,7 +13,7 @@ from fsgui.errors import InputError
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.settings import SynthesisSettings
+from fsgui.settings import FigureSettings, SynthesisSettings
 from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
 from fsgui.version import __version__
 
@@ -30,6 +30,7 @@ class Analysis:
     posterior: Posterior | None = None
     posteriors: Sequence[Posterior] = ()
     """All that were sampled beside it."""
+    figure: FigureSettings = field(default_factory=FigureSettings)
 
     @cached_property
     def rm_spectrum(self) -> RMSpectrum:

@@ -48,6 +48,7 @@ EXPORTS = {
     "rm-figure": Export("Figure of the RM spectrum", _IMAGES, False, f"{_FIGURES}:rm_figure"),
     "data-figure": Export("Figure of Q and U", _IMAGES, False, f"{_FIGURES}:data_figure"),
     "argand-figure": Export("Figure of the Hoyt ellipse", _IMAGES, False, f"{_FIGURES}:argand_figure"),
+    "figure": Export("Figure for a paper", _IMAGES, False, "fsgui.export.figures.paper_figure:paper_figure"),
     "corner": Export("Corner plot", _IMAGES, True, "fsgui.export.figures.corner_figure:corner_figure"),
     "posterior": Export("Posterior intervals", (".json",), True, f"{_POSTERIORS}:posterior_json", False, True),
     "posterior-latex": Export("Posterior as LaTeX", (".tex",), True, f"{_POSTERIORS}:posterior_latex", False, True),
@@ -60,6 +61,15 @@ EXPORTS = {
 
 def kinds_without_sampling(*, has_fit: bool) -> list[str]:
     return [kind for kind, each in EXPORTS.items() if (has_fit or not each.needs_fit) and not each.needs_posterior]
+
+
+def kind_for(path: Path, kinds: list[str]) -> str:
+    """The first that has this suffix."""
+    for kind in kinds:
+        if path.suffix.lower() in EXPORTS[kind].suffixes:
+            return kind
+    suffixes = dict.fromkeys(suffix for kind in kinds for suffix in EXPORTS[kind].suffixes)
+    raise InputError(f"Cannot tell what to write to {path}. End the name in one of: {' '.join(suffixes)}")
 
 
 def file_stem(source_name: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from fsgui.data.flux_scale import FluxScale
 from fsgui.export.analysis import Analysis
 from fsgui.export.latex_text import latex_text
 from fsgui.export.result_tables import as_spreadsheet_text
@@ -72,13 +73,13 @@ def component_titles(fit: ModelFit) -> list[str]:
     return [f"{j}: {TYPES[n].name}" for j, n in enumerate(fit.types, 1)]
 
 
-def parameter_rows(fit: ModelFit, flux_unit: str | None) -> list[list[str]]:
+def parameter_rows(fit: ModelFit, flux_unit: str | None, scale: FluxScale | None = None) -> list[list[str]]:
     """A heading, then the name, unit and each component's value for every parameter."""
     return [["", "unit", *component_titles(fit)]] + [
         [
             PARAMETERS[name].text,
-            PARAMETERS[name].unit_for(flux_unit),
-            *(parameter_text(c, name) for c in fit.components),
+            PARAMETERS[name].unit_for(scale.unit if scale else flux_unit),
+            *(parameter_text(c, name, factor=scale.factor_for(name) if scale else 1) for c in fit.components),
         ]
         for name in shown_parameters(fit)
     ]

@@ -93,11 +93,17 @@ def posterior_json(analysis: Analysis) -> str:
     return json.dumps(posterior_document(analysis), allow_nan=False) + "\n"
 
 
-def write_samples(path: Path, analysis: Analysis) -> None:
-    posterior = analysis.require_posterior()
-    columns: dict[str, Any] = {
-        name: v.tolist() for name, v in ({"weight": posterior.weights} | posterior.samples).items()
+def sample_columns(analysis: Analysis) -> tuple[dict[str, Any], dict[str, str]]:
+    """With their units."""
+    posterior, flux_unit = analysis.require_posterior(), analysis.spectrum.flux_unit
+    columns = {name: values.tolist() for name, values in ({"weight": posterior.weights} | posterior.samples).items()}
+    return columns, {
+        q.name: posterior.unit_of(q, flux_unit).replace(RM_UNIT, PORTABLE_RM_UNIT) for q in posterior.quantities
     }
+
+
+def write_samples(path: Path, analysis: Analysis) -> None:
+    columns, units = sample_columns(analysis)
     if path.suffix.lower() == ".csv":
         # The record stands in the first row alone, in columns, so that any CSV reader takes the file.
         about = {
@@ -109,10 +115,7 @@ def write_samples(path: Path, analysis: Analysis) -> None:
         rows = [(*columns, *about), (*first, *about.values()), *((*row, *[""] * len(about)) for row in rest)]
         write_text(path, csv_lines(rows))
         return
-    units = {q.name: posterior.unit_of(q, analysis.spectrum.flux_unit) for q in posterior.quantities}
-    write_astropy_table(
-        path, columns, {name: u.replace(RM_UNIT, PORTABLE_RM_UNIT) for name, u in units.items()}, analysis
-    )
+    write_astropy_table(path, columns, units, analysis)
 
 
 def symbol(posterior: Posterior, quantity: Quantity) -> str:

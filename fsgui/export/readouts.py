@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from fsgui.data.corrections import foreground_text
 from fsgui.data.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_probability
@@ -12,7 +14,7 @@ from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
 from fsgui.synthesis.rm_spectrum import RMSpectrum
 
-_NOTABLE_SENSITIVITY = 0.995
+_NOTABLE_SENSITIVITY, _NOTABLY_UNEQUAL = 0.995, 0.5
 
 
 class Readout(NamedTuple):
@@ -25,6 +27,28 @@ def errors_note(settings: SynthesisSettings) -> str:
     """Empty where the errors are as given."""
     changes = [f"floor {100 * settings.error_floor:g}%"] * bool(settings.error_floor)
     return ", ".join(changes + ([f"× {settings.error_scale:.3g}"] if settings.error_scale else []))
+
+
+def has_two_estimators(rm_spectrum: RMSpectrum) -> bool:
+    """The RM spectrum weights Q and U alike, and the likeliest vector each by its own errors."""
+    channels = rm_spectrum.channels
+    return bool(channels.weights @ np.abs(np.log(channels.q_variance / channels.u_variance)) > _NOTABLY_UNEQUAL)
+
+
+def _both_estimators(rm_spectrum: RMSpectrum, scale: FluxScale) -> list[Readout]:
+    peak, likeliest = rm_spectrum.peak, rm_spectrum.peak_ellipse
+    return [
+        Readout(
+            "Over its error",
+            f"{peak.amplitude / peak.amplitude_err:.1f}",
+            "The amplitude's own S/N, with Q and U weighted alike.",
+        ),
+        Readout(
+            "Likeliest L",
+            scale.measurement(abs(likeliest.vector), likeliest.sigma),
+            "Q and U have unequal errors. This weights each by its own, and gives the S/N below.",
+        ),
+    ]
 
 
 def peak_fraction(rm_spectrum: RMSpectrum) -> tuple[float, float] | None:
@@ -49,7 +73,10 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
         ),
         Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
         Readout("Debiased", scale.measurement(peak.amplitude_debiased, peak.amplitude_err), "√(L² − 2.3σ²)."),
-        Readout("S/N", f"{peak.snr:.1f}", "The vector's length over the extent of the Hoyt ellipse along it."),
+        *(_both_estimators(rm_spectrum, scale) if has_two_estimators(rm_spectrum) else ()),
+        Readout(
+            "S/N", f"{peak.snr:.1f}", "The likeliest vector's length over the extent of the Hoyt ellipse along it."
+        ),
         Readout(
             "False alarm",
             format_probability(rm_spectrum.false_alarm_probability),

@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -90,21 +91,12 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
     ]
 
 
-def write_astropy_table(
-    path: Path, columns: dict[str, Sequence[Any]], units: dict[str, str], analysis: Analysis
-) -> None:
-    """The suffix picks FITS, VOTable or ECSV."""
-    import warnings
-
+def astropy_table(columns: dict[str, Any], units: dict[str, str], analysis: Analysis, *, is_ascii: bool = False) -> Any:
     from astropy.table import Table
-
-    kind = {".fits": "fits", ".xml": "votable", ".vot": "votable"}.get(path.suffix.lower(), "ascii.ecsv")
 
     def portable(text: str) -> str:
         return (
-            text.encode("unicode_escape").decode()
-            if kind != "ascii.ecsv" and not (text.isascii() and text.isprintable())
-            else text
+            text.encode("unicode_escape").decode() if is_ascii and not (text.isascii() and text.isprintable()) else text
         )
 
     cells = {
@@ -112,13 +104,21 @@ def write_astropy_table(
         for name, values in columns.items()
     }
     meta = {"CREATOR": f"fsgui {__version__}", "SETTINGS": analysis.settings_json}
-    with warnings.catch_warnings(), replacing(path) as temporary:
-        warnings.simplefilter("ignore")  # about units that a file brought and FITS does not know
-        table = Table(
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about units that a file brought and astropy does not know
+        return Table(
             cells, units={name: portable(unit.replace("µ", "u")) for name, unit in units.items() if unit}, meta=meta
         )
-        if kind == "votable":
-            table.meta["description"] = "\n".join(analysis.provenance)
+
+
+def write_astropy_table(path: Path, columns: dict[str, Any], units: dict[str, str], analysis: Analysis) -> None:
+    """The suffix picks FITS, VOTable or ECSV."""
+    kind = {".fits": "fits", ".xml": "votable", ".vot": "votable"}.get(path.suffix.lower(), "ascii.ecsv")
+    table = astropy_table(columns, units, analysis, is_ascii=kind != "ascii.ecsv")
+    if kind == "votable":
+        table.meta["description"] = "\n".join(analysis.provenance)
+    with warnings.catch_warnings(), replacing(path) as temporary:
+        warnings.simplefilter("ignore")  # about units that FITS does not know
         table.write(temporary, format=kind)
 
 
@@ -138,13 +138,19 @@ def write_results(path: Path, analysis: Analysis) -> None:
     if suffix == ".json":
         write_text(path, json.dumps(results_document(analysis), allow_nan=False) + "\n")
         return
-    rows = _rows(analysis)
     if suffix == ".csv":
+        rows = _rows(analysis)
         # As columns, not comments, so that any CSV reader takes the file.
         about = {"flux_unit": flux_unit, "rm_unit": PORTABLE_RM_UNIT, "fsgui_version": __version__}
         rows = [row | about | {"settings": analysis.settings_json} for row in rows]
         write_text(path, csv_lines([rows[0].keys(), *(row.values() for row in rows)]))
         return
+    write_astropy_table(path, *result_columns(analysis), analysis)
+
+
+def result_columns(analysis: Analysis) -> tuple[dict[str, Any], dict[str, str]]:
+    """With their units."""
+    rows, flux_unit = _rows(analysis), analysis.spectrum.flux_unit
     units = {
         column: PARAMETERS[name].unit_for(flux_unit).replace(RM_UNIT, PORTABLE_RM_UNIT)
         for column, name in (component_columns(reported_names(TYPES)) | SUMMARY_COLUMNS).items()
@@ -152,4 +158,4 @@ def write_results(path: Path, analysis: Analysis) -> None:
     }
     columns: dict[str, Sequence[Any]] = {name: [row[name] for row in rows] for name in rows[0]}
     columns["type"] = [n or 0 for n in columns["type"]]
-    write_astropy_table(path, columns, units | {"freq_ref_hz": "Hz"}, analysis)
+    return columns, units | {"freq_ref_hz": "Hz"}

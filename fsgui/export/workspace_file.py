@@ -11,7 +11,7 @@ from fsgui.workspace.document import EDITED, Entry, Workspace, posterior_key, wo
 def analysis_as_workspace(analysis: Analysis) -> str:
     result, chosen = analysis.result, analysis.chosen
     edited = chosen if chosen and "edited" in chosen.flags else None
-    posteriors = {posterior_key(edited or each.model): each for each in analysis.posteriors}
+    posteriors = {posterior_key(edited or each.model): each for each in analysis.posteriors if result}
     workspace = Workspace(
         [Entry(analysis.spectrum, result, edited, Digest.of(result) if result else None, posteriors)],
         result.settings if result else FitSettings(**analysis.synthesis_settings.corrections()),

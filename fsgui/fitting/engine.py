@@ -52,9 +52,32 @@ def fit(
     should_stop: Callable[[], bool] | None = None,
     threads: int | None = None,
 ) -> FitResult:
-    """Fit and rank every model that the settings allow. The result does not depend on `threads`.
+    """Fit and rank every model that the settings allow.
 
-    Once `should_stop()` is true, the fits made so far are returned, marked as incomplete.
+    Parameters
+    ----------
+    spectrum
+        Its masked and blank channels are left out.
+    settings
+        By default: up to two components of the paper's eight types, ranked by the BIC.
+    on_progress
+        Called with an object that has `done`, `total` and `snapshot()`.
+    should_stop
+        Once it gives true, the fits made so far are returned, marked as incomplete.
+    threads
+        The result does not depend on it.
+
+    Returns
+    -------
+    FitResult
+
+    Examples
+    --------
+    >>> import fsgui
+    >>> spectrum = fsgui.simulate([fsgui.Component(type=1, q_ref=100, rm=50)])
+    >>> result = fsgui.fit(spectrum)
+    >>> result.best.label, round(result.summary.rm)
+    ('thin (1)', 50)
     """
     settings = settings or FitSettings()
     if settings.n_models > limits.MAX_MODELS:

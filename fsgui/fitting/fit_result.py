@@ -22,6 +22,7 @@ from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
 from fsgui.models.response import PLAIN, Response
 from fsgui.models.wavelength import SPEED_OF_LIGHT
+from fsgui.presentable import Presentable
 from fsgui.settings import EVIDENCE, FitSettings, Range
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.version import JSON_FORMAT_VERSION, __version__
@@ -30,7 +31,7 @@ POWER_LAW = "power-law"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class FitResult:
+class FitResult(Presentable):
     spectrum: Spectrum
     settings: FitSettings
     fits: tuple[ModelFit, ...]

@@ -91,11 +91,32 @@ def refit(
     tie: Collection[str] = (),
     bounds: Bounds | None = None,
 ) -> ModelFit:
-    """Descend from these components.
+    """Fit one model from values set by hand. `FitResult.refit` does so with that result's choices and rivals.
 
-    `fixed` holds names such as `"alpha_1"`, `"chi0_deg_2"` or `"pol_fraction_1"`, and `bounds` maps such names to
-    `(low, high)`, where None is an open end. `tie` names what all components share, as in `FitSettings`.
-    `FitResult.refit` does the same, with that result's choices, errors and rivals.
+    Parameters
+    ----------
+    spectrum, settings
+        As for `fit`.
+    components
+        Those from which to descend.
+    fixed
+        Names such as ``"alpha_1"``, ``"chi0_deg_2"`` or ``"pol_fraction_1"``.
+    tie
+        What all components share: any of ``"alpha"``, ``"sigma_ext"`` and ``"rm"``.
+    bounds
+        From such names to ``(low, high)``, where None is an open end.
+
+    Returns
+    -------
+    ModelFit
+
+    Examples
+    --------
+    >>> import fsgui
+    >>> spectrum = fsgui.simulate([fsgui.Component(type=1, q_ref=100, rm=50)])
+    >>> start = fsgui.Component(type=1, q_ref=80, rm=40)
+    >>> round(fsgui.refit(spectrum, [start], fixed=["alpha_1"]).components[0].rm)
+    50
     """
     job = _Refit(spectrum, components, settings or FitSettings(), fixed, tie, bounds)
     return _assessed(Chooser(spectrum, job.settings, job.prepare, job.solve).run(), ())

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, Slot
+from PySide6.QtCore import QObject, QSize, Qt, Slot
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
@@ -25,12 +25,25 @@ from fsgui.gui.dialogs.channels import BinDialog, MaskRangesDialog
 from fsgui.gui.dialogs.help import HelpDialog
 from fsgui.gui.dialogs.options import FitOptionsDialog, SynthesisOptionsDialog
 from fsgui.gui.dock_area import DockArea
+from fsgui.gui.icons import icon
 from fsgui.gui.state import AppState
 from fsgui.gui.theme import THEMES
 from fsgui.gui.widgets.basics import set_role, show_dialog
 from fsgui.simulation.examples import EXAMPLES
 
 _Key = QKeySequence.StandardKey
+_TOOLS = {
+    "open": ("Open", "Open a spectrum, a cube or a workspace"),
+    "save": ("Save", "Save the workspace"),
+    "undo": ("Undo", "Undo the last change"),
+    "redo": ("Redo", "Redo it"),
+    "fit": ("Fit", "Fit and rank the models"),
+    "auto": ("Auto-fit", "Refit whenever the data, the mask or the settings change"),
+    "history": ("History", "Earlier fits and hand fits"),
+    "simulate": ("Simulate", "Make a mock spectrum"),
+    "monte carlo": ("Monte Carlo", "Fit many noise realisations"),
+    "export figure": ("Figure", "Compose the figure for a paper"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +65,8 @@ class Targets:
     sampler: SampleController
     show_posterior: Callable[[], None]
     sample: Callable[[], None]
+    show_history: Callable[[], None]
+    compose_figure: Callable[[], None]
     monte_carlo: Callable[[], None]
     export_catalogue: Callable[[], None]
 
@@ -148,7 +163,8 @@ class Menus(QObject):
                     self._export,
                     f"export {kind}",
                     f"{export.title}…",
-                    partial(self._to.exporter.choose, kind),
+                    self._to.compose_figure if kind == "figure" else partial(self._to.exporter.choose, kind),
+                    "Ctrl+P" * (kind == "figure"),
                     when=partial(self._can_export, export.needs_fit, export.needs_posterior),
                 )
         self._add(
@@ -229,14 +245,16 @@ class Menus(QObject):
 
     def _fill_analysis(self, menu: QMenu) -> None:
         state, window, fits = self._state, self._window, self._to.fits
-        self._add(menu, "fit", "&Fit", fits.fit, "F5 Ctrl+Return", self._has_spectrum).setIconText("▶ Fit")
+        self._add(menu, "fit", "&Fit", fits.fit, "F5 Ctrl+Return", self._has_spectrum)
         self._add(menu, "stop", "&Stop", fits.stop, "Esc", lambda: fits.is_busy)
-        auto = self._add(menu, "auto", "&Auto-fit", lambda: fits.set_auto_fit(self.actions["auto"].isChecked()))
+        auto = self._add(
+            menu, "auto", "&Auto-fit", lambda: fits.set_auto_fit(self.actions["auto"].isChecked()), "Ctrl+F5"
+        )
         auto.setCheckable(True)
         auto.setChecked(fits.auto_fit)
-        auto.setToolTip("Refit whenever the data, the mask or the settings change")
         self._add(menu, "fit all", "Fit A&ll Sources", fits.fit_all, "Shift+F5", self._has_many)
         self._add(menu, "edit", "&Edit the Model", self._to.area.show_editor, "Ctrl+E", lambda: state.model is not None)
+        self._add(menu, "history", "&History of Fits…", self._to.show_history, "Ctrl+H", self._has_spectrum)
         self._add(menu, "sample", "Sample the &Posterior", self._to.sample, "F6", lambda: self._to.sampler.can_sample)
         self._add(
             menu, "posterior", "Posterior and E&vidence…", self._to.show_posterior, "Shift+F6", self._has_spectrum
@@ -249,21 +267,57 @@ class Menus(QObject):
         )
         menu.addSeparator()
         self._add(menu, "simulate", "S&imulate…", self._to.simulate, "Ctrl+N")
-        self._add(menu, "monte carlo", "&Monte Carlo…", self._to.monte_carlo, when=lambda: self._to.kernels.is_ready)
+        self._add(
+            menu,
+            "monte carlo",
+            "&Monte Carlo…",
+            self._to.monte_carlo,
+            "Ctrl+Shift+M",
+            when=lambda: self._to.kernels.is_ready,
+        )
 
     def _fill_toolbar(self, bar: QToolBar) -> None:
         bar.setObjectName("toolbar")
         bar.setMovable(False)
         bar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
-        for item in ("open", self._examples, None, "fit", "auto", None, "simulate", "monte carlo", None, self._export):
+        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        bar.setIconSize(QSize(18, 18))
+        self._with_icons: dict[str, QAction | QToolButton] = {}
+        self._icon_colour = ""
+        for item in (
+            "open",
+            self._examples,
+            "save",
+            None,
+            "undo",
+            "redo",
+            None,
+            "fit",
+            "auto",
+            "history",
+            None,
+            "simulate",
+            "monte carlo",
+            None,
+            "export figure",
+            self._export,
+        ):
             if item is None:
                 bar.addSeparator()
             elif isinstance(item, str):
-                bar.addAction(self.actions[item])
+                self._with_icons[item] = action = self.actions[item]
+                action.setIconText(_TOOLS[item][0])
+                action.setIconVisibleInMenu(False)
+                action.setToolTip(
+                    f"{_TOOLS[item][1]} ({action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})"
+                )
+                bar.addAction(action)
             else:
                 opener = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
                 opener.setText(item.title().replace("&", "") + " ▾")
                 opener.setMenu(item)
+                opener.setToolButtonStyle(bar.toolButtonStyle())
+                self._with_icons[item.title().replace("&", "").lower()] = opener
                 bar.addWidget(opener)
         self.fit_button = bar.widgetForAction(self.actions["fit"])
         set_role(self.fit_button, "primary")
@@ -286,4 +340,8 @@ class Menus(QObject):
     def _enable(self) -> None:
         for action, condition in self._conditions:
             action.setEnabled(condition())
+        if self._icon_colour != (ink := self._state.display.palette.ink):
+            self._icon_colour = ink
+            for name, holder in self._with_icons.items():
+                holder.setIcon(icon(name, "white" if name == "fit" else ink))
         self.actions["mask"].setChecked(self._state.display.is_masking)

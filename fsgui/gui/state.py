@@ -25,9 +25,10 @@ from fsgui.models.component import Source
 from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
 from fsgui.reading.sources import SourceList
-from fsgui.settings import EVIDENCE, FitSettings, SynthesisSettings
+from fsgui.settings import EVIDENCE, FigureSettings, FitSettings, SynthesisSettings
 from fsgui.workspace.digest import Digest
 from fsgui.workspace.document import EDITED, EDITED_KEY, Entry, posterior_key
+from fsgui.workspace.history import History, Record, last_hand_fit, with_fit, with_hand_fit
 
 # A fit that took longer than this is work worth saving.
 _PRECIOUS_SECONDS = 5.0
@@ -40,6 +41,7 @@ class Display:
     palette: Palette = LIGHT
     against_frequency: bool = False
     is_masking: bool = False
+    has_log_channels: bool = False
 
 
 class _Edit(QUndoCommand):
@@ -82,6 +84,7 @@ class AppState(QObject):
     modified_changed = Signal()
     channel_hovered = Signal(int)
     channel_range_changed = Signal(float, float)
+    enlarge_requested = Signal(object)
     problem = Signal(str)
     notice = Signal(str)
 
@@ -99,6 +102,8 @@ class AppState(QObject):
         self.selected: Types | None = None
         """None follows the first in the ranking."""
         self.compared: Types | None = None
+        self._compared_earlier: ModelFit | None = None
+        self.figure = FigureSettings()
         self.rm_tools_model: str | None = None
         """Its posterior is shown in place of the selected model's."""
         self.draft: Source | None = None
@@ -168,7 +173,7 @@ class AppState(QObject):
 
     @property
     def comparison(self) -> ModelFit | None:
-        return self._fit_of(self.compared)
+        return self._compared_earlier or self._fit_of(self.compared)
 
     @property
     def has_usable_fit(self) -> bool:
@@ -179,8 +184,10 @@ class AppState(QObject):
         if self.spectrum is None:
             raise InputError("There is no spectrum. Open one first.")
         if not self.has_usable_fit:
-            return Analysis(self.spectrum, self.rm_settings)
-        return Analysis(self.spectrum, self.synthesis_settings, self.result, self.model, self.posterior)
+            return Analysis(self.spectrum, self.rm_settings, figure=self.figure)
+        return Analysis(
+            self.spectrum, self.synthesis_settings, self.result, self.model, self.posterior, figure=self.figure
+        )
 
     def open(self, sources: SourceList, entries: dict[int, Entry], index: int, *, is_workspace: bool = False) -> None:
         self.undo_stack.clear()
@@ -202,7 +209,7 @@ class AppState(QObject):
 
     def _show(self, index: int) -> None:
         self.index = index
-        self.selected = self.compared = self.draft = self.suggested = None
+        self.selected = self.compared = self._compared_earlier = self.draft = self.suggested = None
         self.flux_scale = FluxScale.of(self.spectrum) if self.spectrum else FluxScale()
         self._present_result()
         for signal in (
@@ -269,7 +276,10 @@ class AppState(QObject):
         if entry is None:
             del names[index], self.entries[index]
         else:
-            self.entries[index] = entry
+            present = self.entries.get(index)
+            # Undo must not take from the history what was fitted since.
+            is_same_data = present is not None and np.array_equal(present.spectrum.q, entry.spectrum.q, equal_nan=True)
+            self.entries[index] = replace(entry, history=present.history) if present and is_same_data else entry
             names[index : index + 1] = [entry.spectrum.name]
         self.digests.pop(index, None)
         self.sources, self.index = replace(self.sources, names=names), min(index, len(names) - 1)
@@ -342,7 +352,10 @@ class AppState(QObject):
         has_same_data = old is not None and np.array_equal(old.spectrum.masked, result.spectrum.masked)
         edited = entry.edited if has_same_data and old and old.settings.gives_same_optima(result.settings) else None
         posteriors = entry.posteriors if has_same_data and old and old.settings.gives_same_fits(result.settings) else {}
-        self.entries[self.index] = replace(entry, result=result, edited=edited, posteriors=posteriors)
+        edited = edited or last_hand_fit(entry.history, result)
+        posteriors = {key: each for key, each in posteriors.items() if key != EDITED_KEY or edited is entry.edited}
+        history = with_fit(entry.history, result) if result.complete else entry.history
+        self.entries[self.index] = replace(entry, result=result, edited=edited, posteriors=posteriors, history=history)
         self._present_result()
         if self.has_workspace_file or result.elapsed_s > _PRECIOUS_SECONDS:
             self.set_modified()
@@ -353,7 +366,8 @@ class AppState(QObject):
     def set_edited(self, fit: ModelFit) -> None:
         entry = self.entries[self.index]
         posteriors = {key: each for key, each in entry.posteriors.items() if key != EDITED_KEY}
-        self.entries[self.index] = replace(entry, edited=fit, posteriors=posteriors)
+        history = with_hand_fit(entry.history, entry.result, fit) if entry.result else entry.history
+        self.entries[self.index] = replace(entry, edited=fit, posteriors=posteriors, history=history)
         self.selected, self.draft = EDITED, None
         self.set_modified()
         self.result_changed.emit()
@@ -383,8 +397,37 @@ class AppState(QObject):
         self.model_changed.emit()
 
     def compare(self, key: Types | None) -> None:
-        self.compared = key
+        self.compared, self._compared_earlier = key, None
         self.model_changed.emit()
+
+    def compare_with(self, earlier: ModelFit | None) -> None:
+        self.compared, self._compared_earlier = None, earlier
+        self.model_changed.emit()
+
+    def set_history(self, text: str, history: History) -> None:
+        before = self.index, self.entries[self.index].history
+        self.undo_stack.push(_Edit(text, self._apply_history, before, (self.index, history), merges=False))
+
+    def _apply_history(self, change: tuple[int, History]) -> None:
+        self.go_to(change[0])
+        self.entries[self.index] = replace(self.entries[self.index], history=change[1])
+        self.set_modified()
+        self.result_changed.emit()
+
+    def restore(self, record: Record) -> None:
+        """With its mask and settings, as one step."""
+        entry, text = self.entries[self.index], f"restore {record.name}"
+        self.undo_stack.beginMacro(text)
+        self.set_fit_settings(record.result.settings)
+        spectrum = replace(entry.spectrum, masked=record.result.spectrum.masked)
+        posteriors = {
+            key: p for key, p in entry.posteriors.items() if entry.result is record.result and key != EDITED_KEY
+        }
+        self.replace_entry(
+            text, replace(entry, spectrum=spectrum, result=record.result, edited=record.edited, posteriors=posteriors)
+        )
+        self.undo_stack.endMacro()
+        self.select(EDITED if record.edited else None)
 
     def set_draft(self, draft: Source | None) -> None:
         self.draft = draft

@@ -15,20 +15,27 @@ from fsgui.gui.widgets.basics import ElidedLabel, button, configured, plain_labe
 
 class StatusBar(QStatusBar):
     def __init__(
-        self, state: AppState, fits: FitController, kernels: KernelLoader, reader: Worker, writer: Worker
+        self,
+        state: AppState,
+        fits: FitController,
+        kernels: KernelLoader,
+        reader: Worker,
+        writer: Worker,
+        exporter: Worker,
     ) -> None:
         super().__init__()
         self._state, self._fits, self._kernels, self._notice = state, fits, kernels, ""
-        self._reader, self._writer = reader, writer
+        self._reader, self._writer, self._exporter, self._count = reader, writer, exporter, ""
         self.message, self.readout = ElidedLabel(), plain_label(role="faint")
-        self.progress = configured(QProgressBar(), maximumWidth=220, maximumHeight=16)
+        self.progress = configured(QProgressBar(), maximumWidth=160, maximumHeight=12, textVisible=False)
         self.stop = button("Stop", "Stop, and keep the models fitted so far (Esc).", fits.stop)
         self.setFixedHeight(self.stop.sizeHint().height() + 5)
         self.addWidget(self.progress)
         self.addWidget(self.stop)
         self.addWidget(self.message, 1)
+        self.readout.setToolTip("The channel under the mouse, with its 1σ errors")
         self.addPermanentWidget(self.readout)
-        for worker in (fits.worker, fits.batch_worker, fits.sample_worker, reader, writer):
+        for worker in (fits.worker, fits.batch_worker, fits.sample_worker, reader, writer, exporter):
             worker.busy_changed.connect(self._refresh)
         kernels.changed.connect(self._refresh)
         fits.progressed.connect(self._show_progress)
@@ -42,7 +49,9 @@ class StatusBar(QStatusBar):
         is_sampling = self._fits.sample_worker.is_busy
         is_fitting = is_sampling or self._fits.worker.is_busy or self._fits.batch_worker.is_busy
         doing = "Reading…" if self._reader.is_busy else "Saving…" if self._writer.is_busy else self._kernels.status
-        self.message.setText(doing or ("Sampling…" if is_sampling else "Fitting…" if is_fitting else self._notice))
+        doing = "Exporting…" if self._exporter.is_busy else doing
+        activity = f"{'Sampling' if is_sampling else 'Fitting'}… {self._count}"
+        self.message.setText(doing or (activity if is_fitting else self._notice))
         self.progress.setVisible(is_fitting or bool(doing))
         self.stop.setVisible(is_fitting)
         if not is_fitting:
@@ -52,7 +61,9 @@ class StatusBar(QStatusBar):
     def _show_progress(self, done: int, total: int, things: str) -> None:
         self.progress.setRange(0, total)
         self.progress.setValue(done)
-        self.progress.setFormat("%p%" if things == "%" else f"%v of %m {things}")
+        self._count = f"{done}%" if things == "%" else f"{done:,} of {total:,} {things}"
+        if self._fits.is_busy and done:
+            self._refresh()
 
     @Slot(str)
     def _show_notice(self, text: str) -> None:

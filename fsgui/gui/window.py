@@ -18,6 +18,8 @@ from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.controllers.worker import Worker
+from fsgui.gui.dialogs.figure_export import FigureDialog
+from fsgui.gui.dialogs.history import HistoryDialog
 from fsgui.gui.dialogs.simulate import SimulateDialog
 from fsgui.gui.dock_area import DockArea
 from fsgui.gui.menus import Menus, Targets
@@ -28,7 +30,7 @@ from fsgui.gui.status_bar import StatusBar
 from fsgui.gui.theme import THEMES, apply_theme, palette_for
 from fsgui.gui.widgets.basics import button, column, plain_label, row, show_dialog
 
-_FIRST_SIZE = QSize(1440, 900)
+_FIRST_SIZE, _FRAME = QSize(1440, 900), QSize(0, 40)
 
 
 class MainWindow(QMainWindow):
@@ -46,6 +48,8 @@ class MainWindow(QMainWindow):
         self.area = DockArea(state, self.live, self.fits)
 
         self.places, view = Places(state, self, preferences), SavedView(state, self.live, self.area)
+        self._view = view
+        self.monte_carlo_dialog: QDialog | None = None
         self.saver = Saver(state, self, self.places, view)
         self.opener = Opener(state, self, self.places, self.saver, view)
         self.exporter = Exporter(state, self.places)
@@ -63,7 +67,9 @@ class MainWindow(QMainWindow):
         centre = QWidget()
         centre.setLayout(column(self.banner, self._pages, margin=0, stretch=self._pages))
         self.setCentralWidget(centre)
-        self.status = StatusBar(state, self.fits, self.kernels, self.opener.worker, self.saver.worker)
+        self.status = StatusBar(
+            state, self.fits, self.kernels, self.opener.worker, self.saver.worker, self.exporter.worker
+        )
         self.setStatusBar(self.status)
         targets = Targets(
             state=self.state,
@@ -81,6 +87,8 @@ class MainWindow(QMainWindow):
             sampler=self.sampler,
             show_posterior=self.show_posterior,
             sample=self.sample,
+            show_history=self.show_history,
+            compose_figure=self.compose_figure,
             monte_carlo=self.monte_carlo,
             export_catalogue=self.export_catalogue,
         )
@@ -88,7 +96,7 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(QIcon(str(ICON)))
         self.setAcceptDrops(True)
         self._show_title()
-        self.resize(self.screen().availableSize().boundedTo(_FIRST_SIZE))
+        self.resize((self.screen().availableSize() - _FRAME).boundedTo(_FIRST_SIZE))
         if isinstance(geometry := preferences.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
 
@@ -148,8 +156,17 @@ class MainWindow(QMainWindow):
     def monte_carlo(self) -> None:
         from fsgui.gui.dialogs.monte_carlo import MonteCarloDialog  # it brings matplotlib
 
-        if not self._raise_open(MonteCarloDialog):
-            show_dialog(MonteCarloDialog(self, self.state, self.places), modal=False)
+        # It is kept, with its results, when it is closed.
+        self.monte_carlo_dialog = self.monte_carlo_dialog or MonteCarloDialog(self, self.state, self.places)
+        self.monte_carlo_dialog.show()
+        self.monte_carlo_dialog.raise_()
+
+    def show_history(self) -> None:
+        if not self._raise_open(HistoryDialog):
+            show_dialog(HistoryDialog(self, self.state), modal=False)
+
+    def compose_figure(self) -> None:
+        show_dialog(FigureDialog(self, self.state, self.exporter, self._view.as_figure()))
 
     def show_posterior(self) -> None:
         from fsgui.gui.dialogs.posterior import PosteriorDialog
@@ -194,7 +211,7 @@ class MainWindow(QMainWindow):
         preferences.setValue("theme", self.theme)
         preferences.setValue("auto_fit", self.fits.auto_fit)
         if self._is_laid_out:
-            preferences.setValue("layout", self.area.saveState())
+            preferences.setValue("layout", self.area.saved_layout())
         self.hide()  # a file that is being read or written is waited for, but out of sight
         self.fits.stop()
         self.kernels.close()

@@ -112,10 +112,24 @@ def register_model(
     *,
     starts: Iterable[Values] | None = None,
 ) -> int:
-    """Add a component type: L_ref (ν/ν_ref)^α exp(2i RM λ²) × `function(freq_hz, **parameters)`.
+    """Add a component type of your own, to be searched, ranked and plotted with the rest.
 
-    `parameters` maps each name to `(low, high)` or `(low, high, unit)`. `starts` are sets of values to fit from.
-    Returns the type's number. Either that or its name goes into `FitSettings.types` and `Component.type`.
+    Parameters
+    ----------
+    name
+        As it appears in tables.
+    function
+        Of an array of frequencies in Hz, and of the parameters by name. It gives the complex factor on
+        L_ref (ν/ν_ref)^α exp(2i RM λ²).
+    parameters
+        From each name to ``(low, high)``, or to ``(low, high, unit)``.
+    starts
+        Mappings of values from which to fit. By default they are spread over the bounds.
+
+    Returns
+    -------
+    int
+        The type's number, for `FitSettings.types` and `Component`.
     """
     check_model_name(name)
     if not callable(function) or not isinstance(parameters, Mapping) or len(parameters) > _MOST_PARAMETERS:
@@ -137,9 +151,16 @@ def register_model(
 
 
 def load_models(path: str | os.PathLike[str]) -> tuple[int, ...]:
-    """Run a Python file that calls `fsgui.register_model`, and return the numbers of its types.
+    """Run a Python file that calls `register_model`.
 
-    The file is a program: load only one that you trust.
+    Parameters
+    ----------
+    path
+        It is run as any Python is, so load only files that you trust.
+
+    Returns
+    -------
+    The numbers of its types.
     """
     path = Path(path).resolve()
     try:

@@ -44,6 +44,10 @@ def join_bands(spectra: Iterable[Spectrum]) -> Spectrum:
     ----------
     spectra
         Fluxes are brought to the unit of the first. Each channel keeps its own width and mask.
+
+    Returns
+    -------
+    Spectrum
     """
     first, *others = spectra = list(spectra)
     warnings: list[str] = []
@@ -108,12 +112,39 @@ def _depolarization(spectrum: Spectrum, bins: Any, shares: Floats, binned: Spect
 def bin_channels(spectrum: Spectrum, n: int) -> Spectrum:
     """Average every `n` neighbouring channels, weighted by their inverse variances.
 
-    Masked channels do not count, and a bin with no other is masked. A warning is added if the peak is depolarized.
+    Parameters
+    ----------
+    spectrum
+        Masked channels do not count, and a bin with no other is masked.
+    n
+        No bin spans a gap, so some hold fewer.
+
+    Returns
+    -------
+    Spectrum
+        With a warning, if the bins depolarize the RM peak.
+
+    Examples
+    --------
+    >>> import fsgui
+    >>> fsgui.bin_channels(fsgui.simulate([], "1000:1990:10"), 4).n_channels
+    25
     """
     if not isinstance(n, Integral) or n < 1:
         raise InputError(f"Cannot bin by {n!r} channels. Give a whole number from 1 up.")
     if n == 1:
         return spectrum
+    bins, shares, binned = _averaged(spectrum, n)
+    return replace(binned, warnings=(*binned.warnings, *_depolarization(spectrum, bins, shares, binned)))
+
+
+def averaged_channels(spectrum: Spectrum, n: int) -> Spectrum:
+    """Without the look at the peak."""
+    return _averaged(spectrum, n)[2]
+
+
+def _averaged(spectrum: Spectrum, n: int) -> tuple[Any, Floats, Spectrum]:
+    """Each channel's bin, its share in that, and the bins."""
     bins = bins_of(spectrum, n)
     is_masked = np.bincount(bins, spectrum.in_use) == 0
     if np.count_nonzero(~is_masked) < limits.MIN_CHANNELS:
@@ -133,7 +164,7 @@ def bin_channels(spectrum: Spectrum, n: int) -> Spectrum:
             sums = np.bincount(bins, np.where(counts, shares * values, 0) ** power) ** (1 / power)
         return np.where(is_blank, math.nan, sums)
 
-    freq_hz = np.bincount(bins, shares * spectrum.freq_hz)
+    freq_hz: Any = np.bincount(bins, shares * spectrum.freq_hz)
     # The flat channel that is as wide, in its second moment, as those that count.
     spread = 12 * (spectrum.freq_hz - freq_hz[bins]) ** 2 + np.nan_to_num(spectrum.widths_hz) ** 2
     binned = replace(
@@ -145,7 +176,7 @@ def bin_channels(spectrum: Spectrum, n: int) -> Spectrum:
         masked=is_masked & ~is_blank,
         assumptions=(*spectrum.assumptions, f"Binned by {n}, from {spectrum.channel_count_text}."),
     )
-    return replace(binned, warnings=(*binned.warnings, *_depolarization(spectrum, bins, shares, binned)))
+    return bins, shares, binned
 
 
 def with_mask_of_bins(spectrum: Spectrum, n: int, binned: Spectrum) -> Spectrum:

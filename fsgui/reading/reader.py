@@ -68,15 +68,38 @@ def with_bands(spectrum: Spectrum, bands: Sequence[SourceList]) -> Spectrum:
 
 
 def read_sources(path: PathLike, **options: Any) -> SourceList:
-    """All the sources in a file. The options are those of `read_spectrum`."""
+    """Open all the sources in a file. Each is read when it is asked for.
+
+    Parameters
+    ----------
+    path, **options
+        As for `read_spectrum`.
+
+    Returns
+    -------
+    An object to iterate over, with `names` and `load(index)`.
+    """
     return open_sources(Path(path), ReadOptions(**options))
 
 
 def read_spectrum(path: PathLike, *, source: str | None = None, **options: Any) -> Spectrum:
-    """One source's spectrum. Raises InputError, with the cause and the remedy, if the file cannot be used.
+    """Read one source's spectrum. Raises InputError, with the cause and the remedy, if the file cannot be used.
 
-    Options: format, columns, freq_unit, u_file, i_file, freq_file, pixel, position, positions, aperture, time,
-    off_time, each_time and join.
+    Parameters
+    ----------
+    path
+        A table, a profile, a cube, a folder of channel images, a dynamic spectrum or a workspace.
+    source
+        Its name, in a file of many.
+    **options
+        As on the command line. For tables: `format`, `columns`, `freq_unit`. For separate files: `u_file`, `i_file`,
+        `freq_file`, `join`. For cubes: `pixel`, `position`, `positions`, `aperture`. For dynamic spectra: `time` and
+        `off_time`, each as (first, last), and `each_time`.
+
+    Returns
+    -------
+    Spectrum
+        Its `assumptions` and `warnings` say what was taken for granted.
     """
     sources = read_sources(path, **options)
     return sources.load(sources.index_of(source))

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from fsgui.models.grid import Types
 from fsgui.settings import CRITERIA, SEARCHES
-from fsgui.simulation.montecarlo import Campaign, Rate
+from fsgui.simulation.montecarlo import Campaign, MonteCarlo, Rate
 from fsgui.simulation.paper_tests import RM_RANGE, SERIES_1, pair_name, paper_test
 
 FAINTER = ("", "/10", "/100")
@@ -24,10 +27,31 @@ class Cell:
     identified: dict[str, Rate]
     chosen: dict[str, dict[Types | None, int]]
     first_weight: dict[str, float]
+    vector_scatter: dict[tuple[str, bool], float]
+    """The rms miss in the last component's Q_ref and U_ref, by criterion and by whether models are averaged."""
+    l_ref_ratio: float
+    """That component's median L_ref by the BIC, over the true one; NaN if it is never found."""
 
 
 # By test, search and the most components allowed.
 Cells = dict[tuple[str, str, int], Cell]
+
+
+def _vector_scatter(outcome: MonteCarlo, criterion: str, averaged: bool) -> float:
+    if not (truth := outcome.scenario.source.components):
+        return math.nan
+    misses = np.concatenate(
+        [
+            outcome.samples(criterion, -1, name, averaged=averaged) - getattr(truth[-1], name)
+            for name in ("q_ref", "u_ref")
+        ]
+    )
+    return float(np.sqrt(np.nanmean(misses**2))) if np.isfinite(misses).any() else math.nan
+
+
+def _l_ref_ratio(outcome: MonteCarlo) -> float:
+    found = outcome.distribution("bic", -1, "l_ref", averaged=False) if outcome.scenario.source.components else None
+    return found["median"] / found["true"] if found else math.nan
 
 
 def count_runs(series_1_runs: int, series_2_runs: int) -> int:
@@ -48,5 +72,7 @@ def run_case_study(campaign: Campaign, series_2_runs: int) -> Cells:
             {c: outcome.identified(c) for c in CRITERIA},
             {c: dict(outcome.chosen(c)) for c in CRITERIA},
             {c: outcome.median_weights(c)["first"] for c in CRITERIA},
+            {(c, averaged): _vector_scatter(outcome, c, averaged) for c in CRITERIA for averaged in (False, True)},
+            _l_ref_ratio(outcome),
         )
     return cells

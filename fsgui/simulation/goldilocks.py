@@ -66,8 +66,11 @@ def map_identification(campaign: Campaign, scenario: Scenario) -> GoldilocksMap:
         changes: dict[str, Any] = {name: width * rayleigh}
         varied = (*components[:j], replace(components[j], **changes), *components[j + 1 :])
         cell = replace(scenario, source=replace(scenario.source, components=varied))
-        outcome = campaign.run(cell.with_noise_scaled(components[j].l_ref / snr / noise))
+        outcome = replace(campaign, on_study=lambda _: None).run(
+            cell.with_noise_scaled(components[j].l_ref / snr / noise)
+        )
         if not outcome.runs:
             break
         found.rates[width, snr] = outcome.identified(campaign.settings.criterion)
+        campaign.on_study(replace(found, rates=dict(found.rates)))
     return found

@@ -137,11 +137,33 @@ def simulate(
     stokes_i: StokesI | None = None,
     settings: FitSettings | None = None,
 ) -> Spectrum:
-    """A mock spectrum. `band` is a preset, `FIRST:LAST:STEP` in MHz, or a spectrum whose channels and errors to take.
+    """Make a mock spectrum.
 
-    The noise of a channel is otherwise 1, and that of U is that of Q. `stokes_i` is (flux at ν_ref, index), with a
-    curvature if you like, or an array. `settings` are those that would fit the mock rightly: averaged channels, their
-    width, the Stokes I shape, a foreground and an error floor are simulated as they state them.
+    Parameters
+    ----------
+    components
+        The source. Amplitudes are at `freq_ref_hz`, by default the median frequency.
+    band
+        A preset, ``"FIRST:LAST:STEP"`` in MHz, or a spectrum whose channels and errors to take.
+    q_noise, u_noise
+        Of a channel. By default 1, and for U that of Q.
+    seed
+        Of the noise.
+    stokes_i
+        ``(flux at ν_ref, index)``, with a curvature if you like, or an array.
+    settings
+        Those that would fit the mock rightly: averaged channels, their width, the Stokes I shape, a foreground and an
+        error floor are simulated as they state them.
+
+    Returns
+    -------
+    Spectrum
+
+    Examples
+    --------
+    >>> import fsgui
+    >>> fsgui.simulate([fsgui.Component(type=1, q_ref=10, rm=50)], "1000:2000:10")
+    <Spectrum 'simulated thin': 101 channels, 1000 MHz to 2000 MHz>
     """
     scenario = make_scenario(
         components, band, q_noise=q_noise, u_noise=u_noise, freq_ref_hz=freq_ref_hz, stokes_i=stokes_i

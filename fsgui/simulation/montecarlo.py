@@ -180,6 +180,8 @@ class Campaign:
     workers: Workers
     on_runs: Callable[[int], None] = lambda _: None
     """Called with the number of runs just finished."""
+    on_study: Callable[[Any], None] = lambda _: None
+    """Called with a copy of the study so far."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.runs <= limits.MAX_RUNS:
@@ -200,4 +202,5 @@ class Campaign:
         for _, runs in self.workers.map(_run, tasks):
             done += runs
             self.on_runs(len(runs))
+            self.on_study(MonteCarlo(scenario, settings, self.seed, done[:]))
         return MonteCarlo(scenario, settings, self.seed, done)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -84,9 +84,10 @@ def plan_observation(campaign: Campaign, scenario: Scenario, target: float = 0.9
 
     def passes(factor: float) -> bool:
         if factor not in plan.rates and not campaign.workers.should_stop():
-            outcome = campaign.run(scenario.with_noise_scaled(factor))
+            outcome = replace(campaign, on_study=lambda _: None).run(scenario.with_noise_scaled(factor))
             if outcome.runs:
                 plan.rates[factor] = outcome.identified(campaign.settings.criterion)
+                campaign.on_study(replace(plan, rates=dict(plan.rates)))
         return factor in plan.rates and plan.rates[factor].value >= target
 
     passes_now = passes(1.0)

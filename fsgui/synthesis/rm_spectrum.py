@@ -15,8 +15,9 @@ from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import fit_stokes_i, usable_stokes_i
 from fsgui.errors import InputError
-from fsgui.formatting import RM_UNIT
+from fsgui.formatting import RM_UNIT, format_measurement
 from fsgui.models.wavelength import SPEED_OF_LIGHT
+from fsgui.presentable import Presentable
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis import grid as rm_axis
 from fsgui.synthesis.channel_loss import CLEAR_PEAK_SNR, automatic_range, likeliest_source, sensitivity
@@ -37,8 +38,8 @@ _DETECTED_SNR = 5.0
 _LEAST_CORRECTABLE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class RMSpectrum:
+@dataclass(frozen=True, eq=False, repr=False)
+class RMSpectrum(Presentable):
     """`dirty` is Q + iU at the weighted mean λ², in the spectrum's flux unit per RMSF."""
 
     spectrum: Spectrum
@@ -52,6 +53,10 @@ class RMSpectrum:
     divisor: Floats | float
     """The Stokes I model over its value at the weighted mean λ², or 1."""
     stokes_i_ref: float | None
+
+    def __repr__(self) -> str:
+        peak = f"{format_measurement(self.peak.rm, self.peak.rm_err)} {RM_UNIT}, S/N {self.peak.snr:.1f}"
+        return f"<RMSpectrum of {self.spectrum.name!r}: peak at {peak}>"
 
     @property
     def rm(self) -> Floats:
@@ -246,7 +251,26 @@ class RMSpectrum:
 
 
 def rm_synthesis(spectrum: Spectrum, settings: SynthesisSettings | None = None) -> RMSpectrum:
-    """Weighted RM synthesis, and RMClean if the settings ask for it."""
+    """Weighted RM synthesis, and RMClean if the settings ask for it.
+
+    Parameters
+    ----------
+    spectrum
+        Its masked and blank channels are left out.
+    settings
+        By default: variance weights, no taper and no clean.
+
+    Returns
+    -------
+    RMSpectrum
+
+    Examples
+    --------
+    >>> import fsgui
+    >>> spectrum = fsgui.simulate([fsgui.Component(type=1, q_ref=100, rm=50)])
+    >>> round(fsgui.rm_synthesis(spectrum).peak.rm)
+    50
+    """
     settings = settings or SynthesisSettings()
     given, spectrum = spectrum, corrected(spectrum, settings)
     nominal_fwhm = rm_axis.nominal_fwhm(spectrum)

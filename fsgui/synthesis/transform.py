@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-import finufft
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
@@ -41,6 +40,8 @@ class FaradayTransform:
             self._fine = _powers(1.0, turn, n_fine)
             self._coarse = _powers(np.exp(-1j * grid.first * phase_step), self._fine[-1] * turn, n_fine)
         else:
+            import finufft  # small transforms start faster without it
+
             middle = grid.first + grid.count // 2
             self._to_middle = np.exp(-1j * middle * phase_step) if middle else 1 + 0j
             self._plan = finufft.Plan(1, (grid.count,), eps=_ACCURACY, isign=-1, nthreads=1, upsampfac=2.0)

@@ -20,9 +20,10 @@ from fsgui.reading.combining import with_mask_of_bins
 from fsgui.reading.formats.workspace import flags_at, noticing_damage
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList, naming
-from fsgui.settings import FitSettings, SynthesisSettings
+from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__
 from fsgui.workspace.digest import Digest
+from fsgui.workspace.history import History, Record
 from fsgui.workspace.migrations import migrate
 from fsgui.workspace.user_types import describe_user_types, with_present_numbers
 
@@ -43,6 +44,7 @@ class Entry:
     digest: Digest | None = None
     posteriors: dict[str, Posterior] = field(default_factory=dict)
     """With the result's mask and settings too, each under its `posterior_key`."""
+    history: History = ()
     options: ReadOptions | None = None
     """How to read it again, where the file's own options would give another spectrum. It is not stored."""
     unbinned: tuple[Spectrum, int] | None = None
@@ -74,6 +76,9 @@ class View:
     shows_band: bool = True
     rm: str = "amplitude"
     argand: str = "ellipse"
+    fractions: bool = False
+    bin_size: int = 1
+    has_log_channels: bool = False
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> View:
@@ -97,10 +102,33 @@ class Workspace:
     current: int = 0
     selected: Types | None = None
     view: View = View()
+    figure: FigureSettings = field(default_factory=FigureSettings)
 
 
 def _indices(flags: np.ndarray) -> list[int]:
     return np.flatnonzero(flags).tolist()
+
+
+def _record_to_dict(record: Record, present: FitResult | None) -> dict[str, Any]:
+    """The present result is not stored twice."""
+    is_present = present is not None and set(record.result.fits) == set(present.fits)
+    return {
+        "name": record.name,
+        "result": None if is_present else record.result.to_dict(),
+        "result_masked": _indices(record.result.spectrum.masked),
+        "edited": record.edited and record.edited.to_dict(),
+    }
+
+
+def _fits_from_dict(stored: dict[str, Any], spectrum: Spectrum, present: FitResult | None = None) -> tuple[Any, Any]:
+    """The result and the refit by hand."""
+    result = present
+    if stored["result"] is not None:
+        fitted = replace(spectrum, masked=flags_at(stored["result_masked"], spectrum.freq_hz.size))
+        result = FitResult.from_dict(stored["result"], fitted)
+    return result, result and stored["edited"] and ModelFit.from_dict(
+        stored["edited"], result.freq_ref_hz, result.response
+    )
 
 
 def _entry_to_dict(entry: Entry) -> dict[str, Any]:
@@ -122,34 +150,35 @@ def _entry_to_dict(entry: Entry) -> dict[str, Any]:
         "result_masked": result and _indices(result.spectrum.masked),
         "edited": entry.edited and entry.edited.to_dict(),
         "digest": entry.digest and asdict(entry.digest),
+        "history": [_record_to_dict(record, result) for record in entry.history],
         "posteriors": [each.to_stored() | {"is_edited": key == EDITED_KEY} for key, each in entry.posteriors.items()],
     }
 
 
 def _entry_from_dict(stored: dict[str, Any], spectrum: Spectrum) -> Entry:
-    result = edited = digest = None
-    if stored["result"] is not None:
-        fitted = replace(spectrum, masked=flags_at(stored["result_masked"], spectrum.freq_hz.size))
-        result = FitResult.from_dict(stored["result"], fitted)
-        edited = stored["edited"] and ModelFit.from_dict(stored["edited"], result.freq_ref_hz, result.response)
+    (result, edited), digest = _fits_from_dict(stored, spectrum), None
+    history = tuple(
+        Record(str(each["name"]), *_fits_from_dict(each, spectrum, result)) for each in stored.get("history", ())
+    )
+    if not history and result is not None and result.complete:
+        history = (Record("Fit 1", result), *[Record("Hand fit 1", result, edited)] * bool(edited))
     if stored["digest"] is not None:
         digest = Digest.from_dict(stored["digest"])
     sampled = [(Posterior.from_stored(each), each["is_edited"]) for each in stored.get("posteriors", ())]
     return Entry(
-        spectrum, result, edited, digest, {EDITED_KEY if is_edited else p.model: p for p, is_edited in sampled}
+        spectrum, result, edited, digest, {EDITED_KEY if is_edited else p.model: p for p, is_edited in sampled}, history
     )
 
 
 def _user_types(workspace: Workspace) -> dict[str, Any]:
     settings = [workspace.fit_settings]
     settings += [made.settings for entry in workspace.entries for made in (entry.result, entry.digest) if made]
-    fits = [
-        (entry.result, fit)
-        for entry in workspace.entries
-        if entry.result
-        for fit in (*entry.result.fits, entry.edited)
-        if fit
-    ]
+    records = [record for entry in workspace.entries for record in entry.history]
+    records += [Record("", entry.result, entry.edited) for entry in workspace.entries if entry.result]
+    settings += [record.result.settings for record in records]
+    fits = list(
+        {fit: (each.result, fit) for each in records for fit in (*each.result.fits, each.edited) if fit}.values()
+    )
     return describe_user_types({n for each in settings for n in each.types}, fits)
 
 
@@ -163,6 +192,7 @@ def workspace_text(workspace: Workspace) -> str:
         "current": workspace.current,
         "selected": workspace.selected,
         "view": asdict(workspace.view),
+        "figure": replace(workspace.figure, ranges={}).to_dict(),
         "user_types": _user_types(workspace),
         "sources": [_entry_to_dict(entry) for entry in workspace.entries],
     }
@@ -187,4 +217,5 @@ def workspace_in(sources: SourceList) -> Workspace | None:
             range(len(entries))[document["current"]],
             None if document["selected"] is None else tuple(document["selected"]),
             View.from_dict(document.get("view", {})),
+            FigureSettings.from_dict(document.get("figure", {})),
         )

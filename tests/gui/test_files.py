@@ -226,7 +226,11 @@ def test_monte_carlo_shows_progress_and_stop_keeps_the_runs(fitted):
     settle(fitted)
     assert 10 <= len(dialog.study.runs) < 1000
     assert dialog.study.scenario.source.types == (1, 2)
-    assert dialog.canvas.figure.axes
+    wait_until(lambda: dialog.canvas.image is not None)
+    study = dialog.study
+    dialog.close()
+    fitted.menus.actions["monte carlo"].trigger()
+    assert open_dialog(fitted).study is study
 
 
 def test_help_cites_the_paper(window):

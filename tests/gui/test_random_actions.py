@@ -1,4 +1,5 @@
 import json
+import os
 import random
 
 import numpy as np
@@ -19,6 +20,10 @@ def actions(make_window, windows, rng, broken_file):
 
     def spin(box):
         box.setCurrentIndex(rng.randrange(box.count()))
+
+    def log_axis(plot, side):
+        if plot.can_be_log(side):
+            plot.set_log(side, not plot.is_log[side])
 
     def mask():
         plot = window().area.data.plot
@@ -68,6 +73,14 @@ def actions(make_window, windows, rng, broken_file):
             trigger, ("fit", "stop", "undo", "undo", "redo", "auto", "outliers", "unmask", "theme dark", "theme light")
         ),
         lambda: window().sampler.sample(),
+        lambda: window().opener.reshaper.bin(rng.randint(1, 4)),
+        lambda: window().state.entry.history and window().state.restore(rng.choice(window().state.entry.history)),
+        lambda: window().state.model and window().fits.refit(window().state.model.components, []),
+        lambda: window().area.toggle_enlarged(window().area.data.plot),
+        lambda: click(window().area.data.fractions),
+        lambda: click(window().area.models.constant_fraction),
+        lambda: rng.choice(window().area.data.bin_sizes.actions()).trigger(),
+        lambda: log_axis(rng.choice([window().area.data.plot, window().area.rm.plot]), rng.choice(["left", "bottom"])),
         mask,
         mask,
         select,
@@ -87,7 +100,7 @@ def assert_consistent(window):
         )
         is_current &= state.fit_settings.criterion != "evidence" or result.has_evidence or not result.complete
         assert is_current != ("Stale" in window.area.results.verdict.text())
-    assert len(table_rows(window.area.results.table)) == (len(result.fits) if result else 0)
+    assert len(table_rows(window.area.results.table)) == (len(result.fits) + bool(state.entry.edited) if result else 0)
     if view is not None and not window.live.worker.is_busy:
         assert view.rm_spectrum.spectrum.has_same_data(state.spectrum)
         assert view.rm_spectrum.settings == state.rm_settings
@@ -99,7 +112,7 @@ def test_hundreds_of_random_actions_never_show_a_wrong_result(make_window, write
     windows[0].opener.open_example("screen_and_thin")
     settle(windows[0])
     choices = actions(make_window, windows, rng, write("not a spectrum"))
-    for _ in range(400):
+    for _ in range(int(os.environ.get("FSGUI_RANDOM_ACTIONS", 400))):
         rng.choice(choices)()
         QApplication.processEvents()
         for box in windows[-1].findChildren(QMessageBox):
@@ -109,8 +122,13 @@ def test_hundreds_of_random_actions_never_show_a_wrong_result(make_window, write
 
     window = windows[-1]
     settle(window)
+    while window.state.undo_stack.canUndo():
+        window.menus.actions["undo"].trigger()
+    assert window.state.spectrum.has_same_data(window.state.sources.load(0))
     window.fits.fit()
     settle(window)
     expected = fsgui.fit(window.state.spectrum, window.state.fit_settings)
     assert json.dumps(window.state.result.to_dict()["fits"]) == json.dumps(expected.to_dict()["fits"])
-    assert float(table_rows(window.area.results.table)[0][CHI2]) == pytest.approx(expected.fits[0].chi2, rel=0.01)
+    assert float(table_rows(window.area.results.table)[bool(window.state.entry.edited)][CHI2]) == pytest.approx(
+        expected.fits[0].chi2, rel=0.01
+    )

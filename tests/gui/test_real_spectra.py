@@ -33,6 +33,7 @@ def copied(window, what):
 def test_wide_channels_show_in_the_verdict_the_curves_and_the_rm_spectrum(window, write):
     truth = fsgui.Component(type=1, q_ref=40, rm=3000)
     show(window, write, as_observed(fsgui.simulate([truth], "askap", settings=fsgui.FitSettings(channels="averaged"))))
+    window.area.results.verdict.toggle()
     assert "averaged over channels 1 MHz wide" in window.area.results.verdict.text()
     assert window.area.data.residuals.series[0].values.std() == pytest.approx(1, abs=0.15)
     assert window.area.rm.plot.sensitivity.getData()[0].size > 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -25,8 +26,7 @@ _REMARKS = (
     "Firestarter's local optima, such as that of test 301.",
     "A narrow screen (test 203) is seldom identified even when bright: slab and internal dispersion match it "
     "to first order and deviate to opposite sides, so noise makes one of them fit better.",
-    'At 1/100, a slab that the AIC "identifies" under the thorough search is mostly a wide one whose horns fit'
-    " noise peaks. The BIC prefers the null model there.",
+    "At 1/100 most sources are too faint to detect, and the thorough search then prefers the null model.",
 )
 _ORDER = ("paper", "thorough")
 _SIGNAL_TESTS = [name for name in SERIES_1_TESTS if name != "noise"]
@@ -60,6 +60,10 @@ def _findings(cells: Cells, search: str) -> dict[str, str]:
     def largest_loss(criterion: str) -> str:
         return f"{max(_rate([a], criterion) - _rate([b], criterion) for a, b in zip(one, two, strict=True)) * 100:.1f}"
 
+    def worst_l2(separations: Iterable[float]) -> str:
+        ratios = [cell.l_ref_ratio for cell in _pairs(cells, search, AMPLITUDES, ANGLES_DEG, separations)]
+        return f"{max((abs(ratio - 1) for ratio in ratios if math.isfinite(ratio)), default=math.nan):.1%}"
+
     return {
         "The BIC finds the true model much more often than the AIC": (
             f"series 1: BIC {_rate(two):.1%}, AIC {_rate(two, 'aic'):.1%}; "
@@ -70,6 +74,13 @@ def _findings(cells: Cells, search: str) -> dict[str, str]:
         ),
         "The BIC gives its first model more weight (test 101)": (
             f"median {thin.first_weight['bic']:.2f}, AIC {thin.first_weight['aic']:.2f}"
+        ),
+        "The BIC without averaging scatters least in Q_ref and U_ref (test 101)": "; ".join(
+            f"{c.upper()}{' averaged' * is_averaged} {scatter:.3g}"
+            for (c, is_averaged), scatter in thin.vector_scatter.items()
+        ),
+        "L₂ strays from the truth only within about 0.6 Rayleigh": (
+            f"the worst median is off by {worst_l2(wide)} beyond 0.6, and by {worst_l2((0.2, 0.4))} within"
         ),
         "Weak sources are almost always taken for thin ones": (
             f"at 1/100: thin {_share(faint, (1,))}, no signal {_share(faint, ())}"
@@ -149,8 +160,9 @@ def write_report(folder: Path, cells: Cells, seed: int) -> None:
     sections = [
         _TITLE,
         f"Written by `{command} FOLDER` (fsgui {__version__}): {runs_1} runs a cell in series 1 and {runs_2} in "
-        "series 2. As in section 5 of Schnitzeler (2018): 229 ATCA channels, a noise of 1, ν_ref = 2100 MHz, "
-        "RMs within ±2500 rad/m², and all eight types. Both searches see the same spectra.",
+        "series 2. As in section 5 of Schnitzeler (2018): 229 ATCA channels, a noise of 1, "
+        "RMs within ±2500 rad/m², and all eight types. ν_ref is our choice, 2100 MHz. "
+        "Both searches see the same spectra.",
         "## The paper's claims",
         _table(
             ["The paper", "`paper` search", "`thorough` search"],

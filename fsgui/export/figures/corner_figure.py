@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import corner
@@ -136,9 +137,9 @@ def _draw_two(
     axes.set_ylim(*y.ends)
 
 
-def corner_figure(analysis: Analysis, colours: Palette = LIGHT) -> Figure:
+def corner_figure(analysis: Analysis, colours: Palette = LIGHT, make_figure: Callable[..., Figure] = Figure) -> Figure:
     posterior, scale = analysis.posterior, FluxScale.of(analysis.spectrum)
-    fit: ModelFit | None = analysis.require_fit()[1]
+    fit: ModelFit | None = analysis.model if posterior else analysis.require_fit()[1]
     if posterior is not None:
         fit = None if posterior.is_rm_tools or fit is None or fit.types != posterior.types else fit
         shown, label = _sampled_axes(posterior, fit, scale), posterior.label
@@ -148,7 +149,7 @@ def corner_figure(analysis: Analysis, colours: Palette = LIGHT) -> Figure:
         label = fit.label
     n, weights, covariance = len(shown), posterior.weights if posterior else None, fit.covariance if fit else None
     side = max(n * _INCHES_PER_PANEL, 5.5) + 1.1
-    figure = Figure((side, side), facecolor=colours.background)
+    figure = make_figure(figsize=(side, side), facecolor=colours.background)
     left, top = 0.095 + 0.2 / side, 0.955
     grid = figure.add_gridspec(n, n, left=left, bottom=left, right=0.985, top=top, wspace=0.07, hspace=0.07)
     size = min(1.05 * side + 1, 1.45 * side / math.sqrt(max(n / 5, 1)))  # of the type, in points

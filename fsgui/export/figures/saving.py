@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +13,8 @@ from matplotlib.figure import Figure
 from fsgui.errors import InputError
 from fsgui.export.safe_write import replacing
 
+DRAWING = threading.Lock()
+"""matplotlib's parser of formulas is shared, so threads take turns to draw."""
 _METADATA_KEY = {".pdf": "Subject", ".svg": "Description", ".png": "Description"}
 
 
@@ -24,6 +27,6 @@ def save_figure(figure: Figure, path: Path, provenance: Iterable[str], dpi: int 
     check_figure_path(path)
     metadata = {_METADATA_KEY[path.suffix.lower()]: "; ".join(provenance)}
     # Journals refuse the Type 3 fonts that are matplotlib's default.
-    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(), replacing(path) as temporary:
+    with DRAWING, matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(), replacing(path) as temporary:
         warnings.simplefilter("ignore", UserWarning)  # about glyphs of a source's name that the font lacks
         figure.savefig(temporary, dpi=dpi, metadata=metadata)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from fsgui.data.corrections import foreground_text
 from fsgui.data.flux_scale import FluxScale
@@ -20,6 +21,7 @@ from fsgui.export.figures.rm_curves import (
     model_response,
     shown_sensitivity,
 )
+from fsgui.export.figures.styling import with_subscripts
 from fsgui.export.figures.views import (
     Series,
     axis_label,
@@ -46,10 +48,10 @@ def _scaled(series: list[Series], scale: FluxScale) -> list[Series]:
     return [replace(each, values=scale.factor * each.values, errors=scale.factor * each.errors) for each in series]
 
 
-def _legend_above(axes: Axes) -> None:
+def legend_above(axes: Axes) -> None:
     axes.legend(
         loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small", borderaxespad=0,
-        columnspacing=1.2, handletextpad=0.5,
+        columnspacing=0.8, handletextpad=0.4, handlelength=1.3, labelspacing=0.2, borderpad=0.2,
     )  # fmt: skip
 
 
@@ -86,10 +88,10 @@ def _draw_data(top: Axes, bottom: Axes | None, analysis: Analysis) -> None:
     top.set_ylim(*padded(np.concatenate([values + sign * reach for values, reach in reaches for sign in (-1, 1)])))
     (bottom or top).set_xlabel("λ² (m²)")
     top.set_ylabel(axis_label("qu", scale.unit), parse_math=False)
-    _legend_above(top)
+    legend_above(top)
 
 
-def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
+def draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
     rm_spectrum, model, scale = analysis.rm_spectrum, analysis.model, FluxScale.of(analysis.spectrum)
     curves = [("Data", rm_spectrum.dirty, LIGHT.ink, "-")]
     if (clean := rm_spectrum.clean) is not None:
@@ -110,7 +112,7 @@ def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
         # Components that cancel each other can each be far above the data, and would flatten them.
         is_cut, colour = height > _TALLEST_STEM * highest, LIGHT.component(j)
         tip = scale.factor * ((_TALLEST_STEM - 0.06 * j) * highest if is_cut else height)
-        label = f"Component {j + 1}" + f" (peak {scale.factor * height:.3g})" * is_cut
+        label = f"Comp. {j + 1}" + f" (peak {scale.factor * height:.3g})" * is_cut
         axes.plot(
             [component.rm] * 2, [0, tip], "-^" if is_cut else "-o", markevery=[1], ms=4, color=colour, label=label
         )
@@ -124,10 +126,10 @@ def _draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
         )
     axes.set_xlabel(f"RM ({RM_UNIT})")
     axes.set_ylabel(with_unit("L", scale.unit and f"{scale.unit} per RMSF"), parse_math=False)
-    _legend_above(axes)
+    legend_above(axes)
 
 
-def _draw_argand(axes: Axes, analysis: Analysis) -> None:
+def draw_argand(axes: Axes, analysis: Analysis) -> None:
     rm, ellipse = analysis.rm_spectrum.peak.rm, analysis.rm_spectrum.peak_ellipse
     scale, factor = FluxScale.of(analysis.spectrum), magnification(ellipse, abs(ellipse.vector))
     tip, size = scale.factor * ellipse.vector, scale.factor * factor
@@ -151,7 +153,7 @@ def _draw_argand(axes: Axes, analysis: Analysis) -> None:
     axes.set_title(f"RM {rm:.5g}, S/N {ellipse.snr:.1f}\nellipses: 1, 2, 3σ{magnified}", fontsize="small")
 
 
-def _figure(size: tuple[float, float], analysis: Analysis) -> Figure:
+def new_figure(size: tuple[float, float], analysis: Analysis) -> Figure:
     figure = Figure(size, layout="constrained")
     if note := foreground_text(analysis.rm_settings):
         figure.supxlabel(note, fontsize="x-small", color=LIGHT.muted, wrap=True)
@@ -159,7 +161,7 @@ def _figure(size: tuple[float, float], analysis: Analysis) -> Figure:
 
 
 def data_figure(analysis: Analysis) -> Figure:
-    figure = _figure((6.5, 4.3), analysis)
+    figure = new_figure((6.5, 4.3), analysis)
     if analysis.model is None:
         _draw_data(figure.subplots(), None, analysis)
     else:
@@ -169,14 +171,14 @@ def data_figure(analysis: Analysis) -> Figure:
 
 
 def rm_figure(analysis: Analysis) -> Figure:
-    figure = _figure((6.5, 3.6), analysis)
-    _draw_rm_spectrum(figure.subplots(), analysis)
+    figure = new_figure((6.5, 3.6), analysis)
+    draw_rm_spectrum(figure.subplots(), analysis)
     return figure
 
 
 def argand_figure(analysis: Analysis) -> Figure:
-    figure = _figure((4.2, 4.2), analysis)
-    _draw_argand(figure.subplots(), analysis)
+    figure = new_figure((4.2, 4.2), analysis)
+    draw_argand(figure.subplots(), analysis)
     return figure
 
 
@@ -184,12 +186,11 @@ def _draw_table(axes: Axes, rows: list[list[str]]) -> None:
     axes.axis("off")
     height = min(1.0, len(rows) / 13)
     widths = [max(len(row[k]) for row in rows) + 3 for k in range(len(rows[0]))]
-    table = axes.table(rows, colWidths=widths, cellLoc="left", edges="open", bbox=(0, 1 - height, 1, height))  # type: ignore[arg-type]
+    cells, frame = [list(map(with_subscripts, row)) for row in rows], Bbox.from_bounds(0, 1 - height, 1, height)
+    table = axes.table(cells, colWidths=widths, cellLoc="left", edges="open", bbox=frame)
     table.auto_set_font_size(False)
     for (row, _), cell in table.get_celld().items():
-        cell.set_text_props(
-            fontsize=min(8.0, 500 / sum(widths)), parse_math=False, weight="bold" if row == 0 else "normal"
-        )
+        cell.set_text_props(fontsize=min(8.0, 500 / sum(widths)), weight="bold" if row == 0 else "normal")
         cell.PAD = 0.02
 
 
@@ -215,12 +216,12 @@ def summary_figure(analysis: Analysis) -> Figure:
     lines = [line for paragraph in words for line in textwrap.wrap(paragraph, 125)]
     heading, data, middle, tables = figure.subfigures(4, height_ratios=(0.45 + 0.16 * len(lines), 3.9, 3, 2.8))  # type: ignore[misc]
     heading.suptitle(spectrum.name, x=0.01, ha="left", weight="bold", fontsize=14, parse_math=False)
-    heading.text(0.01, 0.02, "\n".join(lines), va="bottom", fontsize=8, linespacing=1.4, parse_math=False)
+    heading.text(0.01, 0.02, with_subscripts("\n".join(lines)), va="bottom", fontsize=8, linespacing=1.4)
     top, bottom = data.subplots(2, sharex=True, height_ratios=(3, 1))
     _draw_data(top, bottom, analysis)
     rm_axes, argand_axes = middle.subplots(1, 2, width_ratios=(2, 1))
-    _draw_rm_spectrum(rm_axes, analysis)
-    _draw_argand(argand_axes, analysis)
+    draw_rm_spectrum(rm_axes, analysis)
+    draw_argand(argand_axes, analysis)
 
     ranking = [["model", gap_name(criterion), "weight", "χ²red"]]
     for fit in result.fits[:10]:
@@ -235,7 +236,7 @@ def summary_figure(analysis: Analysis) -> Figure:
         )
     for axes, rows in zip(
         tables.subplots(1, 2, gridspec_kw={"wspace": 0.1}),
-        (parameter_rows(model, spectrum.flux_unit), ranking),
+        (parameter_rows(model, spectrum.flux_unit, FluxScale.of(spectrum)), ranking),
         strict=True,
     ):
         _draw_table(axes, rows)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fsgui.export.figures.palette import LIGHT
+from fsgui.export.figures.saving import save_figure
+from fsgui.export.figures.styling import with_subscripts
 from fsgui.export.figures.views import with_unit
+from fsgui.export.safe_write import write_text
 from fsgui.models.grid import model_label
 from fsgui.models.registry import PARAMETERS, TYPES
 from fsgui.simulation.goldilocks import CHANNEL_SNRS, WIDTHS_IN_RAYLEIGHS, GoldilocksMap
-from fsgui.simulation.montecarlo import MonteCarlo
+from fsgui.simulation.montecarlo import MonteCarlo, provenance
 from fsgui.simulation.planner import Plan
 from fsgui.simulation.studies import Study
 
@@ -121,7 +126,8 @@ def _draw_map(figure: Figure, study: GoldilocksMap) -> None:
     ]
     image = draw_rate_grid(axes, rates, [f"{w:g}" for w in WIDTHS_IN_RAYLEIGHS], [f"{snr:g}" for snr in CHANNEL_SNRS])
     axes.set(
-        xlabel=f"{PARAMETERS[study.width_name].text} in Rayleigh resolutions", ylabel="L_ref over a channel's error"
+        xlabel=with_subscripts(f"{PARAMETERS[study.width_name].text} in Rayleigh resolutions"),
+        ylabel=with_subscripts("L_ref over a channel's error"),
     )
     figure.colorbar(image, label=f"Identified by the {study.settings.criterion.upper()} (%)")
 
@@ -140,3 +146,10 @@ def study_figure(study: Study) -> Figure:
     figure = Figure(size, layout="constrained")
     draw_study(figure, study)
     return figure
+
+
+def write_study(path: Path, study: Study) -> None:
+    if path.suffix.lower() == ".json":
+        write_text(path, json.dumps(study.to_dict(), allow_nan=False) + "\n")
+    else:
+        save_figure(study_figure(study), path, [json.dumps(provenance(study.scenario, study.settings, study.seed))])

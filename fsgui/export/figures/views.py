@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +17,11 @@ VIEWS = {
     "intensity": "Polarized intensity",
     "angle": "Angle",
     "fraction": "Fractional polarization",
+    "qu_fraction": "Q / I and U / I",
     "stokes_i": "Stokes I",
 }
+AS_FRACTION = {"qu": "qu_fraction", "intensity": "fraction"}
+IN_FLUX = ("qu", "intensity", "stokes_i")
 # The variances of Q and of U, and their covariance.
 Moments = tuple[Floats, Floats, Floats]
 
@@ -38,13 +42,17 @@ def padded(values: Floats, below: float = 0.06, above: float = 0.06) -> tuple[fl
     return low - below * span, high + above * span
 
 
+def to_percent(stokes_i: StokesIModel | None, freq_hz: Floats) -> Floats | float:
+    return 100 / stokes_i.flux(freq_hz) if stokes_i else 1.0
+
+
 def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
 
 
 def axis_label(view: str, flux_unit: str | None) -> str:
-    if view in ("angle", "fraction"):
-        return "χ (deg)" if view == "angle" else "L / I (%)"
+    if view not in IN_FLUX:
+        return {"angle": "χ (deg)", "fraction": "L / I (%)", "qu_fraction": "q, u (%)"}[view]
     return with_unit({"qu": "Q, U", "intensity": "L", "stokes_i": "I"}[view], flux_unit)
 
 
@@ -69,6 +77,12 @@ def polarization_series(
     flux = stokes_i.flux(freq_hz)
     if view == "stokes_i":
         return [Series("I", "ink", flux, zeros)]
+    if view == "qu_fraction":
+        parts = (("q", polarization.real, qq), ("u", polarization.imag, uu))
+        return [
+            Series(name, name, 100 * values / flux, 100 * np.sqrt(variance) / np.abs(flux))
+            for name, values, variance in parts
+        ]
     return [Series("L / I", "ink", 100 * length / flux, 100 * np.sqrt(along) / flux)]
 
 
@@ -119,3 +133,22 @@ def credible_bands(
 
 def is_at_wrap(view: str, values: Floats) -> Flags:
     return np.isnan(without_wraps(view, values) + without_wraps(view, values[::-1])[::-1])
+
+
+def error_bands(view: str, curves: list[Series]) -> list[tuple[Floats, Floats]]:
+    widths = [np.where(is_at_wrap(view, curve.values), 0, curve.errors) for curve in curves]
+    return [(curve.values - width, curve.values + width) for curve, width in zip(curves, widths, strict=True)]
+
+
+def bulk_range(series: Sequence[Series], among: Flags) -> tuple[float, float]:
+    """Holds all points with a typical error bar, but for lone ones that lie far beyond their neighbours."""
+    ends = []
+    for each in series:
+        is_shown = among & np.isfinite(each.values)
+        if (values := each.values[is_shown]).size:
+            neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(values, 3, "symmetric"), 7)
+            smooth, error = np.median(neighbours, axis=1), float(np.nanmedian(np.r_[each.errors[is_shown], 0]))
+            reach = 0.5 * float(np.ptp(smooth)) + 6 * float(np.median(np.abs(values - smooth))) + 4 * error
+            kept = values[(values >= smooth.min() - reach) & (values <= smooth.max() + reach)]
+            ends += [kept.min() - error, kept.max() + error]
+    return padded(np.array(ends), 0.03, 0.03)

@@ -6,21 +6,34 @@ import base64
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
+from fsgui.data.spectrum import Spectrum
+from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.quantities import ETA, Interval, Quantity
-from fsgui.fitting.results.model_fit import reduced_chi2_cut
+from fsgui.fitting.results.model_fit import ModelFit, reduced_chi2_cut
 from fsgui.models.component import Component, total_polarization
 from fsgui.models.grid import Types, model_label
 from fsgui.models.parameters import FLUX
 from fsgui.models.registry import TYPES
 from fsgui.models.response import Response
 from fsgui.models.rm_tools import RM_TOOLS_MODELS
+from fsgui.presentable import Presentable
+from fsgui.settings import FitSettings
 
 _NUMBERS = ("log_evidence_ratio", "log_evidence_err", "n_effective", "chi2", "elapsed_s", "freq_ref_hz")
+
+
+class Origin(NamedTuple):
+    """What was sampled, for plots and exports."""
+
+    spectrum: Spectrum
+    settings: FitSettings
+    result: FitResult | None
+    model: ModelFit | None
 
 
 def _packed(values: Floats) -> str:
@@ -32,7 +45,7 @@ def _unpacked(text: str) -> Floats:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Posterior:
+class Posterior(Presentable):
     """Weighted samples of one model's parameters, with its evidence."""
 
     model: str
@@ -59,6 +72,7 @@ class Posterior:
     """Each component's fixed parameters."""
     freq_ref_hz: float
     response: Response
+    origin: Origin | None = None
 
     def __repr__(self) -> str:
         return f"<Posterior of {self.label}: {self.evidence_text}{', not converged' * (not self.converged)}>"
@@ -157,6 +171,7 @@ class Posterior:
             parameters={q.name: Interval(**stored["parameters"][q.name]) for q in quantities},
             samples={q.name: _unpacked(stored["samples"][q.name]).reshape(weights.shape) for q in quantities},
             weights=weights,
+            origin=None,
             notes=tuple(map(str, stored["notes"])),
             warnings=tuple(map(str, stored["warnings"])),
             quantities=quantities,

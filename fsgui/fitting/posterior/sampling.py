@@ -11,7 +11,7 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.fitting.engine import default_threads, fit
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.posterior.posterior import Posterior
+from fsgui.fitting.posterior.posterior import Origin, Posterior
 from fsgui.fitting.posterior.reporting import run_task
 from fsgui.fitting.posterior.task import Task, own_task, rm_tools_task
 from fsgui.fitting.preparation.problem import Problem
@@ -102,21 +102,37 @@ def sample(
         The result does not depend on it.
     on_progress, should_stop
         The first is given the share that is done. Once the second is true, InputError is raised.
+
+    Returns
+    -------
+    Posterior
+
+    Examples
+    --------
+    >>> import fsgui
+    >>> spectrum = fsgui.simulate([fsgui.Component(type=1, q_ref=0.05, rm=50)], q_noise=0.002)
+    >>> posterior = fsgui.sample(spectrum, "m1")
+    >>> round(posterior.parameters["RM_radm2"].median), posterior.converged
+    (50, True)
     """
     load_kernels()
+    result, given = None, settings or (data.settings if isinstance(data, FitResult) else FitSettings())
     if isinstance(data, FitResult):
-        given = settings or data.settings
-        task = task_for(replace(data, settings=replace(data.settings, priors=given.priors, seed=given.seed)), model)
+        result = replace(data, settings=replace(data.settings, priors=given.priors, seed=given.seed))
+        task = task_for(result, model)
     elif isinstance(model, str) and model in RM_TOOLS_MODELS:
-        task = rm_tools_task(data, settings or FitSettings(), model)
+        task = rm_tools_task(data, given, model)
     elif isinstance(model, ModelFit):
         raise InputError("A fitted model needs the result that it came from. Give that in place of the spectrum.")
     else:
-        settings = settings_that_fit(settings or FitSettings(), model)
-        if model is not None and settings.criterion == EVIDENCE:
-            settings = replace(settings, criterion="bic")
-        task = task_for(fit(data, settings, threads=threads), model)
+        given = settings_that_fit(given, model)
+        if model is not None and given.criterion == EVIDENCE:
+            given = replace(given, criterion="bic")
+        task = task_for(result := fit(data, given, threads=threads), model)
     try:
-        return run_task(task, N_EFFECTIVE, threads or default_threads(), on_progress, should_stop)
+        found = run_task(task, N_EFFECTIVE, threads or default_threads(), on_progress, should_stop)
     except Stopped:
         raise InputError("The sampling was stopped.") from None
+    return replace(
+        found, origin=Origin(task.problem.given_spectrum, result.settings if result else given, result, task.fit)
+    )

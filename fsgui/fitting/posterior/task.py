@@ -54,6 +54,7 @@ class Task:
     i_ref: float | None = None
     edited: frozenset[str] = field(default_factory=frozenset)
     """The names of the quantities whose prior the user set."""
+    fit: ModelFit | None = None
 
     def priors_of(self, j: int) -> dict[str, Prior]:
         """Without the parameters that it shares."""
@@ -224,6 +225,7 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
         (*result.choices, *notes * (fits_noise and settings.noise == "given"), *builder.notes()),
         stokes_i.i_ref if stokes_i else None,
         frozenset(builder.edited),
+        fit,
     )
 
 

@@ -27,6 +27,8 @@ from fsgui.models.registry import TYPES
 from fsgui.settings import FitSettings, Range, Weighting
 from fsgui.synthesis.channel_loss import snr_for
 from fsgui.synthesis.grid import RMGrid, default_rm_range, interpolate_peak, local_maxima, nominal_fwhm
+from fsgui.synthesis.peak import highest_peak_rm
+from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels, as_divisor
 
 SEARCH_SAMPLES_PER_FWHM = 4
@@ -214,6 +216,13 @@ class Problem:
             grid = self._grid
             solution.peaks = [((grid.first + i + shift) * grid.step, top) for i, shift, top in found[:_N_PEAKS]]
         return solution.peaks
+
+    def brightest_rm(self, solution: Solution) -> float:
+        """Where the fit leaves the most polarized flux."""
+        transform = FaradayTransform(self.weighted.offsets, self._grid)
+        return highest_peak_rm(
+            self._grid, np.abs(transform(self.weighted.weights * self.residual_polarization(solution)))
+        )
 
     def nothing_left(self, solution: Solution) -> str | None:
         """Why no component is added to this fit, if none is (the paper's section 6.3)."""

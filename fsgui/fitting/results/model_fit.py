@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
+from fsgui.formatting import format_measurement, format_score
 from fsgui.models.component import Component, total_polarization
 from fsgui.models.grid import Types, model_label
 from fsgui.models.paper_types import WIDTHS
@@ -52,7 +53,7 @@ def reduced_chi2_cut(dof: int) -> float:
     return 1 + 5 * math.sqrt(2 / dof)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class FittedComponent(Component):
     errors: dict[str, float] = field(default_factory=dict)
     """Marginal 1σ errors by parameter name, derived ones included. A fixed parameter has 0."""
@@ -66,6 +67,11 @@ class FittedComponent(Component):
     q_ref_err_conditional: float = 0.0
     u_ref_err_conditional: float = 0.0
     pol_fraction: float | None = None
+
+    def __repr__(self) -> str:
+        names = ("l_ref", "chi0_deg", *TYPES[self.type].nonlinear)
+        values = (f"{name} {format_measurement(getattr(self, name), self.errors.get(name, 0))}" for name in names)
+        return f"<{TYPES[self.type].name} component: {', '.join(values)}>"
 
     def value(self, name: str) -> float | None:
         """None for a parameter that this component does not have."""
@@ -113,7 +119,7 @@ EVIDENCE_KEYS = ("log_evidence_ratio", "log_evidence_err", "weight_evidence")
 _STATISTICS = ("chi2", "log_likelihood", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ModelFit:
     components: tuple[FittedComponent, ...]
     freq_ref_hz: float
@@ -141,6 +147,10 @@ class ModelFit:
     limits_profiled: bool = False
     """Whether the widths were tested for upper limits."""
     response: Response = PLAIN
+
+    def __repr__(self) -> str:
+        flags = "".join(f", {flag}" for flag in self.flags)
+        return f"<ModelFit {self.label}: χ² {format_score(self.chi2)} for {self.dof} dof{flags}>"
 
     @cached_property
     def types(self) -> Types:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 
 from fsgui.fitting.preparation.problem import TYPICAL_ALPHA
@@ -14,12 +15,12 @@ from fsgui.models.registry import TYPES
 
 class PaperSearch(Search):
     def fit_size(self, size: int) -> bool:
-        jobs = {}
+        jobs, brightest_rm = {}, functools.cache(self.problem.brightest_rm)
         for types in itertools.product(self.problem.settings.types, repeat=size):
             if reason := self._reason_to_skip(types):
                 self.skipped[types] = reason
             else:
-                jobs[types] = [self._start(types)]
+                jobs[types] = [self._start(types, brightest_rm(self._parent(types)))]
         self.race(jobs, TO_THE_END, FINAL_GAIN)
         return True
 
@@ -35,8 +36,8 @@ class PaperSearch(Search):
             return f"{parent} {reason}"
         return self.problem.too_few_channels(types)
 
-    def _start(self, types: Types) -> Start:
+    def _start(self, types: Types, rm: float) -> Start:
         parent, width = self._parent(types), self.problem.fwhm / 4
         n = types[-1]
         values = {**next(iter(TYPES[n].starts(self.problem.scales))), **dict.fromkeys(TYPES[n].widths, width)}
-        return (*parent.parts, Trial.of(n, self.problem.peaks(parent)[0][0], TYPICAL_ALPHA, values))
+        return (*parent.parts, Trial.of(n, rm, TYPICAL_ALPHA, values))

@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 from PySide6.QtCore import QObject, Signal
@@ -63,6 +64,10 @@ def _load(path: Path, options: ReadOptions, source: str | None) -> _Loaded:
     return _Loaded(sources, {index: Entry(sources.load(index))}, index)
 
 
+def _reverted(now: Any, lent: Any, own: Any) -> Any:
+    return replace(now, **{name: value for name, value in vars(own).items() if vars(now)[name] == vars(lent)[name]})
+
+
 class Opener(QObject):
     opening = Signal()
 
@@ -70,6 +75,8 @@ class Opener(QObject):
         super().__init__(state)
         self._state, self._window, self._places, self._saver, self._view = state, window, places, saver, view
         self.worker = Worker(self)
+        self._lent: tuple[SynthesisSettings, SynthesisSettings] | None = None
+        """The user's settings, and the example's that took their place."""
         self.reshaper = Reshaper(state, self._adopt_sources)
         self.views = DataViews(state, window, self.reshaper, lambda path, options: self._read(path, options, None))
 
@@ -134,20 +141,32 @@ class Opener(QObject):
     def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None) -> None:
         state, workspace = self._state, loaded.workspace
         self._saver.path = loaded.sources.path if workspace else None
+        self._take_back_example_settings()
         if workspace is None:
             self._drop_settings_of_one_file()
         state.open(loaded.sources, loaded.entries, loaded.index, is_workspace=workspace is not None)
         if workspace is not None:
             state.apply_settings((workspace.fit_settings, workspace.synthesis_settings))
+            state.figure = workspace.figure
             state.select(workspace.selected)
             self._view.restore(workspace.view)
         elif example is not None:
+            self._lent = state.synthesis_settings, example
             state.apply_settings(
                 (replace(state.fit_settings, weighting=None, rm_range=None, freq_ref_hz=None), example)
             )
         state.set_modified(False)
         if example is None:
             self._places.remember(loaded.sources.path)
+
+    def _take_back_example_settings(self) -> None:
+        """Only what the user changed since carries over."""
+        if self._lent is not None:
+            state, (own, lent), self._lent = self._state, self._lent, None
+            now = state.synthesis_settings
+            weighting = _reverted(now.weighting, lent.weighting, own.weighting)
+            fit = replace(state.fit_settings, weighting=state.fit_settings.weighting and weighting)
+            state.apply_settings((fit, replace(_reverted(now, lent, own), weighting=weighting)))
 
     def _drop_settings_of_one_file(self) -> None:
         """A foreground that followed the user into another observation would shift its RMs in silence."""

@@ -36,11 +36,12 @@ class Places(QObject):
         return Path(self.recent[0]).parent if self.recent else Path.cwd()
 
     def ask_for_path(self, title: str, suggestion: Path | str, suffixes: Sequence[str]) -> Path | None:
-        """A bare name is suggested in the folder last used."""
+        """A bare name is suggested in the folder last used; for an export, last exported to."""
         filters = [f"{suffix[1:].upper()} (*{suffix})" for suffix in suffixes]
-        name, chosen = QFileDialog.getSaveFileName(
-            self._window, title, str(self.folder / suggestion), ";;".join(filters)
-        )
+        is_export = SUFFIX not in suffixes
+        folder = Path(str(self._preferences.value("export_folder", ""))) if is_export else self.folder
+        folder = folder if folder.is_absolute() and folder.is_dir() else self.folder
+        name, chosen = QFileDialog.getSaveFileName(self._window, title, str(folder / suggestion), ";;".join(filters))
         if not name:
             return None
         path, sources = Path(name), self._state.sources
@@ -52,4 +53,6 @@ class Places(QObject):
         if sources and path.suffix != SUFFIX and path.resolve() == sources.path.resolve():
             self._state.problem.emit(f"{path} is the open data file. Choose another name.")
             return None
+        if is_export:
+            self._preferences.setValue("export_folder", str(path.absolute().parent))
         return path

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from PySide6.QtWidgets import QComboBox
 
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.dock_area import DockArea
+from fsgui.gui.plots.base import Plot
 from fsgui.gui.state import AppState
+from fsgui.settings import FIGURE_PANELS
 from fsgui.workspace.document import View
 
 
@@ -27,16 +31,34 @@ class SavedView:
             against_frequency=self._state.display.against_frequency,
             shows_components=area.data.show_components.isChecked(),
             shows_band=area.data.show_band.isChecked(),
+            fractions=area.data.fractions.isChecked(),
+            bin_size=area.data.bin_sizes.checkedAction().data(),
+            has_log_channels=self._state.display.has_log_channels,
             rm=area.rm.mode.currentData(),
             argand=area.argand.view.currentData(),
         )
 
+    def as_figure(self) -> dict[str, Any]:
+        """The figure settings that give what is on screen."""
+        data, rm = self._area.data, self._area.rm.plot
+        shown = {name: plot for name, plot in data.shown_plots.items() if name in FIGURE_PANELS}
+        axes: dict[str, tuple[Plot, str]] = {f"{name}.y": (plot, "left") for name, plot in shown.items()}
+        axes |= {"channels.x": (data.plot, "bottom"), "rm.x": (rm, "bottom")}
+        axes |= {"rm.y": (rm, "left")} if rm.mode == "amplitude" else {}
+        return {
+            "panels": (*shown, "residuals", "rm", *["track"] * (len(shown) > 1)),
+            "fractions": data.fractions.isChecked(),
+            "against_frequency": self._state.display.against_frequency,
+            "ranges": {name: (*plot.shown_range(side), plot.is_log[side]) for name, (plot, side) in axes.items()},
+        }
+
     def restore(self, view: View) -> None:
         area = self._area
         self._state.compare(view.compared)
-        self._state.set_display(against_frequency=view.against_frequency)
+        self._state.set_display(against_frequency=view.against_frequency, has_log_channels=view.has_log_channels)
         self._live.move_cursor(view.cursor_rm)
         area.data.show_components.setChecked(view.shows_components)
         area.data.show_band.setChecked(view.shows_band)
-        for box, value in ((area.data.view, view.data), (area.rm.mode, view.rm), (area.argand.view, view.argand)):
+        area.data.show_view(view.data, view.fractions, view.bin_size)
+        for box, value in ((area.rm.mode, view.rm), (area.argand.view, view.argand)):
             _choose_if_offered(box, value)

@@ -54,7 +54,13 @@ class Saver(QObject):
                 return
         entries, digests, revision = dict(state.entries), dict(state.digests), state.revision
         shell = Workspace(
-            [], state.fit_settings, state.synthesis_settings, state.index, state.selected, self._view.capture()
+            [],
+            state.fit_settings,
+            state.synthesis_settings,
+            state.index,
+            state.selected,
+            self._view.capture(),
+            state.figure,
         )
 
         def write(_: object) -> int:

@@ -16,7 +16,10 @@ _CONTROLS = {
     "F5, Esc": "Fit; stop",
     "M, or hold Shift": "Mask: drag over a range or click a point in a channel plot. Do it again to unmask",
     "Drag, wheel": "Pan and zoom a plot. Over an axis, that axis alone",
-    "Double-click": "Reset a plot's view",
+    "Double-click": "Let a plot or a table fill the window, and go back",
+    "Home": "Reset a plot's view",
+    "Right-click": "Typed limits, log axes and box zoom",
+    "Click in a legend": "Hide or show that series",
     "Click, drag or ←/→ in the RM spectrum": "Move the cursor that the Argand diagram follows",
     "P": "Put the cursor on the highest peak",
     "Page Up, Page Down": "Previous and next source",
@@ -44,7 +47,7 @@ def _pages() -> dict[str, str]:
         "Mouse and Keys": _table(list(_CONTROLS.items())),
         "How to Cite": f"<p>This is fsgui {__version__}, under the MIT licence. It implements, and you should cite:</p>"
         "<p>Schnitzeler, D. H. F. M. 2018, “Finding a complex polarized signal in wide-band radio data”, "
-        "Monthly Notices of the Royal Astronomical Society.</p>"
+        "Monthly Notices of the Royal Astronomical Society, doi:10.1093/mnras/stx2754.</p>"
         "<p>Name the fsgui version and the search as well: the default, thorough search goes beyond the paper's. "
         "Every export records both.</p>",
     }

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import json
 import time
 
-from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
-from matplotlib.figure import Figure
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QProgressBar, QPushButton, QSpinBox, QWidget
 
 from fsgui import limits
 from fsgui.errors import InputError
-from fsgui.export.figures.saving import save_figure
-from fsgui.export.figures.study_figures import draw_study, study_figure
+from fsgui.export.figures.study_figures import study_figure, write_study
+from fsgui.export.figures.styling import in_palette
 from fsgui.export.kinds import file_stem
-from fsgui.export.safe_write import write_text
 from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import column, combo, plain_label, row, set_role
+from fsgui.gui.widgets.figure_view import FigureView
 from fsgui.simulation.mock import Scenario
-from fsgui.simulation.montecarlo import Campaign, provenance
+from fsgui.simulation.montecarlo import Campaign
 from fsgui.simulation.paper_tests import SERIES_1, pair_name, paper_test, with_paper_range
 from fsgui.simulation.studies import STUDIES, Study, run_study, scenario_of_fit, scenario_of_mock
 from fsgui.survey.workers import open_workers
@@ -31,14 +28,14 @@ _OWN_SOURCES = {
     "truth": "The truth of this simulated spectrum",
 }
 _TESTS = (*SERIES_1, "noise", pair_name(100, 45, 1), pair_name(10, 0, 0.6), pair_name(1000, 90, 1))
-_FEWEST_RUNS_FOR_PROCESSES = 50
+_FEWEST_RUNS_FOR_PROCESSES, _REDRAW_SECONDS = 50, 2.0
 
 
 class MonteCarloDialog(QDialog):
     def __init__(self, parent: QWidget, state: AppState, places: Places) -> None:
         super().__init__(parent)
         self.setWindowTitle("Monte Carlo")
-        self._state, self._places, self._began = state, places, 0.0
+        self._state, self._places, self._began, self._drawn_at = state, places, 0.0, 0.0
         self.study: Study | None = None
         self.worker = Worker(self)
         self.source = combo(_OWN_SOURCES | {name: f"Test of the paper: {name}" for name in _TESTS}, "What is simulated")
@@ -50,13 +47,13 @@ class MonteCarloDialog(QDialog):
         self.start, self.stop = QPushButton("Start", default=True), QPushButton("Stop")
         self.progress = QProgressBar()
         self.outcome = plain_label("The runs use the fit settings of the main window.", wrap=True, role="quiet")
-        self.canvas = FigureCanvasQTAgg(Figure(dpi=80, layout="constrained"))
+        self.canvas = FigureView("The study")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, self)
         self.export = buttons.addButton("Export…", QDialogButtonBox.ButtonRole.ActionRole)
         left, right = QFormLayout(), QFormLayout()
         left.addRow("S&ource", self.source)
         left.addRow("&Question", self.kind)
-        right.addRow("&Runs a point", self.runs)
+        right.addRow("&Runs for each case", self.runs)
         right.addRow("S&eed", self.seed)
         target = QFormLayout()
         target.addRow("&Target", self.target)
@@ -81,7 +78,8 @@ class MonteCarloDialog(QDialog):
         buttons.rejected.connect(self.reject)
         self.worker.busy_changed.connect(self._enable)
         self.worker.failed.connect(self._fail)
-        self.finished.connect(self.worker.close)
+        self.finished.connect(self.worker.stop)
+        state.display_changed.connect(self._draw)
         self._on_kind(self.kind.currentData())
         self._enable()
 
@@ -128,7 +126,9 @@ class MonteCarloDialog(QDialog):
             with open_workers(
                 1 if total < _FEWEST_RUNS_FOR_PROCESSES else None, should_stop=control.should_stop, types=settings.types
             ) as workers:
-                return run_study(kind, Campaign(settings, runs, seed, workers, control.report), scenario, target)
+                return run_study(
+                    kind, Campaign(settings, runs, seed, workers, control.report, control.report), scenario, target
+                )
 
         self.progress.setRange(0, total)
         self.progress.setValue(0)
@@ -136,7 +136,12 @@ class MonteCarloDialog(QDialog):
         self._began = time.monotonic()
         self.worker.submit(work, self._show, self._count)
 
-    def _count(self, finished: int) -> None:
+    def _count(self, finished: int | Study) -> None:
+        if not isinstance(finished, int):
+            self.study = finished
+            if not self.canvas.is_busy and time.monotonic() - self._drawn_at > _REDRAW_SECONDS:
+                self._draw()
+            return
         done = self.progress.value() + finished
         if done > self.progress.maximum():  # a plan needs another noise level
             self.progress.setMaximum(self.progress.maximum() + self.runs.value())
@@ -155,9 +160,13 @@ class MonteCarloDialog(QDialog):
         self.study = study
         self.outcome.setText(f"Source: {study.scenario.name}. {study.summary}")
         set_role(self.outcome, "good")
-        self.canvas.figure.clear()
-        draw_study(self.canvas.figure, study)
-        self.canvas.draw()
+        self._draw()
+
+    @Slot()
+    def _draw(self) -> None:
+        if (study := self.study) is not None:
+            colours, self._drawn_at = self._state.display.palette, time.monotonic()
+            self.canvas.show_figure(lambda: in_palette(study_figure(study), colours))
 
     @Slot(str)
     def _fail(self, text: str) -> None:
@@ -175,12 +184,4 @@ class MonteCarloDialog(QDialog):
         ) is None:
             return
 
-        def write(_: Control) -> None:
-            if path.suffix.lower() == ".json":
-                write_text(path, json.dumps(study.to_dict(), allow_nan=False) + "\n")
-            else:
-                save_figure(
-                    study_figure(study), path, [json.dumps(provenance(study.scenario, study.settings, study.seed))]
-                )
-
-        self.worker.submit(write, lambda _: self._state.notice.emit(f"Wrote {path}"))
+        self.worker.submit(lambda _: write_study(path, study), lambda _: self._state.notice.emit(f"Wrote {path}"))

@@ -71,7 +71,7 @@ class FitOptionsDialog(CheckedDialog):
         form = QFormLayout()
         form.addRow("&Search", self.search)
         form.addRow(f"RM range ({RM_UNIT})", self.rm_range.layout)
-        form.addRow("ν_&ref (MHz)", self.freq_ref)
+        form.addRow("&Reference frequency (MHz)", self.freq_ref)
         form.addRow("α range", self.alpha_range.layout)
         form.addRow("&Fix α at", self.fixed_alpha)
         form.addRow("", self.signed)
@@ -145,8 +145,8 @@ class SynthesisOptionsDialog(CheckedDialog):
         form.addRow("Multiply the &errors by", self.error_scale)
         form.addRow("RMClean &gain", self.gain)
         form.addRow("Clean down to S/&N", self.threshold)
-        form.addRow("Then, inside the &mask, to", self.deep)
-        form.addRow("&Take first", self.clean_by)
+        form.addRow("Near those &peaks, go on to S/N", self.deep)
+        form.addRow("Choose pea&ks by", self.clean_by)
         self.setLayout(column(form, self.problem, self.buttons, margin=12))
 
     def apply(self) -> None:

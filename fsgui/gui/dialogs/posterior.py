@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
-from PySide6.QtCore import QSize, Qt, QTimer, Slot
-from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
+from PySide6.QtCore import QSize, Slot
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QMenu, QProgressBar, QTableWidget, QTableWidgetItem, QToolButton, QWidget
 
 from fsgui.errors import InputError
@@ -18,7 +19,6 @@ from fsgui.fitting.posterior.posterior import Posterior, by_evidence
 from fsgui.gui.controllers.exporter import Exporter
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.sample_controller import SampleController
-from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.dialogs.priors import PriorsDialog
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import (
@@ -34,79 +34,17 @@ from fsgui.gui.widgets.basics import (
     silenced,
     tooltip,
 )
+from fsgui.gui.widgets.figure_view import FigureView
 from fsgui.gui.widgets.tables import compact_rows
 from fsgui.models.rm_tools import RM_TOOLS_MODELS
 
-_SIDE_WIDTH, _RENDER_DELAY_MS = 520, 80
+_SIDE_WIDTH = 520
 
 
-def _render(analysis: Analysis, colours: Palette, pixels: int) -> QImage:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
+def _corner(analysis: Analysis, colours: Palette) -> Any:
+    from fsgui.export.figures.corner_figure import corner_figure  # brings matplotlib
 
-    from fsgui.export.figures.corner_figure import corner_figure
-
-    figure = corner_figure(analysis, colours)
-    figure.set_dpi(pixels / figure.get_figwidth())
-    data, (width, height) = FigureCanvasAgg(figure).print_to_buffer()
-    return QImage(data, width, height, QImage.Format.Format_RGBA8888).copy()
-
-
-class CornerView(QWidget):
-    """Drawn off the GUI thread, since a figure of many panels takes about a second."""
-
-    def __init__(self, state: AppState) -> None:
-        super().__init__()
-        self._state, self.worker = state, Worker(self)
-        self.image: QImage | None = None
-        self.message, self._shown = "", tuple[object, ...]()
-        self.setAccessibleName("Corner plot")
-        self.setMinimumSize(320, 320)
-        self._timer = QTimer(self, singleShot=True, interval=_RENDER_DELAY_MS)
-        self._timer.timeout.connect(self._render)
-
-    @property
-    def is_busy(self) -> bool:
-        return self._timer.isActive() or self.worker.is_busy
-
-    def refresh(self) -> None:
-        state = self._state
-        shown = state.posterior, state.rm_tools_model or state.model, state.has_usable_fit, state.display.palette
-        if shown != self._shown:
-            self._shown = shown
-            self.worker.cancel()
-            self._show(None, "Drawing…")
-            self._timer.start()
-
-    def _show(self, image: QImage | None, message: str = "") -> None:
-        self.image, self.message = image, message
-        self.update()
-
-    @Slot()
-    def _render(self) -> None:
-        state = self._state
-        if not state.has_usable_fit:
-            self._show(None, "This needs a fit of the present data and settings.")
-        elif state.rm_tools_model and state.posterior is None:
-            self._show(None, f"Press Sample to see {state.rm_tools_model}.")
-        else:
-            pixels = round(min(self.width(), self.height()) * self.devicePixelRatioF())
-            analysis, colours = state.analysis(), state.display.palette
-            self.worker.submit(
-                lambda _: _render(analysis, colours, pixels), self._show, on_error=lambda e: self._show(None, str(e))
-            )
-
-    def resizeEvent(self, event: QResizeEvent, /) -> None:
-        self._timer.start()
-
-    def paintEvent(self, event: QPaintEvent, /) -> None:
-        painter, side = QPainter(self), min(self.width(), self.height())
-        painter.fillRect(self.rect(), self._state.display.palette.background)
-        if self.image is None:
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.message)
-        else:
-            across, down = (self.width() - side) // 2, (self.height() - side) // 2
-            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-            painter.drawImage(self.rect().adjusted(across, down, -across, -down), self.image)
+    return corner_figure(analysis, colours)
 
 
 def _table(name: str) -> QTableWidget:
@@ -158,7 +96,8 @@ class PosteriorDialog(QDialog):
             for kind, export in EXPORTS.items()
             if export.needs_posterior or kind == "corner"
         }
-        self.corner = CornerView(state)
+        self.corner = FigureView("Corner plot")
+        self._drawn: tuple[object, ...] = ()
         self.headline, self.remarks = plain_label(wrap=True, role="quiet"), plain_label(wrap=True, role="faint")
         self.intervals, self.evidences = _table("Posterior intervals"), _table("Sampled models")
         self.intervals.setWordWrap(True)
@@ -230,7 +169,7 @@ class PosteriorDialog(QDialog):
             self.model.setCurrentIndex(max(self.model.currentIndex(), 0))
         self.model.setItemText(0, f"Selected: {state.model.label}" if state.model else "The selected model")
         self._enable()
-        self.corner.refresh()
+        self._draw_corner()
         self._show_intervals(posterior)
         sampled = state.entry.posteriors if state.entry else {}
         comparable = [p for key, p in sampled.items() if p.is_rm_tools == bool(state.rm_tools_model) and key == p.model]
@@ -245,6 +184,18 @@ class PosteriorDialog(QDialog):
                 self.evidences.selectRow(self._ranked.index(posterior))
         for table in (self.intervals, self.evidences):
             table.setEnabled(not state.is_stale)
+
+    def _draw_corner(self) -> None:
+        state = self._state
+        shown = state.posterior, state.rm_tools_model or state.model, state.has_usable_fit, state.display.palette
+        if shown == self._drawn:
+            return
+        self._drawn = shown
+        self.corner.show_message("This needs a fit of the present data and settings.")
+        if state.has_usable_fit and state.rm_tools_model and state.posterior is None:
+            self.corner.show_message(f"Press Sample to see {state.rm_tools_model}.")
+        elif state.has_usable_fit:
+            self.corner.show_figure(partial(_corner, state.analysis(), state.display.palette))
 
     def _show_intervals(self, posterior: Posterior | None) -> None:
         state, rows = self._state, [["Parameter", "Median, 68%", "Prior"]]

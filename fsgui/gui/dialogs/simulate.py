@@ -61,7 +61,7 @@ class SimulateDialog(CheckedDialog):
         form.addRow("From (MHz)", row(self.edges[0], QLabel("to"), self.edges[1], QLabel("step"), self.edges[2]))
         form.addRow("Noise in &Q", self.q_noise)
         form.addRow("Noise in &U", self.u_noise)
-        form.addRow("ν_&ref (MHz)", self.freq_ref)
+        form.addRow("&Reference (MHz)", self.freq_ref)
         form.addRow("", self.averaged)
         form.addRow("&Foreground RM", self.foreground_rm)
         form.addRow("Stokes I", row(*self.stokes_i))

@@ -46,7 +46,6 @@ class TypeNode(QAbstractButton):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         frame = QRectF(self.rect()).adjusted(1, 1, -1, -1)
         outline = QPen(QColor(colours.q if self.isChecked() else colours.muted), 2.4 if self.hasFocus() else 1.2)
-        outline.setStyle(Qt.PenStyle.SolidLine if self.isChecked() else Qt.PenStyle.DashLine)
         painter.setPen(outline)
         painter.setBrush(QColor(colours.background) if self.isChecked() else self.palette().window())
         painter.drawRoundedRect(frame, 6, 6)
@@ -59,12 +58,30 @@ class TypeNode(QAbstractButton):
             painter.setBrush(fill)
             painter.drawRoundedRect(frame, 6, 6)
             painter.setClipping(False)
-            text += f"{' ' if text.count(' ') > 1 else chr(10)}{self.weight:.0%}"
-        font = self.font()
-        font.setPointSizeF(font.pointSizeF() * 0.92)
+        switch = QRectF(frame.left() + 5, frame.bottom() - 14, 19, 10)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(colours.q if self.isChecked() else colours.muted))
+        painter.drawRoundedRect(switch, 5, 5)
+        painter.setBrush(QColor(colours.background))
+        painter.drawEllipse(switch.center() + QPointF(4.5 if self.isChecked() else -4.5, 0), 3.6, 3.6)
+        inner, font = frame.adjusted(4, 1, -4, -1), self.font()
+        font.setPointSizeF(font.pointSizeF() * 0.9)
         painter.setFont(font)
         painter.setPen(QColor(colours.ink if self.isChecked() else colours.muted))
-        painter.drawText(frame, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, text)
+        if painter.fontMetrics().horizontalAdvance(text) > inner.width():
+            text = (
+                text.replace("screened internal", "scr. int.")
+                .replace("screened ", "scr. ")
+                .replace("turbulent ", "turb. ")
+                .replace("super-Gaussian", "s.-Gauss")
+            )
+        painter.drawText(
+            inner,
+            Qt.AlignmentFlag.AlignTop,
+            painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, round(inner.width())),
+        )
+        if self.weight is not None and self.weight >= 0.005:
+            painter.drawText(inner, Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignRight, f"{self.weight:.0%}")
 
 
 class ModelGraph(QWidget):

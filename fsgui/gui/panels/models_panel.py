@@ -13,7 +13,17 @@ from fsgui.formatting import counted
 from fsgui.gui.dialogs.options import FitOptionsDialog
 from fsgui.gui.panels.model_graph import ModelGraph
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import button, column, configured, plain_label, row, show_dialog, silenced, tooltip
+from fsgui.gui.widgets.basics import (
+    ElidedLabel,
+    button,
+    column,
+    configured,
+    plain_label,
+    row,
+    show_dialog,
+    silenced,
+    tooltip,
+)
 from fsgui.gui.widgets.fields import NumberField
 from fsgui.models.grid import missing_parents, with_ancestors
 from fsgui.settings import CONSTANT_FRACTION
@@ -36,7 +46,10 @@ class ModelsPanel(QWidget):
         super().__init__()
         self._state = state
         self.graph = ModelGraph(state)
-        self.risk = plain_label(wrap=True, role="caution")
+        self.risk = ElidedLabel()
+        policy = self.risk.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # or the grid would move under the mouse
+        self.risk.setSizePolicy(policy)
         self.components = configured(QSpinBox(), minimum=1, maximum=limits.MAX_COMPONENTS, keyboardTracking=False)
         self.components.setToolTip(
             tooltip("The most components in a model. From three on, only promising models are fitted.")
@@ -44,6 +57,7 @@ class ModelsPanel(QWidget):
         label = QLabel("&Components")
         label.setBuddy(self.components)
         self.count = plain_label(role="faint")
+        self.count.setToolTip(tooltip("How many sums of these types are fitted, the model with no signal included."))
         self.fit_noise = QCheckBox("Fit noise η")
         self.fit_noise.setToolTip(
             tooltip(
@@ -154,7 +168,7 @@ class ModelsPanel(QWidget):
         self.options.setText(f"Options ({len(changed)})…" if changed else "Options…")
         missing = missing_parents(settings.types)
         self.risk.setVisible(bool(missing))
-        self.risk.setText(
-            f"Without type {', '.join(map(str, missing))}, a daughter with a width of zero can win in its place, "
-            "and suggest physics that is not there."
+        self.risk.setText(f"⚠ Without type {', '.join(map(str, missing))} (hover)")
+        self.risk.setToolTip(
+            tooltip("A daughter with a width of zero can win in its place, and suggest physics that is not there.")
         )

@@ -104,7 +104,7 @@ class RankingModel(QAbstractTableModel):
             is_faint = self._is_stale or (self._ranked[0].reliable and not fit.reliable)
             return QColor(colours.muted if is_faint else colours.ink)
         if role == _TIP:
-            return _explanation(fit)
+            return tooltip(_MEANINGS[index.column()]) * (MODEL < index.column() < FLAG) + _explanation(fit)
         return self._text(fit, index.column()) if role == _TEXT else self._value(fit, index.column())
 
     def sort(self, column: int, /, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:

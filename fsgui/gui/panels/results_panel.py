@@ -16,7 +16,7 @@ from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, choose, column, combo, row, silenced, tooltip
 from fsgui.settings import CRITERIA, EVIDENCE
 
-_VERDICT_SHARE = 0.27
+_VERDICT_SHARE = 0.45
 
 
 class ResultsPanel(QWidget):
@@ -61,6 +61,8 @@ class ResultsPanel(QWidget):
             )
         )
 
+        for table in (self.table, self.parameters):
+            table.doubleClicked.connect(lambda: state.enlarge_requested.emit(self))
         self.average.toggled.connect(lambda on: state.set_fit_settings(replace(state.fit_settings, average=on)))
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         self.table.customContextMenuRequested.connect(self._show_menu)

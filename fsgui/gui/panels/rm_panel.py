@@ -25,7 +25,7 @@ from fsgui.gui.widgets.basics import (
 )
 from fsgui.gui.widgets.readout_grid import ReadoutGrid
 
-_HEADLINE = ("Peak RM", "Amplitude", "Corrected", "S/N", "Errors")
+_HEADLINE = ("Peak RM", "Amplitude", "Corrected", "Likeliest L", "S/N", "Errors")
 
 
 class RMPanel(QWidget):
@@ -40,7 +40,7 @@ class RMPanel(QWidget):
         self.clean.setToolTip(tooltip("Deconvolve the RMSF, and show the clean components."))
         self.snap.setToolTip(tooltip("Let the cursor settle on the nearest peak when it is released."))
         self.to_peak = button("Peak", "Put the cursor on the highest peak (P).", lambda: live.move_cursor(None))
-        whole = button("All RMs", "Show the whole RM range. Double-click the plot to return.", self.plot.show_all)
+        whole = button("All RMs", "Show the whole RM range. Home returns.", self.plot.show_all)
         self.options = button(
             "Options…",
             "The RM range, an excluded range, division by Stokes I and RMClean.",
@@ -84,14 +84,22 @@ class RMPanel(QWidget):
     def _show_peak(self) -> None:
         view = self._live.view
         shown = {r.name: r.text for r in view.peak if r.name in _HEADLINE} if view else {}
-        if "Corrected" in shown:
-            del shown["Amplitude"]  # there is no room for both
+        if "Likeliest L" in shown:  # the S/N is that estimator's, and there is room for one
+            shown = {name: value for name, value in shown.items() if name not in ("Amplitude", "Corrected")}
+        elif "Corrected" in shown:
+            del shown["Amplitude"]
         text = "   ·   ".join(f"{name} {value}" for name, value in shown.items())
         doubts = [w for w in view.rm_spectrum.warnings if w not in view.rm_spectrum.spectrum.warnings] if view else []
         self.headline.setText(
             "Cleaned: " * bool(view and view.rm_spectrum.clean) + text + "   ·   ⚠ see the Peak tab" * bool(doubts)
         )
-        self.headline.setToolTip(tooltip("\n".join(doubts) or "The highest peak. The Peak tab has more."))
+        self.headline.setToolTip(
+            tooltip(
+                "\n".join(
+                    [*doubts, *(f"{r.name}: {r.meaning}" for r in (view.peak if view else ()) if r.name in shown)]
+                )
+            )
+        )
 
 
 class PeakPanel(QWidget):

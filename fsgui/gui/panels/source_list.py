@@ -13,21 +13,28 @@ from fsgui.fitting.ranking.verdict import DOUBTS
 from fsgui.formatting import RM_UNIT, format_measurement
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import button, column, row, tooltip
+from fsgui.gui.widgets.basics import button, column, combo, row, tooltip
 from fsgui.gui.widgets.tables import RIGHT, Index, RowTable
-from fsgui.models.grid import model_code
 from fsgui.workspace.digest import Digest
 
 _HEADINGS = {
     "Source": "The source's name in the file.",
-    "RM": f"Of the highest peak, in {RM_UNIT}. Hover for its error.",
+    "RM": f"Of the highest peak, in {RM_UNIT}.",
     "p %": "The polarized fraction seen at ν_ref.",
     "Verdict": "Stale: found under other settings, or by an earlier release.",
-    "Model": "The types of the first model in its ranking. Hover for their names.",
+    "Model": "The first model in its ranking.",
     "χ²red": "The reduced χ² of that model.",
 }
 NAME, RM, FRACTION, VERDICT, MODEL, REDUCED = range(len(_HEADINGS))
-_WIDEST = ("-0000.0", "00.00", "no signal", "0+0+0", "00.00")
+_WIDEST = ("-0000.0", "00.00", "no signal", "screened slab + screen (4+2)", "00.00")
+_KINDS = {
+    "": "All",
+    "detection": "Clear",
+    "doubtful": "Doubtful",
+    "no_fit": "No fit",
+    "no_detection": "No signal",
+    "~": "Not fitted",
+}
 _NAMES_MEASURED = 200
 _WORDS = {
     "detection": "clear",
@@ -67,7 +74,7 @@ def _digest_cell(digest: Digest, column: int, is_current: bool) -> _Cell:
         doubts = "; ".join(DOUBTS.get(doubt, doubt) for doubt in digest.doubts)
         return _Cell(f"{digest.status} {word}" if is_current else word, word, doubts)
     if column == MODEL:
-        return _Cell(digest.model, model_code(digest.types) if digest.types else "–", digest.model)
+        return _Cell(digest.model, digest.model, digest.model)
     return _number(digest.reduced_chi2, 2)
 
 
@@ -106,8 +113,16 @@ class _SourceModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.UserRole:
             return self._cell(index).key
         if role == Qt.ItemDataRole.ToolTipRole:
-            return tooltip(self._cell(index).tip)
+            return tooltip(f"{self._cell(index).tip}\n{list(_HEADINGS.values())[index.column()]}".strip())
         return self._cell(index).text if role == Qt.ItemDataRole.DisplayRole else None
+
+
+class _Filter(QSortFilterProxyModel):
+    kind = ""
+
+    def filterAcceptsRow(self, row: int, parent: Index, /) -> bool:
+        verdict = self.sourceModel().index(row, VERDICT).data(Qt.ItemDataRole.UserRole) if self.kind else ""
+        return verdict.startswith(self.kind) and super().filterAcceptsRow(row, parent)
 
 
 class SourceListPanel(QWidget):
@@ -115,7 +130,7 @@ class SourceListPanel(QWidget):
         super().__init__()
         self._state, self._is_following = state, False
         self._model = _SourceModel(state, self)
-        self._proxy = QSortFilterProxyModel(self, filterKeyColumn=-1, sortRole=Qt.ItemDataRole.UserRole)
+        self._proxy = _Filter(self, filterKeyColumn=-1, sortRole=Qt.ItemDataRole.UserRole)
         self._proxy.setFilterRole(Qt.ItemDataRole.UserRole)  # it holds the models' names
         self._proxy.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         self._proxy.setSourceModel(self._model)
@@ -123,9 +138,11 @@ class SourceListPanel(QWidget):
         self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.table.horizontalHeader().setStretchLastSection(True)
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        self.kind = combo(_KINDS, "Which sources to list", self._set_kind)
         self.fit_all = button("Fit all", "Fit every source with the present settings, on all cores.", fits.fit_all)
-        self.setLayout(column(row(self.search, self.fit_all), self.table))
+        self.setLayout(column(row(self.search, self.kind, self.fit_all), self.table))
 
+        self.table.doubleClicked.connect(lambda: state.enlarge_requested.emit(self))
         self.search.textChanged.connect(self._filter)
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         state.sources_opened.connect(self._reset)
@@ -139,15 +156,17 @@ class SourceListPanel(QWidget):
         self._model.beginResetModel()
         self._model.endResetModel()
         self.search.clear()
+        self.kind.setCurrentIndex(0)
         width_of = self.fontMetrics().horizontalAdvance
         names = self._state.sources.names[:_NAMES_MEASURED] if self._state.sources else ()
         name_width = min(max(map(width_of, ("Source", *names))), width_of("J000000.0+000000.0"))
         for k, width in enumerate((name_width, *map(width_of, _WIDEST))):
             self.table.setColumnWidth(k, width + 10)
 
-    def width_through_model(self) -> int:
-        """Enough for all columns but the last."""
-        return sum(map(self.table.columnWidth, range(REDUCED))) + self.table.verticalScrollBar().sizeHint().width() + 14
+    def _set_kind(self, kind: str) -> None:
+        self._is_following, self._proxy.kind = True, kind
+        self._proxy.invalidate()
+        self._follow()
 
     @Slot(str)
     def _filter(self, text: str) -> None:

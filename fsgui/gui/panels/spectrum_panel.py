@@ -10,7 +10,7 @@ from fsgui.data.flux_scale import FluxScale
 from fsgui.data.spectrum import Spectrum
 from fsgui.formatting import format_frequency
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import ElidedLabel, button, column, plain_label, row, scrolling, tooltip
+from fsgui.gui.widgets.basics import ElidedLabel, button, column, plain_label, rich_lines, row, scrolling, tooltip
 
 
 def _facts(spectrum: Spectrum, scale: FluxScale, freq_ref_hz: float | None) -> list[str]:
@@ -33,6 +33,7 @@ class SpectrumPanel(QWidget):
         super().__init__()
         self._state = state
         self.name, self.facts = ElidedLabel("heading"), plain_label(wrap=True)
+        self.facts.setTextFormat(Qt.TextFormat.RichText)
         self.facts.setToolTip(
             tooltip("Of the channels in use. The errors are medians, floor included. Fluxes are quoted at ν_ref.")
         )
@@ -61,7 +62,7 @@ class SpectrumPanel(QWidget):
             control.setEnabled(0 <= state.index + step < len(sources))
         facts, warnings, assumptions = "This source cannot be read.", tuple[str, ...](), tuple[str, ...]()
         if spectrum is not None:
-            facts = "\n".join(_facts(spectrum, state.flux_scale, state.fit_settings.freq_ref_hz))
+            facts = rich_lines(_facts(spectrum, state.flux_scale, state.fit_settings.freq_ref_hz))
             warnings = state.result.warnings if state.result and not state.is_stale else spectrum.warnings
             assumptions = spectrum.assumptions
             if state.flux_scale.power:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import html
-
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLabel, QScrollArea
@@ -12,7 +10,7 @@ from fsgui.fitting.fit_result import FitResult
 from fsgui.formatting import counted, format_probability
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import set_role, tooltip
+from fsgui.gui.widgets.basics import rich, set_role, tooltip
 from fsgui.models.grid import model_label
 
 _ROLES = {"detection": "good", "doubtful": "caution", "no_detection": "quiet", "no_fit": "bad", "unfinished": "caution"}
@@ -35,13 +33,18 @@ def _footnote(result: FitResult) -> str:
 
 
 class VerdictBox(QScrollArea):
-    """As high as its text, up to a limit, beyond which it scrolls."""
+    """Two lines, which open to the reasons and the warnings. Beyond a limit those scroll."""
 
     def __init__(self, state: AppState, fits: FitController) -> None:
         super().__init__(widgetResizable=True)
         self._state, self._fits, self._most_height = state, fits, 100
         self._label = QLabel(wordWrap=True, alignment=Qt.AlignmentFlag.AlignTop)
-        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        flags = Qt.TextInteractionFlag
+        self._label.setTextInteractionFlags(
+            flags.TextSelectableByMouse | flags.LinksAccessibleByMouse | flags.LinksAccessibleByKeyboard
+        )
+        self._label.linkActivated.connect(self.toggle)
+        self.is_open = False
         self.setWidget(self._label)
         self.setAccessibleName("Verdict")
         self.setFrameShape(QScrollArea.Shape.NoFrame)
@@ -52,6 +55,11 @@ class VerdictBox(QScrollArea):
 
     def text(self) -> str:
         return self._label.text()
+
+    @Slot()
+    def toggle(self) -> None:
+        self.is_open = not self.is_open
+        self._refresh()
 
     @Slot()
     def _refresh(self) -> None:
@@ -68,13 +76,26 @@ class VerdictBox(QScrollArea):
             verdict = result.verdict
             skipped = [f"{model_label(types)}: {why}." for types, why in list(result.skipped.items())[:_MOST_REASONS]]
             tip = "\n".join([f"Fitted as {result.treatment_text}.", *result.notes, *skipped])
+            details = [*verdict.details, *(f"⚠ {text}" for text in result.warnings), _footnote(result)]
+            more = f"⚠ {counted(len(result.warnings), 'warning')}" if result.warnings else "Why"
+            link = "Less\u00a0▴" if self.is_open else f"{more} ▾".replace(" ", "\u00a0")
             self._show(
-                _ROLES[verdict.status], verdict.headline, [*verdict.details, _footnote(result)], tip, verdict.seen
+                _ROLES[verdict.status],
+                verdict.headline,
+                details * self.is_open,
+                "\n".join([*details, tip]),
+                verdict.seen,
+                link,
             )
 
-    def _show(self, role: str, headline: str, details: list[str], tip: str = "", seen: str = "") -> None:
-        paragraphs = "".join(f'<div style="margin-top:3px">{html.escape(text)}</div>' for text in details if text)
-        heading = "".join(f"<div><b>{html.escape(text)}</b></div>" for text in (seen, headline) if text)
+    def _show(
+        self, role: str, headline: str, details: list[str], tip: str = "", seen: str = "", link: str = ""
+    ) -> None:
+        paragraphs = "".join(f'<div style="margin-top:3px">{rich(text)}</div>' for text in details if text)
+        heading = (
+            f"<div><b>{rich(seen)}</b></div>" * bool(seen)
+            + f"<div><b>{rich(headline)}</b> &nbsp;<a href='more'>{link}</a></div>"
+        )
         self._label.setText(heading + paragraphs)
         self._label.setToolTip(tooltip(f"{_SEEN}\n{tip}".strip() if seen else tip))
         set_role(self._label, role)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,11 @@ from PySide6.QtCore import Signal, Slot
 from fsgui import limits
 from fsgui.arrays import Complexes
 from fsgui.data.flux_scale import FluxScale
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import StokesIModel
 from fsgui.export.figures.rm_curves import magnification
-from fsgui.export.figures.views import with_unit
+from fsgui.export.figures.views import to_percent, with_unit
+from fsgui.export.readouts import has_two_estimators
 from fsgui.fitting.results.model_band import curve_frequencies
 from fsgui.formatting import RM_UNIT, format_frequency
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
@@ -42,11 +46,12 @@ class ArgandPlot(Plot):
     def __init__(self, state: AppState, live: LiveSynthesis) -> None:
         super().__init__(state, "Argand diagram")
         self._live, self.view = live, "ellipse"
+        self.stokes_i: StokesIModel | None = None
+        """If set, the track is in percent of it."""
         self.ellipse: HoytEllipse | None = None
+        self._tracked: Spectrum | None = None
         self._frame: tuple[complex, complex] = (0j, 0j)
         self.box.setAspectLocked(True)
-        # Partial repaints leave pieces of an ellipse behind when it shrinks.
-        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
         self.guide(0, alpha=130)
         self.guide(90, alpha=130)
         self._masked, self._track = self.points("muted", 6, "x"), pg.ScatterPlotItem(size=5, pen=None)
@@ -83,6 +88,8 @@ class ArgandPlot(Plot):
         scale, names = self.state.flux_scale, ("Q", "U")
         if self.view == "whitened":
             scale, names = FluxScale("σ"), ("Major axis", "Minor axis")
+        elif self.view == "track" and self.stokes_i:
+            scale, names = FluxScale("%"), ("q", "u")
         elif self.view == "components":
             names = ("Q_ref", "U_ref")
         self.label_axes(bottom=with_unit(names[0], scale.unit), left=with_unit(names[1], scale.unit))
@@ -146,7 +153,16 @@ class ArgandPlot(Plot):
             if abs(tip) + reach > 1.1 * self._frame[1].real:
                 self._set_frame((abs(tip) + reach) * np.array([-1 - 1j, 1 + 1j]))
         self._key = [("marker", f"1, 2, 3σ{f' magnified × {factor:g}' if factor > 1 else ''}"), ("marker", "→ σ")]
-        scale = self.state.flux_scale
+        scale, other = self.state.flux_scale, list[tuple[str, str, str]]()
+        if has_two_estimators(view.rm_spectrum):
+            channels = view.rm_spectrum.channels
+            plain = complex(
+                channels.weights @ (channels.data * np.exp(-2j * rm * (channels.offsets + channels.lambda_sq_ref)))
+            )
+            self._drawn[self._truth] = np.array([real.whiten(plain) if self.view == "whitened" else plain])
+            self._key.append(("ink", "+ RM plot"))
+            meaning = "The RM spectrum's amplitude here, marked +. It weights Q and U alike, so it is noisier than L."
+            other = [("RM plot", scale.amount(abs(plain), 4), meaning)]
         return [
             ("RM", f"{rm:z.2f} {RM_UNIT}", "Where the cursor stands in the RM spectrum."),
             ("S/N", f"{real.snr:.1f}", "L over σ, as in the paper's appendix A."),
@@ -161,6 +177,8 @@ class ArgandPlot(Plot):
                 scale.amount(real.sigma, 3),
                 "The extent of the 1σ ellipse along the vector. That ellipse holds 39.3 %.",
             ),
+            ("5σ", scale.amount(5 * real.sigma, 3), "The threshold that L passes at an S/N of 5."),
+            *other,
             ("Axis ratio", f"{real.axis_ratio:.2f}", "Major over minor axis: 1 when Q and U are equally noisy."),
             (
                 "Tilt",
@@ -168,6 +186,10 @@ class ArgandPlot(Plot):
                 "The angle of the major axis, from +Q towards +U.",
             ),
         ]
+
+    def _divided(self, spectrum: Spectrum) -> Spectrum:
+        factor = to_percent(self.stokes_i, spectrum.freq_hz)
+        return replace(spectrum, q=factor * spectrum.q, u=factor * spectrum.u) if self.stokes_i else spectrum
 
     def _draw_track(self) -> list[tuple[str, str, str]]:
         spectrum, model, comparison = (
@@ -177,6 +199,7 @@ class ArgandPlot(Plot):
         )
         if spectrum is None:
             return []
+        spectrum = self._tracked = self._divided(spectrum)
         used, step = spectrum.used, spectrum.freq_hz.size // _MOST_TRACK_POINTS + 1
         shades = (used.freq_hz[::step] - used.freq_hz[0]) / np.ptp(used.freq_hz) * (_TRACK_COLOURS - 1)
         self._track.setData(
@@ -185,9 +208,8 @@ class ArgandPlot(Plot):
         self._drawn[self._masked] = spectrum.polarization[spectrum.masked & ~spectrum.blank][::step]
         for curve, source in ((self._model, model), (self._comparison, comparison)):
             if source:
-                self._drawn[curve] = source.polarization(
-                    curve_frequencies(spectrum, source.components, source.response)
-                )
+                freq_hz = curve_frequencies(spectrum, source.components, source.response)
+                self._drawn[curve] = source.polarization(freq_hz) * to_percent(self.stokes_i, freq_hz)
         self._set_frame(np.r_[0, used.polarization[used.q_err <= 3 * np.median(used.q_err)]])
         self._key = [("model", "— model")] if model else []
         return [
@@ -230,13 +252,13 @@ class ArgandPlot(Plot):
 
     @Slot(int)
     def _show_hover(self, channel: int) -> None:
-        spectrum = self.state.corrected
+        spectrum = self._tracked
         if self.view == "track" and spectrum is not None:
             shown = [channel] if channel >= 0 and not spectrum.blank[channel] else []
             self._hover.setData(spectrum.q[shown], spectrum.u[shown])
 
     @Slot(object)
     def _on_click(self, event: Any) -> None:
-        spectrum = self.state.corrected
+        spectrum = self._tracked
         if self.view == "track" and spectrum is not None and wants_to_mask(self.state, event):
             toggle_nearest(self.state, self.box, event.scenePos(), spectrum.q, [spectrum.u])

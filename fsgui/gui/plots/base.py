@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Slot
-from PySide6.QtGui import QColor, QContextMenuEvent, QGuiApplication, QMouseEvent, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QColor, QContextMenuEvent, QGuiApplication, QKeyEvent, QMouseEvent, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QMenu
 
 from fsgui.arrays import Floats
+from fsgui.errors import InputError
 from fsgui.export.figures.palette import Palette
 from fsgui.gui.plots.legend import Legend
+from fsgui.gui.plots.limits import LimitsDialog
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import plain_label
+from fsgui.gui.widgets.basics import plain_label, rich, show_dialog
+from fsgui.settings import Range
 
 Role = str | int
 """A colour in the palette, or the index of a component."""
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 NOTHING = np.zeros(0)
-_AXIS_WIDTH = 56
+_AXIS_WIDTH, _SIDES = 56, ("bottom", "left")
 _MOST_SMOOTH_POINTS = 1500
 
 
@@ -44,10 +47,12 @@ def envelope(values: Floats, most: int) -> np.ndarray:
 class _HiddenWhenEmpty:
     """Most items are empty most of the time. Hidden, they cost nothing in a frame."""
 
+    placed: Callable[[str, Any], Any] = staticmethod(lambda _, values: values)
+
     def setData(self: Any, x: Any = NOTHING, y: Any = NOTHING, **options: Any) -> None:
         if len(x) or self.isVisible():
             self.setVisible(bool(len(x)))
-            super().setData(x=x, y=y, **options)  # type: ignore[misc]
+            super().setData(x=x, y=self.placed("left", y), **options)  # type: ignore[misc]
 
 
 class _Curve(_HiddenWhenEmpty, pg.PlotCurveItem):
@@ -59,11 +64,19 @@ class _Points(_HiddenWhenEmpty, pg.ScatterPlotItem):
 
 
 class Plot(pg.PlotWidget):
-    """Ranges are set by `reset_view`, never by pyqtgraph, so that nothing jumps during a drag."""
+    """Ranges are set by `reset_view`, never by pyqtgraph, so that nothing jumps during a drag.
+
+    pyqtgraph's log mode passes over error bars and points, so items are given logarithms instead.
+    """
 
     def __init__(self, state: AppState, name: str, view_box: Any = None, *, has_legend: bool = True) -> None:
         super().__init__(viewBox=view_box, enableMenu=False)
-        self.state = state
+        self.state, self.is_log, self._factors = state, dict.fromkeys(_SIDES, False), dict.fromkeys(_SIDES, 1.0)
+        self._pinned: dict[str, Range] = {}
+        self._hidden: dict[tuple[Role, str], list[Any]] = {}
+        # Partial repaints leave pieces of a curve behind when it shrinks or goes.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.box = self.getPlotItem().getViewBox()
         self.box.disableAutoRange()
         self.getPlotItem().hideButtons()
@@ -82,8 +95,11 @@ class Plot(pg.PlotWidget):
         self._message = plain_label(wrap=True, role="faint")
         self._message.setParent(self)
         self._message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        for label in (self.legend, self._message):
-            label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._message.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.legend.clicked.connect(self._toggle_series)
+        self.box.sigRangeChanged.connect(self._keep_limits, Qt.ConnectionType.QueuedConnection)
+        self.box.sigRangeChangedManually.connect(self._unpin)
+        state.source_changed.connect(self._unpin)
         self._colours: Palette | None = None
         self._restyle()
         state.display_changed.connect(self._restyle)
@@ -95,7 +111,7 @@ class Plot(pg.PlotWidget):
         return colour
 
     def styled(self, item: Any, role: Role, **style: Any) -> Any:
-        self._styled[item] = role, style
+        self._styled[item], item.placed = (role, style), self.placed
         self._style(item, role, **style)
         self.addItem(item, ignoreBounds=True)
         return item
@@ -145,14 +161,83 @@ class Plot(pg.PlotWidget):
         for side, text in labels.items():
             if self._labels.get(side) != text:
                 self._labels[side] = text
-                self.getAxis(side).setLabel(html.escape(text))
+                self.getAxis(side).setLabel(rich(text))
                 if side == "bottom":
                     self.getAxis(side).setHeight(2 * self.fontMetrics().height() + 3)
 
     def scale_axes(self, **factors: float) -> None:
         """Only the numbers at the ticks are scaled. Items keep the file's unit."""
         for side, factor in factors.items():
-            self.getAxis(side).setScale(factor)
+            self._factors[side] = factor
+        for side, is_log in self.is_log.items():
+            if (axis := self.getAxis(side)).logMode != is_log:
+                axis.logMode, axis.picture = is_log, None
+            axis.setScale(1.0 if is_log else self._factors[side])
+
+    def placed(self, side: str, values: Any) -> Any:
+        """Where values in the file's unit lie along this axis."""
+        if not self.is_log[side]:
+            return values
+        return np.log10(np.maximum(np.multiply(values, self._factors[side]), 1e-30))
+
+    def data_range(self, side: str) -> Range:
+        low, high = self.box.viewRange()[_SIDES.index(side)]
+        if self.is_log[side]:
+            low, high = (10.0 ** min(end, 100) / self._factors[side] for end in (low, high))
+        return low, high
+
+    def shown_range(self, side: str) -> Range:
+        low, high = self.data_range(side)
+        return float(low * self._factors[side]), float(high * self._factors[side])
+
+    def show_range(self, side: str, low: float, high: float) -> None:
+        low, high = self._pinned.get(side, (max(low, high / 1e4) if self.is_log[side] else low, high))
+        self.box.setRange(**{"xRange" if side == "bottom" else "yRange": self.placed(side, (low, high))}, padding=0)
+
+    def set_limits(self, limits: dict[str, Range]) -> None:
+        """As they are shown."""
+        if any(self.is_log[side] and low <= 0 for side, (low, _) in limits.items()):
+            raise InputError("A logarithmic axis needs limits above zero.")
+        self._pinned = {
+            side: (low / self._factors[side], high / self._factors[side]) for side, (low, high) in limits.items()
+        }
+        self._keep_limits()
+
+    @Slot()
+    def _keep_limits(self) -> None:
+        for side, ends in self._pinned.items():
+            if not np.allclose(self.data_range(side), ends, 1e-9, 0):
+                self.show_range(side, *ends)
+        if self.box.state["aspectLocked"]:
+            self._pinned = {}  # both cannot hold
+
+    @Slot()
+    def _unpin(self) -> None:
+        self._pinned = {}
+
+    def can_be_log(self, side: str) -> bool:
+        return False
+
+    def set_log(self, side: str, is_log: bool) -> None:
+        self.is_log[side] = is_log
+        self.scale_axes()
+        self._unpin()
+        self.refresh()
+        self.reset_view()
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def items_of(self, role: Role, text: str) -> list[Any]:
+        """Those that this entry of the legend stands for."""
+        return [item for item, (own, _) in self._styled.items() if own == role]
+
+    @Slot(int)
+    def _toggle_series(self, k: int) -> None:
+        key = self._legend_entries[k]
+        if self._hidden.pop(key, None) is None:
+            self._hidden[key] = self.items_of(*key)
+        self._write_legend()
 
     def set_legend(self, entries: Iterable[tuple[Role, str]]) -> None:
         if (entries := tuple(entries)) != self._legend_entries:
@@ -160,7 +245,16 @@ class Plot(pg.PlotWidget):
             self._write_legend()
 
     def _write_legend(self) -> None:
-        self.legend.show_entries([(self.colour(role), text) for role, text in self._legend_entries])
+        self._hidden = {key: items for key, items in self._hidden.items() if key in self._legend_entries}
+        hidden = {item for items in self._hidden.values() for item in items}
+        for item in self._styled:
+            item.setOpacity(float(item not in hidden))
+        self.legend.show_entries(
+            [
+                (self.colour(role, 80 if (role, text) in self._hidden else 255), text)
+                for role, text in self._legend_entries
+            ]
+        )
 
     def set_message(self, text: str) -> None:
         """Says why the plot is empty."""
@@ -205,11 +299,45 @@ class Plot(pg.PlotWidget):
         if self.state.display.is_masking:
             super().mouseDoubleClickEvent(event)
         else:
-            self.reset_view()
+            self.state.enlarge_requested.emit(self)
+
+    def go_home(self) -> None:
+        self._unpin()
+        self.reset_view()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Home:
+            self.go_home()
+        else:
+            event.ignore()
+
+    def _ask_for_limits(self) -> None:
+        axes = {side: (self._labels.get(side) or side.title(), self.shown_range(side)) for side in _SIDES}
+        show_dialog(LimitsDialog(self, axes, self.set_limits))
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.addAction("Reset View", self.reset_view)
+        menu.addAction("Reset View\tHome", self.go_home)
+        menu.addAction("Limits…", self._ask_for_limits)
+        switches: list[Any] = [
+            (
+                "Box Zoom",
+                self.box.state["mouseMode"] == self.box.RectMode,
+                self.box.setLeftButtonAction,
+                ("pan", "rect"),
+            )
+        ]
+        switches += [
+            (f"Logarithmic {name} Axis", self.is_log[side], partial(self.set_log, side), (False, True))
+            for side, name in zip(_SIDES, "XY", strict=True)
+            if self.can_be_log(side)
+        ]
+        for text, is_on, choose, values in switches:
+            action = menu.addAction(text, partial(choose, values[not is_on]))
+            action.setCheckable(True)
+            action.setChecked(is_on)
+        menu.addSeparator()
+        menu.addAction("Fill the Window, or Go Back\tDouble-click", lambda: self.state.enlarge_requested.emit(self))
         menu.addAction("Copy as Image", lambda: QGuiApplication.clipboard().setPixmap(self.grab()))
         menu.popup(event.globalPos())

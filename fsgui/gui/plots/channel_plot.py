@@ -11,7 +11,7 @@ from PySide6.QtCore import QEvent, QPointF, Qt, Signal, Slot
 
 from fsgui.arrays import Flags, Floats
 from fsgui.export.figures.views import Series, padded
-from fsgui.gui.plots.base import NOTHING, Plot, envelope, pairs
+from fsgui.gui.plots.base import NOTHING, Plot, Role, envelope, pairs
 from fsgui.gui.state import AppState
 from fsgui.models.wavelength import lambda_squared
 
@@ -60,10 +60,11 @@ class ChannelPlot(Plot):
         super().__init__(state, name, _MaskingBox(state), has_legend=has_legend)
         self.series: Sequence[Series] = ()
         self._against_frequency = state.display.against_frequency
-        self._is_following = False
+        self._is_following, self.is_log["bottom"] = False, state.display.has_log_channels
         self._masked = self.points("muted", 6, "x")
         self._bars = {role: self.curve(role, "pairs", alpha=70) for role in ("q", "u", "ink")}
         self._points = {role: self.points(role, 4, alpha=200) for role in ("q", "u", "ink")}
+        self._beyond, self._has_bars = {role: self.points(role, 8, "t1") for role in self._points}, True
         self._suggested = self.points("marker", 12, hollow=True, width=1.5)
         self._hover = self.guide(90, alpha=170)
         self._sweep = self.styled(pg.LinearRegionItem(movable=False, pen=pg.mkPen(None)), "muted", alpha=80)
@@ -71,6 +72,7 @@ class ChannelPlot(Plot):
         self._sweep.hide()
         self.box.swept.connect(self._on_sweep)
         self.box.sigXRangeChanged.connect(self._on_range)
+        self.box.sigRangeChangedManually.connect(self.draw_points)
         self.scene().sigMouseClicked.connect(self._on_click)
         self.scene().sigMouseMoved.connect(self._on_move)
         state.source_changed.connect(self._on_new_source)
@@ -80,7 +82,24 @@ class ChannelPlot(Plot):
         state.display_changed.connect(self._on_display)
 
     def x_of(self, freq_hz: Floats) -> Floats:
-        return freq_hz / 1e6 if self.state.display.against_frequency else lambda_squared(freq_hz)
+        return self.placed("bottom", freq_hz / 1e6 if self.state.display.against_frequency else lambda_squared(freq_hz))
+
+    def can_be_log(self, side: str) -> bool:
+        return side == "bottom"
+
+    def set_log(self, side: str, is_log: bool) -> None:
+        if side == "bottom":
+            self.state.set_display(has_log_channels=is_log)
+        else:
+            super().set_log(side, is_log)
+
+    def items_of(self, role: Role, text: str) -> list[Any]:
+        return [self._points[str(role)], self._bars[str(role)], self._beyond[str(role)]]
+
+    def dim_points(self, is_dim: bool) -> None:
+        for role in self._points:
+            self._style(self._points[role], role, alpha=45 if is_dim else 200)
+        self._has_bars = not is_dim
 
     @property
     def x(self) -> Floats:
@@ -89,9 +108,6 @@ class ChannelPlot(Plot):
     @property
     def x_label(self) -> str:
         return "Frequency (MHz)" if self.state.display.against_frequency else "λ² (m²)"
-
-    def refresh(self) -> None:
-        raise NotImplementedError
 
     def fit_height(self) -> None:
         raise NotImplementedError
@@ -107,7 +123,8 @@ class ChannelPlot(Plot):
         spectrum, x = self.state.spectrum, self.x
         series = {each.role: each for each in self.series if each.values.size == x.size}
         low, high = self.box.viewRange()[0]
-        in_view = (x >= low) & (x <= high)
+        in_view, (bottom, top) = (x >= low) & (x <= high), self.data_range("left")
+        edges = (bottom * 1.1, top / 1.1) if self.is_log["left"] else padded(np.array([bottom, top]), -0.02, -0.02)
 
         def shown(each: Series, among: Flags) -> np.ndarray:
             indices = np.flatnonzero(among & in_view & np.isfinite(each.values))
@@ -117,11 +134,20 @@ class ChannelPlot(Plot):
             if spectrum is None or role not in series:
                 points.setData(NOTHING, NOTHING)
                 self._bars[role].setData(NOTHING, NOTHING)
+                self._beyond[role].setData(NOTHING, NOTHING)
                 continue
             kept = shown(series[role], spectrum.in_use)
             y, error = series[role].values[kept], series[role].errors[kept]
             points.setData(x[kept], y)
-            ends = (pairs(x[kept], x[kept]), pairs(y - error, y + error)) if error.any() else (NOTHING, NOTHING)
+            is_off = (y < bottom) | (y > top)
+            self._beyond[role].setData(
+                x[kept][is_off], np.clip(y[is_off], *edges), symbol=["t1" if v > top else "t" for v in y[is_off]]
+            )
+            ends = (
+                (pairs(x[kept], x[kept]), pairs(y - error, y + error))
+                if error.any() and self._has_bars
+                else (NOTHING, NOTHING)
+            )
             self._bars[role].setData(*ends, antialias=False)
         for item, among in (
             (self._masked, spectrum.masked if spectrum else None),
@@ -136,7 +162,7 @@ class ChannelPlot(Plot):
             # A masked outlier far off the scale stays visible, at the edge.
             item.setData(
                 np.concatenate([NOTHING, *(x[k] for _, k in found)]),
-                np.clip(y, *padded(np.array(self.box.viewRange()[1]), -0.02, -0.02)),
+                np.clip(y, *edges),
             )
 
     @Slot()
@@ -147,8 +173,11 @@ class ChannelPlot(Plot):
     @Slot()
     def _on_display(self) -> None:
         self.setCursor(Qt.CursorShape.CrossCursor if self.state.display.is_masking else Qt.CursorShape.ArrowCursor)
-        if self._against_frequency != self.state.display.against_frequency:
-            self._against_frequency = self.state.display.against_frequency
+        wanted = self.state.display.against_frequency, self.state.display.has_log_channels
+        if (self._against_frequency, self.is_log["bottom"]) != wanted:
+            self._against_frequency, self.is_log["bottom"] = wanted
+            self.scale_axes()
+            self._unpin()
             self.refresh()
             self.reset_view()
 
@@ -162,6 +191,7 @@ class ChannelPlot(Plot):
     def _follow_range(self, low: float, high: float) -> None:
         if [low, high] != self.box.viewRange()[0]:
             self._is_following = True
+            self._pinned.pop("bottom", None)
             self.box.setXRange(low, high, padding=0)
             self._is_following = False
 
@@ -177,7 +207,7 @@ class ChannelPlot(Plot):
     @Slot(object)
     def _on_click(self, event: Any) -> None:
         if wants_to_mask(self.state, event):
-            rows = [np.clip(each.values, *self.box.viewRange()[1]) for each in self.series]
+            rows = [np.clip(self.placed("left", each.values), *self.box.viewRange()[1]) for each in self.series]
             toggle_nearest(self.state, self.box, event.scenePos(), self.x, rows)
 
     @Slot(object)

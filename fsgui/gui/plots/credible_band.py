@@ -63,4 +63,4 @@ class CredibleBand(QObject):
             first, stop = np.searchsorted(rm, self._plot.box.viewRange()[0])
             starts = np.arange(max(first - 1, 0), min(stop + 1, rm.size), (stop - first) // _MOST_POINTS + 1)
             for edge, values, extreme in zip(self._edges, self._ends, (np.minimum, np.maximum), strict=True):
-                edge.setData(rm[starts], extreme.reduceat(values[: starts[-1] + 1], starts))
+                edge.setData(rm[starts], self._plot.placed("left", extreme.reduceat(values[: starts[-1] + 1], starts)))

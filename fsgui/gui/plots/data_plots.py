@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,14 +12,16 @@ import pyqtgraph as pg
 from fsgui import limits
 from fsgui.arrays import Complexes, Floats
 from fsgui.data.stokes_i import StokesIModel
+from fsgui.errors import InputError
 from fsgui.export.figures import views
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.gui.controllers.worker import Worker
-from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role
+from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role, pairs
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
 from fsgui.models.response import PLAIN
+from fsgui.reading.combining import averaged_channels
 
 _MOST_SMOOTH_POINTS = 1000
 _MOST_INSTANT_CHANNELS = 4000
@@ -35,6 +39,8 @@ class DataPlot(ChannelPlot):
         self._comparison = [self.curve("comparison", width=1.5, line=DASHED) for _ in range(2)]
         self._edges = [[pg.PlotCurveItem(NOTHING, NOTHING) for _ in range(2)] for _ in range(2)]
         self.bands = [self.styled(pg.FillBetweenItem(*edges), "model", alpha=70) for edges in self._edges]
+        self.bin_size, self._bulk = 1, (0.0, 1.0)
+        self._binned = {role: (self.curve(role, "pairs"), self.points(role, 6)) for role in ("q", "u", "ink")}
         self.model_curves = [self.curve("model", width=1.6) for _ in range(2)]
 
     def _series(
@@ -53,9 +59,10 @@ class DataPlot(ChannelPlot):
 
     def refresh(self) -> None:
         spectrum = self.state.corrected
+        self.is_log["left"] &= self.can_be_log("left")
         self.series = views.data_series(self.view, spectrum, self.stokes_i) if spectrum else ()
         self.label_axes(left=views.axis_label(self.view, self.state.flux_scale.unit))
-        self.scale_axes(left=1 if self.view in ("angle", "fraction") else self.state.flux_scale.factor)
+        self.scale_axes(left=self.state.flux_scale.factor if self.view in views.IN_FLUX else 1)
         lacks = "a usable Stokes I" if spectrum and spectrum.stokes_i is not None else "Stokes I"
         self.set_message(
             ""
@@ -64,12 +71,42 @@ class DataPlot(ChannelPlot):
             if spectrum
             else "This source cannot be read."
         )
-        roles = ("q_curve", "u_curve") if self.view == "qu" else ("model", "model")
+        roles = ("q_curve", "u_curve") if self.view.startswith("qu") else ("model", "model")
         for curve, band, role in zip(self.model_curves, self.bands, roles, strict=True):
             self.recolour(curve, role)
             self.recolour(band, role)
+        self._draw_bins()
         self.fit_height()
         self.draw_models()
+
+    def can_be_log(self, side: str) -> bool:
+        return side == "bottom" or self.view in ("intensity", "fraction", "stokes_i")
+
+    def items_of(self, role: Role, text: str) -> list[Any]:
+        if text.startswith("●"):
+            return [*super().items_of(role, text), *self._binned[str(role)]]
+        if isinstance(role, int):
+            return self._shares[role]
+        return {"—": self.model_curves, "▮": self.bands, "–": self._comparison, "·": self._truth}[text[0]]
+
+    def _draw_bins(self) -> None:
+        """For the eye alone: the fit keeps the channels."""
+        spectrum, binned = self.state.corrected, None
+        if spectrum is not None and self.bin_size > 1:
+            with suppress(InputError):  # too few channels
+                binned = averaged_channels(spectrum, self.bin_size).used
+        series = {each.role: each for each in views.data_series(self.view, binned, self.stokes_i)} if binned else {}
+        for role, (bars, points) in self._binned.items():
+            x, y, error = (
+                (self.x_of(binned.freq_hz), series[role].values, series[role].errors)
+                if binned and role in series
+                else [NOTHING] * 3
+            )
+            points.setData(x, y)
+            bars.setData(pairs(x, x), pairs(y - error, y + error))
+        self.dim_points(binned is not None)
+        if shown := binned or spectrum:
+            self._bulk = views.bulk_range(list(series.values()) or self.series, shown.in_use)
 
     def draw_models(self) -> None:
         state, is_stokes_i = self.state, self.view == "stokes_i"
@@ -97,7 +134,9 @@ class DataPlot(ChannelPlot):
         self.band_worker.cancel()
         state.redraws.request(self._draw_band)
 
-        legend: list[tuple[Role, str]] = [(each.role, f"● {each.label}") for each in self.series]
+        legend: list[tuple[Role, str]] = [
+            (each.role, f"● {each.label}" + f", bins of {self.bin_size}" * (self.bin_size > 1)) for each in self.series
+        ]
         if is_stokes_i and self.stokes_i:
             is_followed = self.stokes_i.modulation is not None
             legend.append(
@@ -105,7 +144,7 @@ class DataPlot(ChannelPlot):
             )
         if model:
             label = model.label if isinstance(model, ModelFit) else "edited values"
-            legend.append(("ink" if self.view == "qu" else "model", f"— {label}{' (stale)' * state.is_stale}"))
+            legend.append(("ink" if self.view.startswith("qu") else "model", f"— {label}{' (stale)' * state.is_stale}"))
         if state.posterior and model and self.shows_band and not state.draft:
             legend.append(("muted", "▮ 68% credible" + f", {state.posterior.model}" * state.posterior.is_rm_tools))
         legend += [(j, f"– – {j + 1}") for j in range(len(parts))]
@@ -127,29 +166,18 @@ class DataPlot(ChannelPlot):
                 on_error=lambda _: None,  # a model without its code has no curves but the fitted one
             )
             return
-        ends = []
-        for series in self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz)):
-            errors = np.where(views.is_at_wrap(self.view, series.values), 0, series.errors)
-            ends.append((series.values - errors, series.values + errors))
-        self._show_bands(freq_hz, ends)
+        curves = self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz))
+        self._show_bands(freq_hz, views.error_bands(self.view, curves))
 
     def _show_bands(self, freq_hz: Floats, ends: list[tuple[Floats, Floats]]) -> None:
         for band, edges, pair in zip(self.bands, self._edges, ends, strict=False):
             for edge, values in zip(edges, pair, strict=True):
-                edge.setData(self.x_of(freq_hz), values)
+                edge.setData(self.x_of(freq_hz), self.placed("left", values))
             band.show()
 
     def fit_height(self) -> None:
-        spectrum = self.state.spectrum
-        if spectrum is not None and self.series:
-            reach = [
-                (s.values[spectrum.in_use], float(np.nanmedian(np.r_[s.errors[spectrum.in_use], 0])))
-                for s in self.series
-            ]
-            ends = np.concatenate([values + sign * error for values, error in reach for sign in (-1, 1)])
-            self.box.setYRange(
-                *views.padded(np.array([0, 180]) if self.view == "angle" else ends, 0.03, 0.03), padding=0
-            )
+        if self.state.spectrum is not None and self.series:
+            self.show_range("left", *((-5, 185) if self.view == "angle" else self._bulk))
         self.draw_points()
 
 
@@ -189,7 +217,6 @@ class ResidualPlot(ChannelPlot):
 
     def fit_height(self) -> None:
         spectrum = self.state.spectrum
-        values = np.concatenate([[3.0], *(np.abs(each.values[spectrum.in_use]) for each in self.series if spectrum)])
-        reach = 1.15 * float(np.nanmax(values))
-        self.box.setYRange(-reach, reach, padding=0)
+        reach = 1.1 * max(3.0, *map(abs, views.bulk_range(self.series, spectrum.in_use) if spectrum else (0,)))
+        self.show_range("left", -reach, reach)
         self.draw_points()

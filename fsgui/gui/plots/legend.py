@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtCore import QRect, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 _GAP = 10
@@ -15,9 +15,14 @@ _FONT_SCALE = 0.86
 class Legend(QWidget):
     """Aligned to the right. Where room is short, the longest names are cut."""
 
+    clicked = Signal(int)
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self._entries: Sequence[tuple[QColor, str]] = ()
+        self._places: list[QRect] = []
+        self.setToolTip("Click a name to hide or show it")
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
         font = self.font()
         font.setPointSizeF(_FONT_SCALE * self.fontInfo().pointSizeF())
         self.setFont(font)
@@ -28,6 +33,14 @@ class Legend(QWidget):
         self.setAccessibleName(", ".join(text for _, text in entries))
         self.update()
 
+    def place_of(self, k: int) -> QRect:
+        return self._places[k]
+
+    def mousePressEvent(self, event: QMouseEvent, /) -> None:
+        for k, place in enumerate(self._places[: len(self._entries)]):
+            if place.contains(event.position().toPoint()):
+                self.clicked.emit(k)
+
     def paintEvent(self, _: QPaintEvent, /) -> None:
         painter, metrics = QPainter(self), self.fontMetrics()
         widths = [metrics.horizontalAdvance(text) + 1 for _colour, text in self._entries]
@@ -37,9 +50,10 @@ class Legend(QWidget):
         ):
             widths[k] = min(widths[k], room // n_left)
             room -= widths[k]
-        left = room
+        left, self._places = room, []
         for (colour, text), width in zip(self._entries, widths, strict=True):
             painter.setPen(colour)
             shown = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width)
-            painter.drawText(QRect(left, 0, width + _GAP, self.height()), Qt.AlignmentFlag.AlignVCenter, shown)
+            self._places.append(QRect(left, 0, width + _GAP, self.height()))
+            painter.drawText(self._places[-1], Qt.AlignmentFlag.AlignVCenter, shown)
             left += width + _GAP

@@ -14,6 +14,7 @@ from fsgui import limits
 from fsgui.arrays import Floats
 from fsgui.export.figures.rm_curves import component_extent, interesting_range, shown_sensitivity
 from fsgui.export.figures.views import with_unit
+from fsgui.export.readouts import has_two_estimators
 from fsgui.formatting import RM_UNIT
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis, RMView
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Plot, Role, pairs
@@ -28,12 +29,13 @@ _HIGHEST_STEM = 2.0
 _CURVES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "untapered": ("muted", "— untapered", {}),
     "residual": ("residual", "— residual", {}),
+    "model": ("model", "— model", {"width": 4, "alpha": 130}),
+    "likeliest": ("q", "— S/N × σ", {}),
     "data": ("ink", "— data", {"width": 1.4}),
     "real": ("q", "— real", {}),
     "imaginary": ("u", "— imaginary", {}),
     "clean": ("clean", "— clean", {"width": 1.4}),
     "comparison": ("comparison", "– – compared", {"line": DASHED}),
-    "model": ("model", "– – model", {"width": 1.4, "line": DASHED}),
 }
 
 
@@ -43,7 +45,7 @@ class RMPlot(Plot):
         self._live = live
         self.mode, self.snaps = "amplitude", False
         self._values: dict[str, Floats] = {}
-        self._is_zoomed, self._framed = False, None
+        self._is_zoomed, self._framed, self._threshold = False, None, 0.0
         self._excluded = self.styled(pg.LinearRegionItem(pen=pg.mkPen(None)), "muted", alpha=60)
         self._noise = self.guide(0, line=DOTTED)
         self.band = CredibleBand(self)
@@ -51,8 +53,11 @@ class RMPlot(Plot):
         self.sensitivity = self.curve("comparison", line=DOTTED, width=1.4)
         self._key: list[tuple[Role, str]] = []
         self._clean_components = self.curve("clean", "pairs")
-        self._stems = [self.curve(j, "pairs", width=2.2) for j in range(limits.MAX_COMPONENTS)]
-        self._heads = [self.points(j, 8) for j in range(limits.MAX_COMPONENTS)]
+        self._extents = [
+            self.styled(pg.LinearRegionItem(movable=False, pen=pg.mkPen(None)), j, alpha=35)
+            for j in range(limits.MAX_COMPONENTS)
+        ]
+        self._heads = [self.points(j, 11, "d") for j in range(limits.MAX_COMPONENTS)]
         self._truth = self.points("ink", 10, "t1")
         self.cursor_line = self.styled(pg.InfiniteLine(0, 90, movable=True), "marker", width=1)
         self.cursor_line.setHoverPen(self.colour("marker"), width=3)
@@ -60,7 +65,6 @@ class RMPlot(Plot):
         self.cursor_line.setZValue(-1)
         self.cursor_line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.box.setMouseEnabled(y=False)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
         self.cursor_line.sigDragged.connect(self._on_drag)
         self.cursor_line.sigPositionChangeFinished.connect(self._on_release)
@@ -73,6 +77,18 @@ class RMPlot(Plot):
         state.redraws.follow(live.overlays_changed, self.refresh)
         live.cursor_moved.connect(self._show_cursor)
 
+    def can_be_log(self, side: str) -> bool:
+        return side == "left" and self.mode != "complex"
+
+    def items_of(self, role: Role, text: str) -> list[Any]:
+        named = {label: [self.curves[name]] for name, (_, label, _) in _CURVES.items()}
+        named |= {
+            "▮": [self.band.item],
+            "·": [self._noise if role == "muted" else self.sensitivity],
+            "▲": [self._truth],
+        }
+        return [self._heads[role], self._extents[role]] if isinstance(role, int) else named.get(text) or named[text[0]]
+
     def _curves_of(self, view: RMView) -> dict[str, Floats]:
         shown, ghost = view.rm_spectrum, view.untapered if view.untapered is not view.rm_spectrum else None
         if self.mode == "snr":
@@ -82,6 +98,8 @@ class RMPlot(Plot):
             return {"data": np.abs(values), "real": values.real, "imaginary": values.imag}
         found = {
             "data": shown.dirty,
+            # On the amplitudes' scale, so that it crosses the 5σ line where the Argand panel's S/N is 5.
+            "likeliest": shown.snr * shown.noise if has_two_estimators(shown) else None,
             "untapered": ghost.dirty if ghost else None,
             "clean": shown.clean.restored if shown.clean else None,
             "model": view.model,
@@ -93,6 +111,7 @@ class RMPlot(Plot):
     @Slot()
     def refresh(self) -> None:
         view = self._live.view
+        self.is_log["left"] &= self.can_be_log("left")
         self._values = self._curves_of(view) if view else {}
         self.set_message(self._live.failure)
         self._draw_marks(view)
@@ -105,17 +124,20 @@ class RMPlot(Plot):
         scale = self.state.flux_scale
         self.scale_axes(left=1 if self.mode == "snr" else scale.factor)
         self.label_axes(left="S/N" if self.mode == "snr" else with_unit("L", scale.unit), bottom=f"RM ({RM_UNIT})")
-        self._noise.setValue(_NOISE_LINE_SIGMA * (1 if self.mode == "snr" else shown.noise))
+        self._threshold = _NOISE_LINE_SIGMA * (1 if self.mode == "snr" else shown.noise)
+        self._noise.setValue(float(self.placed("left", self._threshold)))
         legend: list[tuple[Role, str]] = [(_CURVES[name][0], _CURVES[name][1]) for name in self._values]
         self._key = [
             *legend,
             *[("model", "▮ 68%")] * (posterior is not None),
+            *((j, f"◆ {j + 1}") for j in range(len(view.components) * (self.mode == "amplitude"))),
             ("muted", f"··· {_NOISE_LINE_SIGMA}σ"),
             *([("ink", "▲ truth")] if shown.spectrum.truth else []),
         ]
         # The axes stay put while the taper is dragged, so that the curves are seen to change.
         framed: Any = (
             self.mode,
+            self.is_log["left"],
             view.untapered.spectrum,
             replace(shown.settings, weighting=view.untapered.settings.weighting),
             [c for c, _ in view.components],
@@ -123,15 +145,19 @@ class RMPlot(Plot):
         if framed != self._framed:
             self._framed = framed
             self._frame(view)
-        elif self._values["data"].max() > self.box.viewRange()[1][1]:
+        elif self.placed("left", self._values["data"].max()) > self.box.viewRange()[1][1]:
             self._fit_height(view)
         self._draw_curves()
 
     def _fit_height(self, view: RMView) -> None:
         stems = [height for _, height in view.components] if self.mode == "amplitude" else []
-        highest = max(*(float(values.max()) for values in self._values.values()), self._noise.value())
+        highest = max(*(float(values.max()) for values in self._values.values()), self._threshold)
         top = 1.12 * max(highest, min(max(stems, default=0), _HIGHEST_STEM * highest))
-        self.box.setYRange(-top if self.mode == "complex" else -0.04 * top, top, padding=0)
+        self.show_range(
+            "left",
+            self._threshold / 30 if self.is_log["left"] else -top if self.mode == "complex" else -0.04 * top,
+            top,
+        )
 
     def _frame(self, view: RMView) -> None:
         self._fit_height(view)
@@ -141,13 +167,13 @@ class RMPlot(Plot):
     def _draw_marks(self, view: RMView | None) -> None:
         is_amplitude = view is not None and self.mode == "amplitude"
         components = view.components if view and is_amplitude else []
-        for j, (stem, head) in enumerate(zip(self._stems, self._heads, strict=True)):
+        for j, (extent, head) in enumerate(zip(self._extents, self._heads, strict=True)):
+            extent.setVisible(j < len(components))
             if j < len(components):
                 component, height = components[j]
-                stem.setData([component.rm, component.rm, *component_extent(component)], [0, height, height, height])
+                extent.setRegion(component_extent(component))
                 head.setData([component.rm], [height])
             else:
-                stem.setData(NOTHING, NOTHING)
                 head.setData(NOTHING, NOTHING)
         clean = view.rm_spectrum.clean if view and is_amplitude else None
         rm, heights = (clean.component_rm, np.abs(clean.component_values)) if clean else (NOTHING, NOTHING)
@@ -167,7 +193,7 @@ class RMPlot(Plot):
         view = self._live.view
         for name, curve in self.curves.items():
             self.draw(curve, view.rm_spectrum.rm if view else NOTHING, self._values.get(name) if view else None)
-        (low, high), (_, top) = self.box.viewRange()
+        (low, high), top = self.box.viewRange()[0], self.data_range("left")[1]
         shares = shown_sensitivity(view.rm_spectrum, low, high) if view and self.mode == "amplitude" else None
         self.draw(self.sensitivity, view.rm_spectrum.rm if view else NOTHING, None if shares is None else shares * top)
         self.set_legend(self._key + [("comparison", "··· sensitivity (top: 1)")] * (shares is not None))
@@ -224,4 +250,4 @@ class RMPlot(Plot):
         if direction and view is not None and rm is not None:
             self._live.move_cursor(rm + direction * view.rm_spectrum.resolution / 20)
         else:
-            event.ignore()
+            super().keyPressEvent(event)

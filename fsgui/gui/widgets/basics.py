@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -22,6 +22,8 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+
+from fsgui.formatting import SUBSCRIPT
 
 Widget = TypeVar("Widget", bound=QWidget)
 
@@ -78,9 +80,18 @@ def set_role(widget: QWidget, role: str) -> None:
         widget.style().polish(widget)
 
 
+def rich(text: str) -> str:
+    """Plain text as HTML, with real subscripts."""
+    return SUBSCRIPT.sub(r"<sub>\1</sub>", html.escape(text))
+
+
+def rich_lines(lines: Iterable[str]) -> str:
+    return "".join(f"<div>{rich(line)}</div>" for line in lines)
+
+
 def tooltip(text: str) -> str:
     """Plain text that Qt wraps, and does not interpret."""
-    return "".join(f"<p>{html.escape(paragraph)}</p>" for paragraph in text.splitlines())
+    return "".join(f"<p>{rich(paragraph)}</p>" for paragraph in text.splitlines())
 
 
 def button(text: str, tip: str, on_click: Callable[[], Any], *, checkable: bool = False) -> QToolButton:

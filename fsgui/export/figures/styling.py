@@ -1,0 +1,48 @@
+"""Changes to a finished figure. matplotlib's own settings are global, so threads cannot use them."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+
+from fsgui.export.figures.palette import LIGHT, Palette
+from fsgui.formatting import SUBSCRIPT
+
+_USUAL_POINTS = 10.0
+
+
+def with_subscripts(text: str) -> str:
+    """For matplotlib, with any dollar of the user's kept as text."""
+    return SUBSCRIPT.sub(lambda match: rf"$_\mathrm{{{match[1]}}}$", text.replace("$", r"\$"))
+
+
+def set_font_size(figure: Figure, points: float) -> None:
+    for text in figure.findobj(Text):
+        text.set_fontsize(float(text.get_fontsize()) * points / _USUAL_POINTS)
+    for axes in figure.findobj(Axes):
+        axes.tick_params(labelsize=0.9 * points)
+
+
+def in_palette(figure: Figure, colours: Palette) -> Figure:
+    if colours is LIGHT:
+        return figure
+    swaps = {"#000000": colours.ink} | {
+        LIGHT.of(f.name): colours.of(f.name) for f in fields(LIGHT) if f.name != "components"
+    }
+    figure.set_facecolor(colours.background)
+    on_images = {text for axes in figure.axes if axes.images for text in axes.texts}
+    artists: list[Any] = [*figure.findobj(Text), *figure.findobj(Line2D)]
+    for artist in artists:
+        if artist not in on_images and (old := to_hex(artist.get_color())) != LIGHT.background:
+            artist.set_color(swaps.get(old, artist.get_color()))
+    for axes in figure.axes:
+        axes.set_facecolor(colours.background)
+        axes.spines[:].set_color(colours.muted)
+        axes.tick_params(which="both", colors=colours.ink)
+    return figure
