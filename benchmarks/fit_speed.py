@@ -4,13 +4,14 @@ import itertools
 import resource
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 from common import best_time, four_screens, pair_with
 from scipy.optimize import least_squares
 
 import fsgui
-from fsgui.models.registry import TYPES
+from fsgui.models.registry import DEFAULT_TYPES, TYPES
 from fsgui.simulation.paper_tests import paper_test
 from support import reference
 
@@ -20,7 +21,7 @@ def scipy_search(spectrum):
     freq_ref_hz, width = spectrum.median_freq_hz, 3.8 / spectrum.lambda_sq_span / 4
     rm = np.arange(-2500, 2500, width)
     fitted = {(): ([], spectrum.polarization)}
-    for model in (*itertools.product(TYPES, repeat=1), *itertools.product(TYPES, repeat=2)):
+    for model in (*itertools.product(DEFAULT_TYPES, repeat=1), *itertools.product(DEFAULT_TYPES, repeat=2)):
         keys = [(j, name) for j, kind in enumerate(model) for name in ("rm", "alpha", *TYPES[kind].widths)]
 
         def residuals(values, model=model, keys=keys):
@@ -53,6 +54,15 @@ def main():
     ):
         ours, theirs = best_time(lambda s=spectrum: fsgui.fit(s)), best_time(lambda s=spectrum: scipy_search(s), 1)
         print(f"{name}: {ours * 1e3:.0f} ms, {theirs / ours:.0f} times as fast as SciPy")
+    thin = fsgui.Component(type=1, q_ref=8, rm=2000)
+    for name, band, rm, stokes_i, setting in (
+        ("wide channels", "800:1087:1", 2000, None, {"channels": "averaged"}),
+        ("a curved Stokes I", "1000:2000:4", 50, (100, 0, -4), {"shape": "stokes-i"}),
+    ):
+        mock = fsgui.simulate([replace(thin, rm=rm)], band, stokes_i=stokes_i, settings=fsgui.FitSettings(**setting))
+        plain = fsgui.simulate([replace(thin, rm=50)], band, stokes_i=stokes_i and (100, 0))
+        ratio = best_time(lambda s=mock: fsgui.fit(replace(s, truth=None))) / best_time(lambda s=plain: fsgui.fit(s))
+        print(f"{name}: {ratio:.1f} times as long as a thin source without")
     for most in (3, 4, 5):
         result = fsgui.fit(four_screens(), fsgui.FitSettings(max_components=most))
         print(

@@ -5,13 +5,15 @@ import tempfile
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
+from PySide6.QtTest import QTest
 
 from fsgui.gui.application import make_application
 from fsgui.gui.window import MainWindow
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
-from support.driver import open_dialog, settle  # noqa: E402
+from support.driver import LEFT, click, open_dialog, point_in, settle, wait_until  # noqa: E402
+from support.fields import write_burst, write_field  # noqa: E402
 
 
 def main(folder=ROOT / "screenshots", width=1440, height=900):
@@ -27,9 +29,9 @@ def main(folder=ROOT / "screenshots", width=1440, height=900):
             settle(window)
             window.area.reset_layout()
 
-        def save(name):
+        def save(name, widget=window):
             settle(window)
-            window.grab().save(f"{folder}/{name}.png")
+            widget.grab().save(f"{folder}/{name}.png")
 
         show("sidelobes", "light")
         save("apodization")
@@ -45,6 +47,22 @@ def main(folder=ROOT / "screenshots", width=1440, height=900):
         dialog = open_dialog(window)
         settle(window)
         dialog.grab().save(f"{folder}/import_preview.png")
+        dialog.reject()
+
+        click(window.area.results.sample)
+        settle(window)
+        wait_until(lambda: not window.posterior_dialog.corner.is_busy)
+        save("posterior", window.posterior_dialog)
+        window.posterior_dialog.close()
+        window.state.set_modified(False)
+        window.opener.open([write_field(Path(scratch) / "field.fits")])
+        settle(window)
+        sky = window.opener.views.dialog
+        QTest.mouseClick(sky.plot.viewport(), LEFT, pos=point_in(sky.plot, 20, 30))
+        save("sky", sky)
+        window.opener.open([write_burst(Path(scratch))])
+        settle(window)
+        save("waterfall", window.opener.views.dialog)
         window.close()
 
 

@@ -23,6 +23,8 @@ from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
 from fsgui.reading.table import Column
 
+# The system maps megabytes around each place that is touched.
+_CHANNELS_AT_ONCE = 16
 _CHANNEL_IMAGE = re.compile(r"(?P<field>.*)-(?P<channel>\d{4,})-(?P<stokes>[IQU])-(?P<kind>image(?:-pb)?)\.fits")
 
 
@@ -36,7 +38,9 @@ class Planes:
 
     def read(self, channels: slice, rows: slice, columns: slice, dtype: Any = float) -> Floats:
         if len(self.files) == 1:
-            values = self.files[0].read(self.index, channels, rows, columns, dtype)
+            first, stop, _ = channels.indices(self.files[0].shape[0])
+            groups = (slice(k, min(k + _CHANNELS_AT_ONCE, stop)) for k in range(first, stop, _CHANNELS_AT_ONCE))
+            values = np.concatenate([self.files[0].read(self.index, group, rows, columns, dtype) for group in groups])
         else:
             values = np.concatenate([each.read(0, slice(1), rows, columns, dtype) for each in self.files[channels]])
         return values if self.sign > 0 else -values
