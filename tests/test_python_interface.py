@@ -70,7 +70,8 @@ def test_tables_have_units(held):
 def test_plots_go_into_the_users_axes(held, pyplot):
     _, axes = pyplot.subplots()
     assert held[2].plot(axes, fractions=True) is axes
-    assert axes.lines[0].get_ydata() == pytest.approx(100 * held[0].q / held[0].stokes_i, rel=0.01)
+    true_i = 100 * (held[0].freq_hz / held[0].truth.freq_ref_hz) ** -0.7
+    assert axes.lines[0].get_ydata() == pytest.approx(100 * held[0].q / true_i, rel=0.01)
     assert len(held[4].plot().axes) == 6
     with pytest.raises(fsgui.InputError, match="Choose at least one of"):
         held[0].plot(panel="sky")

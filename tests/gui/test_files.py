@@ -114,7 +114,7 @@ def test_fit_all_fills_the_list_and_an_unreadable_source_is_passed(survey, answe
     settle(survey)
     rows = table_rows(survey.area.sources.table)
     assert [row[3] for row in rows] == ["clear"] * 3 + ["error"]
-    assert rows[1][4] == "1+2"
+    assert rows[1][4] == "thin + screen (1+2)"
     click_row(survey.area.sources.table, 3)
     settle(survey)
     assert survey.state.spectrum is None

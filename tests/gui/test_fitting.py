@@ -87,7 +87,9 @@ def test_every_view_draws_or_says_why_not(window, example):
     data = window.area.data
     data.show_components.trigger()
     for view in ("intensity", "angle", "fraction", "stokes_i"):
-        pick(data.view, view)
+        pick(data.view, view.replace("fraction", "intensity"))
+        if view == "fraction":
+            click(data.fractions)
         pick(data.axis, view == "angle")
         window.grab()
         can_show = example == "screen_and_thin" or view in ("intensity", "angle")

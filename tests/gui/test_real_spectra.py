@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QMessageBox
 
 import fsgui
 from fsgui.export.curves import simulation_text
@@ -91,6 +92,8 @@ def test_options_reach_the_fit_the_plots_the_scripts_and_every_export(fitted, cl
     np.testing.assert_allclose(stored.fits[0].polarization(spectrum.freq_hz), model.polarization(spectrum.freq_hz))
 
     fitted.opener.open_example("sidelobes")
+    question = open_dialog(fitted, QMessageBox)  # the posterior is unsaved work
+    click(question.button(QMessageBox.StandardButton.Discard))
     settle(fitted)
     assert fitted.state.fit_settings.foreground_rm == 0
 

@@ -48,6 +48,7 @@ def type_into(field, text):
 
 def pick(box, value):
     """Walk a combo box to this value with the arrow keys."""
+    assert box.findData(value) >= 0
     while (distance := box.findData(value) - box.currentIndex()) != 0:
         QTest.keyClick(box, Qt.Key.Key_Down if distance > 0 else Qt.Key.Key_Up)
 
