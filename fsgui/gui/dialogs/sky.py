@@ -18,6 +18,7 @@ from fsgui.gui.plots.image_plot import CLIPS, STRETCHES
 from fsgui.gui.plots.sky_plot import SkyPlot
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import (
+    SEPARATOR,
     ElidedLabel,
     button,
     choose,
@@ -157,7 +158,7 @@ class SkyDialog(QDialog):
             parts.append(SkyCoord(*position, unit="deg").to_string("hmsdms", sep=":", precision=2) + " (ICRS)")
         if (image := self.image) is not None:
             parts.append(f"{image.values[y // image.reduction, x // image.reduction]:.4g} {image.unit or ''}")
-        self.readout.setText("   ·   ".join(parts))
+        self.readout.setText(SEPARATOR.join(parts))
 
     @Slot()
     def _show_picks(self) -> None:

@@ -112,6 +112,9 @@ class DataPanel(QWidget):
             self._add_plots()
         for plot in (*self.others, *filter(None, [self.track])):
             plot.setVisible(view == ALL_AT_ONCE)
+        # Four plots share the height, and the residuals carry the axis for all.
+        self.plot.setMinimumHeight(84 if view == ALL_AT_ONCE else 56)
+        self.residuals.setMinimumHeight(76 if view == ALL_AT_ONCE else 56)
         self._refresh()
 
     def _add_plots(self) -> None:

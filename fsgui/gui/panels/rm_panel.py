@@ -12,6 +12,7 @@ from fsgui.gui.dialogs.options import SynthesisOptionsDialog
 from fsgui.gui.plots.rm_plot import MODES, RMPlot
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import (
+    SEPARATOR,
     ElidedLabel,
     button,
     column,
@@ -88,10 +89,10 @@ class RMPanel(QWidget):
             shown = {name: value for name, value in shown.items() if name not in ("Amplitude", "Corrected")}
         elif "Corrected" in shown:
             del shown["Amplitude"]
-        text = "   ·   ".join(f"{name} {value}" for name, value in shown.items())
+        text = SEPARATOR.join(f"{name} {value}" for name, value in shown.items())
         doubts = [w for w in view.rm_spectrum.warnings if w not in view.rm_spectrum.spectrum.warnings] if view else []
         self.headline.setText(
-            "Cleaned: " * bool(view and view.rm_spectrum.clean) + text + "   ·   ⚠ see the Peak tab" * bool(doubts)
+            "Cleaned: " * bool(view and view.rm_spectrum.clean) + text + f"{SEPARATOR}⚠ see the Peak tab" * bool(doubts)
         )
         self.headline.setToolTip(
             tooltip(

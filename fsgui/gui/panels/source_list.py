@@ -92,6 +92,8 @@ class _SourceModel(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if orientation != Qt.Orientation.Horizontal:
             return None
+        if role == Qt.ItemDataRole.TextAlignmentRole and section == MODEL:
+            return Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter  # its middle is often out of view
         title, meaning = list(_HEADINGS.items())[section]
         return (
             title if role == Qt.ItemDataRole.DisplayRole else meaning if role == Qt.ItemDataRole.ToolTipRole else None

@@ -50,6 +50,7 @@ class VerdictBox(QScrollArea):
         self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         state.result_changed.connect(self._refresh)
+        state.display_changed.connect(self._refresh)
         fits.worker.busy_changed.connect(self._refresh)
         self._refresh()
 
@@ -92,9 +93,10 @@ class VerdictBox(QScrollArea):
         self, role: str, headline: str, details: list[str], tip: str = "", seen: str = "", link: str = ""
     ) -> None:
         paragraphs = "".join(f'<div style="margin-top:3px">{rich(text)}</div>' for text in details if text)
+        style = f"color:{self._state.display.palette.ink}"
         heading = (
             f"<div><b>{rich(seen)}</b></div>" * bool(seen)
-            + f"<div><b>{rich(headline)}</b> &nbsp;<a href='more'>{link}</a></div>"
+            + f"<div><b>{rich(headline)}</b> &nbsp;<a href='more' style='{style}'>{link}</a></div>"
         )
         self._label.setText(heading + paragraphs)
         self._label.setToolTip(tooltip(f"{_SEEN}\n{tip}".strip() if seen else tip))

@@ -162,6 +162,7 @@ class Plot(pg.PlotWidget):
             if self._labels.get(side) != text:
                 self._labels[side] = text
                 self.getAxis(side).setLabel(rich(text))
+                self.getAxis(side).resizeEvent()  # only this centres the new text
                 if side == "bottom":
                     self.getAxis(side).setHeight(2 * self.fontMetrics().height() + 3)
 

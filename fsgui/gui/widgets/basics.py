@@ -43,6 +43,9 @@ def scrolling(content: QLayout) -> QScrollArea:
     return area
 
 
+SEPARATOR = "  ·  "
+
+
 class ElidedLabel(QWidget):
     """One line of plain text that never resizes its panel."""
 
@@ -62,7 +65,11 @@ class ElidedLabel(QWidget):
         self.update()
 
     def paintEvent(self, _: QPaintEvent, /) -> None:
-        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width() - 4)
+        metrics, room, parts = self.fontMetrics(), self.width() - 4, self.text().split(SEPARATOR)
+        # A number cut in the middle reads as another number, so whole parts go first.
+        while len(parts) > 1 and metrics.horizontalAdvance(SEPARATOR.join(parts)) > room:
+            del parts[1]
+        shown = metrics.elidedText(SEPARATOR.join(parts), Qt.TextElideMode.ElideMiddle, room)
         QPainter(self).drawText(self.rect().adjusted(2, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, shown)
 
 
