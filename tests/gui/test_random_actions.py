@@ -35,6 +35,10 @@ def actions(make_window, windows, rng, broken_file):
         if rows := table_rows(window().area.results.table):
             click_row(window().area.results.table, rng.randrange(len(rows)))
 
+    def restore():
+        if (entry := window().state.entry) and entry.history:
+            window().state.restore(rng.choice(entry.history))
+
     def close_and_restart():
         window().state.set_modified(False)
         assert window().close()
@@ -74,7 +78,7 @@ def actions(make_window, windows, rng, broken_file):
         ),
         lambda: window().sampler.sample(),
         lambda: window().opener.reshaper.bin(rng.randint(1, 4)),
-        lambda: window().state.entry.history and window().state.restore(rng.choice(window().state.entry.history)),
+        restore,
         lambda: window().state.model and window().fits.refit(window().state.model.components, []),
         lambda: window().area.toggle_enlarged(window().area.data.plot),
         lambda: click(window().area.data.fractions),
