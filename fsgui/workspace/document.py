@@ -23,7 +23,7 @@ from fsgui.reading.sources import SourceList, naming
 from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__
 from fsgui.workspace.digest import Digest
-from fsgui.workspace.history import History, Record
+from fsgui.workspace.history import History, Record, first_history
 from fsgui.workspace.migrations import migrate
 from fsgui.workspace.user_types import describe_user_types, with_present_numbers
 
@@ -150,7 +150,7 @@ def _entry_to_dict(entry: Entry) -> dict[str, Any]:
         "result_masked": result and _indices(result.spectrum.masked),
         "edited": entry.edited and entry.edited.to_dict(),
         "digest": entry.digest and asdict(entry.digest),
-        "history": [_record_to_dict(record, result) for record in entry.history],
+        "history": [_record_to_dict(record, result) for record in entry.history or first_history(result, entry.edited)],
         "posteriors": [each.to_stored() | {"is_edited": key == EDITED_KEY} for key, each in entry.posteriors.items()],
     }
 
@@ -160,8 +160,7 @@ def _entry_from_dict(stored: dict[str, Any], spectrum: Spectrum) -> Entry:
     history = tuple(
         Record(str(each["name"]), *_fits_from_dict(each, spectrum, result)) for each in stored.get("history", ())
     )
-    if not history and result is not None and result.complete:
-        history = (Record("Fit 1", result), *[Record("Hand fit 1", result, edited)] * bool(edited))
+    history = history or first_history(result, edited)
     if stored["digest"] is not None:
         digest = Digest.from_dict(stored["digest"])
     sampled = [(Posterior.from_stored(each), each["is_edited"]) for each in stored.get("posteriors", ())]

@@ -40,6 +40,13 @@ def _next_name(history: Sequence[Record], kind: str) -> str:
     return f"{kind} {max(numbers, default=0) + 1}"
 
 
+def first_history(result: FitResult | None, edited: ModelFit | None) -> History:
+    """For fits that came without one, from a script or a version 1 workspace."""
+    if result is None or not result.complete:
+        return ()
+    return (Record("Fit 1", result), *[Record("Hand fit 1", result, edited)] * bool(edited))
+
+
 def with_fit(history: History, result: FitResult) -> History:
     """Fits come with every click, so only the latest are kept. Hand fits and renamed ones all are."""
     if any(record.edited is None and record.is_for(result.spectrum, result.settings) for record in history):

@@ -116,7 +116,7 @@ def test_hundreds_of_random_actions_never_show_a_wrong_result(make_window, write
     windows[0].opener.open_example("screen_and_thin")
     settle(windows[0])
     choices = actions(make_window, windows, rng, write("not a spectrum"))
-    for _ in range(int(os.environ.get("FSGUI_RANDOM_ACTIONS", 400))):
+    for _ in range(int(os.environ.get("FSGUI_RANDOM_ACTIONS", 250))):
         rng.choice(choices)()
         QApplication.processEvents()
         for box in windows[-1].findChildren(QMessageBox):

@@ -158,16 +158,19 @@ class DataPlot(ChannelPlot):
         freq_hz = curve_frequencies(spectrum, model.components, model.response)
         if freq_hz.size >= _MOST_SMOOTH_POINTS:
             return  # filling a long, oscillating polygon stalls the window, and its band is too thin to see
-        if (posterior := self.state.posterior) is not None:
-            view, stokes_i = self.view, self.stokes_i
-            self.band_worker.submit(
-                lambda _: views.credible_bands(view, freq_hz, posterior.polarization_draws(freq_hz), stokes_i),
-                lambda ends: self._show_bands(freq_hz, ends),
-                on_error=lambda _: None,  # a model without its code has no curves but the fitted one
-            )
-            return
-        curves = self._series(freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz))
-        self._show_bands(freq_hz, views.error_bands(self.view, curves))
+        view, stokes_i, posterior = self.view, self.stokes_i, self.state.posterior
+
+        def compute(_: object) -> list[tuple[Floats, Floats]]:
+            if posterior is not None:
+                return views.credible_bands(view, freq_hz, posterior.polarization_draws(freq_hz), stokes_i)
+            values, moments = model.polarization(freq_hz), model_covariance(model, freq_hz)
+            return views.error_bands(view, views.polarization_series(view, freq_hz, values, moments, stokes_i))
+
+        self.band_worker.submit(
+            compute,
+            lambda ends: self._show_bands(freq_hz, ends),
+            on_error=lambda _: None,  # a model without its code has no curves but the fitted one
+        )
 
     def _show_bands(self, freq_hz: Floats, ends: list[tuple[Floats, Floats]]) -> None:
         for band, edges, pair in zip(self.bands, self._edges, ends, strict=False):
