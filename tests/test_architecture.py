@@ -129,8 +129,9 @@ def test_a_warm_fit_loads_no_library_that_it_does_not_use(cli, tmp_path):
     assert not {"scipy.linalg", "astropy", "matplotlib", "PySide6", "tqdm"} & {*done.stdout.split()}
 
 
-def test_a_program_written_for_the_first_release_runs():
-    program = Path(__file__).parent / "fixtures" / "release_0.1_program.py"
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_a_program_written_for_an_earlier_release_runs(release):
+    program = Path(__file__).parent / "fixtures" / f"release_{release}_program.py"
     done = subprocess.run([sys.executable, program], capture_output=True, text=True, check=False)
     assert done.stderr == ""
     assert done.stdout == program.with_suffix(".txt").read_text()

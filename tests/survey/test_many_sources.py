@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import signal
 import socket
@@ -81,6 +82,23 @@ def test_a_catalogue_of_the_first_release_resumes_and_its_rows_keep_their_values
     assert [row["summary_rm"] for row in kept] == ["", ""]
     assert float(added["summary_rm"]) == pytest.approx(0, abs=0.5)
     assert "holds 3 sources" in cli(*words).err
+
+
+def test_a_part_finished_catalogue_of_release_0_2_resumes(cli, write):
+    """It holds two sources, a failed one, and a row that was cut short. It was made without --criterion."""
+    files = [example_path(name).resolve() for name in ("burn_slab", "screen_and_thin", "steep_spectrum")]
+    stored = (Path(__file__).parents[1] / "fixtures" / "release_0.2_catalogue.csv").read_text()
+    path = write(stored.replace("EXAMPLES", str(files[0].parent)), "old.csv")
+    before = rows_of(path)[:2]
+    options = "--types 1,2,3,9 --mask 1500:1520 --bin 2 --error-floor 0.001 --tie alpha --taper 0.1"
+    outcome = cli("fit", *files, *options.split(), "--catalogue", path)
+    *kept, added = rows_of(path)
+    assert outcome.status == 0
+    assert "holds 2 sources" in outcome.err
+    assert [{name: row[name] for name in before[0]} for row in kept] == before
+    assert list(added)[: len(before[0])] == list(before[0])
+    assert (added["source"], added["types"]) == ("steep_spectrum", "1")
+    assert json.loads(added["settings"])["fit"]["criterion"] == "bic"
 
 
 def test_an_interrupt_ends_cleanly_and_the_run_resumes(cli, survey, tmp_path):

@@ -9,11 +9,12 @@ from fsgui import FitSettings, InputError, SynthesisSettings, Weighting, fit, re
 from fsgui.export import safe_write as atomic
 from fsgui.simulation.mock import make_scenario
 from fsgui.workspace.digest import Digest
-from fsgui.workspace.document import Entry, Workspace
+from fsgui.workspace.document import EDITED, Entry, Workspace
 from support.sources import THIN, thin_spectrum
 from support.workspaces import read_workspace, write_workspace
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.fsgui"
+VERSION_2 = VERSION_1.with_name("version_2.fsgui")
 
 
 def example_workspace():
@@ -52,6 +53,45 @@ def test_version_1_opens_whole():
     assert "Ranked by fsgui 0.1" in entry.result.verdict.details[-1]
     again = fit(entry.spectrum, workspace.fit_settings).best
     assert again.components[0].rm == pytest.approx(entry.result.best.components[0].rm, abs=0.01)
+
+
+def test_version_2_opens_whole():
+    workspace = read_workspace(VERSION_2)
+    stale, entry, faint, failed = workspace.entries
+    assert (workspace.current, workspace.selected) == (1, EDITED)
+    assert (workspace.view.cursor_rm, workspace.figure.panels) == (42, ("qu", "rm", "argand"))
+    assert (workspace.fit_settings.criterion, workspace.synthesis_settings.weighting.window) == ("evidence", "kaiser")
+    assert entry.result.settings == entry.digest.settings == workspace.fit_settings
+    assert entry.digest.model == entry.result.best.label == "screen (2)"
+    assert entry.result.best.log_evidence_ratio == pytest.approx(104.376, abs=1e-3)
+    assert entry.result.summary.rm == pytest.approx(entry.digest.rm)
+    assert [record.name for record in entry.history] == ["As in the paper", "Fit 2", "Hand fit 1"]
+    assert (entry.edited.hand_bounds, entry.edited.tied) == ({"rm_1": [0, None]}, ("alpha",))
+    assert list(entry.posteriors) == ["2", "m1", "edited"]
+    assert entry.posteriors["2"].polarization_draws(entry.spectrum.freq_hz, 3).shape == (3, 25)
+    assert (stale.spectrum.n_channels, stale.result.spectrum.n_channels) == (20, 25)
+    assert stale.result.best.label.startswith("Lorentzian")
+    assert (faint.result.verdict.status, failed.digest.status) == ("no_detection", "error")
+    again = entry.result.refit(entry.result.best.components)
+    assert again.chi2 == pytest.approx(entry.result.best.chi2, abs=0.01)
+
+
+def lost_values(before, after, place=""):
+    """Where `after` lacks or changes a value of `before`. It may hold more keys."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        # Verdicts, summaries and the curves of a user's model are worked out anew from the stored fits.
+        keys = before.keys() - {"version", "fsgui_version", "verdict", "summary", "curves"}
+        return [lost for key in keys for lost in lost_values(before[key], after.get(key), f"{place}/{key}")]
+    if isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        return [lost for k, old in enumerate(before) for lost in lost_values(old, after[k], f"{place}/{k}")]
+    is_kept = after == (pytest.approx(before, rel=1e-6) if isinstance(before, float) else before)
+    return [] if is_kept else [place]
+
+
+def test_version_2_loses_nothing_when_it_is_saved_again(tmp_path):
+    write_workspace(tmp_path / "again.fsgui", read_workspace(VERSION_2))
+    before, after = (json.loads(path.read_text()) for path in (VERSION_2, tmp_path / "again.fsgui"))
+    assert lost_values(before, after) == []
 
 
 @pytest.mark.parametrize(
