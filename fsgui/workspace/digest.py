@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from fsgui.fitting.fit_result import FitResult
 from fsgui.models.grid import Types
@@ -41,13 +40,3 @@ class Digest:
             reduced_chi2=leader.reduced_chi2 if leader else None,
             has_early_rules=result.has_early_rules,
         )
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Digest:
-        types = stored["types"]
-        typed: dict[str, Any] = {
-            "settings": FitSettings.from_dict(stored["settings"]),
-            "types": None if types is None else tuple(map(int, types)),
-            "doubts": tuple(map(str, stored["doubts"])),
-        }
-        return cls(**stored | typed)

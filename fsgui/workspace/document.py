@@ -21,6 +21,7 @@ from fsgui.reading.formats.workspace import flags_at, noticing_damage
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList, naming
 from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings
+from fsgui.stored import from_stored
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__
 from fsgui.workspace.digest import Digest
 from fsgui.workspace.history import History, Record, first_history
@@ -80,18 +81,9 @@ class View:
     bin_size: int = 1
     has_log_channels: bool = False
 
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> View:
-        compared, cursor_rm = stored.get("compared"), stored.get("cursor_rm")
-        return cls(
-            compared=None if compared is None else tuple(compared),
-            cursor_rm=None if cursor_rm is None or not math.isfinite(cursor_rm) else float(cursor_rm),
-            **{
-                name: type(default)(stored.get(name, default))
-                for name, default in asdict(cls()).items()
-                if default is not None
-            },
-        )
+    def __post_init__(self) -> None:
+        if self.cursor_rm is not None and not math.isfinite(self.cursor_rm):
+            object.__setattr__(self, "cursor_rm", None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +154,7 @@ def _entry_from_dict(stored: dict[str, Any], spectrum: Spectrum) -> Entry:
     )
     history = history or first_history(result, edited)
     if stored["digest"] is not None:
-        digest = Digest.from_dict(stored["digest"])
+        digest = from_stored(Digest, stored["digest"])
     sampled = [(Posterior.from_stored(each), each["is_edited"]) for each in stored.get("posteriors", ())]
     return Entry(
         spectrum, result, edited, digest, {EDITED_KEY if is_edited else p.model: p for p, is_edited in sampled}, history
@@ -211,10 +203,10 @@ def workspace_in(sources: SourceList) -> Workspace | None:
         entries = [_entry_from_dict(*pair) for pair in zip(document["sources"], sources, strict=True)]
         return Workspace(
             entries,
-            FitSettings.from_dict(document["fit_settings"]),
-            SynthesisSettings.from_dict(document["synthesis_settings"]),
+            from_stored(FitSettings, document["fit_settings"]),
+            from_stored(SynthesisSettings, document["synthesis_settings"]),
             range(len(entries))[document["current"]],
             None if document["selected"] is None else tuple(document["selected"]),
-            View.from_dict(document.get("view", {})),
-            FigureSettings.from_dict(document.get("figure", {})),
+            from_stored(View, document.get("view", {})),
+            from_stored(FigureSettings, document.get("figure", {})),
         )
