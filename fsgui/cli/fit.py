@@ -53,10 +53,14 @@ def run(arguments: Namespace) -> int:
     from fsgui.export.analysis import Analysis
     from fsgui.export.result_tables import results_document
     from fsgui.survey.catalogue import Catalogue, catalogue_cells
+    from fsgui.survey.catalogue_settings import with_criterion_of_catalogue
     from fsgui.survey.many_fits import fit_many
 
     catalogue = None
     if arguments.catalogue is not None:
+        default_criterion = settings.criterion
+        if arguments.criterion is None:
+            settings = with_criterion_of_catalogue(settings, arguments.catalogue)
         reading = {
             "read": options.read_options(arguments).given(),
             "mask_hz": arguments.mask,
@@ -67,6 +71,8 @@ def run(arguments: Namespace) -> int:
             console.say(
                 "note", f"Resuming {arguments.catalogue}, which holds {counted(catalogue.n_resumed, 'source')}."
             )
+        if settings.criterion != default_criterion:
+            console.say("note", f"The catalogue was begun with --criterion {settings.criterion}, and goes on with it.")
         if catalogue.n_early:
             console.say(
                 "note",

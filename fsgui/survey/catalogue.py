@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-import json
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +23,11 @@ from fsgui.export.result_tables import (
 from fsgui.export.safe_write import replacing, writing
 from fsgui.fitting.fit_result import FitResult
 from fsgui.settings import FitSettings
+from fsgui.survey.catalogue_file import KEEP_BYTES, StoredRow, reading_catalogue
+from fsgui.survey.catalogue_settings import difference, settings_cell
 from fsgui.version import __version__
 
 _ABOUT_SOURCE = ("ra_deg", "dec_deg", "n_channels", "freq_ref_hz", "flux_unit", "masked_ranges_hz")
-# Columns that the first release lacks. They come last, so that the others keep their places.
-_ADDED = (*SUMMARY_COLUMNS, "doubts", "set_aside", "channels", "shape")
 
 
 def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
@@ -58,88 +58,73 @@ def _one_line(cell: Any) -> Any:
     return " ".join(cell.splitlines()) if isinstance(cell, str) else cell
 
 
-def _difference(stored_json: str, wanted_json: str) -> str | None:
-    """A setting that an earlier release did not have counts as at its default."""
-
-    def flattened(settings: dict[str, Any]) -> dict[str, Any]:
-        flat: dict[str, Any] = {}
-        for name, value in settings.items():
-            flat |= flattened(value) if isinstance(value, dict) else {name: value}
-        return flat
-
-    try:
-        settings = json.loads(stored_json)
-        settings["fit"] = json.loads(json.dumps(FitSettings().to_dict())) | settings["fit"]
-        stored, wanted = flattened(settings), flattened(json.loads(wanted_json))
-    except (ValueError, AttributeError, LookupError, TypeError):
-        return "its settings cannot be read"
-    if settings == json.loads(wanted_json):
-        return None
-    differing = [name for name in stored | wanted if stored.get(name) != wanted.get(name)]
-    return next(
-        (f"{name} was {json.dumps(stored.get(name))}, not {json.dumps(wanted.get(name))}" for name in differing),
-        "it was made in another way",
-    )
+def _columns(fit: FitSettings) -> list[str]:
+    """Those of a new catalogue. Add a column last, since a user's program may count them."""
+    numbers = range(1, fit.max_components + 1)
+    return [
+        *("file", "source", "verdict", "types", "reliable", "flags", *STATISTICS, "false_alarm_probability"),
+        *_ABOUT_SOURCE,
+        *(f"{name}_{j}" for j in numbers for name in component_cells(None)),
+        *("warnings", "error", "rm_unit", "fsgui_version", "settings"),
+        *(*SUMMARY_COLUMNS, "doubts", "set_aside", "channels", "shape"),
+        *(f"{name}_{j}" for j in numbers for name in added_cells(None, fit.types)),
+        *evidence_cells(None, fit.criterion),
+    ]
 
 
 class Catalogue:
-    """Opening an existing one keeps its finished rows. Failed sources are dropped from it, to be tried again."""
+    """Opening an existing one keeps its columns and finished rows, and adds the columns that it lacks.
+
+    Failed sources are dropped from it, to be tried again.
+    """
 
     def __init__(self, path: Path, fit: FitSettings, reading: dict[str, Any] | None = None) -> None:
-        settings, numbers = {"fit": fit.to_brief_dict()} | (reading or {}), range(1, fit.max_components + 1)
         if path.suffix.lower() != ".csv":
             raise InputError(f"A catalogue is a CSV file. Name it {path.with_suffix('.csv').name}.")
         self._path = path
-        self._about = {"rm_unit": PORTABLE_RM_UNIT, "fsgui_version": __version__, "settings": json.dumps(settings)}
-        self._columns = [
-            "file",
-            "source",
-            "verdict",
-            "types",
-            "reliable",
-            "flags",
-            *STATISTICS,
-            "false_alarm_probability",
-        ]
-        self._columns += [
-            *_ABOUT_SOURCE,
-            *(f"{name}_{j}" for j in numbers for name in component_cells(None)),
-        ]
-        self._columns += ["warnings", "error", *self._about, *_ADDED]
-        self._columns += [f"{name}_{j}" for j in numbers for name in added_cells(None, fit.types)]
-        self._columns += evidence_cells(None, fit.criterion)
+        settings = settings_cell(fit, reading or {})
+        self._about = {"rm_unit": PORTABLE_RM_UNIT, "fsgui_version": __version__, "settings": settings}
         self.n_early = 0
         """Rows that another release wrote."""
         self._done: set[tuple[object, object]] = set()
-        with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as kept:
-            kept.write(csv_lines([self._columns]))
-            if path.exists() and path.stat().st_size:
-                self._carry_over(kept)
+        own_columns = _columns(fit)
+        with (
+            replacing(path) as temporary,
+            temporary.open("w", encoding="utf-8", errors=KEEP_BYTES, newline="") as new,
+            reading_catalogue(path, own_columns) as (old_columns, old_rows),
+        ):
+            added = [name for name in own_columns if name not in old_columns]
+            self._columns = old_columns + added
+            # Not `csv_lines`, which would take a stored negative number for a formula and change it.
+            writer = csv.writer(new, lineterminator="\n")
+            writer.writerow(self._columns)
+            writer.writerows(row.cells + [""] * len(added) for row in self._carry_over(old_rows))
 
-    def _carry_over(self, kept: Any) -> None:
-        def refusal(difference: str) -> InputError:
-            return InputError(
-                f"{self._path} was not made with these settings: {difference}. Name a new file, or delete it."
-            )
-
+    def _carry_over(self, rows: Iterable[StoredRow]) -> Iterator[StoredRow]:
         accepted = {self._about["settings"]}
-        with self._path.open(encoding="utf-8", errors="replace", newline="") as old:
-            heading = old.readline()
-            columns = self._columns[: heading.count(",") + 1]
-            if heading != csv_lines([columns]) or "settings" not in columns:
-                raise refusal("it has other columns, as another number of components gives")
-            for line in old:
-                row = dict(zip(columns, next(csv.reader([line])), strict=False))
-                if not line.endswith("\n") or len(row) < len(columns):
-                    continue  # cut short by the interruption
-                if row["settings"] not in accepted:
-                    if difference := _difference(row["settings"], self._about["settings"]):
-                        raise refusal(difference)
-                    accepted.add(row["settings"])
-                if not row["error"]:
-                    kept.write(line[:-1] + "," * (len(self._columns) - len(columns)) + "\n")
-                    self.n_early += row["fsgui_version"] != __version__
-                    self._done.add((row["file"], row["source"]))
+        for row in rows:
+            cells = row.by_name
+            if cells["settings"] not in accepted:
+                self._check_settings(row)
+                accepted.add(cells["settings"])
+            if not cells.get("error"):
+                self.n_early += cells.get("fsgui_version") != __version__
+                self._done.add((cells["file"], cells["source"]))
+                yield row
+            elif row.has_other_cells:
+                yield row  # the source is tried again, but what the user wrote beside it must not be lost
+
+    def _check_settings(self, row: StoredRow) -> None:
+        try:
+            cause = difference(row.by_name["settings"], self._about["settings"])
+        except ValueError:
+            raise InputError(
+                f"{self._path}, line {row.line}: the settings cannot be read. Delete that row, or name a new file."
+            ) from None
+        if cause:
+            raise InputError(
+                f"{self._path} was not made with these settings: {cause}. Give its settings, or name a new file."
+            )
 
     @property
     def n_resumed(self) -> int:

@@ -59,11 +59,10 @@ def test_a_catalogue_cut_in_mid_row_resumes(cli, survey, tmp_path):
 
 def test_other_settings_or_another_file_are_not_overwritten(cli, survey, tmp_path, write):
     cli("fit", survey, "--source=-s1", *QUICK, "--catalogue", tmp_path / "all.csv")
-    for path in (tmp_path / "all.csv", write("my,notes\n", "notes.csv")):
+    refusals = {tmp_path / "all.csv": "not made with these settings", write("my,notes\n", "notes.csv"): "no catalogue"}
+    for path, refusal in refusals.items():
         before = path.read_text()
-        assert (
-            "not made with these settings" in cli("fit", survey, *QUICK, "--noise", "fitted", "--catalogue", path).err
-        )
+        assert refusal in cli("fit", survey, *QUICK, "--noise", "fitted", "--catalogue", path).err
         assert path.read_text() == before
 
 
