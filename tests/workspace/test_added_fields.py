@@ -22,7 +22,7 @@ STORED_CLASSES = [
 
 
 def add_fields(monkeypatch, module, name):
-    added = [("added", tuple[float, ...], field(default=(1.5,))), ("added_without_default", float | None)]
+    added = [("new_field", tuple[float, ...], field(default=(1.5,))), ("new_without_default", float | None)]
     later = make_dataclass(name, added, bases=(getattr(module, name),), frozen=True, kw_only=True, eq=False)
     monkeypatch.setattr(module, name, later)
 
@@ -32,7 +32,7 @@ def test_old_workspaces_open_after_a_field_is_added(monkeypatch, name, module, f
     add_fields(monkeypatch, module, name)
     for version in (1, 2):
         found = find(read_workspace(FIXTURES / f"version_{version}.fsgui"))
-        assert (found.added, found.added_without_default) == ((1.5,), None)
+        assert (found.new_field, found.new_without_default) == ((1.5,), None)
 
 
 def test_an_added_field_is_saved_and_read_and_does_not_stop_a_release_without_it(monkeypatch, tmp_path):
@@ -40,8 +40,8 @@ def test_an_added_field_is_saved_and_read_and_does_not_stop_a_release_without_it
     with monkeypatch.context() as later:
         add_fields(later, document, "Digest")
         write_workspace(path, read_workspace(FIXTURES / "version_1.fsgui"))
-        path.write_text(path.read_text().replace('"added": [1.5]', '"added": [2, 3]'))
-        assert read_workspace(path).entries[1].digest.added == (2, 3)
+        path.write_text(path.read_text().replace('"new_field": [1.5]', '"new_field": [2, 3]'))
+        assert read_workspace(path).entries[1].digest.new_field == (2, 3)
     assert read_workspace(path).entries[1].digest.model == "thin (1)"
 
 
