@@ -51,9 +51,9 @@ def main(folder=ROOT / "screenshots", width=1440, height=900):
 
         click(window.area.results.sample)
         settle(window)
-        wait_until(lambda: not window.posterior_dialog.corner.is_busy)
-        save("posterior", window.posterior_dialog)
-        window.posterior_dialog.close()
+        wait_until(lambda: not window.dialogs.posterior.corner.is_busy)
+        save("posterior", window.dialogs.posterior)
+        window.dialogs.posterior.close()
         window.state.set_modified(False)
         window.opener.open([write_field(Path(scratch) / "field.fits")])
         settle(window)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, QTimer, Slot
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon
 from PySide6.QtWidgets import QDialog, QFrame, QMainWindow, QStackedWidget, QWidget
 
+from fsgui.gui.actions import Targets, make_menus
+from fsgui.gui.controllers.dialog_opener import DialogOpener
 from fsgui.gui.controllers.exporter import Exporter
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.kernel_loader import KernelLoader
@@ -20,20 +21,13 @@ from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.controllers.worker import Worker
-from fsgui.gui.dialogs.figure_export import FigureDialog
-from fsgui.gui.dialogs.history import HistoryDialog
-from fsgui.gui.dialogs.simulate import SimulateDialog
 from fsgui.gui.dock_area import DockArea
-from fsgui.gui.menus import Menus, Targets
 from fsgui.gui.resource_files import ICON
 from fsgui.gui.start_view import StartView
 from fsgui.gui.state import AppState
 from fsgui.gui.status_bar import StatusBar
 from fsgui.gui.theme import THEMES, apply_theme, palette_for
-from fsgui.gui.widgets.basics import button, column, plain_label, row, show_dialog
-
-if TYPE_CHECKING:
-    from fsgui.gui.dialogs.monte_carlo import MonteCarloDialog
+from fsgui.gui.widgets.basics import button, column, plain_label, row
 
 _FIRST_SIZE, _FRAME = QSize(1440, 900), QSize(0, 40)
 
@@ -48,18 +42,25 @@ class MainWindow(QMainWindow):
         self.fits = FitController(state, self.kernels)
         self.fits.auto_fit = bool(preferences.value("auto_fit", True, bool))
         self.sampler = SampleController(state, self.fits)
-        self.posterior_dialog: QDialog | None = None
         self.set_theme(str(preferences.value("theme", "system")))
         self.area = DockArea(state, self.live, self.fits)
 
         self.places, view = Places(state, self, preferences), SavedView(state, self.live, self.area)
-        self._view = view
-        self.monte_carlo_dialog: MonteCarloDialog | None = None
         self.saver = Saver(state, self, self.places, view)
         self.opener = Opener(state, self, self.places, self.saver, view)
         self.exporter = Exporter(state, self.places)
+        self.dialogs = DialogOpener(
+            state,
+            self,
+            fits=self.fits,
+            sampler=self.sampler,
+            opener=self.opener,
+            exporter=self.exporter,
+            places=self.places,
+            view=view,
+        )
 
-        self.start_view = StartView(self.opener, self.simulate)
+        self.start_view = StartView(self.opener, self.dialogs.simulate)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.start_view)
         self._pages.addWidget(self.area)
@@ -77,27 +78,22 @@ class MainWindow(QMainWindow):
         )
         self.setStatusBar(self.status)
         targets = Targets(
-            state=self.state,
+            window=self,
+            state=state,
+            area=self.area,
+            dialogs=self.dialogs,
+            exporter=self.exporter,
             fits=self.fits,
             kernels=self.kernels,
             live=self.live,
-            area=self.area,
             opener=self.opener,
-            saver=self.saver,
-            exporter=self.exporter,
             places=self.places,
-            theme=self.theme,
-            set_theme=self.set_theme,
-            simulate=self.simulate,
             sampler=self.sampler,
-            show_posterior=self.show_posterior,
-            sample=self.sample,
-            show_history=self.show_history,
-            compose_figure=self.compose_figure,
-            monte_carlo=self.monte_carlo,
-            export_catalogue=self.export_catalogue,
+            saver=self.saver,
+            theme=lambda: self.theme,
+            set_theme=self.set_theme,
         )
-        self.menus = Menus(self, targets)
+        self.menus = make_menus(targets)
         self.setWindowIcon(QIcon(str(ICON)))
         self.setAcceptDrops(True)
         self._show_title()
@@ -107,7 +103,7 @@ class MainWindow(QMainWindow):
 
         for worker in self.findChildren(Worker):
             worker.failed.connect(state.problem)
-        self.area.results.sample_requested.connect(self.sample)
+        self.area.results.sample_requested.connect(self.dialogs.sample)
         state.problem.connect(self.show_problem)
         state.sources_opened.connect(self._show_work)
         state.modified_changed.connect(self._show_title)
@@ -148,52 +144,6 @@ class MainWindow(QMainWindow):
     def _follow_system_theme(self) -> None:
         self.set_theme(self.theme)
 
-    def _raise_open(self, kind: type[QDialog]) -> bool:
-        shown = [dialog for dialog in self.findChildren(kind) if dialog.isVisible()]
-        for dialog in shown:
-            dialog.raise_()
-            dialog.activateWindow()
-        return bool(shown)
-
-    def simulate(self) -> None:
-        show_dialog(SimulateDialog(self, self.state, self.opener.open_simulation))
-
-    def monte_carlo(self) -> None:
-        from fsgui.gui.dialogs.monte_carlo import MonteCarloDialog  # it brings matplotlib
-
-        # It is kept, with its results, when it is closed.
-        self.monte_carlo_dialog = self.monte_carlo_dialog or MonteCarloDialog(self, self.state, self.places)
-        self.monte_carlo_dialog.show()
-        self.monte_carlo_dialog.raise_()
-
-    def show_history(self) -> None:
-        if not self._raise_open(HistoryDialog):
-            show_dialog(HistoryDialog(self, self.state), modal=False)
-
-    def compose_figure(self) -> None:
-        show_dialog(FigureDialog(self, self.state, self.exporter, self._view.as_figure()))
-
-    def show_posterior(self) -> None:
-        from fsgui.gui.dialogs.posterior import PosteriorDialog
-
-        # It is kept, since its drawing may outlast it.
-        self.posterior_dialog = self.posterior_dialog or PosteriorDialog(
-            self, self.state, self.fits, self.sampler, self.exporter
-        )
-        self.posterior_dialog.show()
-        self.posterior_dialog.raise_()
-
-    @Slot()
-    def sample(self) -> None:
-        self.state.show_rm_tools_model(None)
-        self.show_posterior()
-        if self.state.posterior is None:
-            self.sampler.sample()
-
-    def export_catalogue(self) -> None:
-        if path := self.places.ask_for_path("Fit all sources into a catalogue", "catalogue.csv", (".csv",)):
-            self.fits.fit_all(path)
-
     def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
@@ -207,7 +157,7 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, self.close)
 
     def closeEvent(self, event: QCloseEvent, /) -> None:
-        studies, confirm = self.monte_carlo_dialog, partial(self.saver.after_confirming, self._close_for_good)
+        studies, confirm = self.dialogs.monte_carlo, partial(self.saver.after_confirming, self._close_for_good)
         if studies is not None and studies.has_unexported_study and not self._may_close:
             event.ignore()
             studies.after_confirming(confirm)

@@ -19,14 +19,14 @@ def thin(window, write):
 
 def drawn(window):
     settle(window)
-    wait_until(lambda: not window.posterior_dialog.corner.is_busy)
-    return window.posterior_dialog
+    wait_until(lambda: not window.dialogs.posterior.corner.is_busy)
+    return window.dialogs.posterior
 
 
 def test_one_click_samples_and_every_view_follows(thin, tmp_path, answer_file_dialog, cli):
     thin.menus.actions["posterior"].trigger()
     ellipses = drawn(thin).corner.image
-    assert "Not sampled yet" in thin.posterior_dialog.headline.text()
+    assert "Not sampled yet" in thin.dialogs.posterior.headline.text()
 
     click(thin.area.results.sample)
     dialog, expected = drawn(thin), fsgui.sample(thin.state.result)

@@ -159,7 +159,7 @@ def test_a_users_model_is_loaded_saved_and_shown_again_without_its_file(
 
 
 def test_the_simulator_puts_in_wide_channels_a_curved_stokes_i_and_a_foreground(window):
-    window.simulate()
+    window.dialogs.simulate()
     dialog = open_dialog(window)
     click(dialog.averaged)
     for field, text in zip((dialog.foreground_rm, *dialog.stokes_i), ("1500", "200", "-0.7", "-2"), strict=True):

@@ -16,8 +16,6 @@ from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
 from fsgui.workspace.document import posterior_key
 
-COPIES = {"parameters": "Parameters", "latex": "Parameters as LaTeX", "python": "as Python", "command": "as Command"}
-
 
 class Exporter(QObject):
     def __init__(self, state: AppState, places: Places) -> None:
