@@ -2,9 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """A file, setting or request that cannot be used. The message gives the cause and the remedy."""
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a file's or source's name before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise
 
 
 def check_kind(value: object, kind: type, name: str, *, or_none: bool = False) -> None:

@@ -11,12 +11,12 @@ from pkgutil import resolve_name
 from typing import Any
 
 from fsgui.data.spectrum import Spectrum
-from fsgui.errors import InputError
+from fsgui.errors import InputError, naming
 from fsgui.reading.combining import join_bands
 from fsgui.reading.decoding import read_bytes
 from fsgui.reading.formats import FORMATS, Format
 from fsgui.reading.options import ReadOptions
-from fsgui.reading.sources import SourceList, naming
+from fsgui.reading.sources import SourceList
 
 PathLike = str | os.PathLike[str]
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fsgui.data.spectrum import Spectrum
-from fsgui.errors import InputError
+from fsgui.errors import InputError, naming
 from fsgui.reading.assembly import assemble, check_cells
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.options import ReadOptions
@@ -32,16 +31,6 @@ class NeedsPosition(InputError):
             "--position RA,DEC, or many with --positions TABLE."
         )
         self.cube = cube
-
-
-@contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Put a file's or source's name before the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{place}: {error}",)
-        raise
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,3 +109,18 @@ def sources_in_table(path: Path, table: Table, options: ReadOptions) -> SourceLi
         groups = {path.stem: list(range(table.n_rows))}
     names, rows = list(groups), [np.array(indices) for indices in groups.values()]
     return SourceList(path, options, names, lambda k: assemble(table, meaning, rows[k], names[k]), table, meaning)
+
+
+def sources_in_waterfall(waterfall: Waterfall, options: ReadOptions) -> SourceList:
+    """One source for the window in time, or one for each of its samples."""
+    path = waterfall.path
+    if not options.each_time:
+        spectrum = waterfall.spectrum(options)
+        return SourceList(path, options, [spectrum.name], lambda _: spectrum, waterfall=waterfall)
+    first, last = waterfall.with_windows(options)[0].time or (0, 0)
+    names = [f"{path.stem} [{k}]" for k in range(first, last + 1)]
+
+    def make(k: int) -> Spectrum:
+        return waterfall.spectrum(replace(options, time=(first + k, first + k)))
+
+    return SourceList(path, options, names, make, waterfall=waterfall)

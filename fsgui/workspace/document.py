@@ -11,7 +11,7 @@ import numpy as np
 
 from fsgui import limits
 from fsgui.data.spectrum import CHANNEL_FIELDS, Spectrum
-from fsgui.errors import InputError
+from fsgui.errors import InputError, naming
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
@@ -19,7 +19,7 @@ from fsgui.models.grid import Types, model_code
 from fsgui.reading.combining import with_mask_of_bins
 from fsgui.reading.formats.workspace import flags_at, noticing_damage
 from fsgui.reading.options import ReadOptions
-from fsgui.reading.sources import SourceList, naming
+from fsgui.reading.sources import SourceList
 from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings
 from fsgui.stored import from_stored
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__

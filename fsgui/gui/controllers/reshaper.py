@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Slot
 
 from fsgui.data.spectrum import Spectrum
-from fsgui.errors import InputError
+from fsgui.errors import InputError, naming
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
 from fsgui.reading.combining import bin_channels
 from fsgui.reading.options import ReadOptions, Window
 from fsgui.reading.reader import other_bands, with_bands
-from fsgui.reading.sources import SourceList, naming
+from fsgui.reading.sources import SourceList
 from fsgui.workspace.document import Entry
 
 if TYPE_CHECKING:

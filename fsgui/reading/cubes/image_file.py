@@ -13,8 +13,8 @@ from astropy.io import fits
 
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
+from fsgui.reading.astropy_errors import reading_with_astropy
 from fsgui.reading.cubes import axes
-from fsgui.reading.formats.astropy_tables import reading_with_astropy
 
 
 def image_in(hdus: Any, least_axes: int) -> Any:

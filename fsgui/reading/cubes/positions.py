@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from fsgui.errors import InputError
+from fsgui.reading.astropy_errors import reading_with_astropy
 from fsgui.reading.columns.names import role_of, split_unit
 from fsgui.reading.decoding import read_bytes, read_text, split_lines
-from fsgui.reading.formats.astropy_tables import reading_with_astropy
 from fsgui.reading.options import ReadOptions
 
 

@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from fsgui.arrays import Floats
-from fsgui.errors import InputError
+from fsgui.errors import InputError, naming
 from fsgui.reading.dynamic.waterfall import Waterfall
 from fsgui.reading.formats.text_table import read_numbers
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
-from fsgui.reading.sources import naming
 from fsgui.reading.table import Column
 
 _SUFFIXES = (".npy", ".txt", ".dat", ".csv")

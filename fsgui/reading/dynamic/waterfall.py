@@ -17,7 +17,6 @@ from fsgui.errors import InputError
 from fsgui.reading.assembly import assemble
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.options import ReadOptions, Window
-from fsgui.reading.sources import SourceList
 from fsgui.reading.table import Column, Table
 
 _FEWEST_OFF, _ENOUGH_OFF, _PULSE_SIGMA = 8, 50, 6.0
@@ -144,15 +143,3 @@ class Waterfall:
         return replace(
             spectrum, samples=(first, last), time_s=time_s if time_s is None or math.isfinite(time_s) else None
         )
-
-    def sources(self, options: ReadOptions) -> SourceList:
-        if not options.each_time:
-            spectrum = self.spectrum(options)
-            return SourceList(self.path, options, [spectrum.name], lambda _: spectrum, waterfall=self)
-        first, last = self.with_windows(options)[0].time or (0, 0)
-        names = [f"{self.path.stem} [{k}]" for k in range(first, last + 1)]
-
-        def make(k: int) -> Spectrum:
-            return self.spectrum(replace(options, time=(first + k, first + k)))
-
-        return SourceList(self.path, options, names, make, waterfall=self)

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +15,7 @@ from fsgui import limits
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.reading.assembly import assemble
+from fsgui.reading.astropy_errors import reading_with_astropy
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.columns.names import role_of, split_unit
 from fsgui.reading.formats.numerals import parse_column
@@ -27,23 +25,6 @@ from fsgui.reading.table import Column, Table
 
 # Name, unit and cells.
 RawColumn = tuple[str, str | None, Any]
-
-
-@contextmanager
-def reading_with_astropy(kind: str) -> Iterator[None]:
-    """Astropy meets a damaged file with many kinds of exception, and a sloppy one with many warnings."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:
-            cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-            raise InputError(
-                f"this {kind} file could not be read ({cause}). If it is damaged or incomplete, fetch it again; "
-                "if not, save it in another format."
-            ) from None
 
 
 def _from_astropy(table: Any) -> list[RawColumn]:

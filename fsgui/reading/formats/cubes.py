@@ -6,13 +6,14 @@ from pathlib import Path
 
 from astropy.io import fits
 
+from fsgui.errors import naming
+from fsgui.reading.astropy_errors import reading_with_astropy
 from fsgui.reading.cubes.cube import label_of, load_cube
 from fsgui.reading.cubes.extraction import extract
 from fsgui.reading.cubes.image_file import ImageFile, image_in
 from fsgui.reading.cubes.positions import read_positions
-from fsgui.reading.formats.astropy_tables import reading_with_astropy
 from fsgui.reading.options import ReadOptions
-from fsgui.reading.sources import NeedsPosition, SourceList, naming
+from fsgui.reading.sources import NeedsPosition, SourceList
 
 
 def holds_cube(path: Path) -> bool:

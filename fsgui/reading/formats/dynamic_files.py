@@ -21,7 +21,7 @@ from fsgui.reading.formats.text import open_text
 from fsgui.reading.formats.text_table import WIDEST_LAYOUT
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
-from fsgui.reading.sources import SourceList
+from fsgui.reading.sources import SourceList, sources_in_waterfall
 from fsgui.reading.table import Column
 
 _SECONDS = {
@@ -141,7 +141,9 @@ def open_netcdf(path: Path, options: ReadOptions) -> SourceList:
     scale = _SECONDS.get(time.unit.partition(" ")[0].lower()) if time else None
     time_s = time.values * scale if time and scale and time.values.shape == ordered["q"].shape[1:] else None
     column, warnings = Column(freq.values, "freq", freq.unit or None), warnings * (axis not in planes["q"].axes)
-    return Waterfall(path, column, ordered, time_s, planes["q"].unit or None, notes, warnings).sources(options)
+    return sources_in_waterfall(
+        Waterfall(path, column, ordered, time_s, planes["q"].unit or None, notes, warnings), options
+    )
 
 
 def open_hdf5(path: Path, options: ReadOptions) -> SourceList:
@@ -171,7 +173,9 @@ def open_hdf5(path: Path, options: ReadOptions) -> SourceList:
             "For circular feeds RL is taken as Q + iU. DStools' own plots may show U and RM with the other sign."
         ]
     notes = [f"Stokes parameters are from the correlations of {feeds} feeds, averaged over the baselines."]
-    return Waterfall(path, Column(freq_hz, "freq", "Hz"), planes, time_s, "Jy", notes, warnings).sources(options)
+    return sources_in_waterfall(
+        Waterfall(path, Column(freq_hz, "freq", "Hz"), planes, time_s, "Jy", notes, warnings), options
+    )
 
 
 def _text_matrix(path: Path) -> Floats:
@@ -183,7 +187,7 @@ def open_text_matrix(path: Path, options: ReadOptions) -> SourceList:
     """A table with a line for each quantity looks the same at its start."""
     if options.freq_file is None and read_text(path).strip().count("\n") < WIDEST_LAYOUT:
         return open_text(path, options)
-    return read_partners(path, options, _text_matrix).sources(options)
+    return sources_in_waterfall(read_partners(path, options, _text_matrix), options)
 
 
 def stokes_of_text_matrix(path: Path) -> str | None:

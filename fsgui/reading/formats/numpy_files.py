@@ -16,7 +16,7 @@ from fsgui.reading.formats.astropy_tables import column_from
 from fsgui.reading.formats.text_table import WIDEST_LAYOUT
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import stokes_in_name
-from fsgui.reading.sources import SourceList, sources_in_table
+from fsgui.reading.sources import SourceList, sources_in_table, sources_in_waterfall
 from fsgui.reading.table import Table
 
 
@@ -69,7 +69,7 @@ def open_numpy(path: Path, options: ReadOptions) -> SourceList:
         elif array.ndim == 3 and len(array) in (3, 4):
             arrays = dict(zip("iqu", array, strict=False))
         elif array.ndim == 2 and is_dynamic and (options.u_file or stokes_in_name(path.name)):
-            return read_partners(path, options, _matrix).sources(options)
+            return sources_in_waterfall(read_partners(path, options, _matrix), options)
         elif array.ndim == 2 and min(array.shape) <= limits.MAX_COLUMNS:
             columns = _real(array) if len(array) <= WIDEST_LAYOUT < array.shape[1] else _real(array).T
             arrays = {f"column {k}": values for k, values in enumerate(columns, 1)}
@@ -82,7 +82,7 @@ def open_numpy(path: Path, options: ReadOptions) -> SourceList:
     if all(
         stokes in roles and arrays[roles[stokes]].ndim == 2 and min(arrays[roles[stokes]].shape) > 1 for stokes in "qu"
     ):
-        return _named_waterfall(path, arrays, roles, options).sources(options)
+        return sources_in_waterfall(_named_waterfall(path, arrays, roles, options), options)
     return sources_in_table(path, _table(arrays), options)
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from fsgui.errors import InputError
+from fsgui.errors import InputError, naming
 from fsgui.reading.columns.names import role_of, split_unit
 from fsgui.reading.formats.text_table import read_table
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
-from fsgui.reading.sources import SourceList, naming, sources_in_table
+from fsgui.reading.sources import SourceList, sources_in_table
 from fsgui.reading.table import Column, Table
 
 _FLUX_NAME = re.compile(r"flux.*|sum|mean|median|value|brightness.*|intensity", re.I)

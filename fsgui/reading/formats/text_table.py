@@ -9,12 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fsgui import limits
-from fsgui.errors import InputError
+from fsgui.errors import InputError, naming
 from fsgui.reading.columns.names import role_of
 from fsgui.reading.decoding import read_arrays, read_bytes, read_text, split_lines
 from fsgui.reading.formats.headers import name_columns
 from fsgui.reading.formats.numerals import SEXAGESIMAL, grouping_mark, is_blank, is_number, parse_column
-from fsgui.reading.sources import naming
 from fsgui.reading.table import Column, Table
 
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//|;+ *(?=[A-Za-z]{2}[^;]*$))[#%!\s]*')
