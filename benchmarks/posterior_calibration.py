@@ -16,8 +16,9 @@ for types, fits_noise in (((1,), False), ((2,), True), ((5,), False), ((1, 3), F
     chances = {name: kstest(values, "uniform").pvalue for name, values in ranks.items()}
     inside = np.mean([np.mean(np.abs(values - 0.5) < 0.6827 / 2) for values in ranks.values()])
     worst = min(chances, key=chances.get)
+    noise = ", fitted noise" if fits_noise else ""
     print(
-        f"{types}{', fitted noise' * fits_noise}: {sum(ok for _, ok in found)} of {RUNS} converged; {inside:.1%} "
+        f"{types}{noise}: {sum(ok for _, ok in found)} of {RUNS} converged; {inside:.1%} "
         f"inside the 68.3% intervals; the lowest of {len(chances)} KS chances is {chances[worst]:.3f}, for {worst}",
         flush=True,
     )

@@ -137,10 +137,15 @@ def _ranking(result: FitResult, top: int) -> list[str]:
                 f"{fit.reduced_chi2:.3f}",
                 *map(format_score, scores),
                 weight,
-                " ".join("✗" * (flag in fit.set_aside) + flag for flag in fit.flags if flag != "scaled_errors"),
+                " ".join(
+                    f"✗{flag}" if flag in fit.set_aside else flag for flag in fit.flags if flag != "scaled_errors"
+                ),
             ]
         )
-    return console.table(rows, left=(0, 7)) + ["✗ marks why a fit is set aside."] * any("✗" in row[-1] for row in rows)
+    lines = console.table(rows, left=(0, 7))
+    if any("✗" in row[-1] for row in rows):
+        lines.append("✗ marks why a fit is set aside.")
+    return lines
 
 
 def _outliers(result: FitResult) -> list[str]:
@@ -153,7 +158,7 @@ def _outliers(result: FitResult) -> list[str]:
     if not (found := suggest_outliers(spectrum, result.fits[0])).any():
         return ["  No single channel stands out."]
     mask = values.mask_text(replace(spectrum, masked=spectrum.masked | found))
-    earlier = ", with the mask so far" * bool(spectrum.masked.any())
+    earlier = ", with the mask so far" if spectrum.masked.any() else ""
     return [f"  Outliers in {counted(int(found.sum()), 'channel')}{earlier}: --mask {mask}"]
 
 
@@ -163,7 +168,8 @@ def _report(result: FitResult, model: ModelFit | None, top: int, is_binned: bool
 
     unit = result.spectrum.flux_unit
     lines = [f"{describe_spectrum(result.spectrum)}, ν_ref {format_frequency(result.freq_ref_hz)}", ""]
-    lines += [result.verdict.seen] * bool(result.verdict.seen)
+    if result.verdict.seen:
+        lines.append(result.verdict.seen)
     lines += [
         result.verdict.headline,
         *(f"  {text}" for text in result.verdict.details),

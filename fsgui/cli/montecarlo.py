@@ -98,7 +98,8 @@ def run(arguments: Namespace) -> int:
     ):
 
         def count(finished: int) -> None:
-            bar.total += runs * (bar.n + finished > bar.total)
+            if bar.n + finished > bar.total:
+                bar.total += runs
             bar.update(finished)
 
         study = run_study(

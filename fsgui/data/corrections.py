@@ -67,6 +67,9 @@ def corrected(spectrum: Spectrum, settings: Corrections) -> Spectrum:
 
 def foreground_text(settings: Corrections) -> str:
     """Empty if none is removed."""
-    parts = [f"an RM of {settings.foreground_rm:g} {RM_UNIT}"] * bool(settings.foreground_rm)
-    parts += ["the ionosphere as FRion predicts it"] * (settings.frion is not None)
+    parts = []
+    if settings.foreground_rm:
+        parts.append(f"an RM of {settings.foreground_rm:g} {RM_UNIT}")
+    if settings.frion is not None:
+        parts.append("the ionosphere as FRion predicts it")
     return f"Removed as foreground: {' and '.join(parts)}." if parts else ""

@@ -246,7 +246,8 @@ class Spectrum(Presentable):
     @property
     def channel_count_text(self) -> str:
         n_left_out = self.freq_hz.size - self.n_channels
-        return f"{self.n_channels:,} channels" + f" ({n_left_out:,} more masked)" * bool(n_left_out)
+        masked = f" ({n_left_out:,} more masked)" if n_left_out else ""
+        return f"{self.n_channels:,} channels{masked}"
 
     def masked_ranges_hz(self) -> list[tuple[float, float]]:
         """The first and last frequency of each run of masked channels."""

@@ -57,10 +57,10 @@ def spectrum_text(spectrum: Spectrum, comments: Iterable[str]) -> str:
 
 
 def masked_spectrum_text(analysis: Analysis) -> str:
-    as_read = ["These columns are as they were read, before any correction."]
-    return spectrum_text(
-        analysis.spectrum, analysis.provenance + as_read * (analysis.corrected is not analysis.spectrum)
-    )
+    comments = list(analysis.provenance)
+    if analysis.corrected is not analysis.spectrum:
+        comments.append("These columns are as they were read, before any correction.")
+    return spectrum_text(analysis.spectrum, comments)
 
 
 def simulation_text(spectrum: Spectrum, seed: int) -> str:

@@ -58,7 +58,7 @@ def parameter_text(component: FittedComponent, name: str, *, latex: bool = False
             return rf"within $\pm{limit:.3g}$" if is_signed else f"$<{limit:.3g}$"
         return f"within ±{limit:.3g}" if is_signed else f"< {limit:.3g}"
     is_tied = name in component.tied or ("rm" in component.tied and name.startswith("rm") and value == component.rm)
-    return _measurement(value, factor * component.errors[name], latex) + " (shared)" * is_tied
+    return _measurement(value, factor * component.errors[name], latex) + (" (shared)" if is_tied else "")
 
 
 def _measurement(value: float, error: float, latex: bool) -> str:
@@ -116,10 +116,13 @@ def clipboard_table(analysis: Analysis) -> str:
         ["ν_ref", "", format_frequency(result.freq_ref_hz)],
         ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"],
     ]
-    rows += [["flags", "", " ".join(model.flags)]] * bool(model.flags)
-    rows += [["set aside", "", why_set_aside(model)]] * (not model.reliable)
+    if model.flags:
+        rows.append(["flags", "", " ".join(model.flags)])
+    if not model.reliable:
+        rows.append(["set aside", "", why_set_aside(model)])
     titles, averaged = _averaged_cells(result)
-    rows += [["", "", *titles]] * bool(titles)
+    if titles:
+        rows.append(["", "", *titles])
     rows += [[PARAMETERS[name].text, PARAMETERS[name].unit_for(flux_unit), *texts] for name, texts in averaged.items()]
     # A true minus sign keeps a spreadsheet from taking "-1.9 ± 0.5" for a formula.
     rows = [

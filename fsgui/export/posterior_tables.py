@@ -35,7 +35,8 @@ def interval_text(posterior: Posterior, quantity: Quantity, *, latex: bool = Fal
     value, _, power = rounded_pair(median, factor * min(errors))
     above, below = (f"{factor * error / 10.0**power:.{len(value.partition('.')[2])}f}" for error in errors)
     if latex:
-        return f"${value}^{{+{above}}}_{{-{below}}}" + rf" \times 10^{{{power}}}" * bool(power) + "$"
+        times = rf" \times 10^{{{power}}}" if power else ""
+        return f"${value}^{{+{above}}}_{{-{below}}}{times}$"
     return f"({value} +{above} −{below})e{power}" if power else f"{value} +{above} −{below}"
 
 
@@ -57,7 +58,7 @@ def evidence_rows(posteriors: Sequence[Posterior]) -> list[list[str]]:
     ranked = by_evidence(posteriors)
     return [["model", "ln Z − ln Z₀", "error", "Δln Z", "weight", "χ²red"]] + [
         [
-            p.label + " ⚠" * (not p.converged),
+            p.label if p.converged else f"{p.label} ⚠",
             f"{p.log_evidence_ratio:.2f}",
             f"{max(p.log_evidence_err, 0.01):.2f}",
             f"{p.log_evidence_ratio - ranked[0][0].log_evidence_ratio:z.2f}",
@@ -75,7 +76,7 @@ def evidence_verdict(posteriors: Sequence[Posterior]) -> str:
         return "No signal: its evidence is higher than any of these models'."
     lead = best.log_evidence_ratio - max(second.log_evidence_ratio, 0)
     rival = second.model if second.log_evidence_ratio > 0 else "no signal"
-    misfit = " But it does not fit within the errors." * (not best.fits)
+    misfit = "" if best.fits else " But it does not fit within the errors."
     return f"{best.label} is {grade(2 * lead)} preferred to {rival}, by Δln Z = {lead:.1f}.{misfit}"
 
 
@@ -136,7 +137,9 @@ def _latex_prior(prior: Prior | None) -> str:
 def posterior_latex(analysis: Analysis) -> str:
     posterior, flux_unit = analysis.require_posterior(), analysis.spectrum.flux_unit
     source, label = (latex_text(text) for text in (analysis.spectrum.name, posterior.label))
-    reference = rf", at $\nu_\mathrm{{ref}}$ = {format_frequency(posterior.freq_ref_hz)}" * (not posterior.is_rm_tools)
+    reference = (
+        "" if posterior.is_rm_tools else rf", at $\nu_\mathrm{{ref}}$ = {format_frequency(posterior.freq_ref_hz)}"
+    )
     caption = (
         rf"Posterior of {source} under {label}{reference}: medians with 68\,\% intervals, and 95\,\% limits. "
         rf"$\ln Z - \ln Z_0 = {posterior.log_evidence_ratio:.2f} \pm {max(posterior.log_evidence_err, 0.01):.2f}$, "

@@ -25,7 +25,7 @@ class Readout(NamedTuple):
 
 def errors_note(settings: SynthesisSettings) -> str:
     """Empty where the errors are as given."""
-    changes = [f"floor {100 * settings.error_floor:g}%"] * bool(settings.error_floor)
+    changes = [f"floor {100 * settings.error_floor:g}%"] if settings.error_floor else []
     return ", ".join(changes + ([f"× {settings.error_scale:.3g}"] if settings.error_scale else []))
 
 
@@ -69,7 +69,7 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
             "Peak RM",
             f"{format_measurement(peak.rm, peak.rm_err)} {RM_UNIT}",
             "The highest peak, after any in an excluded range are taken off. Its errors count only noise: see σ_add."
-            + " The clean components of other peaks are taken off first." * (clean is not None),
+            + ("" if clean is None else " The clean components of other peaks are taken off first."),
         ),
         Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
         Readout("Debiased", scale.measurement(peak.amplitude_debiased, peak.amplitude_err), "√(L² − 2.3σ²)."),

@@ -115,9 +115,8 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     ]
     for row in rows:
         row["notes"] += "".join(f"; {flag}" for flag in model.flags)
-        row["notes"] += f"; foreground RM {result.settings.foreground_rm:g} removed" * bool(
-            result.settings.foreground_rm
-        )
+        if result.settings.foreground_rm:
+            row["notes"] += f"; foreground RM {result.settings.foreground_rm:g} removed"
     write_astropy_table(path, {name: [row[name] for row in rows] for name in _ORDER}, _UNITS, analysis)
     gaps = {
         "The position is not known, so ra, dec, l and b are blank.": used.position_deg is None,

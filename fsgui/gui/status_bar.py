@@ -81,5 +81,6 @@ class StatusBar(QStatusBar):
                 scale = self._state.flux_scale
                 text += f"Q {scale.measurement(spectrum.q[k], spectrum.q_err[k])}   "
                 text += f"U {scale.measurement(spectrum.u[k], spectrum.u_err[k])}"
-                text += "   masked" * bool(spectrum.masked[k])
+                if spectrum.masked[k]:
+                    text += "   masked"
         self.readout.setText(text)

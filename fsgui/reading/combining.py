@@ -70,7 +70,8 @@ def join_bands(spectra: Iterable[Spectrum]) -> Spectrum:
         if first.position_deg and other.position_deg:
             (ra, dec), (other_ra, other_dec) = first.position_deg, other.position_deg
             gap = math.hypot(math.remainder(ra - other_ra, 360) * math.cos(math.radians(dec)), dec - other_dec)
-            warnings += [f"{first.name} and {other.name} lie {60 * gap:.3g}′ apart."] * (gap > _FAR_APART_DEG)
+            if gap > _FAR_APART_DEG:
+                warnings.append(f"{first.name} and {other.name} lie {60 * gap:.3g}′ apart.")
     fluxes: dict[str, Any] = {name: joined(name) for name in ("q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err")}
     note = f"Joined {', '.join(f'{each.name} ({each.band})' for each in spectra)}."
     return replace(

@@ -34,7 +34,8 @@ def without_excluded_peaks(
             break
         peaks.append(fitted(residual, highest_peak_rm(grid, heights)))
         residual = residual - peaks[-1][1]
-        for k in list(range(len(peaks))) * _SWEEPS * (len(peaks) > 1):
+        sweeps = _SWEEPS if len(peaks) > 1 else 0
+        for k in list(range(len(peaks))) * sweeps:
             alone = residual + peaks[k][1]
             peaks[k] = fitted(alone, peaks[k][0])
             residual = alone - peaks[k][1]

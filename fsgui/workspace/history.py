@@ -44,7 +44,8 @@ def first_history(result: FitResult | None, edited: ModelFit | None) -> History:
     """For fits that came without one, from a script or a version 1 workspace."""
     if result is None or not result.complete:
         return ()
-    return (Record("Fit 1", result), *[Record("Hand fit 1", result, edited)] * bool(edited))
+    first = Record("Fit 1", result)
+    return (first, Record("Hand fit 1", result, edited)) if edited else (first,)
 
 
 def with_fit(history: History, result: FitResult) -> History:

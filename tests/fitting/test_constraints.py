@@ -51,7 +51,8 @@ def test_a_fixed_length_or_angle_matches_scipy(held):
     start = replace(SCREEN, q_ref=1.02 * SCREEN.q_ref)
     found = refit(spectrum, [THIN, start], fixed=[f"{name}_2" for name in held])
     values = {"l_ref": start.l_ref, "chi0_deg": start.chi0_deg, "rm": start.rm, "alpha": -0.4, "sigma_ext": 16}
-    free = [name for name in values if name not in {*held, *["l_ref"] * ("pol_fraction" in held)}]
+    not_free = {*held, "l_ref"} if "pol_fraction" in held else held
+    free = [name for name in values if name not in not_free]
 
     def residuals(x):
         screen = values | dict(zip(free, x[4:], strict=True))

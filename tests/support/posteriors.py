@@ -37,9 +37,10 @@ def nested_sampling(spectrum, n_components, has_screen, n_live, seed=1):
             shares[3] *= 1 - shares[0]
             shares[2] = math.sqrt(cube[2])
             shares[5] *= shares[2]
-        return shares * ([1, 180, 2200] * n_components + [100] * has_screen) - (
-            [0, 0, 1100] * n_components + [0] * has_screen
-        )
+        spans, offsets = [1, 180, 2200] * n_components, [0, 0, 1100] * n_components
+        if has_screen:
+            spans, offsets = [*spans, 100], [*offsets, 0]
+        return shares * spans - offsets
 
     size, angles = 3 * n_components + has_screen, list(range(1, 3 * n_components, 3))
     sampler = dynesty.NestedSampler(

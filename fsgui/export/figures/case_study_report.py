@@ -81,7 +81,7 @@ def _findings(cells: Cells, search: str) -> dict[str, str]:
             f"median {thin.first_weight['bic']:.2f}, AIC {thin.first_weight['aic']:.2f}"
         ),
         "The BIC without averaging scatters least in Q_ref and U_ref (test 101)": "; ".join(
-            f"{c.upper()}{' averaged' * is_averaged} {scatter:.3g}"
+            f"{c.upper()}{' averaged' if is_averaged else ''} {scatter:.3g}"
             for (c, is_averaged), scatter in thin.vector_scatter.items()
         ),
         "L₂ strays from the truth only within about 0.6 Rayleigh": (

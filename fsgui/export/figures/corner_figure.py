@@ -65,7 +65,9 @@ def _fitted_axes(fit: ModelFit, scale: FluxScale) -> list[_Axis]:
             error = math.sqrt(max(float(slopes @ fit.covariance @ slopes), 0))
             is_repeat = name in component.tied and any(name in c.tied for c in fit.components[:j])
             if 1e-9 * abs(best) < error < math.inf and not is_repeat:
-                label = PARAMETERS[name].latex + rf"\,({j + 1})" * (len(fit.types) > 1 and name not in component.tied)
+                label = PARAMETERS[name].latex
+                if len(fit.types) > 1 and name not in component.tied:
+                    label += rf"\,({j + 1})"
                 ends = best - 3.5 * error, best + 3.5 * error
                 found.append(_Axis(label, PARAMETERS[name].unit_for(scale.unit), best=best, slopes=slopes, ends=ends))
     return found
@@ -171,11 +173,15 @@ def corner_figure(analysis: Analysis, colours: Palette = LIGHT, make_figure: Cal
                 ruler.set_major_formatter("{x:z.9g}")
                 ruler.set_tick_params(labelsize=0.85 * size, labelrotation=45, colors=colours.ink, length=2, pad=1)
                 unit = axis.unit.replace("$", r"\$")
-                ruler.set_label_text(f"${axis.label}$" + f"\n{unit}" * bool(unit), fontsize=size, color=colours.ink)
+                title = f"${axis.label}$\n{unit}" if unit else f"${axis.label}$"
+                ruler.set_label_text(title, fontsize=size, color=colours.ink)
     key = [(f"{analysis.spectrum.name}\n{label}", colours.ink)]
-    key += [("Posterior: 68% and 95%", colours.q)] * (posterior is not None)
-    key += [("– – Covariance of the fit: 68% and 95%", colours.u)] * (fit is not None)
-    key += [("Not converged", colours.ink)] * (posterior is not None and not posterior.converged)
+    if posterior is not None:
+        key.append(("Posterior: 68% and 95%", colours.q))
+    if fit is not None:
+        key.append(("– – Covariance of the fit: 68% and 95%", colours.u))
+    if posterior is not None and not posterior.converged:
+        key.append(("Not converged", colours.ink))
     for k, (text, colour) in enumerate(key):
         figure.text(
             0.98, 0.945 - 0.028 * k, text, ha="right", va="bottom", color=colour, fontsize=1.35 * side, parse_math=False

@@ -114,7 +114,9 @@ def draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
     for j, (component, height) in enumerate(zip(components, heights, strict=True)):
         is_cut, colour = height > HIGHEST_MARK * highest, LIGHT.component(j)
         tip = scale.factor * ((HIGHEST_MARK - 0.06 * j) * highest if is_cut else height)
-        label = f"Comp. {j + 1}" + f" (peak {scale.factor * height:.3g})" * is_cut
+        label = f"Comp. {j + 1}"
+        if is_cut:
+            label += f" (peak {scale.factor * height:.3g})"
         axes.plot(component.rm, tip, "^" if is_cut else "D", ms=4.5, color=colour, label=label, zorder=4)
         axes.axvspan(*component_extent(component), color=colour, alpha=0.14, lw=0)
     axes.set_xlim(*interesting_range(rm_spectrum, components))
@@ -242,7 +244,8 @@ def summary_figure(analysis: Analysis) -> Figure:
         _draw_table(axes, rows)
     fit_changes, rm_changes = (
         ", ".join(
-            f"{name} = {value:{'.6g' * isinstance(value, float)}}" for name, value in settings.changed_fields().items()
+            f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in settings.changed_fields().items()
         )
         or "defaults"
         for settings in (result.settings, analysis.rm_settings)

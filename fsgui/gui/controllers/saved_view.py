@@ -46,7 +46,7 @@ class SavedView:
         axes |= {"channels.x": (data.plot, "bottom"), "rm.x": (rm, "bottom")}
         axes |= {"rm.y": (rm, "left")} if rm.mode == "amplitude" else {}
         return {
-            "panels": (*shown, "residuals", "rm", *["track"] * (len(shown) > 1)),
+            "panels": (*shown, "residuals", "rm", "track") if len(shown) > 1 else (*shown, "residuals", "rm"),
             "fractions": data.fractions.isChecked(),
             "against_frequency": self._state.display.against_frequency,
             "ranges": {name: (*plot.shown_range(side), plot.is_log[side]) for name, (plot, side) in axes.items()},

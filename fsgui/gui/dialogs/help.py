@@ -39,7 +39,7 @@ def _pages() -> dict[str, str]:
     models = [
         (f"{n}&nbsp;{escape(kind.name)}", f"{escape(kind.description)}<br>{kind.formula}") for n, kind in TYPES.items()
     ]
-    flags = [(flag + "&nbsp;✗" * (flag in REASONS), text) for flag, text in FLAGS.items()]
+    flags = [(f"{flag}&nbsp;✗" if flag in REASONS else flag, text) for flag, text in FLAGS.items()]
     return {
         "Models": "<p>A model is a sum of components. Each is (Q<sub>ref</sub> + iU<sub>ref</sub>) "
         f"(ν/ν<sub>ref</sub>)<sup>α</sup> times the factor of its type. sinc(x) is sin(x)/x.</p>{_table(list(models))}",

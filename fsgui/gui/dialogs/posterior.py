@@ -220,11 +220,13 @@ class PosteriorDialog(QDialog):
         state, rows, labels = self._state, [["Parameter", "Median, 68%", "Prior"]], []
         if posterior is None:
             role, remarks = "quiet", []
-            lines = ["Not sampled yet." + " The ellipses show the fit's covariance." * (not state.rm_tools_model)]
+            ellipses = "" if state.rm_tools_model else " The ellipses show the fit's covariance."
+            lines = [f"Not sampled yet.{ellipses}"]
         else:
             role = "bad" if not posterior.converged else "caution" if posterior.warnings or state.is_stale else "quiet"
             lines = [f"{posterior.label}: {posterior.evidence_text}", *posterior.warnings]
-            lines = ["Stale: the mask or the settings have changed."] * state.is_stale + lines
+            if state.is_stale:
+                lines.insert(0, "Stale: the mask or the settings have changed.")
             remarks = ["Limits are at 95%.", *posterior.notes, run_text(posterior)]
             for q in posterior.quantities:
                 factor, unit = (

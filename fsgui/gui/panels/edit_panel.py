@@ -45,7 +45,7 @@ class EditPanel(QWidget):
         """What the panel lacks to show every component without scrolling."""
         sideways = self.fields.horizontalScrollBar().sizeHint().height()
         is_too_wide = self.editor.minimumSizeHint().width() > self.fields.width()
-        return max(self.editor.sizeHint().height() + sideways * is_too_wide + 4 - self.fields.height(), 0)
+        return max(self.editor.sizeHint().height() + (sideways if is_too_wide else 0) + 4 - self.fields.height(), 0)
 
     @Slot(bool)
     def set_on_view(self, is_on_view: bool) -> None:

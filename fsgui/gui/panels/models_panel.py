@@ -163,7 +163,8 @@ class ModelsPanel(QWidget):
             self.components.setValue(settings.max_components)
             self.fit_noise.setChecked(settings.noise == "fitted")
         is_pruned = settings.search == "thorough" and settings.max_components > 2
-        self.count.setText("up to " * is_pruned + counted(settings.n_models, "model"))
+        count = counted(settings.n_models, "model")
+        self.count.setText(f"up to {count}" if is_pruned else count)
         changed = settings.changed_fields().keys() - _IN_THIS_PANEL - ({"fixed_alpha"} if is_constant else set())
         self.options.setText(f"Options ({len(changed)})…" if changed else "Options…")
         missing = missing_parents(settings.types)

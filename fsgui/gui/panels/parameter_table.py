@@ -37,7 +37,7 @@ def _model_cells(model: ModelFit, scale: FluxScale, posterior: Posterior | None)
         if posterior and (quantity := posterior.quantity(j, name)):
             best = parameter_text(component, name, factor=scale.factor_for(name))
             return interval_text(posterior, quantity, factor=scale.factor_for(name)), f"{_POSTERIOR} Best fit: {best}."
-        tip = _LIMIT if name in component.upper_limits else _ERROR + _UNTESTED * (not model.limits_profiled)
+        tip = _LIMIT if name in component.upper_limits else _ERROR + ("" if model.limits_profiled else _UNTESTED)
         return parameter_text(component, name, factor=scale.factor_for(name)), tip
 
     cells = {name: [cell(j, c, name) for j, c in enumerate(model.components)] for name in shown_parameters(model)}

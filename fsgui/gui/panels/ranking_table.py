@@ -48,7 +48,7 @@ _MEANINGS = (
 
 
 def _short_name(types: Types) -> str:
-    names = (f"{count} × " * (count > 1) + TYPES[n].name for n, count in Counter(types).items())
+    names = (f"{count} × {TYPES[n].name}" if count > 1 else TYPES[n].name for n, count in Counter(types).items())
     return " + ".join(names) or "no signal"
 
 
@@ -104,7 +104,8 @@ class RankingModel(QAbstractTableModel):
             is_faint = self._is_stale or (self._ranked[0].reliable and not fit.reliable)
             return QColor(colours.muted if is_faint else colours.ink)
         if role == _TIP:
-            return tooltip(_MEANINGS[index.column()]) * (MODEL < index.column() < FLAG) + _explanation(fit)
+            meaning = tooltip(_MEANINGS[index.column()]) if MODEL < index.column() < FLAG else ""
+            return meaning + _explanation(fit)
         return self._text(fit, index.column()) if role == _TEXT else self._value(fit, index.column())
 
     def sort(self, column: int, /, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
@@ -152,7 +153,7 @@ class RankingModel(QAbstractTableModel):
 
     def _text(self, fit: ModelFit, column: int) -> str:
         if column == MODEL:
-            marks = "⇄ " * (fit is self._comparison) + "✎ " * ("edited" in fit.flags)
+            marks = ("⇄ " if fit is self._comparison else "") + ("✎ " if "edited" in fit.flags else "")
             return f"{marks}{model_code(fit.types)}  {_short_name(fit.types)}"
         if column == FLAG:
             return "✗" if not fit.reliable else "⚠" if set(fit.flags) - {"edited", "scaled_errors"} else ""

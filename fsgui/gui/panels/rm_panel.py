@@ -91,9 +91,11 @@ class RMPanel(QWidget):
             del shown["Amplitude"]
         text = SEPARATOR.join(f"{name} {value}" for name, value in shown.items())
         doubts = [w for w in view.rm_spectrum.warnings if w not in view.rm_spectrum.spectrum.warnings] if view else []
-        self.headline.setText(
-            "Cleaned: " * bool(view and view.rm_spectrum.clean) + text + f"{SEPARATOR}⚠ see the Peak tab" * bool(doubts)
-        )
+        if view and view.rm_spectrum.clean:
+            text = f"Cleaned: {text}"
+        if doubts:
+            text += f"{SEPARATOR}⚠ see the Peak tab"
+        self.headline.setText(text)
         self.headline.setToolTip(
             tooltip(
                 "\n".join(

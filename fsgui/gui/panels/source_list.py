@@ -65,13 +65,16 @@ class _Cell(NamedTuple):
 
 
 def _number(value: float | None, decimals: int, tip: str = "") -> _Cell:
-    return _Cell(math.inf, "") if value is None else _Cell(value, f"{value:.{decimals * (abs(value) < 1e4)}f}", tip)
+    return (
+        _Cell(math.inf, "") if value is None else _Cell(value, f"{value:.{decimals if abs(value) < 1e4 else 0}f}", tip)
+    )
 
 
 def _digest_cell(digest: Digest, column: int, is_current: bool) -> _Cell:
     if column == RM:
-        has_error = digest.rm is not None and digest.rm_err is not None
-        return _number(digest.rm, 1, f"{format_measurement(digest.rm or 0, digest.rm_err or 0)} {RM_UNIT}" * has_error)
+        if digest.rm is None or digest.rm_err is None:
+            return _number(digest.rm, 1)
+        return _number(digest.rm, 1, f"{format_measurement(digest.rm, digest.rm_err)} {RM_UNIT}")
     if column == FRACTION:
         return _number(digest.pol_fraction and 100 * digest.pol_fraction, 2)
     if column == VERDICT:

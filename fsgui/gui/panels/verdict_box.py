@@ -83,7 +83,7 @@ class VerdictBox(QScrollArea):
             self._show(
                 _ROLES[verdict.status],
                 verdict.headline,
-                details * self.is_open,
+                details if self.is_open else [],
                 "\n".join([*details, tip]),
                 summary.text(result.freq_ref_hz, result.spectrum.flux_unit, is_brief=True) if summary else "",
                 link,
@@ -94,10 +94,8 @@ class VerdictBox(QScrollArea):
     ) -> None:
         paragraphs = "".join(f'<div style="margin-top:3px">{rich(text)}</div>' for text in details if text)
         style = f"color:{self._state.display.palette.ink}"
-        heading = (
-            f"<div>{rich(seen)}</div>" * bool(seen)
-            + f"<div><b>{rich(headline)}</b> &nbsp;<a href='more' style='{style}'>{link}</a></div>"
-        )
+        heading = f"<div>{rich(seen)}</div>" if seen else ""
+        heading += f"<div><b>{rich(headline)}</b> &nbsp;<a href='more' style='{style}'>{link}</a></div>"
         self._label.setText(heading + paragraphs)
         self._label.setToolTip(tooltip(f"{_SEEN}\n{tip}".strip() if seen else tip))
         set_role(self._label, role)

@@ -144,7 +144,7 @@ class DataPlot(ChannelPlot):
     def _name_series(
         self, model: ModelFit | Source | None, n_parts: int, compared: ModelFit | None, has_truth: bool
     ) -> None:
-        state, bins = self.state, f", bins of {self.bin_size}" * (self.bin_size > 1)
+        state, bins = self.state, f", bins of {self.bin_size}" if self.bin_size > 1 else ""
         items: dict[tuple[Role, str], list[Any]] = {}
         for each in self.series:
             items[each.role, f"● {each.label}{bins}"] = [*super().items_of(each.role, ""), *self._binned[each.role]]
@@ -153,10 +153,13 @@ class DataPlot(ChannelPlot):
             text = "— as the fit follows it" if is_followed else f"— power law, α = {self.stokes_i.alpha:.2f}"
             items["model", text] = self.model_curves
         if model:
-            label = (model.label if isinstance(model, ModelFit) else "edited values") + " (stale)" * state.is_stale
+            label = model.label if isinstance(model, ModelFit) else "edited values"
+            if state.is_stale:
+                label += " (stale)"
             items["ink" if self.view.startswith("qu") else "model", f"— {label}"] = self.model_curves
         if state.posterior and model and self.shows_band and not state.draft:
-            items["muted", "▮ 68% credible" + f", {state.posterior.model}" * state.posterior.is_rm_tools] = self.bands
+            of_model = f", {state.posterior.model}" if state.posterior.is_rm_tools else ""
+            items["muted", f"▮ 68% credible{of_model}"] = self.bands
         items |= {(j, f"– – {j + 1}"): self._shares[j] for j in range(n_parts)}
         if compared:
             items["comparison", f"– – {compared.label}"] = self._comparison

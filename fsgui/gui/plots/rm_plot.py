@@ -125,13 +125,14 @@ class RMPlot(Plot):
         self._threshold = _NOISE_LINE_SIGMA * (1 if self.mode == "snr" else shown.noise)
         self._noise.setValue(float(self.placed("left", self._threshold)))
         legend: list[tuple[Role, str]] = [(_CURVES[name][0], _CURVES[name][1]) for name in self._values]
-        self._key = [
-            *legend,
-            *[("model", "▮ 68%")] * (posterior is not None),
-            *((j, f"◆ {j + 1}") for j in range(len(view.components) * (self.mode == "amplitude"))),
-            ("muted", f"··· {_NOISE_LINE_SIGMA}σ"),
-            *([("ink", "▲ truth")] if shown.spectrum.truth else []),
-        ]
+        if posterior is not None:
+            legend.append(("model", "▮ 68%"))
+        if self.mode == "amplitude":
+            legend += [(j, f"◆ {j + 1}") for j in range(len(view.components))]
+        legend.append(("muted", f"··· {_NOISE_LINE_SIGMA}σ"))
+        if shown.spectrum.truth:
+            legend.append(("ink", "▲ truth"))
+        self._key = legend
         # The axes stay put while the taper is dragged, so that the curves are seen to change.
         framed: Any = (
             self.mode,
@@ -194,7 +195,7 @@ class RMPlot(Plot):
         (low, high), top = self.box.viewRange()[0], self.data_range("left")[1]
         shares = shown_sensitivity(view.rm_spectrum, low, high) if view and self.mode == "amplitude" else None
         self.draw(self.sensitivity, view.rm_spectrum.rm if view else NOTHING, None if shares is None else shares * top)
-        self.set_legend(self._key + [("comparison", "··· sensitivity (top: 1)")] * (shares is not None))
+        self.set_legend(self._key if shares is None else [*self._key, ("comparison", "··· sensitivity (top: 1)")])
 
     def reset_view(self) -> None:
         self._is_zoomed = False

@@ -141,7 +141,8 @@ class ComponentEditor(QWidget):
         """The form at hand, unless it cannot show what is constrained."""
         usable = [name for name, form in _FORMS.items() if self._stokes_i or "pol_fraction" not in form]
         needed = constrained & {*_AMPLITUDES}
-        fitting = [name for name in usable if needed <= {*_FORMS[name], *["l_ref"] * ("pol_fraction" in _FORMS[name])}]
+        shown = {name: {*form, "l_ref"} if "pol_fraction" in form else {*form} for name, form in _FORMS.items()}
+        fitting = [name for name in usable if needed <= shown[name]]
         chosen = self.form.currentData() if self.form.currentData() in fitting else (fitting or usable)[0]
         with silenced(self.form):
             self.form.clear()

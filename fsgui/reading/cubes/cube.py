@@ -93,7 +93,9 @@ class Cube:
             [Column(np.concatenate([v for v, _ in known]), "freq", known[0][1])],
             [f.width_hz for f in self._files],
         )
-        return columns + [Column(np.array(widths, dtype=float), "width", "Hz")] * (len(widths) > 1 and all(widths))
+        if len(widths) > 1 and all(widths):
+            columns.append(Column(np.array(widths, dtype=float), "width", "Hz"))
+        return columns
 
 
 def _corners(image: ImageFile) -> Floats:
@@ -166,7 +168,7 @@ def _in_folder(path: Path) -> Cube:
         raise InputError("this folder has too few channels with both a Q and a U image. Image them with -pol IQUV.")
     notes = [f"Read {len(channels)} channels from {fields[0]}-NNNN-*-{kind}.fits."]
     n_lone = len(files["q"].keys() ^ files["u"].keys())
-    warnings = [f"Left out {counted(n_lone, 'channel')} with a Q or a U image alone."] * bool(n_lone)
+    warnings = [f"Left out {counted(n_lone, 'channel')} with a Q or a U image alone."] if n_lone else []
     planes = {}
     for stokes in "qui":
         if files[stokes].keys() >= set(channels):

@@ -117,11 +117,11 @@ def extract(cube: Cube, options: ReadOptions, name: str | None = None) -> Spectr
         notes.append(
             f"Errors are the clipped scatter of each channel, {_RING[0]:g} to {_RING[1]:g} beams from the source."
         )
-        notes += [f"The header gives no beam, so it is taken as {_DEFAULT_BEAM_PIXELS:g} pixels."] * (
-            not is_known.any()
-        )
+        if not is_known.any():
+            notes.append(f"The header gives no beam, so it is taken as {_DEFAULT_BEAM_PIXELS:g} pixels.")
     table = Table(columns, assumptions=notes)
-    name = name or f"{cube.path.stem} ({x}, {y}{f', r {radius:g}' * (radius >= 1)})"
+    aperture = f", r {radius:g}" if radius >= 1 else ""
+    name = name or f"{cube.path.stem} ({x}, {y}{aperture})"
     meaning = interpret(table, options)
     meaning = replace(meaning, warnings=(*cube.warnings, *meaning.warnings))
     return assemble(table, meaning, slice(None), name, position_deg=position_of(cube, x, y))

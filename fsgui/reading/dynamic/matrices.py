@@ -43,9 +43,9 @@ def with_channels_first(planes: dict[str, Floats], n_channels: int) -> tuple[dic
         )
     if shape[0] != n_channels:
         return {stokes: plane.T for stokes, plane in planes.items()}, []
-    return planes, ["The matrix is square, so each row is taken as a channel. Check the waterfall."] * (
-        shape[0] == shape[1]
-    )
+    if shape[0] == shape[1]:
+        return planes, ["The matrix is square, so each row is taken as a channel. Check the waterfall."]
+    return planes, []
 
 
 def read_partners(path: Path, options: ReadOptions, read: Callable[[Path], Floats]) -> Waterfall:

@@ -85,9 +85,8 @@ class Waterfall:
         if options.time is not None:
             return options, []
         if options.each_time or self._pulse is None:
-            return replace(options, time=(0, self.n_samples - 1)), [
-                "No pulse stands out, so all samples are taken."
-            ] * (not options.each_time)
+            notes = [] if options.each_time else ["No pulse stands out, so all samples are taken."]
+            return replace(options, time=(0, self.n_samples - 1)), notes
         first, last = self._pulse
         quiet = first - 5 * (last - first + 1)
         off_time = options.off_time or ((0, quiet - 1) if quiet >= _ENOUGH_OFF else None)

@@ -129,7 +129,7 @@ def _row_per_source(path: Path, raw: list[RawColumn], options: ReadOptions) -> S
         ]
         repeated = [Column(np.full(n, column.values[row]), column.name, column.unit) for column in shared]
         others = [each.name for each in columns if each.values.size != n]
-        notes = [f"Not used, having no value for each channel: {', '.join(others)}."] * bool(others)
+        notes = [f"Not used, having no value for each channel: {', '.join(others)}."] if others else []
         return Table([column for column in columns if column.values.size == n] + repeated, assumptions=notes)
 
     def make(row: int) -> Spectrum:

@@ -140,7 +140,9 @@ def open_netcdf(path: Path, options: ReadOptions) -> SourceList:
     time = next((each for name, each in variables.items() if name.lower() in ("time", "t")), None)
     scale = _SECONDS.get(time.unit.partition(" ")[0].lower()) if time else None
     time_s = time.values * scale if time and scale and time.values.shape == ordered["q"].shape[1:] else None
-    column, warnings = Column(freq.values, "freq", freq.unit or None), warnings * (axis not in planes["q"].axes)
+    if axis in planes["q"].axes:
+        warnings = []  # the file names its frequency axis, so a square matrix leaves no doubt
+    column = Column(freq.values, "freq", freq.unit or None)
     return sources_in_waterfall(
         Waterfall(path, column, ordered, time_s, planes["q"].unit or None, notes, warnings), options
     )

@@ -34,7 +34,7 @@ def _table(lists: dict[str, Any]) -> Table:
     if {column.values.shape for column in columns} != {(len(lists["freq_GHz"]),)}:
         raise InputError("its lists are not numbers, one for each channel. Run polkat's extraction again.")
     others = [key for key in lists if key not in _KEYS.values()]
-    return Table(columns, assumptions=[f"Not used: {', '.join(others)}."] * bool(others))
+    return Table(columns, assumptions=[f"Not used: {', '.join(others)}."] if others else [])
 
 
 def open_polkat(path: Path, options: ReadOptions) -> SourceList:
@@ -49,7 +49,8 @@ def open_polkat(path: Path, options: ReadOptions) -> SourceList:
                 continue
             n_times = len(lists["freq_GHz"])
             timed = {key: rows for key, rows in lists.items() if isinstance(rows, list) and len(rows) == n_times}
-            found |= {name + f" [{k}]" * (n_times > 1): {key: timed[key][k] for key in timed} for k in range(n_times)}
+            for k in range(n_times):
+                found[f"{name} [{k}]" if n_times > 1 else name] = {key: timed[key][k] for key in timed}
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         found = {}
     if not found:
