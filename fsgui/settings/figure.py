@@ -1,0 +1,46 @@
+"""The settings of the figure for a paper."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fsgui.errors import InputError
+from fsgui.settings.declaration import Settings
+from fsgui.settings.kinds import Number
+
+FIGURE_PANELS = {
+    "qu": "Q and U",
+    "intensity": "Polarized intensity",
+    "angle": "Angle",
+    "residuals": "Residuals",
+    "rm": "RM spectrum",
+    "track": "Q–U track",
+    "argand": "Hoyt ellipse",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureSettings(Settings):
+    """The figure for a paper. None of it changes a number."""
+
+    panels: tuple[str, ...] = ("qu", "intensity", "angle", "residuals", "rm", "track")
+    width_mm: float = 178.0
+    height_mm: float | None = None
+    font_pt: float = 8.0
+    fractions: bool = False
+    against_frequency: bool = False
+    ranges: dict[str, Any] = field(default_factory=dict)
+    """By `PANEL.x`, `PANEL.y` or `channels.x`: the two ends as they are shown, and whether the axis is logarithmic."""
+
+    def __post_init__(self) -> None:
+        panels: Any = self.panels
+        object.__setattr__(
+            self, "panels", tuple(dict.fromkeys(panels.split(",") if isinstance(panels, str) else panels))
+        )
+        if not self.panels or set(self.panels) - FIGURE_PANELS.keys():
+            raise InputError(f"The panels are {panels!r}. Choose at least one of: {', '.join(FIGURE_PANELS)}.")
+        object.__setattr__(self, "width_mm", Number(40, 600).checked("width_mm", self.width_mm))
+        object.__setattr__(self, "font_pt", Number(4, 30).checked("font_pt", self.font_pt))
+        if self.height_mm is not None:
+            object.__setattr__(self, "height_mm", Number(25, 900).checked("height_mm", self.height_mm))
