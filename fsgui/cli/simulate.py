@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from fsgui.cli import values
-from fsgui.cli.options import add_corrections, add_model_files, add_read_options, given
+from fsgui.cli.flags import given
+from fsgui.cli.options import add_corrections, add_model_files, add_read_options
 from fsgui.cli.scenario import add_scenario_options, scenario_from
 from fsgui.errors import InputError
 from fsgui.settings import CHANNEL_MODES, SHAPES, FitSettings
