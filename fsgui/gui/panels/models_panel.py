@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QLabel, QSpinBox, QWidget
 from fsgui import limits
 from fsgui.errors import InputError
 from fsgui.formatting import counted
-from fsgui.gui.dialogs.options import FitOptionsDialog
+from fsgui.gui.dialogs.options import FitOptionsDialog, dialog_rows
 from fsgui.gui.panels.model_graph import ModelGraph
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import (
@@ -27,18 +27,6 @@ from fsgui.gui.widgets.basics import (
 from fsgui.gui.widgets.fields import NumberField
 from fsgui.models.grid import missing_parents, with_ancestors
 from fsgui.settings import CONSTANT_FRACTION
-
-_IN_THIS_PANEL = {
-    "types",
-    "max_components",
-    "noise",
-    "criterion",
-    "average",
-    "weighting",
-    "error_floor",
-    "priors",
-    "seed",
-}
 
 
 class ModelsPanel(QWidget):
@@ -164,7 +152,9 @@ class ModelsPanel(QWidget):
             self.fit_noise.setChecked(settings.noise == "fitted")
         is_pruned = settings.search == "thorough" and settings.max_components > 2
         self.count.setText("up to " * is_pruned + counted(settings.n_models, "model"))
-        changed = settings.changed_fields().keys() - _IN_THIS_PANEL - ({"fixed_alpha"} if is_constant else set())
+        changed = settings.changed_fields().keys() & dialog_rows(settings).keys()
+        if is_constant:
+            changed.discard("fixed_alpha")  # this panel shows it
         self.options.setText(f"Options ({len(changed)})…" if changed else "Options…")
         missing = missing_parents(settings.types)
         self.risk.setVisible(bool(missing))

@@ -8,7 +8,7 @@ from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
-from fsgui.gui.dialogs.options import SynthesisOptionsDialog
+from fsgui.gui.dialogs.options import SynthesisOptionsDialog, dialog_rows
 from fsgui.gui.plots.rm_plot import MODES, RMPlot
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import (
@@ -78,7 +78,7 @@ class RMPanel(QWidget):
         settings = self._state.synthesis_settings
         with silenced(self.clean):
             self.clean.setChecked(settings.clean)
-        changed = settings.changed_fields().keys() - {"weighting", "clean", *settings.corrections()}
+        changed = settings.changed_fields().keys() & dialog_rows(settings).keys()
         self.options.setText(f"Options ({len(changed)} set)…" if changed else "Options…")
 
     @Slot()

@@ -71,10 +71,6 @@ class NumberField(QLineEdit):
             event.ignore()
 
 
-def optional_range(low: NumberField, high: NumberField) -> tuple[float, float] | None:
-    return None if low.optional() is None and high.optional() is None else (low.value(), high.value())
-
-
 class TieBoxes(QWidget):
     def __init__(self, ticked: Collection[str] = ()) -> None:
         super().__init__()
