@@ -10,10 +10,12 @@ from typing import Any
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.models.component import Component
 from fsgui.models.registry import TYPES, portable
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList
-from fsgui.settings import FitSettings, SynthesisSettings, Weighting
+from fsgui.settings import FitSettings, SynthesisSettings
+from fsgui.settings.declaration import Settings
 from fsgui.version import __version__
 from fsgui.workspace.document import EDITED_KEY, Entry
 
@@ -47,15 +49,9 @@ def _hand_ties(model: ModelFit, fit: FitSettings) -> list[str]:
     return [name for name in model.tied if name not in fit.tie]
 
 
-def _portable(values: dict[str, Any]) -> dict[str, Any]:
-    """A user's type goes by its name, and a prediction by its path."""
-    spell: dict[str, Any] = {
-        "type": portable,
-        "types": lambda types: tuple(map(portable, types)),
-        "frion": lambda found: found.file,
-        "priors": dict,
-    }
-    return {name: spell[name](value) if name in spell else value for name, value in values.items()}
+def _parameters(component: Component) -> dict[str, Any]:
+    """A user's type goes by its name."""
+    return component.parameters() | {"type": portable(component.type)}
 
 
 def _model_files(fit: FitSettings, model: ModelFit | None) -> list[str]:
@@ -70,11 +66,16 @@ def _named(model: str) -> str:
 
 
 def _call(name: str, arguments: dict[str, Any], *positional: str) -> str:
-    def spelled(value: Any) -> str:
-        return _call("Weighting", value.changed_fields()) if isinstance(value, Weighting) else repr(value)
-
-    keywords = [f"{key}={spelled(value)}" for key, value in _portable(arguments).items()]
+    keywords = [f"{key}={_expression(value)}" for key, value in arguments.items()]
     return f"fsgui.{name}({', '.join([*positional, *keywords])})"
+
+
+def _expression(value: Any) -> str:
+    if not isinstance(value, Settings):
+        return repr(value)
+    declarations = value.declarations()
+    stated = {name: declarations[name].kind.portable(each) for name, each in value.stated_fields().items()}
+    return _call(type(value).__name__, stated)
 
 
 def as_python(
@@ -99,12 +100,12 @@ def as_python(
         )
     lines += [f"spectrum = fsgui.bin_channels(spectrum, {origin.bin})"] * (origin.bin > 1)
     lines += [
-        f"settings = {_call('FitSettings', fit.changed_fields())}",
+        f"settings = {_expression(fit)}",
         "result = fsgui.fit(spectrum, settings)",
-        f"rm_spectrum = fsgui.rm_synthesis(spectrum, {_call('SynthesisSettings', synthesis.changed_fields())})",
+        f"rm_spectrum = fsgui.rm_synthesis(spectrum, {_expression(synthesis)})",
     ]
     if edited is not None:
-        lines += ["components = [", *(f"    {_call('Component', c.parameters())}," for c in edited.components), "]"]
+        lines += ["components = [", *(f"    {_call('Component', _parameters(c))}," for c in edited.components), "]"]
         extras = {"tie": _hand_ties(edited, fit), "bounds": edited.hand_bounds}
         more = "".join(f", {name}={value!r}" for name, value in extras.items() if value)
         lines.append(f"edited = result.refit(components, fixed={_fixed_names(edited)!r}{more})")
@@ -124,46 +125,31 @@ def as_python(
     return "\n".join(lines) + "\n"
 
 
-# Where an option's name is not the field's.
-_FLAGS = {
-    "freq_ref_hz": "freq-ref",
-    "fixed_alpha": "fix-alpha",
-    "channel_width_hz": "channel-width",
-    "signed_delta_rm": "unsigned-delta-rm",
-    "scheme": "weights",
-}
-
-
-def _options(values: dict[str, Any]) -> list[str]:
+def _reading_words(options: ReadOptions) -> list[str]:
     words = []
-    for name, value in _portable(values).items():
-        flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
-        if isinstance(value, Weighting):
-            words += _options(value.changed_fields())
-        elif name == "join":
-            words += [f"--join={file}" for file in value]
-        elif name == "priors":
-            words += [f"--prior={key}={code}" for key, code in value.items()]
+    for name, value in options.given().items():
+        flag = "--" + name.replace("_", "-")
+        if name == "join":
+            words += [f"{flag}={file}" for file in value]
         elif isinstance(value, bool):
             words.append(flag)
         elif isinstance(value, tuple):
-            words.append(
-                f"{flag}={(',' if name in ('types', 'columns', 'pixel', 'tie') else ':').join(map(str, value))}"
-            )
+            words.append(f"{flag}={(',' if name in ('columns', 'pixel') else ':').join(map(str, value))}")
         else:
-            words.append(f"{flag}={value}{'Hz' * name.endswith('_hz')}")
+            words.append(f"{flag}={value}")
     return words
 
 
 def _choice(model: ModelFit | None, fit: FitSettings) -> list[str]:
     words = [f"--model-file={file}" for file in _model_files(fit, model)]
-    if words and "types" not in fit.changed_fields():
-        words += _options({"types": fit.types})
+    if words and "types" not in fit.stated_fields():  # or the files' types would be added to the default ones
+        types = fit.declarations()["types"]
+        words += types.kind.words(types.flag, fit.types)
     if model is None or not model.types:
         return words
     if "edited" not in model.flags:
         return [*words, f"--model={'+'.join(str(portable(n)) for n in model.types)}"]
-    words += ["--refit=" + ",".join(f"{k}={v}" for k, v in _portable(c.parameters()).items()) for c in model.components]
+    words += ["--refit=" + ",".join(f"{k}={v}" for k, v in _parameters(c).items()) for c in model.components]
     for flag, names in (("--hold", _fixed_names(model)), ("--refit-tie", _hand_ties(model, fit))):
         words += [f"{flag}={','.join(names)}"] * bool(names)
     for name, ends in model.hand_bounds.items():
@@ -180,16 +166,16 @@ def as_commands(
     sampled: str | None = None,
 ) -> str:
     """Lines for a POSIX shell: the fit, the RM spectrum, and any sampling."""
-    reading = [str(origin.path), *_options(origin.options.given())]
+    reading = [str(origin.path), *_reading_words(origin.options)]
     reading += [] if origin.source is None else [f"--source={origin.source}"]
     reading += ["--unmask"] * origin.has_own_mask + [f"--bin={origin.bin}"] * (origin.bin > 1)
     if ranges := spectrum.masked_ranges_hz():
         reading.append("--mask=" + ",".join(f"{low:.17g}:{high:.17g}Hz" for low, high in ranges))
-    commands: list[tuple[str, Any, list[str]]] = [("fit", fit, _choice(chosen, fit)), ("rmsynth", synthesis, [])]
+    commands: list[tuple[str, Settings, list[str]]] = [("fit", fit, _choice(chosen, fit)), ("rmsynth", synthesis, [])]
     if sampled is not None:
         model = _choice(chosen, fit) if sampled == EDITED_KEY else [*_choice(None, fit), f"--model={_named(sampled)}"]
         commands.append(("sample", fit, model))
     return "".join(
-        shlex.join(["fsgui", command, *reading, *_options(settings.changed_fields()), *rest]) + "\n"
+        shlex.join(["fsgui", command, *reading, *settings.command_words(), *rest]) + "\n"
         for command, settings, rest in commands
     )
