@@ -95,7 +95,7 @@ def _report(analysis: Analysis) -> list[str]:
     from fsgui.export.posterior_tables import evidence_rows, evidence_verdict, interval_rows, run_text
 
     posterior = analysis.require_posterior()
-    reference = f", ν_ref {format_frequency(posterior.freq_ref_hz)}" * (not posterior.is_rm_tools)
+    reference = "" if posterior.is_rm_tools else f", ν_ref {format_frequency(posterior.freq_ref_hz)}"
     lines = [describe_spectrum(analysis.spectrum) + reference, ""]
     if len(analysis.posteriors) > 1:
         lines += [evidence_verdict(analysis.posteriors), "", *console.table(evidence_rows(analysis.posteriors)), ""]

@@ -25,8 +25,12 @@ class Readout(NamedTuple):
 
 def errors_note(settings: SynthesisSettings) -> str:
     """Empty where the errors are as given."""
-    changes = [f"floor {100 * settings.error_floor:g}%"] if settings.error_floor else []
-    return ", ".join(changes + ([f"× {settings.error_scale:.3g}"] if settings.error_scale else []))
+    changes = []
+    if settings.error_floor:
+        changes.append(f"floor {100 * settings.error_floor:g}%")
+    if settings.error_scale:
+        changes.append(f"× {settings.error_scale:.3g}")
+    return ", ".join(changes)
 
 
 def has_two_estimators(rm_spectrum: RMSpectrum) -> bool:

@@ -95,10 +95,10 @@ def as_python(
         f"spectrum = {_call('read_spectrum', reading, repr(str(origin.path)))}",
     ]
     if spectrum.masked.any() or origin.has_own_mask:
-        lines.append(
-            f"spectrum = spectrum.with_mask({spectrum.masked_ranges_hz()!r}{', keep=False' * origin.has_own_mask})"
-        )
-    lines += [f"spectrum = fsgui.bin_channels(spectrum, {origin.bin})"] * (origin.bin > 1)
+        keep = ", keep=False" if origin.has_own_mask else ""
+        lines.append(f"spectrum = spectrum.with_mask({spectrum.masked_ranges_hz()!r}{keep})")
+    if origin.bin > 1:
+        lines.append(f"spectrum = fsgui.bin_channels(spectrum, {origin.bin})")
     lines += [
         f"settings = {_expression(fit)}",
         "result = fsgui.fit(spectrum, settings)",
@@ -151,7 +151,8 @@ def _choice(model: ModelFit | None, fit: FitSettings) -> list[str]:
         return [*words, f"--model={'+'.join(str(portable(n)) for n in model.types)}"]
     words += ["--refit=" + ",".join(f"{k}={v}" for k, v in _parameters(c).items()) for c in model.components]
     for flag, names in (("--hold", _fixed_names(model)), ("--refit-tie", _hand_ties(model, fit))):
-        words += [f"{flag}={','.join(names)}"] * bool(names)
+        if names:
+            words.append(f"{flag}={','.join(names)}")
     for name, ends in model.hand_bounds.items():
         words.append(f"--bound={name}=" + ":".join("" if end is None else str(end) for end in ends))
     return words
@@ -168,7 +169,10 @@ def as_commands(
     """Lines for a POSIX shell: the fit, the RM spectrum, and any sampling."""
     reading = [str(origin.path), *_reading_words(origin.options)]
     reading += [] if origin.source is None else [f"--source={origin.source}"]
-    reading += ["--unmask"] * origin.has_own_mask + [f"--bin={origin.bin}"] * (origin.bin > 1)
+    if origin.has_own_mask:
+        reading.append("--unmask")
+    if origin.bin > 1:
+        reading.append(f"--bin={origin.bin}")
     if ranges := spectrum.masked_ranges_hz():
         reading.append("--mask=" + ",".join(f"{low:.17g}:{high:.17g}Hz" for low, high in ranges))
     commands: list[tuple[str, Settings, list[str]]] = [("fit", fit, _choice(chosen, fit)), ("rmsynth", synthesis, [])]

@@ -137,7 +137,7 @@ def test_limits_log_axes_box_zoom_and_the_legend(fitted):
     drag(plot, (-1.8, 1.0), (-1.5, 1.4))
     settle(fitted)
     assert plot.box.viewRange()[0] == pytest.approx([-1.8, -1.5], abs=0.03)
-    QTest.mouseClick(plot.legend, LEFT, pos=plot.legend.place_of(1).center())
+    QTest.mouseClick(plot.legend, LEFT, pos=plot.legend._places[1].center())
     assert plot.model_curves[0].opacity() == 0
 
 

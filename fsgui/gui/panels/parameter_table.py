@@ -124,8 +124,9 @@ class ParameterTable(QTableWidget):
     def _share_width(self) -> None:
         """No number is ever cut: components share what room is left, or scroll."""
         spare, n_components = max(self.viewport().width() - sum(self._widths), 0), len(self._widths) - 1
+        shares = [0] + [spare // n_components] * n_components if n_components > 0 else [spare]
         for j, width in enumerate(self._widths):
-            self.setColumnWidth(j, width + (spare // n_components * bool(j) if n_components else spare))
+            self.setColumnWidth(j, width + shares[j])
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
         super().resizeEvent(event)

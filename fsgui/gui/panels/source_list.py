@@ -65,9 +65,9 @@ class _Cell(NamedTuple):
 
 
 def _number(value: float | None, decimals: int, tip: str = "") -> _Cell:
-    return (
-        _Cell(math.inf, "") if value is None else _Cell(value, f"{value:.{decimals if abs(value) < 1e4 else 0}f}", tip)
-    )
+    if value is None:
+        return _Cell(math.inf, "")
+    return _Cell(value, f"{value:.{decimals}f}" if abs(value) < 1e4 else f"{value:.0f}", tip)
 
 
 def _digest_cell(digest: Digest, column: int, is_current: bool) -> _Cell:

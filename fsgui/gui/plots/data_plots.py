@@ -144,7 +144,8 @@ class DataPlot(ChannelPlot):
     def _name_series(
         self, model: ModelFit | Source | None, n_parts: int, compared: ModelFit | None, has_truth: bool
     ) -> None:
-        state, bins = self.state, f", bins of {self.bin_size}" if self.bin_size > 1 else ""
+        state = self.state
+        bins = f", bins of {self.bin_size}" if self.bin_size > 1 else ""
         items: dict[tuple[Role, str], list[Any]] = {}
         for each in self.series:
             items[each.role, f"● {each.label}{bins}"] = [*super().items_of(each.role, ""), *self._binned[each.role]]

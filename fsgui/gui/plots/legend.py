@@ -33,9 +33,6 @@ class Legend(QWidget):
         self.setAccessibleName(", ".join(text for _, text in entries))
         self.update()
 
-    def place_of(self, k: int) -> QRect:
-        return self._places[k]
-
     def mousePressEvent(self, event: QMouseEvent, /) -> None:
         for k, place in enumerate(self._places[: len(self._entries)]):
             if place.contains(event.position().toPoint()):

@@ -35,7 +35,7 @@ def waterfall_image(waterfall: Waterfall, quantity: str) -> tuple[Floats, QRectF
         values = np.hypot(*(planes[s][rows == k] for s in "qu")) if quantity == "p" else planes[quantity][rows == k]
         means = known_mean(known_mean(values, 0)[0][: line.size * span].reshape(-1, span), 1)[0]
         if (known := means[np.isfinite(means)]).size:
-            line[:] = means - np.median(known) * (known.size > 50)
+            line[:] = means - np.median(known) if known.size > 50 else means
     return image, QRectF(-0.5, lowest - step / 2, image.shape[1] * span, len(image) * step)
 
 
