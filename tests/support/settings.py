@@ -1,13 +1,15 @@
 """Every field of the settings, with a value that is not its default. A new field joins by itself."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 import pytest
 
 from fsgui import FitSettings, SynthesisSettings, Weighting
+from fsgui.cli import options
 from fsgui.settings import kinds
 from fsgui.settings.declaration import Group, Invalidates, documented, setting
+from fsgui.survey import catalogue_settings
 from support.sources import thin_spectrum, write_prediction
 
 _SPECIAL_VALUES = {"types": (1, 3), "tie": ("alpha", "rm"), "priors": {"rm": "normal:40:5", "alpha": "uniform:-2:1"}}
@@ -17,8 +19,8 @@ def each_field(*classes):
     """Runs a test for each field, or each field of a weighting, as `weighting.taper`."""
     cases = []
     for settings_class in classes or (FitSettings, SynthesisSettings):
-        names = [field.name for field in fields(settings_class) if field.name != "weighting"]
-        names += [f"weighting.{field.name}" for field in fields(Weighting)]
+        names = [each.name for each in fields(settings_class) if each.name != "weighting"]
+        names += [f"weighting.{each.name}" for each in fields(Weighting)]
         cases += [pytest.param(settings_class, name, id=f"{settings_class.__name__}.{name}") for name in names]
     return pytest.mark.parametrize(("settings_class", "name"), cases)
 
@@ -51,6 +53,18 @@ def with_other_value(settings_class, name, folder):
         settings = settings_class(**{name: _other_value(settings_class, name, folder)})
     assert settings != settings_class()
     return settings
+
+
+def change_default_criterion(monkeypatch, default):
+    """On the command line, as a later release might."""
+    declaration = replace(FitSettings.declarations()["criterion"], default=default)
+
+    @dataclass(frozen=True, kw_only=True)
+    class LaterSettings(FitSettings):
+        criterion: str = field(default=default, metadata={"setting": declaration})
+
+    for module in (options, catalogue_settings):
+        monkeypatch.setattr(module, "FitSettings", LaterSettings)
 
 
 @documented

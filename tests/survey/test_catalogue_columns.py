@@ -10,6 +10,7 @@ from fsgui import FitSettings, Weighting
 from fsgui.cli import options
 from fsgui.export import result_tables, safe_write
 from fsgui.survey import catalogue, catalogue_settings
+from support.settings import change_default_criterion
 from support.sources import table_text, thin_spectrum
 
 
@@ -106,13 +107,8 @@ def test_an_added_setting_counts_as_at_its_default(fit_into_catalogue, monkeypat
 
 
 def test_a_catalogue_keeps_its_criterion_when_the_default_changes(fit_into_catalogue, path, monkeypatch):
-    @dataclass(frozen=True, kw_only=True)
-    class LaterSettings(FitSettings):
-        criterion: str = "aic"
-
     fit_into_catalogue("a", "--criterion", "bic")
-    for module in (options, catalogue_settings):
-        monkeypatch.setattr(module, "FitSettings", LaterSettings)
+    change_default_criterion(monkeypatch, "aic")
     assert 'criterion was "bic", not "aic"' in fit_into_catalogue("ab", "--criterion", "aic").err
     assert "begun with --criterion bic" in fit_into_catalogue("ab").err
     assert [json.loads(row["settings"])["fit"]["criterion"] for row in rows_of(path)] == ["bic", "bic"]

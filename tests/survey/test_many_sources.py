@@ -13,6 +13,7 @@ import pytest
 
 from fsgui.gui.resource_files import example_path
 from fsgui.survey import workers as execution
+from support.settings import change_default_criterion
 from support.sources import table_text, thin_spectrum
 
 QUICK = ("--types", "1,2", "--max-components", "1")
@@ -66,11 +67,23 @@ def test_other_settings_or_another_file_are_not_overwritten(cli, survey, tmp_pat
         assert path.read_text() == before
 
 
-def test_a_catalogue_of_the_first_release_resumes_and_its_rows_keep_their_values(cli, write):
+RELEASED_OPTIONS = {
+    "0.1": "--types 1,2,3 --mask 1500:1520",
+    "0.2": "--types 1,2,3,9 --mask 1500:1520 --bin 2 --error-floor 0.001 --tie alpha --taper 0.1",
+}
+
+
+def released_catalogue(write, release):
+    """A copy of it, and the command that began it."""
     files = [example_path(name).resolve() for name in ("burn_slab", "screen_and_thin", "steep_spectrum")]
-    stored = (Path(__file__).parents[1] / "fixtures" / "release_0.1_catalogue.csv").read_text()
+    stored = (Path(__file__).parents[1] / "fixtures" / f"release_{release}_catalogue.csv").read_text()
     path = write(stored.replace("EXAMPLES", str(files[0].parent)), "old.csv")
-    before, words = rows_of(path), ["fit", *files, "--types", "1,2,3", "--mask", "1500:1520", "--catalogue", path]
+    return path, ["fit", *files, *RELEASED_OPTIONS[release].split(), "--catalogue", path]
+
+
+def test_a_catalogue_of_the_first_release_resumes_and_its_rows_keep_their_values(cli, write):
+    path, words = released_catalogue(write, "0.1")
+    before = rows_of(path)
     assert "error_floor was 0.0, not 0.01" in cli(*words, "--error-floor", 0.01).err
     outcome = cli(*words)
     *kept, added = rows_of(path)
@@ -84,20 +97,28 @@ def test_a_catalogue_of_the_first_release_resumes_and_its_rows_keep_their_values
 
 
 def test_a_part_finished_catalogue_of_release_0_2_resumes(cli, write):
-    """It holds two sources, a failed one, and a row that was cut short. It was made without --criterion."""
-    files = [example_path(name).resolve() for name in ("burn_slab", "screen_and_thin", "steep_spectrum")]
-    stored = (Path(__file__).parents[1] / "fixtures" / "release_0.2_catalogue.csv").read_text()
-    path = write(stored.replace("EXAMPLES", str(files[0].parent)), "old.csv")
+    """It holds two sources, a failed one, and a row that was cut short."""
+    path, words = released_catalogue(write, "0.2")
     before = rows_of(path)[:2]
-    options = "--types 1,2,3,9 --mask 1500:1520 --bin 2 --error-floor 0.001 --tie alpha --taper 0.1"
-    outcome = cli("fit", *files, *options.split(), "--catalogue", path)
+    outcome = cli(*words)
     *kept, added = rows_of(path)
     assert outcome.status == 0
     assert "holds 2 sources" in outcome.err
     assert [{name: row[name] for name in before[0]} for row in kept] == before
     assert list(added)[: len(before[0])] == list(before[0])
     assert (added["source"], added["types"]) == ("steep_spectrum", "1")
-    assert json.loads(added["settings"])["fit"]["criterion"] == "bic"
+
+
+@pytest.mark.parametrize("release", RELEASED_OPTIONS)
+@pytest.mark.parametrize("default", ["bic", "aic", "evidence"])
+def test_a_released_catalogue_keeps_its_criterion_whatever_the_default(cli, write, monkeypatch, release, default):
+    path, words = released_catalogue(write, release)
+    change_default_criterion(monkeypatch, default)
+    outcome, rows = cli(*words), rows_of(path)
+    assert outcome.status == 0
+    assert ("begun with --criterion bic" in outcome.err) == (default != "bic")
+    assert [json.loads(row["settings"])["fit"]["criterion"] for row in rows] == ["bic"] * 3
+    assert "weight_evidence" not in rows[-1]
 
 
 def test_an_interrupt_ends_cleanly_and_the_run_resumes(cli, survey, tmp_path):
