@@ -14,7 +14,8 @@ def test_one_row_gives_a_menu_entry_a_shortcut_and_a_button_that_follow_its_cond
 
     def with_row(to):
         table, tool = table_of(to), Tool(0, "Count", "counter", "Count a run")
-        row = Action("count", "&Count", lambda: runs.append(1), "F9", lambda: to.state.spectrum is not None, tool=tool)
+        # Few keyboards have F30, so no real action will take it.
+        row = Action("count", "&Count", lambda: runs.append(1), "F30", lambda: to.state.spectrum is not None, tool=tool)
         table[0].rows.append(row)
         return table
 
@@ -23,12 +24,12 @@ def test_one_row_gives_a_menu_entry_a_shortcut_and_a_button_that_follow_its_cond
     action = window.menus.actions["count"]
     button = window.findChild(QToolBar, "toolbar").widgetForAction(action)
     assert window.menuBar().actions()[0].menu().actions()[-1] is action
-    assert (button.text(), button.toolTip(), button.icon().isNull()) == ("Count", "Count a run (F9)", False)
+    assert (button.text(), button.toolTip(), button.icon().isNull()) == ("Count", "Count a run (F30)", False)
     assert not action.isEnabled()
     window.opener.open_example("burn_slab")
     settle(window)
     click(button)
-    QTest.keyClick(window, Qt.Key.Key_F9)
+    QTest.keyClick(window, Qt.Key.Key_F30)
     assert runs == [1, 1]
 
 
