@@ -64,6 +64,15 @@ def numba_knows(option: str) -> bool:
     return hasattr(CPUTargetOptions, option)
 
 
+def has_cpu_feature(name: str) -> bool:
+    """False if Numba will not tell, which only makes the vectors narrower."""
+    try:
+        from numba.core.codegen import get_host_cpu_features
+    except ImportError:
+        return False
+    return f"+{name}" in get_host_cpu_features()
+
+
 def _compile(function: Function, **options: Any) -> Function:
     import numba
 
@@ -83,7 +92,7 @@ def entry_point(function: Function) -> Function:
         compiled = _compile(function, cache=folder is not None, no_cfunc_wrapper=True)
     finally:
         numba.config.CACHE_DIR = previous
-    if folder is not None and numba.version_info.short in TESTED_RELEASES:
+    if folder is not None and numba.version_info.short in TESTED_RELEASES and not numba.config.DISABLE_JIT:
         _load_quickly(cast(Any, compiled)._cache)
     return compiled
 
@@ -103,8 +112,11 @@ def _load_quickly(cache: Any) -> None:
 @functools.cache
 def _link_only() -> Any:
     """Numba makes machine code of each function with all that it calls, at each level. Only entry points need any."""
-    from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
+    try:
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+    except ImportError:
+        return None
 
     class Unbuilt(JITCodeLibrary):
         codegen = SimpleNamespace(set_env=lambda *_: None)
@@ -125,7 +137,7 @@ def _link_only() -> Any:
 def _callee(function: Function, **options: Any) -> Function:
     import numba
 
-    if numba.version_info.short in TESTED_RELEASES:
+    if numba.version_info.short in TESTED_RELEASES and _link_only() is not None:
         options["pipeline_class"] = _link_only()
     return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
 
@@ -138,3 +150,11 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small function that must melt into the loop that calls it."""
     return _callee(function, forceinline=True)
+
+
+def primitive(generator: Callable[..., Any]) -> Callable[[Function], Function]:
+    """An operation whose machine code `generator` writes. Under NUMBA_DISABLE_JIT=1 the decorated function runs."""
+    import numba
+    from numba.extending import intrinsic
+
+    return lambda plain: plain if numba.config.DISABLE_JIT else cast(Any, intrinsic(generator))

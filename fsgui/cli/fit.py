@@ -16,7 +16,7 @@ from fsgui.export.kinds import kinds_without_sampling
 from fsgui.formatting import counted, format_frequency, format_measurement, format_probability, format_score
 from fsgui.models.grid import model_code
 from fsgui.models.registry import PARAMETERS
-from fsgui.settings import EVIDENCE, SynthesisSettings, gap_name
+from fsgui.settings import CRITERIA, SynthesisSettings, gap_name, known_for_every_fit
 
 if TYPE_CHECKING:
     from fsgui.fitting.fit_result import FitResult
@@ -121,7 +121,7 @@ def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
 
 def _ranking(result: FitResult, top: int) -> list[str]:
     criterion = result.criterion
-    name, best = "−2 ln Z" if criterion == EVIDENCE else criterion.upper(), result.fits[0].score(criterion)
+    name, best = CRITERIA[criterion].score_name, result.fits[0].score(criterion)
     rows = [["model", "χ²", "χ²red", "ln LR", name, gap_name(criterion), "weight", "flags"]]
     # A fit that is set aside sinks in the ranking. It is still shown if its score beats the leader's.
     outscoring = sorted(
@@ -179,7 +179,7 @@ def _report(result: FitResult, model: ModelFit | None, top: int, is_binned: bool
     if model is not None:
         lines += [*_ranking(result, top), ""]
         if "edited" in model.flags:
-            criterion = "bic" if result.criterion == EVIDENCE else result.criterion
+            criterion = known_for_every_fit(result.criterion)
             gap = model.score(criterion) - result.fits[0].score(criterion)
             lines.append(
                 f"Refitted by hand: χ² {format_score(model.chi2)} for {model.dof} degrees of freedom, "

@@ -12,7 +12,7 @@ from fsgui.cli.scenario import add_scenario_options, read_source, scenario_from
 from fsgui.errors import InputError
 from fsgui.models.grid import model_label
 from fsgui.models.registry import PARAMETERS, reported_names
-from fsgui.settings import CRITERIA, FitSettings
+from fsgui.settings import INFORMATION_CRITERIA, FitSettings
 
 if TYPE_CHECKING:
     from fsgui.simulation.mock import Scenario
@@ -141,15 +141,15 @@ def _report(study: Study) -> list[str]:
 
 
 def _choices(study: MonteCarlo) -> list[str]:
-    rows = [["chosen model", *map(str.upper, CRITERIA)]]
+    rows = [["chosen model", *map(str.upper, INFORMATION_CRITERIA)]]
     for types, _ in (study.chosen("bic") + study.chosen("aic")).most_common(8):
-        shares = (f"{study.chosen(c)[types] / len(study.runs):.1%}" for c in CRITERIA)
+        shares = (f"{study.chosen(c)[types] / len(study.runs):.1%}" for c in INFORMATION_CRITERIA)
         rows.append(["none reliable" if types is None else model_label(types), *shares])
     for key, label in (
         ("first", "median weight of the first model"),
         ("true_model", "median weight of the true model"),
     ):
-        rows.append([label, *(f"{study.median_weights(c)[key]:.2f}" for c in CRITERIA)])
+        rows.append([label, *(f"{study.median_weights(c)[key]:.2f}" for c in INFORMATION_CRITERIA)])
     return console.table(rows)
 
 

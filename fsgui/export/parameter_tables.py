@@ -21,7 +21,7 @@ from fsgui.formatting import (
     rounded_pair,
 )
 from fsgui.models.registry import PARAMETERS, TYPES, is_squared, reported_names
-from fsgui.settings import criterion_name
+from fsgui.settings import CRITERIA
 
 _CAVEATS = {
     "alpha_at_limit": r" An $\alpha$ is on its bound, so the fit is unreliable.",
@@ -198,7 +198,7 @@ def latex_table(analysis: Analysis) -> str:
     if titles:
         caption = (
             f"Parameters of {source} {reference}, averaged over the matching components of all models, by "
-            f"{criterion_name(result.criterion)} weights. Errors include the spread between models. "
+            f"{CRITERIA[result.criterion].name} weights. Errors include the spread between models. "
             "Each weight is that of the models that have the parameter."
         )
         lines += _parameter_lines(caption, titles, averaged, flux_unit)

@@ -14,11 +14,11 @@ from typing import Any
 from fsgui.export.analysis import Analysis
 from fsgui.export.safe_write import replacing, write_text
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.results.model_fit import EVIDENCE_KEYS, FittedComponent, ModelFit
+from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.formatting import RM_UNIT
 from fsgui.models.grid import model_code
 from fsgui.models.registry import PARAMETERS, REPORTED, TYPES, added_names, reported_names
-from fsgui.settings import EVIDENCE
+from fsgui.settings import CRITERIA
 from fsgui.version import __version__
 
 PORTABLE_RM_UNIT = "rad/m2"
@@ -58,7 +58,7 @@ def summary_cells(result: FitResult) -> dict[str, Any]:
 
 
 def evidence_cells(fit: ModelFit | None, criterion: str) -> dict[str, Any]:
-    return {name: getattr(fit, name, None) for name in EVIDENCE_KEYS if criterion == EVIDENCE}
+    return {name: getattr(fit, name, None) for name in CRITERIA[criterion].columns}
 
 
 def component_cells(component: FittedComponent | None) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -14,16 +15,22 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import fit_stokes_i
 from fsgui.data.stokes_i_shape import MEASURED, StokesIShape, StokesIShapes
 from fsgui.errors import InputError
-from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.preparation.model import Model
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.treatment import Treatment
-from fsgui.fitting.search.race import Race
+from fsgui.fitting.preparation.trial import types_of
+from fsgui.fitting.ranking.order import in_rank_order
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.scores import cautious_variance, lenient_bic, noise_variance
+from fsgui.fitting.search.descent import fit_models
+from fsgui.fitting.search.multistart import Effort
 from fsgui.fitting.solution import Solution
+from fsgui.fitting.stokes_i_limit import StokesILimit
 from fsgui.limits import MAX_ABS_ALPHA
 from fsgui.models.component import Component, total_polarization
+from fsgui.models.response import Response
 from fsgui.models.wavelength import lambda_squared
-from fsgui.settings import CONSTANT_FRACTION, FitSettings
+from fsgui.settings import CONSTANT_FRACTION, FitSettings, Range
 from fsgui.synthesis.channel_loss import CLEAR_PEAK_SNR, FarSearch, likeliest_source, range_holding
 from fsgui.synthesis.grid import default_rm_range
 
@@ -34,7 +41,10 @@ _SLIGHT, _HEAVY_LOSS = 30.0, 0.05
 # In the BIC: how much better the centres and Stokes I's shape must be, and how far behind a quick trial may end.
 _CLEARLY_BETTER, _BETTER, _PROMISING = 6.0, 2.0, 4.0
 _NODES_AND_CENTRE = np.array([[-1], [1], [0]]) / math.sqrt(12)
-_TRIAL_ROUNDS, _TRIAL_GAIN, _ANCHOR_STEPS = np.array([[30, 1]]), 0.01, 3
+# A trial only has to tell which treatment is worth a whole search.
+_TRIAL = Effort.of((30, 1), tolerance=0.01)
+# How often a trial renews the model about which the noise of a measured Stokes I is linearised.
+_ANCHOR_STEPS = 3
 
 
 class Outcome(Protocol):
@@ -48,11 +58,27 @@ class Outcome(Protocol):
         """The leader first, then others that could lead under another treatment."""
 
 
+class EarlierFit(Protocol):
+    """What a `FitResult` says of the treatment that it was given."""
+
+    @property
+    def rm_range(self) -> Range: ...
+
+    @property
+    def response(self) -> Response: ...
+
+    @property
+    def shape(self) -> str: ...
+
+    @property
+    def fits(self) -> Sequence[ModelFit]: ...
+
+
 Found = TypeVar("Found", bound=Outcome)
 
 
 def _score(problem: Problem, solution: Solution) -> float:
-    return problem.lenient_bic(solution) - 2 * problem.log_normalisation
+    return lenient_bic(problem, solution) - 2 * problem.log_normalisation
 
 
 def _lead(found: Outcome) -> float:
@@ -68,7 +94,7 @@ def anchored(treatment: Treatment, problem: Problem, components: Sequence[Compon
     )
 
 
-def treatment_of(result: FitResult, spectrum: Spectrum, settings: FitSettings) -> Treatment:
+def treatment_of(result: EarlierFit, spectrum: Spectrum, settings: FitSettings) -> Treatment:
     """What that fit chose, for this spectrum."""
     treatment = Treatment(result.rm_range, result.response.width_hz is not None)
     if result.response.modulation is None:
@@ -76,7 +102,7 @@ def treatment_of(result: FitResult, spectrum: Spectrum, settings: FitSettings) -
     freq_ref_hz = settings.freq_ref_hz or spectrum.median_freq_hz
     shapes = StokesIShapes(corrected(spectrum, settings), freq_ref_hz, settings.alpha_range)
     treatment = replace(treatment, shape=shapes.measured() if result.shape == MEASURED else shapes.smooth())
-    return anchored(treatment, Problem(spectrum, settings, treatment), result.ranked_by("bic").fits[0].components)
+    return anchored(treatment, Problem(spectrum, settings, treatment), in_rank_order(result.fits, "bic")[0].components)
 
 
 def _has_index(spectrum: Spectrum) -> bool:
@@ -92,7 +118,8 @@ def offered_shapes(spectrum: Spectrum, settings: FitSettings) -> tuple[list[Stok
     follows_i = is_demanded or (
         settings.shape == "auto" and settings.fixed_alpha == CONSTANT_FRACTION and not _has_index(spectrum)
     )
-    if not follows_i and (settings.shape == "power-law" or settings.search == "paper" or spectrum.stokes_i is None):
+    is_open = settings.shape == "auto" and settings.search_kind.chooses_treatment and spectrum.stokes_i is not None
+    if not (follows_i or is_open):
         return [], False
     try:
         shapes = StokesIShapes(spectrum, settings.freq_ref_hz or spectrum.median_freq_hz, settings.alpha_range)
@@ -101,7 +128,9 @@ def offered_shapes(spectrum: Spectrum, settings: FitSettings) -> tuple[list[Stok
             raise InputError(f"Cannot follow the shape of Stokes I: {error}. Choose the power law.") from None
         return [], False
     offered = [shapes.smooth()] if follows_i or shapes.is_curved else []
-    return offered + ([shapes.measured()] if shapes.is_rough else []), follows_i
+    if shapes.is_rough:
+        offered.append(shapes.measured())
+    return offered, follows_i
 
 
 @dataclass(eq=False)
@@ -112,12 +141,14 @@ class Chooser(Generic[Found]):
     settings: FitSettings
     prepare: Callable[[Treatment], Problem]
     solve: Callable[[Problem, Found | None, bool], Found]
+    constrain: Callable[[Model], Model] = lambda model: model
+    """What a trial of another treatment must hold, tie or bound."""
 
     def __post_init__(self) -> None:
         self._corrected, truth = corrected(self.spectrum, self.settings), self.spectrum.truth
         self._has_widths = self.settings.channel_width_hz is not None or self.spectrum.has_given_widths
         is_mock_at_centres = truth is not None and truth.response.width_hz is None
-        is_open = self.settings.channels == "auto" and self.settings.search != "paper"
+        is_open = self.settings.channels == "auto" and self.settings.search_kind.chooses_treatment
         self._may_average = is_open and (self.settings.channel_width_hz is not None or not is_mock_at_centres)
         self._far_search = FarSearch(self._corrected)
         self._tried: Problem | None = None
@@ -165,14 +196,14 @@ class Chooser(Generic[Found]):
         if not found.candidates or self.prefers_centres or not (self._may_average or treatment.is_averaged):
             return found
         leader = found.candidates[0]
-        variance = max(problem.scatter_variance(leader), problem.noise_variance(leader))
+        variance = cautious_variance(problem, leader)
         if self.settings.rm_range is None and leader.types:
-            rm, snr = self._far_search(problem.weighted, problem.residual_polarization(leader))
+            rm, snr = self._far_search(problem.weighted, problem.residuals.polarization(leader))
             treatment = self._reaching(treatment, rm, snr / math.sqrt(variance))
         if treatment is not problem.treatment:
             return self._solved(treatment)
         change = 0.0 if treatment.is_averaged else _change_from_averaging(problem, leader)
-        if change <= _MATTERS * problem.noise_variance(leader):
+        if change <= _MATTERS * noise_variance(problem, leader):
             return found
         averaged = replace(treatment, is_averaged=True)
         if (change > _CLEARLY_BETTER * variance / 4 and not self._has_widths) or treatment.anchor is not None:
@@ -187,13 +218,12 @@ class Chooser(Generic[Found]):
         starts = [each.parts for each in found.candidates if each.types]
         for _ in range(_ANCHOR_STEPS if treatment.shape and treatment.shape.kind == MEASURED else 1):
             problem = self._tried = self.prepare(treatment)
-            ceiling, polished = Ceiling(problem), [problem.null]
+            limit, polished = StokesILimit(problem), [problem.null]
             for size in sorted({len(start) for start in starts}):
-                jobs = {tuple(part.type for part in start): [start] for start in starts if len(start) == size}
-                race = Race(problem, jobs, _TRIAL_ROUNDS, _TRIAL_GAIN)
-                race.run()
-                polished += [each for _, each in race.solutions() if each and ceiling.allows(each)]
-            best = min(polished, key=problem.lenient_bic)
+                of_size = {self.constrain(problem.model(types_of(s))): [s] for s in starts if len(s) == size}
+                fitted = fit_models(problem, of_size, _TRIAL).values()
+                polished += [each for each in fitted if each and limit.allows(each)]
+            best = min(polished, key=partial(lenient_bic, problem))
             starts, treatment = [each.parts for each in polished[1:]], anchored(treatment, problem, best.components)
         return _score(problem, best), treatment
 
@@ -212,7 +242,7 @@ class Chooser(Generic[Found]):
             return found
         moved = anchored(treatment, problem, found.candidates[0].components)
         assert moved.anchor is not None
-        shift = (moved.anchor - treatment.anchor) * problem.modulation
+        shift = (moved.anchor - treatment.anchor) * problem.frame.modulation
         if np.sum(np.abs(shift) ** 2 / problem.used.q_err**2) < _CLEARLY_BETTER:
             return found
         return self._solved(self._trial(found, moved)[1])
@@ -233,5 +263,5 @@ def _change_from_averaging(problem: Problem, solution: Solution) -> float:
     values = total_polarization(solution.components, freq_hz.ravel(), problem.freq_ref_hz).reshape(freq_hz.shape)
     if used.removed_rm:
         values *= np.exp(2j * used.removed_rm * (lambda_squared(freq_hz) - used.lambda_sq))
-    change = ((values[0] + values[1]) / 2 - values[2]) * problem.modulation
+    change = ((values[0] + values[1]) / 2 - values[2]) * problem.frame.modulation
     return float(((change.real / used.q_err) ** 2 + (change.imag / used.u_err) ** 2).sum())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import time
 from collections.abc import Callable
@@ -16,23 +15,22 @@ from fsgui.errors import InputError, check_kind
 from fsgui.fitting.choices import Chooser, treatment_of
 from fsgui.fitting.fit_result import POWER_LAW, FitResult
 from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.preparation.trial import Trial
 from fsgui.fitting.ranking.cautions import cautions, chance_of_peak, describe_choices
 from fsgui.fitting.ranking.order import in_rank_order, with_weights
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.fitting.search.crew import Crew, Stopped
 from fsgui.fitting.search.starts import in_order
 from fsgui.fitting.search.thorough import ThoroughSearch
-from fsgui.fitting.search_run import SearchRun
-from fsgui.fitting.solution import Trial
+from fsgui.fitting.search.thread_pool import Stopped, ThreadPool
+from fsgui.fitting.search_run import SEARCH_CLASSES, SearchRun
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.models.registry import TYPES
-from fsgui.settings import EVIDENCE, FitSettings
+from fsgui.settings import CRITERIA, FitSettings
 
 # Beyond this the interpreter's share of the work is the limit.
 _MOST_THREADS = 4
+# The treatment is chosen on models of up to this size. That saves time, and frees it of `max_components`.
 _CHOOSING_COMPONENTS = 2
-# A change in one of these settings leaves an earlier fit no guide.
-_CHOSEN_WITH = ("rm_range", "channels", "shape", "foreground_rm", "frion")
 
 
 @dataclass(frozen=True)
@@ -107,29 +105,22 @@ def fit(
             "Analysis ▸ Load Models, or switch that type off."
         )
     load_kernels()
-    # A search makes many small objects and no cycles, so collecting them would only cost a tenth of its time.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return _fit(spectrum, settings, _Runner(threads or default_threads(), on_progress, should_stop), start_from)
-    finally:
-        if was_collecting:
-            gc.enable()
+    return _fit(spectrum, settings, _Runner(threads or default_threads(), on_progress, should_stop), start_from)
 
 
 def _fit(spectrum: Spectrum, settings: FitSettings, runner: _Runner, start_from: FitResult | None) -> FitResult:
     chooser = Chooser(spectrum, settings, partial(Problem, spectrum, settings), runner.search)
+    is_sampled = CRITERIA[settings.criterion].is_sampled
     try:
         if start_from is not None:
             runner.preview(spectrum, settings, start_from)
-        # Choosing on pairs saves time, and keeps the choice from depending on how many components are allowed.
         runner.most = min(settings.max_components, _CHOOSING_COMPONENTS)
         run = chooser.run()
         if runner.most < settings.max_components:
             runner.most = settings.max_components
             run = chooser.followed_up(runner.go_on(run))
         fits, complete = run.with_leaders_profiled(), True
-        if settings.criterion == EVIDENCE:
+        if is_sampled:
             fits = runner.with_evidence(run, fits)
     except Stopped:
         run = runner.runs[-1]
@@ -137,7 +128,7 @@ def _fit(spectrum: Spectrum, settings: FitSettings, runner: _Runner, start_from:
     finally:
         runner.close()
     choices = describe_choices(run.problem, chooser.prefers_centres)
-    has_evidence = complete and settings.criterion == EVIDENCE
+    has_evidence = complete and is_sampled
     return replace(_result(run, fits, complete, runner.began), choices=choices, has_evidence=has_evidence)
 
 
@@ -148,7 +139,7 @@ class _Runner:
         self, threads: int, on_progress: Callable[[Progress], None] | None, should_stop: Callable[[], bool] | None
     ) -> None:
         self._threads, self._on_progress, self._should_stop = threads, on_progress, should_stop or (lambda: False)
-        self._crew = Crew(threads, self._should_stop)
+        self._pool = ThreadPool(threads, self._should_stop)
         self.began = time.perf_counter()
         self.runs: list[SearchRun] = []
         """The one at work is the last."""
@@ -156,7 +147,7 @@ class _Runner:
         self._preview: FitResult | None = None
 
     def search(self, problem: Problem, near: SearchRun | None = None, is_close: bool = False) -> SearchRun:
-        self.runs.append(run := SearchRun(problem, self._crew, self._report))
+        self.runs.append(run := SearchRun(problem, self._pool, self._report))
         if near is None:
             run.search.run(self.most)
         else:
@@ -168,16 +159,19 @@ class _Runner:
         if self._on_progress is None:
             return
         starts = [
-            in_order(*(Trial.of(c.type, c.rm, c.alpha, c.own_values()) for c in each.components))
+            in_order(*map(Trial.of_component, each.components))
             for each in earlier.fits
             if each.types and not any(TYPES[n].is_stand_in for n in each.types)
         ]
-        is_alike = all(getattr(settings, name) == getattr(earlier.settings, name) for name in _CHOSEN_WITH)
-        if settings.search == "paper" or not (starts and is_alike):
+        if (
+            SEARCH_CLASSES[settings.search] is not ThoroughSearch
+            or not starts
+            or not settings.chooses_alike(earlier.settings)
+        ):
             return
         with suppress(InputError, Stopped):  # the search proper meets them too
             problem = Problem(spectrum, settings, treatment_of(earlier, spectrum, settings))
-            with closing((run := SearchRun(problem, self._crew, lambda: None)).search) as search:
+            with closing((run := SearchRun(problem, self._pool, lambda: None)).search) as search:
                 assert isinstance(search, ThoroughSearch)
                 search.resume(starts)
                 self._preview = found = _result(run, run.fits(), False, self.began)
@@ -197,7 +191,8 @@ class _Runner:
             if self._on_progress is not None:
                 self._on_progress(Progress(done, total, lambda: so_far))
 
-        leader, *others = in_rank_order(with_evidence(so_far, self._threads, report, self._should_stop), EVIDENCE)
+        sampled = with_evidence(so_far, self._threads, report, self._should_stop)
+        leader, *others = in_rank_order(sampled, run.problem.settings.criterion)
         return [run.examined(leader), *others]
 
     def _report(self) -> None:
@@ -211,7 +206,7 @@ class _Runner:
     def close(self) -> None:
         for run in self.runs:
             run.search.close()
-        self._crew.close()
+        self._pool.close()
 
 
 def _result(run: SearchRun, found: list[ModelFit], complete: bool, began: float) -> FitResult:
@@ -221,8 +216,8 @@ def _result(run: SearchRun, found: list[ModelFit], complete: bool, began: float)
     warnings = list(problem.spectrum.warnings)
     if complete:
         warnings += cautions(problem, leader)
-    if run.ceiling.warning:
-        warnings.append(run.ceiling.warning)
+    if run.stokes_i_limit.warning:
+        warnings.append(run.stokes_i_limit.warning)
     return FitResult(
         spectrum=problem.given_spectrum,
         settings=problem.settings,
@@ -231,7 +226,7 @@ def _result(run: SearchRun, found: list[ModelFit], complete: bool, began: float)
         freq_ref_hz=problem.freq_ref_hz,
         rm_range=problem.rm_range,
         false_alarm_probability=chance_of_peak(problem, leader),
-        stokes_i=run.ceiling.stokes_i,
+        stokes_i=run.stokes_i_limit.stokes_i,
         warnings=tuple(warnings),
         notes=tuple(search.notes),
         elapsed_s=time.perf_counter() - began,

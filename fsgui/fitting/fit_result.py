@@ -23,7 +23,8 @@ from fsgui.models.registry import TYPES
 from fsgui.models.response import PLAIN, Response
 from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.presentable import Presentable
-from fsgui.settings import EVIDENCE, FitSettings, Range
+from fsgui.settings import INFORMATION_CRITERIA, FitSettings, Range, known_for_every_fit
+from fsgui.stored import from_stored
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
@@ -84,8 +85,11 @@ class FitResult(Presentable):
     @property
     def criterion(self) -> str:
         """That of the settings; but the BIC stands in for an evidence that is not there yet, or for no reliable fit."""
-        is_lacking = self.settings.criterion == EVIDENCE and not (self.has_evidence and self.best)
-        return "bic" if is_lacking else self.settings.criterion
+        wanted = self.settings.criterion
+        return wanted if self.can_rank_by(wanted) and self.best else known_for_every_fit(wanted)
+
+    def can_rank_by(self, criterion: str) -> bool:
+        return self.has_evidence or criterion in INFORMATION_CRITERIA
 
     @property
     def channels(self) -> str:
@@ -121,7 +125,9 @@ class FitResult(Presentable):
     def verdict(self) -> Verdict:
         seen = self.summary.text(self.freq_ref_hz, self.spectrum.flux_unit) if self.summary else ""
         about_peak = self.summary.beside(self.best) if self.summary and self.best else ()
-        details = self._judged.details + about_peak + self.choices + (_EARLY_RULES,) * self.has_early_rules
+        details = self._judged.details + about_peak + self.choices
+        if self.has_early_rules:
+            details += (_EARLY_RULES,)
         return replace(self._judged, seen=seen, details=details)
 
     @cached_property
@@ -129,8 +135,8 @@ class FitResult(Presentable):
         """The RM and polarized fraction as they are seen, whichever model leads. None without a detection."""
         has_clear_peak = self.false_alarm_probability <= CLEAR_PEAK_CHANCE
         model = next((fit for fit in self.fits if fit.types), None)
-        # The paper's ranking has no null model, so its leader proves nothing.
-        is_detected = has_clear_peak or (self.best is model and self.settings.search != "paper")
+        # Without the null model to beat, a leader proves nothing.
+        is_detected = has_clear_peak or (self.best is model and self.settings.search_kind.has_null_model)
         if model is None or not is_detected or self._judged.status in ("no_detection", "unfinished"):
             return None
         allowed = [model, *tied_with_leader(self.fits, self.criterion)]
@@ -161,7 +167,7 @@ class FitResult(Presentable):
         """As `fsgui.refit`, with this ranking's choices, errors and rules, so that the two can be compared."""
         from fsgui.fitting.refit import refit_beside  # loads the kernels
 
-        return refit_beside(self, components, fixed, tie, bounds)
+        return refit_beside(self, self.spectrum, self.settings, components, fixed, tie, bounds)
 
     def find(self, *types: int | str) -> ModelFit | None:
         """The best fit with these component types, in any order: ``find(1, 2)``, ``find("1+2")`` or by name."""
@@ -178,9 +184,9 @@ class FitResult(Presentable):
 
     def ranked_by(self, criterion: str) -> FitResult:
         """The same fits under `"aic"`, `"bic"` or, if it was computed, `"evidence"`."""
-        if criterion == EVIDENCE and not self.has_evidence:
-            raise InputError('These fits have no evidence. Fit again with FitSettings(criterion="evidence").')
         settings = replace(self.settings, criterion=criterion)
+        if not self.can_rank_by(criterion):
+            raise InputError(f'These fits have no {criterion}. Fit again with FitSettings(criterion="{criterion}").')
         return replace(self, settings=settings, fits=in_rank_order(self.fits, criterion))
 
     def averaged(self) -> list[dict[str, Average]]:
@@ -223,7 +229,7 @@ class FitResult(Presentable):
         (low, high), response = document["rm_range"], Response.from_dict(document.get("response"))
         return cls(
             spectrum=spectrum,
-            settings=FitSettings.from_dict(document["settings"]),
+            settings=from_stored(FitSettings, document["settings"]),
             fits=tuple(ModelFit.from_dict(entry, freq_ref_hz, response) for entry in document["fits"]),
             skipped={tuple(entry["types"]): str(entry["reason"]) for entry in document["skipped"]},
             freq_ref_hz=freq_ref_hz,

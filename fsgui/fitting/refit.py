@@ -4,27 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError, check_kind
-from fsgui.fitting.ceiling import Ceiling, thin_fit
-from fsgui.fitting.choices import Chooser, treatment_of
+from fsgui.fitting.choices import Chooser, EarlierFit, treatment_of
 from fsgui.fitting.preparation.constraints import Bounds, Constraints
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.treatment import Treatment
+from fsgui.fitting.preparation.trial import Trial
 from fsgui.fitting.ranking.judging import compared
 from fsgui.fitting.results.assessment import Assessor
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.results.upper_limits import with_upper_limits
-from fsgui.fitting.search.race import descend_from
-from fsgui.fitting.solution import Solution, Trial
+from fsgui.fitting.search.descent import descend_from
+from fsgui.fitting.solution import Solution
+from fsgui.fitting.stokes_i_limit import StokesILimit
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.models.component import Component
 from fsgui.settings import FitSettings, checked_ties
-
-if TYPE_CHECKING:
-    from fsgui.fitting.fit_result import FitResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,33 +48,32 @@ class _Refit:
                     f"{type(component).__name__} has its own formula, which a refit would ignore. "
                     "Add it with fsgui.register_model instead."
                 )
-        self._spectrum, self._constraints = spectrum, Constraints(components, fixed, bounds or {})
+        self._spectrum, self.constraints = spectrum, Constraints(components, fixed, bounds or {})
         self.settings = replace(settings, tie=(*settings.tie, *checked_ties(tie)))
-        self._start = tuple(Trial.of(c.type, c.rm, c.alpha, c.own_values()) for c in components)
+        self._start = tuple(map(Trial.of_component, components))
         load_kernels()
 
     def prepare(self, treatment: Treatment) -> Problem:
         problem = Problem(self._spectrum, self.settings, treatment)
-        if reason := problem.too_few_channels(self._constraints.types):
+        if reason := problem.too_few_channels(self.constraints.types):
             raise InputError(f"This model cannot be fitted: {reason}. Use a simpler one.")
-        thin_fit(problem)  # now, since the constraints may be those of a thin model
-        self._constraints.apply(problem)
         return problem
 
     def solve(self, problem: Problem, _near: _Descent | None = None, _is_close: bool = False) -> _Descent:
-        solution = descend_from(problem, self._start)
-        while solution is not None and self._constraints.pin_crossed_amplitude(problem, solution):
-            solution = descend_from(problem, solution.parts)
+        constraints, reversed_already = self.constraints, set[int]()
+        solution = descend_from(problem, self._start, constraints.applied_to(problem.model(constraints.types)))
+        while solution and (model := constraints.within_amplitude_bounds(problem, solution, reversed_already)):
+            solution = descend_from(problem, solution.parts, model)
         if solution is None:
             raise InputError("These values give no finite χ². Start from smaller ones.")
         return _Descent(problem, [solution])
 
 
 def _assessed(found: _Descent, rivals: Sequence[ModelFit]) -> ModelFit:
-    problem, (solution,), ceiling = found.problem, found.candidates, Ceiling(found.problem)
-    assessor = Assessor(problem, ceiling, scales_errors=any("scaled_errors" in rival.flags for rival in rivals))
+    problem, (solution,), limit = found.problem, found.candidates, StokesILimit(found.problem)
+    assessor = Assessor(problem, limit, scales_errors=any("scaled_errors" in rival.flags for rival in rivals))
     fit = with_upper_limits(problem, solution, assessor.assess([solution], is_edited=True)[0])
-    return compared([fit], problem, ceiling, rivals)[0]
+    return compared([fit], problem, limit, rivals)[0]
 
 
 def refit(
@@ -119,15 +115,18 @@ def refit(
     check_kind(spectrum, Spectrum, "spectrum")
     check_kind(settings, FitSettings, "settings", or_none=True)
     job = _Refit(spectrum, components, settings or FitSettings(), fixed, tie, bounds)
-    return _assessed(Chooser(spectrum, job.settings, job.prepare, job.solve).run(), ())
+    return _assessed(Chooser(spectrum, job.settings, job.prepare, job.solve, job.constraints.applied_to).run(), ())
 
 
 def refit_beside(
-    result: FitResult,
+    earlier: EarlierFit,
+    spectrum: Spectrum,
+    settings: FitSettings,
     components: Sequence[Component],
     fixed: Collection[str],
     tie: Collection[str],
     bounds: Bounds | None,
 ) -> ModelFit:
-    job = _Refit(result.spectrum, components, result.settings, fixed, tie, bounds)
-    return _assessed(job.solve(job.prepare(treatment_of(result, result.spectrum, result.settings))), result.fits)
+    """Under the treatment of an earlier fit of this spectrum, and judged against its models."""
+    job = _Refit(spectrum, components, settings, fixed, tie, bounds)
+    return _assessed(job.solve(job.prepare(treatment_of(earlier, spectrum, settings))), earlier.fits)

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 from fsgui.jit import cache_folder
 
 if TYPE_CHECKING:
-    from fsgui.data.spectrum import Spectrum
+    from fsgui.arrays import Floats
+    from fsgui.fitting.kernels.layout import Models, Spectra
+    from fsgui.fitting.preparation.problem import Problem
 
 
 def _marker() -> Path | None:
@@ -22,35 +24,41 @@ def needs_compiling() -> bool:
     return marker is None or not marker.exists()
 
 
-def _tiny_spectrum() -> Spectrum:
+def _tiny_problem() -> tuple[Problem, Models, Spectra, Floats]:
+    """With one model as the kernels take it, and three points in its parameters."""
     import numpy as np
 
     from fsgui.data.spectrum import Spectrum
+    from fsgui.fitting.preparation.model import for_kernels
+    from fsgui.fitting.preparation.problem import Problem
+    from fsgui.fitting.preparation.scratch import with_scratch
+    from fsgui.settings import FitSettings
 
     ones = np.ones(8)
-    return Spectrum(freq_hz=np.linspace(1e9, 2e9, 8), q=ones, u=ones, q_err=ones, u_err=ones)
+    problem = Problem(Spectrum(freq_hz=np.linspace(1e9, 2e9, 8), q=ones, u=ones, q_err=ones, u_err=ones), FitSettings())
+    models = for_kernels([problem.model((2,))], problem.channels)
+    points = models.slots["upper"].repeat(3, axis=0) / 100
+    return problem, models, with_scratch(problem.channels, problem.data, models), points
 
 
 @functools.cache
 def _load_those_of_a_fit() -> None:
     import numpy as np
 
+    from fsgui.fitting.kernels.compression import fill_distances, fill_polynomials
     from fsgui.fitting.kernels.layout import FIRST_OWN
-    from fsgui.fitting.kernels.sketching import fill_distances, fill_polynomials
     from fsgui.fitting.kernels.uncertainty import profile_limit
-    from fsgui.fitting.preparation.kernel_arrays import padded_zeros
-    from fsgui.fitting.preparation.problem import Problem
-    from fsgui.fitting.search.race import descend_from
-    from fsgui.fitting.solution import Trial
-    from fsgui.settings import FitSettings
+    from fsgui.fitting.preparation.channels import padded_zeros
+    from fsgui.fitting.preparation.jacobian import jacobian_at
+    from fsgui.fitting.preparation.trial import Trial
+    from fsgui.fitting.search.descent import descend_from
 
-    problem = Problem(_tiny_spectrum(), FitSettings())
-    descend_from(problem, (Trial(2, 0.0, 0.0),))
-    table, points = problem.table_of((2,)), problem.map_of((2,)).upper[None].repeat(3, axis=0) / 100
+    problem, models, spectra, points = _tiny_problem()
+    descend_from(problem, (Trial.of(2, 0.0, 0.0, {}),))
     fill_polynomials(padded_zeros(4, 1), np.zeros((2, 2)))
-    fill_distances(table[1], np.zeros(1, dtype=np.int64), np.array([0, 1], dtype=np.int64), points, 0.0, np.zeros(1))
-    problem.jacobian_at((2,), points[0])
-    profile_limit(table, problem.whole(1), points, 0, FIRST_OWN, 1.0, 1.0, 1.0)
+    fill_distances(models.slots, np.array([0, 1], dtype=np.int64), points, 0.0, np.zeros(1))
+    jacobian_at(problem.channels, problem.data, problem.model((2,)), points[0])
+    profile_limit(models, spectra, points, 0, FIRST_OWN, 1.0, 1.0, 1.0)
 
 
 @functools.cache
@@ -59,14 +67,12 @@ def load_all_kernels() -> None:
     import numpy as np
 
     from fsgui.fitting.kernels.points import products_at_points
-    from fsgui.fitting.preparation.problem import Problem
-    from fsgui.settings import FitSettings, SynthesisSettings
+    from fsgui.settings import SynthesisSettings
     from fsgui.synthesis.rm_spectrum import rm_synthesis
 
     _load_those_of_a_fit()
-    problem = Problem(_tiny_spectrum(), FitSettings())
-    packed = problem.packed((2,))
-    products_at_points(tuple(packed), problem.scratch(1), packed.upper[None] / 100, np.zeros((2, 3, 1)), 0, 1)
+    problem, models, spectra, points = _tiny_problem()
+    products_at_points(models, spectra, points, np.zeros((2, 3, 1)), 0, 1)
     rm_synthesis(problem.spectrum, SynthesisSettings(clean=True))
     if marker := _marker():
         marker.touch()

@@ -25,7 +25,7 @@ from fsgui.models.component import Source
 from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
 from fsgui.reading.sources import SourceList
-from fsgui.settings import EVIDENCE, FigureSettings, FitSettings, SynthesisSettings
+from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings
 from fsgui.workspace.digest import Digest
 from fsgui.workspace.document import EDITED, EDITED_KEY, Entry, posterior_key
 from fsgui.workspace.history import History, Record, last_hand_fit, with_fit, with_hand_fit
@@ -152,7 +152,7 @@ class AppState(QObject):
         return not (
             np.array_equal(result.spectrum.masked, spectrum.masked)
             and result.settings.gives_same_fits(self.fit_settings)
-            and (self.fit_settings.criterion != EVIDENCE or result.has_evidence or not result.complete)
+            and (result.can_rank_by(self.fit_settings.criterion) or not result.complete)
         )
 
     def _fit_of(self, key: Types | None) -> ModelFit | None:
@@ -336,7 +336,7 @@ class AppState(QObject):
         """The criterion and averaging apply to a result without refitting."""
         entry, wanted = self.entry, self.fit_settings
         if entry and (result := entry.result):
-            can_rank = wanted.criterion != EVIDENCE or result.has_evidence
+            can_rank = result.can_rank_by(wanted.criterion)
             if can_rank and (result.settings.criterion, result.settings.average) != (wanted.criterion, wanted.average):
                 result = replace(result, settings=replace(result.settings, average=wanted.average)).ranked_by(
                     wanted.criterion

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fsgui.models.parameters import BEFORE_OWN, Parameter, Scales
+from fsgui.models.parameters import BEFORE_OWN, Parameter, Profile, Scales
 
 Values = Mapping[str, float]
 
@@ -63,3 +63,35 @@ class ComponentType:
     def is_centred(self) -> bool:
         """True if `rm` is the centre of the emission, and false if it is one edge."""
         return not any(parameter.shifts_rm for parameter in self.parameters)
+
+    @cached_property
+    def roles(self) -> tuple[str | None, ...]:
+        return tuple(parameter.role for parameter in self.parameters)
+
+    @cached_property
+    def is_set_by_profile(self) -> bool:
+        """True if a `Profile` gives all of its parameters. Any other type is fitted from its own `starts`."""
+        return None not in self.roles
+
+    def embedding(self, parent: ComponentType, values: Values) -> dict[str, float]:
+        """Its own values that give the spectrum of a parent with these. `rm` is an offset from the parent's."""
+        given = self.from_parent(values)
+        found = {name: given.get(name, 0.0) for name in self.names}
+        to_edge = sum(found[p.name] / 2 for p in self.parameters if p.shifts_rm and parent.is_centred)
+        return found | {"rm": -to_edge}
+
+    def profile_of(self, iterated: Sequence[float]) -> Profile:
+        """From its own parameters, as a fit iterates on them. A width without a role counts as a screen or a slab."""
+        screen = internal = slab = 0.0
+        for parameter, value in zip(self.parameters, iterated, strict=True):
+            if parameter.role == "screen":
+                screen += value
+            elif parameter.role == "internal":
+                internal += value
+            elif parameter.role == "slab":
+                slab = parameter.physical(value)
+            elif parameter.edge_factor:
+                slab = max(slab, parameter.edge_factor * abs(parameter.physical(value)), key=abs)
+            elif parameter.is_width:
+                screen += parameter.physical(value) ** 2
+        return Profile(screen, internal, slab)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from fsgui.formatting import RM_UNIT
 from fsgui.models.definition import ComponentType, Values
@@ -34,13 +34,15 @@ def _signed_slab_bounds(scales: Scales) -> Range:
     return -widest if scales.allows_negative_delta_rm else 0.0, widest
 
 
-def _dispersion(name: str, meaning: str) -> Parameter:
+def _dispersion(name: str, role: Literal["screen", "internal"], meaning: str) -> Parameter:
     labels = subscripted("σ", r"\sigma", name.removeprefix("sigma_"))
-    return Parameter(name, dispersion_bounds, **labels, unit=RM_UNIT, meaning=meaning, is_squared=True, is_width=True)
+    return Parameter(
+        name, dispersion_bounds, **labels, unit=RM_UNIT, meaning=meaning, is_squared=True, is_width=True, role=role
+    )
 
 
-SIGMA_EXT = _dispersion("sigma_ext", "The RM dispersion of a foreground screen.")
-SIGMA_INT = _dispersion("sigma_int", "The RM dispersion inside the source.")
+SIGMA_EXT = _dispersion("sigma_ext", "screen", "The RM dispersion of a foreground screen.")
+SIGMA_INT = _dispersion("sigma_int", "internal", "The RM dispersion inside the source.")
 DELTA_RM = Parameter(
     "delta_rm",
     _slab_bounds,
@@ -51,6 +53,7 @@ DELTA_RM = Parameter(
     is_squared=True,
     is_width=True,
     edge_factor=1.0,
+    role="slab",
 )
 # Internal dispersion hides the far side of a slab, which makes the sign observable.
 SIGNED_DELTA_RM = replace(DELTA_RM, bounds=_signed_slab_bounds, is_squared=False, shifts_rm=True)

@@ -6,7 +6,7 @@ import html
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from fsgui.formatting import RM_UNIT
 
@@ -30,6 +30,27 @@ class Scales(NamedTuple):
         return 1 / self.lambda_sq_max
 
 
+class Profile(NamedTuple):
+    """How a component's emission is spread in RM, in terms that every type can give."""
+
+    screen: float = 0.0
+    """The variance in RM of a foreground screen."""
+    internal: float = 0.0
+    """The variance in RM within the source."""
+    slab: float = 0.0
+    """The distance between sharp edges. It is negative if the emission runs from `rm` to lower RMs."""
+
+    @property
+    def dispersion(self) -> float:
+        """The variance of the one screen that depolarizes as much as both dispersions, at short wavelengths."""
+        return self.screen + self.internal / 2
+
+    @property
+    def variance(self) -> float:
+        """The same, with the slab."""
+        return self.screen + self.internal / 2 + self.slab**2 / 12
+
+
 @dataclass(frozen=True)
 class Parameter:
     name: str
@@ -49,6 +70,8 @@ class Parameter:
     """The distance in RM between the two edges of the emission, for each unit of this parameter."""
     shifts_rm: bool = False
     """The emission is centred half of this parameter beyond `rm`."""
+    role: Literal["screen", "internal", "slab"] | None = None
+    """The field of the `Profile` that this parameter alone sets. The two dispersions must be `is_squared`."""
     valid: Range = (-math.inf, math.inf)
     """Where the formula holds at all. A value set by hand may lie outside the bounds, but not outside this."""
 

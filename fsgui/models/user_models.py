@@ -18,12 +18,13 @@ import numpy as np
 from fsgui.arrays import Complexes, Floats
 from fsgui.errors import InputError
 from fsgui.formatting import RM_UNIT
+from fsgui.limits import MAX_OWN_PARAMETERS
 from fsgui.models.component import Component
 from fsgui.models.definition import ComponentType, Values
 from fsgui.models.parameters import Parameter, Scales
 from fsgui.models.registry import PARAMETERS, REPORTED, TYPES, register
 
-_MOST_PARAMETERS, _MOST_STARTS = 6, 9
+_MOST_STARTS = 9
 _RESERVED = {*REPORTED, *dir(Component), *Component.__dataclass_fields__, "errors", "fixed", "tied", "bounds", "value"}
 _RESERVED |= {"upper_limits", "to_dict", "from_dict", "turn", "chi2", "freq_hz"}
 _loaded: dict[str, tuple[int, ...]] = {}
@@ -72,7 +73,7 @@ def _checked(name: str, function: Callable[..., Any]) -> Callable[..., Complexes
     def factor(freq_hz: Floats, **values: float) -> Complexes:
         def fault(what: str, remedy: str) -> InputError:
             where = ", ".join(f"{key} = {value:.6g}" for key, value in values.items())
-            return InputError(f"The model {name!r} {what}{f', at {where}' * bool(where)}. {remedy}")
+            return InputError(f"The model {name!r} {what}{f', at {where}' if where else ''}. {remedy}")
 
         try:
             with np.errstate(all="ignore"):
@@ -132,8 +133,8 @@ def register_model(
         The type's number, for `FitSettings.types` and `Component`.
     """
     check_model_name(name)
-    if not callable(function) or not isinstance(parameters, Mapping) or len(parameters) > _MOST_PARAMETERS:
-        raise InputError(f"Give a function, and a dict of up to {_MOST_PARAMETERS} parameters with their bounds.")
+    if not callable(function) or not isinstance(parameters, Mapping) or len(parameters) > MAX_OWN_PARAMETERS:
+        raise InputError(f"Give a function, and a dict of up to {MAX_OWN_PARAMETERS} parameters with their bounds.")
     own = tuple(user_parameter(key, spec) for key, spec in parameters.items())
     given = [{key: float(value) for key, value in start.items()} for start in starts or ()]
     if any(start.keys() - {"rm"} != parameters.keys() for start in given):

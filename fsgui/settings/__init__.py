@@ -2,30 +2,20 @@
 
 from fsgui.models.parameters import Range
 from fsgui.settings.corrections import Corrections
+from fsgui.settings.criteria import CRITERIA, INFORMATION_CRITERIA, gap_name, known_for_every_fit
 from fsgui.settings.figure import FIGURE_PANELS, FigureSettings
-from fsgui.settings.fit import (
-    ALL_CRITERIA,
-    CHANNEL_MODES,
-    CRITERIA,
-    EVIDENCE,
-    NOISE_MODES,
-    SEARCHES,
-    SHAPES,
-    FitSettings,
-    criterion_name,
-    gap_name,
-)
+from fsgui.settings.fit import CHANNEL_MODES, NOISE_MODES, SHAPES, FitSettings
+from fsgui.settings.searches import SEARCHES
 from fsgui.settings.special_kinds import CONSTANT_FRACTION, TIES, checked_ties
 from fsgui.settings.synthesis import PEAK_MEASURES, SynthesisSettings
 from fsgui.settings.weighting import WEIGHT_SCHEMES, WINDOWS, Weighting
 
 __all__ = [
-    "ALL_CRITERIA",
     "CHANNEL_MODES",
     "CONSTANT_FRACTION",
     "CRITERIA",
-    "EVIDENCE",
     "FIGURE_PANELS",
+    "INFORMATION_CRITERIA",
     "NOISE_MODES",
     "PEAK_MEASURES",
     "SEARCHES",
@@ -40,6 +30,6 @@ __all__ = [
     "SynthesisSettings",
     "Weighting",
     "checked_ties",
-    "criterion_name",
     "gap_name",
+    "known_for_every_fit",
 ]

@@ -11,28 +11,16 @@ from fsgui.limits import FREQ_RANGE_HZ, MAX_ABS_ALPHA, MAX_ABS_RM, MAX_COMPONENT
 from fsgui.models.parameters import Range
 from fsgui.models.registry import DEFAULT_TYPES, TYPES
 from fsgui.settings.corrections import Corrections
+from fsgui.settings.criteria import CRITERIA
 from fsgui.settings.declaration import Group, Invalidates, Nested, documented, setting
 from fsgui.settings.kinds import Choice, Frequency, Interval, Number, Switch
+from fsgui.settings.searches import SEARCHES, SearchKind
 from fsgui.settings.special_kinds import TIES, ComponentTypes, Priors, SpectralIndex, Ties
 from fsgui.settings.weighting import Weighting
 
-SEARCHES = ("thorough", "paper")
-CRITERIA = ("bic", "aic")
-"""Those that come with every fit."""
-EVIDENCE = "evidence"
-ALL_CRITERIA = (*CRITERIA, EVIDENCE)
 NOISE_MODES = ("given", "fitted")
 CHANNEL_MODES = ("auto", "averaged", "centre")
 SHAPES = ("auto", "power-law", "stokes-i")
-
-
-def gap_name(criterion: str) -> str:
-    """Of a difference in score. The evidence's score is −2 ln Z, which is on the scale of the others."""
-    return "2Δln Z" if criterion == EVIDENCE else f"Δ{criterion.upper()}"
-
-
-def criterion_name(criterion: str) -> str:
-    return criterion if criterion == EVIDENCE else criterion.upper()
 
 
 @documented
@@ -62,13 +50,13 @@ class FitSettings(Corrections):
     )
     search: str = setting(
         "thorough",
-        Choice(SEARCHES, {"paper": "As in the paper (one start)"}),
+        Choice(SEARCHES, {key: kind.text for key, kind in SEARCHES.items()}),
         "try many starts for each model, or the paper's single one",
         label="&Search",
     )
     criterion: str = setting(
         "bic",
-        Choice(ALL_CRITERIA),
+        Choice(CRITERIA),
         "what ranks the models",
         label=None,
         invalidates=Invalidates.NOTHING,
@@ -168,17 +156,21 @@ class FitSettings(Corrections):
             object.__setattr__(self, "weighting", None)
 
     @property
+    def search_kind(self) -> SearchKind:
+        return SEARCHES[self.search]
+
+    @property
     def n_models(self) -> int:
         """How many models the search covers, before any pruning."""
-        n_types = len(self.types)
+        n_types, n_null = len(self.types), int(self.search_kind.has_null_model)
         if "sigma_ext" in self.tie:
             n_screened = sum("sigma_ext" in TYPES[n].names for n in self.types)
-            return sum(self._count_models(n) for n in (n_screened, n_types - n_screened)) + (self.search != "paper")
-        return self._count_models(n_types) + (self.search != "paper")
+            return sum(self._count_models(n) for n in (n_screened, n_types - n_screened)) + n_null
+        return self._count_models(n_types) + n_null
 
     def _count_models(self, n_types: int) -> int:
         sizes = range(1, self.max_components + 1)
-        if self.search == "paper":
+        if self.search_kind.is_ordered:
             return sum(n_types**size for size in sizes)
         return sum(math.comb(n_types + size - 1, size) for size in sizes)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fsgui.models.grid import Types
-from fsgui.settings import CRITERIA, SEARCHES
+from fsgui.settings import INFORMATION_CRITERIA, SEARCHES
 from fsgui.simulation.montecarlo import Campaign, MonteCarlo, Rate
 from fsgui.simulation.paper_tests import RM_RANGE, SERIES_1, pair_name, paper_test
 
@@ -73,10 +73,14 @@ def run_case_study(campaign: Campaign, series_2_runs: int) -> Cells:
         seed = 1000 * campaign.seed + (*SERIES_1_TESTS, *SERIES_2_TESTS).index(name)
         outcome = replace(campaign, settings=settings, runs=runs, seed=seed).run(paper_test(name))
         cells[name, search, most] = Cell(
-            {c: outcome.identified(c) for c in CRITERIA},
-            {c: dict(outcome.chosen(c)) for c in CRITERIA},
-            {c: outcome.median_weights(c)["first"] for c in CRITERIA},
-            {(c, averaged): _vector_scatter(outcome, c, averaged) for c in CRITERIA for averaged in (False, True)},
+            {c: outcome.identified(c) for c in INFORMATION_CRITERIA},
+            {c: dict(outcome.chosen(c)) for c in INFORMATION_CRITERIA},
+            {c: outcome.median_weights(c)["first"] for c in INFORMATION_CRITERIA},
+            {
+                (c, averaged): _vector_scatter(outcome, c, averaged)
+                for c in INFORMATION_CRITERIA
+                for averaged in (False, True)
+            },
             _l_ref_ratio(outcome),
         )
     return cells

@@ -19,7 +19,7 @@ from fsgui.fitting.ranking.averaging import averaged_names
 from fsgui.models.component import Component
 from fsgui.models.grid import Types
 from fsgui.models.matching import match_components
-from fsgui.settings import CRITERIA, FitSettings
+from fsgui.settings import INFORMATION_CRITERIA, FitSettings
 from fsgui.simulation.mock import Scenario
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
@@ -70,7 +70,7 @@ def _run(task: tuple[Scenario, FitSettings, int, range]) -> list[dict[str, Choic
     scenario, settings, seed, numbers = task
     results = (fit(scenario.observe((seed, number)), settings, threads=1) for number in numbers)
     truth = scenario.source.components
-    return [{criterion: _choice(r.ranked_by(criterion), truth) for criterion in CRITERIA} for r in results]
+    return [{criterion: _choice(r.ranked_by(criterion), truth) for criterion in INFORMATION_CRITERIA} for r in results]
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class MonteCarlo:
             "the {} in {:.1%} ({:.1%} to {:.1%})".format(
                 c.upper(), self.identified(c).value, *self.identified(c).interval
             )
-            for c in CRITERIA
+            for c in INFORMATION_CRITERIA
         )
         return f"Of {len(self.runs):,} runs, the true model is found by {' and by '.join(rates)}."
 
@@ -150,14 +150,16 @@ class MonteCarlo:
 
         return provenance(self.scenario, self.settings, self.seed) | {
             "runs": len(self.runs),
-            "identified": {c: self.identified(c).value for c in CRITERIA},
-            "identified_interval": {c: self.identified(c).interval for c in CRITERIA},
+            "identified": {c: self.identified(c).value for c in INFORMATION_CRITERIA},
+            "identified_interval": {c: self.identified(c).interval for c in INFORMATION_CRITERIA},
             "chosen": {
                 c: [{"types": types, "fraction": n / len(self.runs)} for types, n in self.chosen(c).most_common()]
-                for c in CRITERIA
+                for c in INFORMATION_CRITERIA
             },
-            "median_weights": {c: self.median_weights(c) for c in CRITERIA},
-            "parameters": {c: {"best": parameters(c, False), "averaged": parameters(c, True)} for c in CRITERIA},
+            "median_weights": {c: self.median_weights(c) for c in INFORMATION_CRITERIA},
+            "parameters": {
+                c: {"best": parameters(c, False), "averaged": parameters(c, True)} for c in INFORMATION_CRITERIA
+            },
         }
 
 
@@ -193,7 +195,7 @@ class Campaign:
     def run(self, scenario: Scenario) -> MonteCarlo:
         """Holds fewer runs than were asked for, if the workers are told to stop."""
         truth = scenario.source
-        if self.settings.criterion not in CRITERIA:
+        if self.settings.criterion not in INFORMATION_CRITERIA:
             raise InputError("Monte Carlo compares the BIC and the AIC, not the evidence. Choose one of those.")
         if len(truth.types) > self.settings.max_components or not set(truth.types) <= set(self.settings.types):
             raise InputError("The true model is not among those fitted. Allow its types and its number of components.")

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from fsgui import InputError
+from fsgui.fitting import fit_result
 from fsgui.workspace import document
 from support.workspaces import read_workspace, write_workspace
 
@@ -14,6 +15,8 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Each stored class, the module that reads it, and where a workspace has one.
 STORED_CLASSES = [
     ("Digest", document, lambda workspace: workspace.entries[1].digest),
+    ("ModelFit", fit_result, lambda workspace: workspace.entries[0].result.fits[0]),
+    ("FitSettings", fit_result, lambda workspace: workspace.entries[0].result.settings),
     ("FitSettings", document, lambda workspace: workspace.fit_settings),
     ("SynthesisSettings", document, lambda workspace: workspace.synthesis_settings),
     ("FigureSettings", document, lambda workspace: workspace.figure),

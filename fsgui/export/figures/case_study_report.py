@@ -15,7 +15,7 @@ from fsgui.export.figures.saving import save_figure
 from fsgui.export.figures.study_figures import draw_rate_grid
 from fsgui.export.safe_write import write_text, writing
 from fsgui.models.grid import Types, model_code
-from fsgui.settings import CRITERIA, SEARCHES
+from fsgui.settings import INFORMATION_CRITERIA, SEARCHES
 from fsgui.simulation.case_study import AMPLITUDES, ANGLES_DEG, FAINTER, SEPARATIONS, SERIES_1_TESTS, Cell, Cells
 from fsgui.simulation.paper_tests import SERIES_1, pair_name
 from fsgui.version import __version__
@@ -106,7 +106,7 @@ def _findings(cells: Cells, search: str) -> dict[str, str]:
 
 
 def _both(cell: Cell) -> str:
-    return " / ".join(f"{100 * cell.identified[criterion].value:.0f}" for criterion in CRITERIA)
+    return " / ".join(f"{100 * cell.identified[criterion].value:.0f}" for criterion in INFORMATION_CRITERIA)
 
 
 def _series_1_row(cells: Cells, name: str) -> list[str]:
@@ -119,7 +119,7 @@ def _series_1_row(cells: Cells, name: str) -> list[str]:
 def _series_1_figure(cells: Cells) -> Figure:
     figure = Figure((10, 4.6), layout="constrained")
     grid = figure.subplots(2, 2, sharex=True, sharey=True)
-    for axes, (criterion, search) in zip(grid.flat, itertools.product(CRITERIA, _ORDER), strict=True):
+    for axes, (criterion, search) in zip(grid.flat, itertools.product(INFORMATION_CRITERIA, _ORDER), strict=True):
         rates = [[_rate([cells[name + suffix, search, 2]], criterion) for name in SERIES_1] for suffix in FAINTER[::-1]]
         image = draw_rate_grid(axes, rates, list(SERIES_1), ["1/100", "1/10", "1"])
         axes.set_title(f"{criterion.upper()}, {search} search", fontsize="medium")

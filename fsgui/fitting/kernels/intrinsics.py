@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import ctypes
 import sys
-from typing import Any
+import threading
+import time
+from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
+
+from fsgui.jit import primitive
 
 if sys.platform == "win32":
     _YIELD = ctypes.windll.kernel32.SwitchToThread
@@ -22,7 +26,6 @@ CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_voi
 """Wraps a function of the addresses of three arrays. ctypes takes the interpreter's lock for it."""
 
 
-@intrinsic
 def _call_address(_typing_context: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         arrays = zip(signature.args[1:], arguments[1:], strict=True)
@@ -32,10 +35,6 @@ def _call_address(_typing_context: Any, address: Any, first: Any, second: Any, t
         return context.get_dummy_value()
 
     return types.none(types.int64, first, second, third), generate
-
-
-call_back: Any = _call_address
-"""call_back(address, a, b, c) calls the CALLBACK at that address."""
 
 
 class _Reference(types.Type):
@@ -104,11 +103,48 @@ def _give_way(_typing: Any, address: Any) -> Any:
     return types.int32(types.int64), generate
 
 
-by_reference = intrinsic(_by_reference)
-"""A named tuple that is passed as one pointer, instead of a hundred words. It lasts until this caller returns."""
-address_of, at_address = intrinsic(_address_of), intrinsic(_at_address)
-"""at_address(like, address) is the reference at that address, which must have the same type as `like`."""
-read_shared, add_shared = intrinsic(_read_shared), intrinsic(_add_shared)
-"""add_shared(counters, index, amount) returns the value from before."""
-give_way = intrinsic(_give_way)
-"""give_way(YIELD_ADDRESS) leaves this core to any thread that waits for it."""
+# What each one does, in plain Python. These run when compilation is switched off.
+
+_Fields = TypeVar("_Fields")
+_COUNTER_LOCK = threading.Lock()
+
+
+@primitive(_call_address)
+def call_back(address: int, first: Any, second: Any, third: Any) -> None:
+    CALLBACK(int(address))(first.ctypes.data, second.ctypes.data, third.ctypes.data)
+
+
+@primitive(_by_reference)
+def by_reference(fields: _Fields) -> _Fields:
+    """Compiled, the named tuple then passes as one pointer, not a hundred words, until the caller returns."""
+    return fields
+
+
+@primitive(_address_of)
+def address_of(reference: Any) -> int:
+    return id(reference)
+
+
+@primitive(_at_address)
+def at_address(like: _Fields, address: int) -> _Fields:
+    """The reference at that address, which must have the same type as `like`."""
+    return ctypes.cast(int(address), ctypes.py_object).value
+
+
+@primitive(_read_shared)
+def read_shared(counters: Any, index: int) -> int:
+    return counters[index]
+
+
+@primitive(_add_shared)
+def add_shared(counters: Any, index: int, amount: int) -> int:
+    """Returns the value from before."""
+    with _COUNTER_LOCK:
+        counters[index] += amount
+        return counters[index] - amount
+
+
+@primitive(_give_way)
+def give_way(yield_address: int) -> None:
+    """Leave this core to any thread that waits for it."""
+    time.sleep(0)

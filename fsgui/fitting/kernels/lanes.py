@@ -9,13 +9,15 @@ from __future__ import annotations
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDTH = 8 if "+avx512f" in get_host_cpu_features() else 4
+from fsgui.jit import has_cpu_feature, primitive
+
+WIDTH = 8 if has_cpu_feature("avx512f") else 4
 Lanes = Any
 """Takes + − × ÷ with another, or with a number."""
 
@@ -163,17 +165,56 @@ def _low_bits_as_exponent(_typing: Any, value: Any) -> Any:
     return _LANES(_LANES), generate
 
 
-load = intrinsic(_load)
-"""load(table, row, first) gives WIDTH values of a row."""
-at = intrinsic(_at)
-"""at(table, row, column) is one value, without the test for a negative index."""
-store = intrinsic(_store)
-"""store(table, row, first, lanes)"""
-store_sums = intrinsic(_store_sums)
-"""store_sums(table, row, first, a, b, c, d) writes the four totals side by side."""
-total, filled, rounded = intrinsic(_total), intrinsic(_filled), intrinsic(_rounded)
-if_below = intrinsic(_if_below)
-"""if_below(value, limit, then, otherwise), in each lane. NaN is not below."""
-polynomial = intrinsic(_polynomial)
-"""polynomial(coefficients, lanes), lowest power first."""
-low_bits_as_exponent = intrinsic(_low_bits_as_exponent)
+# What each one does, in NumPy. These run when compilation is switched off.
+
+
+@primitive(_load)
+def load(table: Any, row: int, first: int) -> Lanes:
+    return table[row, first : first + WIDTH].copy()
+
+
+@primitive(_at)
+def at(table: Any, row: int, column: int) -> Any:
+    """Compiled, it saves the test for a negative index."""
+    return table[row, column]
+
+
+@primitive(_store)
+def store(table: Any, row: int, first: int, value: Lanes) -> None:
+    table[row, first : first + WIDTH] = value
+
+
+@primitive(_store_sums)
+def store_sums(table: Any, row: int, first: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
+    table[row, first : first + 4] = a.sum(), b.sum(), c.sum(), d.sum()
+
+
+@primitive(_total)
+def total(value: Lanes) -> Any:
+    return value.sum()
+
+
+@primitive(_filled)
+def filled(number: float) -> Lanes:
+    return np.full(WIDTH, float(number))
+
+
+@primitive(_rounded)
+def rounded(value: Lanes) -> Lanes:
+    return np.rint(value)
+
+
+@primitive(_if_below)
+def if_below(value: Lanes, limit: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(value < limit, then, otherwise)
+
+
+@primitive(_polynomial)
+def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    """Lowest power first."""
+    return np.polyval(coefficients[::-1], x)
+
+
+@primitive(_low_bits_as_exponent)
+def low_bits_as_exponent(value: Lanes) -> Lanes:
+    return (value.view(np.int64) << 52).view(float)

@@ -10,20 +10,18 @@ import numpy as np
 from fsgui.arrays import Floats
 from fsgui.fitting.kernels.algebra import DEPENDENT, eliminate, substitute
 from fsgui.fitting.kernels.lanes import WIDTH, at, load, store
-from fsgui.fitting.kernels.layout import RM, SHIFTS_RM
+from fsgui.fitting.kernels.layout import RM, Objective, Records, Scratch
 from fsgui.fitting.kernels.projection import (
-    COMPONENT,
+    COMPONENT_OF,
     DAMPED,
     NORMAL,
     PIVOTS,
     ROOM_ABOVE,
     ROOM_BELOW,
     SHIFTED_RM,
-    SLOT,
+    SLOT_OF,
     STEP,
     TO_BOUND,
-    PackedModel,
-    Scratch,
     evaluate,
     linearise,
 )
@@ -33,15 +31,16 @@ FIRST_DAMPING = 1e-2
 CONVERGED = -1.0
 """Stands in for the damping of a fit that has nothing more to gain."""
 _LEAST_DAMPING, _MOST_DAMPING = 1e-12, 1e7
-# A start gives up when a step would close less than this share of the gap to its rival.
+# A start is dropped when a step would close less than this share of the gap in χ² to the best start: it would need
+# some seventy such steps to catch up. benchmarks/search_quality.py shows the optima that a larger share loses.
 _FUTILE = 0.015
 
 
 @inlined
-def follow_ties(owners: Any, parameters: Floats) -> None:
+def follow_ties(slots: Records, parameters: Floats) -> None:
     for j in range(1, parameters.shape[0]):
         for slot in range(parameters.shape[1]):
-            parameters[j, slot] = parameters[owners[j, slot], slot]
+            parameters[j, slot] = parameters[j - slots[j, slot]["tied_back"], slot]
 
 
 @inlined
@@ -52,17 +51,18 @@ def copy_parameters(source: Floats, target: Floats) -> None:
 
 
 @inlined
-def _survey(packed: PackedModel, parameters: Floats, scratch: Scratch, n: int) -> int:
+def _measure_room(objective: Objective, parameters: Floats, scratch: Scratch, n: int) -> int:
     """Note how far each unknown can move. Returns a bit for each one that the slope presses against a bound."""
     normal, vectors, places = scratch.matrices[NORMAL], scratch.vectors, scratch.places
-    first, pressed, rm = packed.held_amplitudes.size, 0, -1
+    first, pressed, rm = objective.amplitudes.size, 0, -1
     for p in range(first, n):
-        j, slot = np.uintp(places[COMPONENT, p]), np.uintp(places[SLOT, p])
-        below = vectors[ROOM_BELOW, p] = packed.lower[j, slot] - parameters[j, slot]
-        above = vectors[ROOM_ABOVE, p] = packed.upper[j, slot] - parameters[j, slot]
-        pressed |= ((above if at(normal, p, n) > 0 else below) == 0) << p - first
+        j, slot = np.uintp(places[COMPONENT_OF, p]), np.uintp(places[SLOT_OF, p])
+        below = vectors[ROOM_BELOW, p] = objective.slots[j, slot]["lower"] - parameters[j, slot]
+        above = vectors[ROOM_ABOVE, p] = objective.slots[j, slot]["upper"] - parameters[j, slot]
+        if (above if at(normal, p, n) > 0 else below) == 0:
+            pressed |= 1 << p - first
         rm = p if slot == RM else rm
-        shifts_rm = packed.traits[j, slot, SHIFTS_RM] and rm >= 0 and places[COMPONENT, rm] == j
+        shifts_rm = objective.slots[j, slot]["shifts_rm"] and rm >= 0 and places[COMPONENT_OF, rm] == j
         places[SHIFTED_RM, p] = rm if shifts_rm else -1
     return pressed
 
@@ -99,7 +99,9 @@ def _propose(scratch: Scratch, first: int, n: int, pinned: int, damping: float) 
         if first_hit < 0:
             break
         vectors[TO_BOUND, first_hit] = at(vectors, STEP, first_hit)
-        pinned, moved = pinned | 1 << first_hit - first, moved | (first_share != 0) << first_hit - first
+        pinned |= 1 << first_hit - first
+        if first_share != 0:
+            moved |= 1 << first_hit - first
 
     predicted = 0.0
     for p in range(first, n):
@@ -111,37 +113,46 @@ def _propose(scratch: Scratch, first: int, n: int, pinned: int, damping: float) 
 
 
 @inlined
-def _fill_trial(packed: PackedModel, parameters: Floats, scratch: Scratch, n: int) -> None:
+def _fill_trial(objective: Objective, parameters: Floats, scratch: Scratch, n: int) -> None:
     trial, vectors = scratch.trial, scratch.vectors
     copy_parameters(parameters, trial)
-    for p in range(packed.held_amplitudes.size, n):
-        j, slot, step = np.uintp(scratch.places[COMPONENT, p]), np.uintp(scratch.places[SLOT, p]), at(vectors, STEP, p)
+    for p in range(objective.amplitudes.size, n):
+        j, slot, step = (
+            np.uintp(scratch.places[COMPONENT_OF, p]),
+            np.uintp(scratch.places[SLOT_OF, p]),
+            at(vectors, STEP, p),
+        )
         # A sum could miss the bound by a rounding error.
-        low, high = packed.lower[j, slot], packed.upper[j, slot]
+        low, high = objective.slots[j, slot]["lower"], objective.slots[j, slot]["upper"]
         value = high if step == at(vectors, ROOM_ABOVE, p) else min(max(trial[j, slot] + step, low), high)
         trial[j, slot] = low if step == at(vectors, ROOM_BELOW, p) else value
-    follow_ties(packed.owners, trial)
+    follow_ties(objective.slots, trial)
 
 
 @kernel
 def descend(
-    packed: PackedModel, parameters: Floats, scratch: Scratch, damping: float, max_steps: int, goal: tuple[float, float]
+    objective: Objective,
+    parameters: Floats,
+    scratch: Scratch,
+    damping: float,
+    max_steps: int,
+    tolerance: float,
+    rival: float,
 ) -> tuple[float, float]:
     """Improve `parameters` in place. Returns χ² and the damping with which to go on, or CONVERGED.
 
-    The goal is a relative tolerance, and the χ² of a rival that this start must catch.
+    It ends when a step gains less than `tolerance` times χ², or has no hope of reaching the χ² of a `rival`.
     """
-    tolerance, rival = goal
-    chi2 = evaluate(packed, parameters, scratch)
+    chi2 = evaluate(objective, parameters, scratch)
     if not math.isfinite(chi2):
         return chi2, CONVERGED
     none: Any = np.intp(0)  # as a literal it would compile the callees a second time
-    first, n, pressed, has_moved, growth = packed.held_amplitudes.size, none, none, True, 4.0
+    first, n, pressed, has_moved, growth = objective.amplitudes.size, none, none, True, 4.0
     for _ in range(max_steps):
         if has_moved:
-            n = linearise(packed, scratch)
-            pressed = _survey(packed, parameters, scratch, n)
-        negligible = tolerance * (chi2 + packed.chi2_floor)
+            n = linearise(objective, scratch)
+            pressed = _measure_room(objective, parameters, scratch, n)
+        negligible = tolerance * (chi2 + objective.chi2_floor)
         predicted = _propose(scratch, first, n, pressed, damping)
         if has_moved and 0 <= predicted < _FUTILE * (chi2 - rival):
             return chi2, CONVERGED
@@ -151,8 +162,8 @@ def descend(
                 return chi2, CONVERGED
             damping = max(damping / 100, _LEAST_DAMPING)
             predicted = _propose(scratch, first, n, none, damping)
-        _fill_trial(packed, parameters, scratch, n)
-        trial_chi2 = evaluate(packed, scratch.trial, scratch) if predicted > 0 else math.inf
+        _fill_trial(objective, parameters, scratch, n)
+        trial_chi2 = evaluate(objective, scratch.trial, scratch) if predicted > 0 else math.inf
         gain = chi2 - trial_chi2
         if gain > 0:
             copy_parameters(scratch.trial, parameters)

@@ -7,19 +7,19 @@ import math
 from fsgui.arrays import Floats
 from fsgui.fitting.kernels.elementary import power_of, store_complex, times
 from fsgui.fitting.kernels.lanes import WIDTH, load
-from fsgui.fitting.kernels.layout import GAIN_IMAG, GAIN_REAL, IS_SQUARED, LARGEST_RM, RM, SPREAD
+from fsgui.fitting.kernels.layout import GAIN_IMAG, GAIN_REAL, RM, Records
 from fsgui.jit import inlined, kernel
 
 
 @inlined
-def choose_rule(rules: Floats, traits: Floats, parameters: Floats, removed_rm: float) -> int:
+def choose_rule(rules: Records, slots: Records, parameters: Floats, removed_rm: float) -> int:
     """The fewest nodes that follow this component's fastest rotation."""
     reach = abs(parameters[RM] + removed_rm)
     for slot in range(parameters.size):
         size = abs(parameters[slot])
-        reach += traits[slot, SPREAD] * (math.sqrt(size) if traits[slot, IS_SQUARED] else size)
+        reach += slots[slot]["rm_spread"] * (math.sqrt(size) if slots[slot]["is_squared"] else size)
     rule = 0
-    while rule < rules.shape[0] - 1 and rules[rule, LARGEST_RM] < reach:
+    while rule < rules.shape[0] - 1 and rules[rule]["largest_rm"] < reach:
         rule += 1
     return rule
 

@@ -42,20 +42,20 @@ def _scale(shape: Floats, i: int, factor: Lanes, slope: Lanes) -> None:
 
 
 @kernel
-def _foreground(channels: Floats, rm: float, alpha: float, var_ext: float, shape: Floats) -> None:
-    for i in range(0, channels.shape[1], WIDTH):
-        x = load(channels, LAMBDA_SQ, i)
-        size = exp(alpha * load(channels, LOG_FREQ, i) - 2 * var_ext * x * x)
+def _foreground(axes: Floats, rm: float, alpha: float, var_ext: float, shape: Floats) -> None:
+    for i in range(0, axes.shape[1], WIDTH):
+        x = load(axes, LAMBDA_SQ, i)
+        size = exp(alpha * load(axes, LOG_FREQ, i) - 2 * var_ext * x * x)
         sin, cos = sincos(2 * rm * x)
         store_complex(shape, REAL, i, (size * cos, size * sin))
 
 
 @kernel
-def _slab(channels: Floats, parameters: Floats, shape: Floats) -> None:
+def _slab(axes: Floats, parameters: Floats, shape: Floats) -> None:
     """sinc(ΔRM λ²), with its slope against (ΔRM λ²)²."""
     delta = math.sqrt(parameters[FIRST_OWN + 1])
-    for i in range(0, channels.shape[1], WIDTH):
-        y = delta * load(channels, LAMBDA_SQ, i)
+    for i in range(0, axes.shape[1], WIDTH):
+        y = delta * load(axes, LAMBDA_SQ, i)
         square = y * y
         sin, cos = sincos(y)
         inverse = 1.0 / if_below(square, _SMALL, 1.0, y)
@@ -65,11 +65,11 @@ def _slab(channels: Floats, parameters: Floats, shape: Floats) -> None:
 
 
 @kernel
-def _internal(channels: Floats, parameters: Floats, shape: Floats) -> None:
+def _internal(axes: Floats, parameters: Floats, shape: Floats) -> None:
     """(1 − e^−S)/S for a real S, with its slope against S."""
     var_int = parameters[FIRST_OWN + 1]
-    for i in range(0, channels.shape[1], WIDTH):
-        x = load(channels, LAMBDA_SQ, i)
+    for i in range(0, axes.shape[1], WIDTH):
+        x = load(axes, LAMBDA_SQ, i)
         s = 2 * var_int * x * x
         decay, inverse = exp(0.0 - s), 1.0 / if_below(s, _SMALL, 1.0, s)
         depth = if_below(s, _SMALL, polynomial(_DEPTH_SERIES, s), (1.0 - decay) * inverse)
@@ -77,11 +77,11 @@ def _internal(channels: Floats, parameters: Floats, shape: Floats) -> None:
 
 
 @kernel
-def _turbulent_slab(channels: Floats, parameters: Floats, shape: Floats) -> None:
+def _turbulent_slab(axes: Floats, parameters: Floats, shape: Floats) -> None:
     """(1 − e^−S)/S for S = a − ib, with its slope against S."""
     var_int, delta = parameters[FIRST_OWN + 1], parameters[FIRST_OWN + 2]
-    for i in range(0, channels.shape[1], WIDTH):
-        x = load(channels, LAMBDA_SQ, i)
+    for i in range(0, axes.shape[1], WIDTH):
+        x = load(axes, LAMBDA_SQ, i)
         a, b = 2 * var_int * x * x, 2 * delta * x
         norm, (sin, cos), size = a * a + b * b, sincos(b), exp(0.0 - a)
         scale = 1.0 / if_below(norm, _TINY, 1.0, norm)
@@ -115,35 +115,43 @@ KERNELS = {
     "turbulent_slab": _INT | {"delta_rm": Slope(-2j, 1, SLOPE_REAL)},
     "super_gaussian": {"sigma_rm": Slope(1, 2, SLOPE_REAL), "exponent": Slope(1, 0, SLOPE_REAL + 2)},
 }
-"""Each one's arguments, in the order of their slots and as they are iterated. One that a type lacks is held at zero."""
+"""Each one's arguments, as they are iterated. A type lists its parameters in this order; one that it lacks is zero."""
 _SCREEN, _SLAB, _INTERNAL, _TURBULENT_SLAB, _SUPER_GAUSSIAN = range(len(KERNELS))
 
 
 @kernel
-def fill_shape(code: int, channels: Floats, parameters: Floats, shape: Floats) -> None:
+def fill_shape(code: int, axes: Floats, parameters: Floats, shape: Floats) -> None:
     """The code is an index in KERNELS, or the address of a callback. Each multiplies the foreground by its factor."""
     var_ext = parameters[FIRST_OWN] if _SCREEN <= code <= _TURBULENT_SLAB else 0.0
-    _foreground(channels, parameters[RM], parameters[ALPHA], var_ext, shape)
+    _foreground(axes, parameters[RM], parameters[ALPHA], var_ext, shape)
     if code == _SLAB:
-        _slab(channels, parameters, shape)
+        _slab(axes, parameters, shape)
     elif code == _INTERNAL:
-        _internal(channels, parameters, shape)
+        _internal(axes, parameters, shape)
     elif code == _TURBULENT_SLAB:
-        _turbulent_slab(channels, parameters, shape)
+        _turbulent_slab(axes, parameters, shape)
     elif code == _SUPER_GAUSSIAN:
-        super_gaussian(channels, parameters, shape)
+        super_gaussian(axes, parameters, shape)
     elif code != _SCREEN:
-        call_back(code, channels, parameters, shape)
+        call_back(code, axes, parameters, shape)
 
 
 @inlined
 def fill_weighted(
-    channels: Floats, shape: Floats, source: int, factor: complex, axis: int, power: int, rows: Floats, row: int
+    axes: Floats,
+    spectrum: Floats,
+    shape: Floats,
+    source: int,
+    factor: complex,
+    axis: int,
+    power: int,
+    rows: Floats,
+    row: int,
 ) -> None:
     """factor × a pair of rows of `shape` × an axis to this power: the weighted Q of all channels, then their U."""
-    n = channels.shape[1]
+    n = axes.shape[1]
     for i in range(0, n, WIDTH):
-        scale = power_of(load(channels, axis, i), power)
+        scale = power_of(load(axes, axis, i), power)
         real, imag = times(load(shape, source, i), load(shape, source + 1, i), filled(factor.real), filled(factor.imag))
-        store(rows, row, i, real * scale * load(channels, Q_WEIGHT, i))
-        store(rows, row, n + i, imag * scale * load(channels, U_WEIGHT, i))
+        store(rows, row, i, real * scale * load(spectrum, Q_WEIGHT, i))
+        store(rows, row, n + i, imag * scale * load(spectrum, U_WEIGHT, i))

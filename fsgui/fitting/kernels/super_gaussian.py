@@ -18,12 +18,12 @@ _PHASOR, _STEP, _VALUE, _BY_ARGUMENT, _BY_EXPONENT = 2, 4, 6, 7, 8
 
 
 @kernel
-def super_gaussian(channels: Floats, parameters: Floats, shape: Floats) -> None:
+def super_gaussian(axes: Floats, parameters: Floats, shape: Floats) -> None:
     """Rows 2 and 3 get the slope against σ², over λ⁴; rows 4 and 5 that against N. Three more are its workspace."""
-    sigma, exponent, n = math.sqrt(parameters[FIRST_OWN]), parameters[FIRST_OWN + 1], channels.shape[1]
-    step = 2 * math.pi / (2 * sigma * channels[LAMBDA_SQ, 0] + ALIAS_MARGIN + ALIAS_MARGIN_PER_EXPONENT * exponent)
+    sigma, exponent, n = math.sqrt(parameters[FIRST_OWN]), parameters[FIRST_OWN + 1], axes.shape[1]
+    step = 2 * math.pi / (2 * sigma * axes[LAMBDA_SQ, 0] + ALIAS_MARGIN + ALIAS_MARGIN_PER_EXPONENT * exponent)
     for i in range(0, n, WIDTH):
-        argument = 2 * sigma * load(channels, LAMBDA_SQ, i)
+        argument = 2 * sigma * load(axes, LAMBDA_SQ, i)
         sin, cos = sincos(if_below(argument, _LEAST_ARGUMENT, _LEAST_ARGUMENT, argument) * step)
         store_complex(shape, _STEP, i, (cos, sin))
         store_complex(shape, _PHASOR, i, (cos, sin))
@@ -43,7 +43,7 @@ def super_gaussian(channels: Floats, parameters: Floats, shape: Floats) -> None:
             store(shape, _BY_EXPONENT, i, load(shape, _BY_EXPONENT, i) + weight_slope * cos)
             store_complex(shape, _PHASOR, i, times(cos, sin, load(shape, _STEP, i), load(shape, _STEP + 1, i)))
     for i in range(0, n, WIDTH):
-        argument, value = 2 * sigma * load(channels, LAMBDA_SQ, i), load(shape, _VALUE, i)
+        argument, value = 2 * sigma * load(axes, LAMBDA_SQ, i), load(shape, _VALUE, i)
         by_variance = (
             2.0 * load(shape, _BY_ARGUMENT, i) / if_below(argument, _LEAST_ARGUMENT, _LEAST_ARGUMENT, argument)
         )

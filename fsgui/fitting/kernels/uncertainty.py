@@ -11,25 +11,26 @@ from fsgui.arrays import Floats
 from fsgui.fitting.kernels.algebra import dot, subtract
 from fsgui.fitting.kernels.intrinsics import by_reference
 from fsgui.fitting.kernels.lanes import WIDTH, load, store
+from fsgui.fitting.kernels.layout import Models, Objective, Scratch, Spectra
 from fsgui.fitting.kernels.levenberg import FIRST_DAMPING, copy_parameters, descend, follow_ties
 from fsgui.fitting.kernels.projection import (
-    COMPONENT,
-    SLOT,
-    PackedModel,
-    Scratch,
+    COMPONENT_OF,
+    SLOT_OF,
     evaluate,
     fill_jacobian,
-    model_at,
-    scratch_at,
+    objective_of,
+    scratch_of,
 )
 from fsgui.jit import entry_point, kernel
 
+# Keeps the error of an amplitude finite where two components coincide, and is far too weak to change any other.
 _AMPLITUDE_RIDGE = 1e-9
+# Most profiles need four or five refits.
 _PROFILE_STEPS = 40
 
 
 @kernel
-def _orthogonalise(packed: PackedModel, scratch: Scratch, n: int, noise_scale: float, lengths: Floats) -> None:
+def _orthogonalise(objective: Objective, scratch: Scratch, n: int, noise_scale: float, lengths: Floats) -> None:
     """Turn the Jacobian's rows into Qᵀ, and the first matrix into R⁻ᵀ.
 
     This keeps the digits that the normal equations lose. Each allowed range acts as a weak prior, so that no error
@@ -40,11 +41,12 @@ def _orthogonalise(packed: PackedModel, scratch: Scratch, n: int, noise_scale: f
         lengths[p] = dot(rows, p, p)
         for c in range(root.shape[1]):
             root[p, c], priors[p, c] = p == c, 0.0
-        if p >= packed.held_amplitudes.size:
-            j, slot = scratch.places[COMPONENT, p], scratch.places[SLOT, p]
-            priors[p, p] = noise_scale / (packed.upper[j, slot] - packed.lower[j, slot])
-        elif math.isnan(packed.held_amplitudes[p]):
-            priors[p, p] = _AMPLITUDE_RIDGE * math.sqrt(lengths[p])
+        if p >= objective.amplitudes.size:
+            j, slot = scratch.places[COMPONENT_OF, p], scratch.places[SLOT_OF, p]
+            priors[p, p] = noise_scale / (objective.slots[j, slot]["upper"] - objective.slots[j, slot]["lower"])
+        elif math.isnan(objective.amplitudes[p]["held"]):
+            given = math.sqrt(objective.amplitudes[p]["prior_precision"])
+            priors[p, p] = max(given, _AMPLITUDE_RIDGE * math.sqrt(lengths[p]))
         for r in range(p):
             overlap = dot(rows, p, r) + dot(priors, p, r)
             for table in (rows, priors, root):
@@ -57,25 +59,24 @@ def _orthogonalise(packed: PackedModel, scratch: Scratch, n: int, noise_scale: f
 
 @entry_point
 def linearise_models(
-    models: tuple[Any, ...],
-    rows: Any,
-    whole: tuple[Any, ...],
+    models: Models,
+    spectra: Spectra,
     parameters: Floats,
     scales: Floats,
     roots: Floats,
     lengths: Floats,
 ) -> None:
-    """For each of these models, the root of its covariance and the squared lengths of its Jacobian's rows.
+    """For each model on the first spectrum, the root of its covariance and the squared lengths of its Jacobian's rows.
 
     Those are all amplitudes, then the free parameters. Without noise `scales`, it only leaves them in the scratch.
     """
-    scratch = by_reference(scratch_at(whole[-1], 0))
+    scratch = by_reference(scratch_of(spectra, 0))
     for m in range(parameters.shape[0]):
-        packed = by_reference(model_at(models, rows[m], whole))
-        evaluate(packed, parameters[m], scratch)
-        n = fill_jacobian(packed, scratch)
+        objective = by_reference(objective_of(models, m, spectra, 0))
+        evaluate(objective, parameters[m], scratch)
+        n = fill_jacobian(objective, scratch)
         if scales.size:
-            _orthogonalise(packed, scratch, n, scales[m], lengths[m])
+            _orthogonalise(objective, scratch, n, scales[m], lengths[m])
             for p in range(n):
                 for c in range(p + 1):
                     roots[m, p, c] = scratch.matrices[0, p, c]
@@ -83,8 +84,8 @@ def linearise_models(
 
 @entry_point
 def profile_limit(
-    models: tuple[Any, ...],
-    whole: tuple[Any, ...],
+    models: Models,
+    spectra: Spectra,
     points: Floats,
     j: int,
     slot: int,
@@ -95,21 +96,21 @@ def profile_limit(
     """How far towards `end` a parameter can go, the others refitted, before χ² has risen by `rise`.
 
     NaN if χ² rises by more than that at zero, and infinity if it never does. `points` brings three copies of the
-    fitted parameters. Two of them are overwritten, and so are the bounds in `models`, a table of one row.
+    fitted parameters. Two of them are overwritten, and so are the bounds in `models`, which holds one model.
     """
-    packed, scratch = by_reference(model_at(models, 0, whole)), by_reference(scratch_at(whole[-1], 0))
+    objective, scratch = by_reference(objective_of(models, 0, spectra, 0)), by_reference(scratch_of(spectra, 0))
     parameters, inner, trial = points[0], points[1], points[2]
-    least = evaluate(packed, parameters, scratch)
-    tolerance = 0.003 * rise / (least + packed.chi2_floor)
+    least = evaluate(objective, parameters, scratch)
+    tolerance = 0.003 * rise / (least + objective.chi2_floor)
     inside, inside_level = parameters[j, slot], 0.0
     outside, outside_level = math.nan, math.inf
     value = 0.0
     max_steps: Any = np.int64(40)  # as a literal it would compile `descend` a second time
     for step in range(_PROFILE_STEPS):
         copy_parameters(inner, trial)
-        trial[j, slot] = packed.lower[j, slot] = packed.upper[j, slot] = value
-        follow_ties(packed.owners, trial)
-        chi2, _ = descend(packed, trial, scratch, FIRST_DAMPING, max_steps, (tolerance, math.inf))
+        trial[j, slot] = objective.slots[j, slot]["lower"] = objective.slots[j, slot]["upper"] = value
+        follow_ties(objective.slots, trial)
+        chi2, _ = descend(objective, trial, scratch, FIRST_DAMPING, max_steps, tolerance, math.inf)
         # The square root of the rise is close to linear in the parameter.
         level = math.sqrt(max(chi2 - least, 0.0) / rise)
         if step == 0:

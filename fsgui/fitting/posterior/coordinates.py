@@ -25,14 +25,14 @@ class Coordinates:
     """Points and values are columns, with a row for each axis."""
 
     def __init__(self, task: Task) -> None:
-        self._map, self._problem = task.problem.map_of(task.types), task.problem
+        self._model, self._problem = task.model, task.problem
         self.axes = [
             q
             for q in task.quantities
             if q.component is not None and q.parameter in TYPES[task.types[q.component]].nonlinear
         ]
         self.priors = [q.prior for q in self.axes if q.prior]
-        self._place_rows = {self._map.owner(q.component or 0, q.parameter): k for k, q in enumerate(self.axes)}
+        self._place_rows = {self._model.owner(q.component or 0, q.parameter): k for k, q in enumerate(self.axes)}
         self.rm_rows = [k for k, q in enumerate(self.axes) if q.parameter == "rm"]
         self._other_rows = [k for k in range(len(self.axes)) if k not in self.rm_rows]
         self._slabs = [k for k in self.rm_rows if not TYPES[task.types[self.axes[k].component or 0]].is_centred]
@@ -49,14 +49,14 @@ class Coordinates:
 
     def column(self, values: Floats, j: int, name: str) -> Floats:
         """Whether the parameter is free, shared or fixed."""
-        if (row := self._place_rows.get(self._map.owner(j, name))) is not None:
+        if (row := self._place_rows.get(self._model.owner(j, name))) is not None:
             return values[row]
-        return np.full(values.shape[1], self._map.range_of(j, name)[0])
+        return np.full(values.shape[1], self._model.range_of(j, name)[0])
 
     def _shift(self, values: Floats, row: int) -> Floats:
         """Dispersion within a slab draws the emission from its centre to its near edge."""
         j = self.axes[row].component or 0
-        names, depth = self._map.slots[j].index, 0.0
+        names, depth = self._model.components[j].index, 0.0
         if "sigma_int" in names:
             depth = internal_depth(self.column(values, j, "sigma_int") ** 2, self._problem.lambda_sq_median)
         width = self.column(values, j, "delta_rm")
@@ -99,8 +99,9 @@ class Coordinates:
 
     def kernel_parameters(self, values: Floats) -> Floats:
         """The first axis runs over the points."""
-        parameters = np.repeat(self._map.lower[None], values.shape[1], axis=0)
+        parameters = np.repeat(np.array([[each.lower for each in self._model.components]]), values.shape[1], axis=0)
         for (j, slot), row in self._place_rows.items():
-            iterated = self._map.slots[j].parameters[self.axes[row].parameter].iterated(values[row])
-            parameters[:, self._map.owners[:, slot] == j, slot] = iterated[:, None]
+            name = self.axes[row].parameter
+            iterated = self._model.components[j].parameters[name].iterated(values[row])
+            parameters[:, self._model.sharers(j, name), slot] = iterated[:, None]
         return parameters

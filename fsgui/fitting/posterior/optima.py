@@ -11,16 +11,17 @@ import numpy as np
 from fsgui.arrays import Floats
 from fsgui.fitting.posterior.mixture import Mixture
 from fsgui.fitting.posterior.target import Target
-from fsgui.fitting.preparation.problem import TYPICAL_ALPHA
+from fsgui.fitting.preparation.trial import TYPICAL_ALPHA, Start, Trial, from_slots
 from fsgui.fitting.results.uncertainties import curvature_at
-from fsgui.fitting.search.race import Race, descend_from
-from fsgui.fitting.solution import Solution, Start, Trial
+from fsgui.fitting.search.descent import descend_from
+from fsgui.fitting.search.multistart import Effort
+from fsgui.fitting.solution import Solution
 from fsgui.models.component import Component
 from fsgui.models.priors import NORMAL
 from fsgui.models.registry import TYPES
 
 _MOST_BROAD, _MOST_OPTIMA, _MOST_LOOSENED = 20, 10, 2
-_ROUNDS, _GAIN = np.array([[60, 1]]), 1e-2
+_DESCENT = Effort.of((60, 1), tolerance=0.01)
 # In ln Z: an optimum that promises this much less than the best is of no account.
 _NEGLIGIBLE = 14.0
 _TRIAL_DRAWS = 48
@@ -35,20 +36,20 @@ def _rm_spread(target: Target, row: int) -> tuple[float, float]:
 
 def _likely_rms(target: Target) -> list[float]:
     problem = target.task.problem
-    peaks = [rm for rm, _ in problem.peaks(problem.null)]
+    peaks = [rm for rm, _ in problem.residuals.peaks(problem.null)]
     found = [peaks[0], *(c.rm_centre for components in target.task.starts[:1] for c in components)]
     if len(target.task.types) > 1 and (thin := descend_from(problem, (Trial(1, peaks[0], TYPICAL_ALPHA),))):
-        found += [rm for rm, _ in problem.peaks(thin)[:2]]
+        found += [rm for rm, _ in problem.residuals.peaks(thin)[:2]]
     distinct: list[float] = []
     for rm in (*found, *peaks[1:]):
-        if all(abs(rm - other) > problem.fwhm for other in distinct):
+        if all(abs(rm - other) > problem.scales.fwhm for other in distinct):
             distinct.append(rm)
     return distinct[:4]
 
 
 def broad_proposal(target: Target) -> Mixture:
     """The priors, with each RM either anywhere or near a peak."""
-    space, fwhm, peaks = target.coordinates, target.task.problem.fwhm, _likely_rms(target)
+    space, fwhm, peaks = target.coordinates, target.task.problem.scales.fwhm, _likely_rms(target)
     choices = []
     for row in space.rm_rows:
         (low, high), anywhere = space.priors[row].ends, _rm_spread(target, row)
@@ -84,17 +85,12 @@ def _starts_from_fits(target: Target) -> Iterator[Start]:
 
 def _descended(target: Target, points: Floats) -> list[Solution]:
     task, space = target.task, target.coordinates
-    slots = task.problem.map_of(task.types).slots
-    starts = [
-        tuple(each.trial(n, row) for n, each, row in zip(task.types, slots, rows, strict=True))
-        for rows in space.kernel_parameters(space.values(points)).tolist()
-    ]
+    starts = [from_slots(task.types, parameters) for parameters in space.kernel_parameters(space.values(points))]
     found = []
     for start in dict.fromkeys((*_starts_from_fits(target), *starts)):
         target.check_stop()
-        race = Race(task.problem, {task.types: [start]}, _ROUNDS, _GAIN)
-        race.run()
-        found += [solution for _, solution in race.solutions() if solution]
+        if solution := descend_from(task.problem, start, task.model, _DESCENT):
+            found.append(solution)
     return sorted(found, key=lambda solution: solution.chi2)
 
 
@@ -104,11 +100,11 @@ def _gaussian_at(target: Target, point: Floats, chi2: float) -> Floats | None:
     step = 1e-5
     nearby = np.hstack([point, point + step * np.eye(space.size)])
     parameters = space.kernel_parameters(space.values(nearby))
-    places, curvature = curvature_at(problem, target.task.types, parameters[0])
+    places, curvature = curvature_at(problem, target.task.model, parameters[0])
     slopes = (parameters[1:] - parameters[0]).reshape(space.size, -1)[:, places] / step
     variance = chi2 / problem.n_data + 1e-300 if target.task.noise_prior else 1.0
     widths = np.ones(space.size)
-    widths[space.rm_rows] = [min(_rm_spread(target, row)[1], 3 * problem.fwhm) for row in space.rm_rows]
+    widths[space.rm_rows] = [min(_rm_spread(target, row)[1], 3 * problem.scales.fwhm) for row in space.rm_rows]
     with np.errstate(all="ignore"):
         information = slopes @ curvature @ slopes.T * np.outer(widths, widths) / variance
     if not np.isfinite(information).all():

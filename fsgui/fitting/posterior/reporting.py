@@ -50,7 +50,7 @@ def _keep_twins_apart(task: Task, columns: _Columns) -> None:
         if task.name in RM_TOOLS_MODELS:
             order = np.array(group)[np.argsort([-columns[j]["rm"] for j in group], axis=0, kind="stable")]
         else:
-            fitted, fwhm = task.starts[0], task.problem.fwhm
+            fitted, fwhm = task.starts[0], task.problem.scales.fwhm
             # A stray component is far from all, which says nothing: a bright anchor then decides.
             costs = {
                 (j, k): fitted[j].l_ref
@@ -87,11 +87,13 @@ def _cautions(task: Task, samples: dict[str, Floats], weights: Floats, intervals
         assert prior is not None
         width = interval.high - interval.low
         if quantity.parameter == "rm":
-            modes = [m for m in separate_modes(samples[name], weights, task.problem.fwhm) if m[1] > _NOTABLE_MODE]
+            modes = [
+                m for m in separate_modes(samples[name], weights, task.problem.scales.fwhm) if m[1] > _NOTABLE_MODE
+            ]
             if len(modes) > 1:
                 places = ", ".join(f"{rm:.4g} ({weight:.0%})" for rm, weight in modes[:4])
                 found.append(f"{name} has separate modes, at {places}: one interval describes it poorly.")
-            elif width > 5 * task.problem.fwhm:
+            elif width > 5 * task.problem.scales.fwhm:
                 found.append(f"{name} is spread over the RM range: the data do not place this component.")
         if quantity.parameter != "chi0_deg" and prior.kind != NORMAL and interval.upper_limit is None:
             low, high = prior.ends
@@ -140,7 +142,6 @@ def _posterior_from(task: Task, space: Coordinates, estimate: Estimate, seed: in
             f"{estimate.error:.2g} or more. Do not quote it. Narrow the priors, or use a simpler model.",
         )
     chosen, kept_weights = _thinned(weights)
-    parameters = task.problem.map_of(task.types)
     return Posterior(
         model=task.name,
         types=task.types,
@@ -159,7 +160,7 @@ def _posterior_from(task: Task, space: Coordinates, estimate: Estimate, seed: in
         warnings=tuple(warnings),
         quantities=tuple(quantities),
         held=tuple(
-            {name: parameters.range_of(j, name)[0] for name in TYPES[n].nonlinear if name not in parameters.rows[j]}
+            {name: task.model.range_of(j, name)[0] for name in TYPES[n].nonlinear if name not in task.model.rows[j]}
             for j, n in enumerate(task.types)
         ),
         freq_ref_hz=task.problem.freq_ref_hz,

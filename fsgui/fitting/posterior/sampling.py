@@ -16,13 +16,14 @@ from fsgui.fitting.posterior.reporting import run_task
 from fsgui.fitting.posterior.task import Task, own_task, rm_tools_task
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.fitting.search.crew import Stopped
+from fsgui.fitting.search.thread_pool import Stopped
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.models.component import Component
 from fsgui.models.grid import Types, model_code, types_in
 from fsgui.models.registry import TYPES
 from fsgui.models.rm_tools import RM_TOOLS_MODELS
-from fsgui.settings import EVIDENCE, FitSettings
+from fsgui.settings import FitSettings, known_for_every_fit
+from fsgui.settings.declaration import Group
 
 N_EFFECTIVE = 4000
 Model = str | Sequence[int | str] | ModelFit | None
@@ -119,10 +120,13 @@ def sample(
     load_kernels()
     result, given = None, settings or (data.settings if isinstance(data, FitResult) else FitSettings())
     if isinstance(data, FitResult):
-        others = {k for k, v in given.changed_fields().items() if v != getattr(data.settings, k)} - {"priors", "seed"}
+        applied = {
+            name: getattr(given, name) for name, each in given.declarations().items() if each.group is Group.SAMPLING
+        }
+        others = {k for k, v in given.changed_fields().items() if v != getattr(data.settings, k)} - applied.keys()
         if others:
             warn(f"Beside a result, {min(others)} is ignored. Give the spectrum, to fit it anew.", stacklevel=2)
-        result = replace(data, settings=replace(data.settings, priors=given.priors, seed=given.seed))
+        result = replace(data, settings=replace(data.settings, **applied))
         task = task_for(result, model)
     elif isinstance(model, str) and model in RM_TOOLS_MODELS:
         task = rm_tools_task(data, given, model)
@@ -130,8 +134,8 @@ def sample(
         raise InputError("A fitted model needs the result that it came from. Give that in place of the spectrum.")
     else:
         given = settings_that_fit(given, model)
-        if model is not None and given.criterion == EVIDENCE:
-            given = replace(given, criterion="bic")
+        if model is not None:  # the ranking only gives starts then
+            given = replace(given, criterion=known_for_every_fit(given.criterion))
         task = task_for(result := fit(data, given, threads=threads), model)
     try:
         found = run_task(task, N_EFFECTIVE, threads or default_threads(), on_progress, should_stop)

@@ -13,7 +13,9 @@ from fsgui.fitting.kernels.points import products_at_points
 from fsgui.fitting.posterior.amplitudes import Amplitudes
 from fsgui.fitting.posterior.coordinates import Coordinates
 from fsgui.fitting.posterior.task import Task
-from fsgui.fitting.search.crew import Stopped
+from fsgui.fitting.preparation.model import for_kernels
+from fsgui.fitting.preparation.scratch import with_scratch
+from fsgui.fitting.search.thread_pool import Stopped
 
 # Points × data × components: less is not worth a thread, and more would delay a stop.
 _LEAST_SHARED_WORK, _MOST_WORK = 200_000, 10_000_000
@@ -41,7 +43,7 @@ class Target:
     def __init__(self, task: Task, pool: Executor, threads: int, should_stop: Callable[[], bool]) -> None:
         self.task, self.coordinates, self._amplitudes = task, Coordinates(task), Amplitudes(task)
         self._pool, self._threads, self._should_stop = pool, threads, should_stop
-        self.packed = tuple(task.problem.packed(task.types))
+        self._models = for_kernels([task.model], task.problem.channels)
         self.n_evaluations = 0
 
     def check_stop(self) -> None:
@@ -49,7 +51,8 @@ class Target:
             raise Stopped
 
     def _fill_products(self, *arguments: Any) -> None:
-        products_at_points(self.packed, self.task.problem.scratch(len(self.task.types)), *arguments)
+        problem = self.task.problem
+        products_at_points(self._models, with_scratch(problem.channels, problem.data, self._models), *arguments)
 
     def _products(self, values: Floats) -> Floats:
         n, n_linear = values.shape[1], 2 * len(self.task.types)
@@ -65,7 +68,7 @@ class Target:
             self._fill_products(*jobs[0])
             for other in others:
                 other.result()
-            self.task.problem.raise_failure()
+            self.task.model.raise_failure()
         self.n_evaluations += n
         return products
 

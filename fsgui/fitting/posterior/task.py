@@ -15,13 +15,16 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
 from fsgui.data.stokes_i_shape import SMOOTH, StokesIShape
 from fsgui.errors import InputError
-from fsgui.fitting.ceiling import Ceiling
 from fsgui.fitting.choices import treatment_of
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.quantities import ETA, Quantity
-from fsgui.fitting.preparation.problem import TYPICAL_ALPHA, Problem
+from fsgui.fitting.preparation.model import Model
+from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.treatment import Treatment
+from fsgui.fitting.preparation.trial import TYPICAL_ALPHA
 from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.scores import scatter_variance
+from fsgui.fitting.stokes_i_limit import StokesILimit
 from fsgui.formatting import RM_UNIT
 from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
 from fsgui.models.component import Component
@@ -42,7 +45,8 @@ _AMPLITUDE = ("l_ref", "chi0_deg")
 class Task:
     name: str
     problem: Problem
-    types: Types
+    model: Model
+    """Bounded by the priors."""
     quantities: tuple[Quantity, ...]
     """Those that are free, each with its prior."""
     flux_limit: float
@@ -56,6 +60,10 @@ class Task:
     """The names of the quantities whose prior the user set."""
     fit: ModelFit | None = None
 
+    @property
+    def types(self) -> Types:
+        return self.model.types
+
     def priors_of(self, j: int) -> dict[str, Prior]:
         """Without the parameters that it shares."""
         return {q.parameter: q.prior for q in self.quantities if q.component == j and q.prior and not q.is_shared}
@@ -68,9 +76,8 @@ class Task:
     def twins(self) -> list[list[int]]:
         """The groups of components that differ in nothing but their number."""
         groups: dict[object, list[int]] = {}
-        fixed = self.problem.map_of(self.types).lower
-        for j, n in enumerate(self.types):
-            groups.setdefault((n, *self.priors_of(j).items(), *fixed[j].tolist()), []).append(j)
+        for j, each in enumerate(self.model.components):
+            groups.setdefault((each.type, *self.priors_of(j).items(), *each.lower), []).append(j)
         return [group for group in groups.values() if len(group) > 1]
 
 
@@ -98,10 +105,10 @@ def _allowed(n: int, name: str, prior: Prior) -> tuple[float, float]:
 
 
 class _Builder:
-    """Gives each free parameter the user's prior or else the default, and bounds the kernels to match."""
+    """Gives each free parameter the user's prior or else the default, and bounds the `model` to match."""
 
-    def __init__(self, problem: Problem, types: Types, i_ref: float | None) -> None:
-        self._problem, self._types, self._map, self._i_ref = problem, types, problem.map_of(types), i_ref
+    def __init__(self, problem: Problem, model: Model, i_ref: float | None) -> None:
+        self._problem, self.model, self._i_ref = problem, model, i_ref
         self._given = {name: Prior.parse(code) for name, code in problem.settings.priors}
         self.quantities: list[Quantity] = []
         self.edited: set[str] = set()
@@ -128,24 +135,24 @@ class _Builder:
     ) -> None:
         """`naming` gives a parameter's name, and then any others under which a prior may be set."""
         for name in names:
-            is_shared = name not in _AMPLITUDE and self._map.is_tied(j, name)
-            if name not in _AMPLITUDE and (name not in self._map.rows[j] or self._map.owner(j, name)[0] != j):
+            is_shared = name not in _AMPLITUDE and self.model.is_tied(j, name)
+            if name not in _AMPLITUDE and (name not in self.model.rows[j] or self.model.owner(j, name)[0] != j):
                 continue
             keys = naming(j, name)
             own = self._own_prior(keys)
             prior = own or default(name)
-            prior = prior.cut(*_allowed(self._types[j], name, prior), keys[0])
+            prior = prior.cut(*_allowed(self.model.types[j], name, prior), keys[0])
             if name in bounds:
                 is_angle = name == "chi0_deg" and own is None and math.isfinite(sum(bounds[name]))
                 prior = Prior(UNIFORM, *bounds[name]) if is_angle else prior.cut(*bounds[name], keys[0])
             self.edited |= {keys[0]} if own or name in bounds else set()
             self.quantities.append(Quantity(keys[0], name, j, prior, is_shared))
             if name not in _AMPLITUDE:
-                self._map.bound(j, name, *prior.ends)
+                self.model = self.model.bounded(j, name, *prior.ends)
 
     def add_noise(self, scale: float) -> None:
         """The range is the same for every model, and so cancels in their odds."""
-        highest = math.sqrt(self._problem.scatter_variance(self._problem.null))
+        highest = math.sqrt(scatter_variance(self._problem, self._problem.null))
         default = Prior(LOG_UNIFORM, min(scale, highest) / _NOISE_HEADROOM, max(scale, highest) * _NOISE_HEADROOM)
         if own := self._own_prior([ETA.name]):
             self.edited.add(ETA.name)
@@ -162,15 +169,16 @@ def _own_names(j: int, name: str) -> list[str]:
     return [*(f"{alias}_{j + 1}" for alias in aliases), *aliases]
 
 
-def _hold_as_fitted(problem: Problem, fit: ModelFit) -> None:
-    parameters = problem.map_of(fit.types)
+def _held_as_fitted(problem: Problem, fit: ModelFit) -> Model:
+    model = problem.model(fit.types)
     for j, component in enumerate(fit.components):
         for name in (*component.fixed, *({*component.bounds} & {"q_ref", "u_ref"})):
             if name not in TYPES[component.type].nonlinear:
                 raise InputError(
                     f"Sampling cannot hold or bound {name} of component {j + 1}. Free it, and give L_ref or χ₀ a prior."
                 )
-            parameters.hold(j, name, getattr(component, name))
+            model = model.held(j, name, getattr(component, name))
+    return model
 
 
 def own_task(result: FitResult, fit: ModelFit) -> Task:
@@ -178,17 +186,16 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
     _check_names(result.settings)
     settings = replace(result.settings, tie=(*result.settings.tie, *fit.tied))
     problem = Problem(result.spectrum, settings, treatment_of(result, result.spectrum, result.settings))
-    ceiling, stokes_i, leader = Ceiling(problem), result.stokes_i, result.ranked_by("bic").fits[0]
+    limit, stokes_i, leader = StokesILimit(problem), result.stokes_i, result.ranked_by("bic").fits[0]
     fits_noise = settings.noise == "fitted" or "scaled_errors" in leader.flags
     scale = max(math.sqrt(leader.chi2 / problem.n_data), 1e-6) if fits_noise else 1.0
     noise = problem.weighted.noise * scale
-    if ceiling.is_binding and stokes_i is not None:
-        most = ceiling.flux * stokes_i.i_ref / float(stokes_i.flux(np.array([problem.spectrum.median_freq_hz]))[0])
+    if limit.is_binding and stokes_i is not None:
+        most = limit.flux * stokes_i.i_ref / float(stokes_i.flux(np.array([problem.spectrum.median_freq_hz]))[0])
     else:
         most = _FLUX_HEADROOM * max(float(np.abs(problem.used.polarization).max()), noise)
     snr = max(math.sqrt(max(problem.null.chi2 / scale**2 - problem.n_data, 0)), 10.0)
-    _hold_as_fitted(problem, fit)
-    builder = _Builder(problem, fit.types, stokes_i.i_ref if stokes_i else None)
+    builder = _Builder(problem, _held_as_fitted(problem, fit), stokes_i.i_ref if stokes_i else None)
 
     for j, component in enumerate(fit.components):
         kind = TYPES[component.type]
@@ -196,13 +203,13 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
         def default(name: str, j: int = j) -> Prior:
             if name in _AMPLITUDE:
                 return Prior(LOG_UNIFORM, min(noise, most / 10), most) if name == "l_ref" else Prior(UNIFORM, 0, 180)
-            low, high = problem.map_of(fit.types).range_of(j, name)
+            low, high = builder.model.range_of(j, name)
             if name == "alpha":
                 middle = min(max(stokes_i.alpha if stokes_i else TYPICAL_ALPHA, low), high)
                 return Prior.normal(middle, _ALPHA_WIDTH).cut(low, high, name)
             if name not in TYPES[fit.types[j]].widths or PARAMETERS[name].unit != RM_UNIT or low > 0:
                 return Prior(UNIFORM, low, high)
-            least = min(math.sqrt(_UNSEEN_WIDTH / snr) / problem.lambda_sq_max, high / 10)
+            least = min(math.sqrt(_UNSEEN_WIDTH / snr) / problem.scales.lambda_sq_max, high / 10)
             return Prior(LOG_UNIFORM, least, high, is_signed=low < 0)
 
         bounds = dict(component.bounds)
@@ -213,16 +220,18 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
         builder.add(j, (*kind.nonlinear, *_AMPLITUDE), _own_names, default, bounds)
     if fits_noise:
         builder.add_noise(scale)
-    notes = ("No fit passes the χ² cut with the errors as given, so their scale η is sampled too.",)
+    notes = list(result.choices)
+    if fits_noise and settings.noise == "given":
+        notes.append("No fit passes the χ² cut with the errors as given, so their scale η is sampled too.")
     return Task(
         model_code(fit.types),
         problem,
-        fit.types,
+        builder.model,
         tuple(builder.quantities),
-        most if ceiling.is_binding else math.inf,
+        most if limit.is_binding else math.inf,
         scale,
         [fit.components, *(other.components for other in result.fits[:6] if other.types and other is not fit)],
-        (*result.choices, *notes * (fits_noise and settings.noise == "given"), *builder.notes()),
+        (*notes, *builder.notes()),
         stokes_i.i_ref if stokes_i else None,
         frozenset(builder.edited),
         fit,
@@ -275,14 +284,14 @@ def rm_tools_task(spectrum: Spectrum, settings: FitSettings, name: str) -> Task:
     )
     if reason := problem.too_few_channels(model.types):
         raise InputError(f"{name} cannot be sampled: {reason}. Use a simpler model.")
-    builder = _Builder(problem, model.types, None)
+    builder = _Builder(problem, problem.model(model.types), None)
     for j, n in enumerate(model.types):
         for absent in {*TYPES[n].names} - {*model.widths}:
-            problem.map_of(model.types).bound(j, absent, 0.0, 0.0)
+            builder.model = builder.model.bounded(j, absent, 0.0, 0.0)
         builder.add(j, model.parameters, names, default, {})
     if settings.noise == "fitted":
         builder.add_noise(1.0)
     notes = (note, *builder.notes())
     return Task(
-        name, problem, model.types, tuple(builder.quantities), 1.0, notes=notes, edited=frozenset(builder.edited)
+        name, problem, builder.model, tuple(builder.quantities), 1.0, notes=notes, edited=frozenset(builder.edited)
     )

@@ -1,107 +1,153 @@
-"""Where a type's parameters sit in the kernels' arrays, and what the kernels must know about each."""
+"""One component of a model: where its parameters sit in the kernels' arrays, and how far each may move."""
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fsgui.arrays import Floats
 from fsgui.fitting.kernels import layout
 from fsgui.fitting.kernels.shapes import KERNELS, Slope
 from fsgui.fitting.preparation.formula_calls import FormulaCall
-from fsgui.fitting.solution import Trial
 from fsgui.formatting import RM_UNIT
 from fsgui.models.definition import ComponentType
-from fsgui.models.paper_types import PAPER_TYPES, WIDTHS
 from fsgui.models.parameters import Parameter, Range, Scales
+from fsgui.models.registry import TYPES
 
-# Two starts are in one basin if they are this close: in units of 1/λ²_max, in α, and in shares of any other range.
-_NEAR_RM, _NEAR_ALPHA, _NEAR_SHARE = 0.25, 0.5, 0.05
+# Two starts this close are taken to be in one basin of χ², and only the better goes on: in units of 1/λ²_max, in α,
+# and in shares of any other range. benchmarks/search_quality.py shows the optima that larger values lose.
+_SAME_RM, _SAME_ALPHA, _SAME_SHARE = 0.25, 0.5, 0.05
 _COMMON_SLOPES = {"rm": Slope(2j, 1, layout.REAL), "alpha": Slope(1, 1, layout.REAL), "turn": Slope(2j, 0, layout.REAL)}
+_UNUSED_SLOT = np.zeros((), layout.SLOT).item()
 
 
-def own_slopes(kind: ComponentType) -> dict[str, Slope]:
-    """A callback gives the slope against each parameter whole, in a pair of rows of its own."""
+def _own_slopes(kind: ComponentType) -> dict[str, Slope]:
+    """A formula in Python gives the slope against each parameter whole, in a pair of rows of its own."""
     if kind.kernel is not None:
         return KERNELS[kind.kernel]
     return {name: Slope(1, 0, layout.SLOPE_REAL + 2 * k) for k, name in enumerate(kind.names)}
 
 
 def count_slots(kind: ComponentType) -> int:
-    return layout.FIRST_OWN + len(own_slopes(kind))
+    return layout.FIRST_OWN + len(_own_slopes(kind))
 
 
-def _spread(parameter: Parameter) -> float:
+@functools.cache
+def own_slots(kind: ComponentType) -> tuple[int, ...]:
+    """The slot of each of the type's own parameters."""
+    return tuple(layout.FIRST_OWN + list(_own_slopes(kind)).index(name) for name in kind.names)
+
+
+def _rm_spread(parameter: Parameter) -> float:
     """Where a dispersion leaves anything to see, it changes the spectrum about as fast as twice that RM."""
     if parameter.unit != RM_UNIT or parameter.name == "rm":
         return 0.0
-    if parameter.name == "delta_rm":
+    if parameter.role == "slab":
         return 1.0 if parameter.shifts_rm else 0.5
     return 2.0
 
 
+def _same_basin(parameter: Parameter, bounds: Range, scales: Scales) -> float:
+    if parameter.unit == RM_UNIT:
+        return _SAME_RM / scales.lambda_sq_max * (2 / parameter.edge_factor if parameter.edge_factor else 1)
+    return _SAME_ALPHA if parameter.name == "alpha" else _SAME_SHARE * (bounds[1] - bounds[0])
+
+
+def _record(slope: Slope, bounds: Range, same_basin: float, parameter: Parameter) -> tuple[float, ...]:
+    fields = {
+        "lower": parameter.iterated(bounds[0]),
+        "upper": parameter.iterated(bounds[1]),
+        "tied_back": 0,
+        "factor_real": slope.factor.real,
+        "factor_imag": slope.factor.imag,
+        "source": slope.source,
+        "axis": layout.LOG_FREQ if parameter.name == "alpha" else layout.LAMBDA_SQ,
+        "power": slope.power,
+        "is_squared": parameter.is_squared,
+        "shifts_rm": parameter.shifts_rm,
+        "same_basin": same_basin,
+        "rm_spread": _rm_spread(parameter),
+    }
+    return tuple([fields[name] for name in layout.SLOT.names or ()])
+
+
+_TURN_SLOT = _record(_COMMON_SLOPES["turn"], (0.0, 0.0), math.inf, Parameter("turn"))
+
+
+@dataclass(frozen=True, eq=False)
 class Slots:
-    """Of one type in one problem. A slot that the type does not use has equal bounds of zero."""
+    """Models share it, unless they constrain it."""
 
-    def __init__(self, kind: ComponentType, width: int, scales: Scales, common: dict[str, Range]) -> None:
-        self._kind, self.parameters = kind, kind.nonlinear
-        self.code = list(KERNELS).index(kind.kernel) if kind.kernel else -1
-        slopes = _COMMON_SLOPES | own_slopes(kind)
-        self.index = dict(zip(kind.nonlinear, map(list(slopes).index, kind.nonlinear), strict=True))
-        self.squared = {name for name, parameter in self.parameters.items() if parameter.is_squared}
-        self._in_order = sorted((*self.index.items(), ("turn", layout.TURN)), key=lambda entry: entry[1])
-        lower, upper, self.traits = [0.0] * width, [0.0] * width, np.zeros((width, layout.N_TRAITS))
-        self.traits[layout.TURN, layout.FACTOR_IMAG], self.traits[layout.TURN, layout.NEAR] = 2, math.inf
-        for name, slot in self.index.items():
-            parameter, slope = kind.nonlinear[name], slopes[name]
-            low, high = common.get(name) or parameter.range_for(scales)
-            near = _NEAR_ALPHA if name == "alpha" else _NEAR_SHARE * (high - low)
-            if parameter.unit == RM_UNIT:
-                near = _NEAR_RM / scales.lambda_sq_max * (2 / parameter.edge_factor if parameter.edge_factor else 1)
-            axis = layout.LOG_FREQ if name == "alpha" else layout.LAMBDA_SQ
-            lower[slot], upper[slot] = parameter.iterated(low), parameter.iterated(high)
-            self.traits[slot] = (
-                *(slope.source, slope.factor.real, slope.factor.imag, axis, slope.power),
-                *(parameter.is_squared, near, parameter.shifts_rm, _spread(parameter)),
-            )
-        self.lower, self.upper, self.free = np.array(lower), np.array(upper), self.free_within(lower, upper)
-        self._fields = [self.index.get(name) for name in WIDTHS]
-        self._is_delta_squared = "delta_rm" in self.squared
-        self.sources = [0] * width
-        """For each slot, the field of a Trial that holds its value: negative if it takes the square."""
-        for column, place in enumerate((layout.RM, layout.ALPHA, *self._fields), 1):
-            if place is not None:
-                self.sources[place] = -column if place == self._fields[-1] and self._is_delta_squared else column
+    type: int
+    index: dict[str, int]
+    """The slot of each nonlinear parameter."""
+    kernel: int
+    records: layout.Records
+    """(slots,) of `layout.SLOT`."""
+    formula: FormulaCall | None = None
+    """What `kernel` points to, for a type that has no compiled one."""
+    held_amplitudes: tuple[float, float] = (math.nan, math.nan)
+    """NaN for one that is free."""
+    first_turn: float | None = None
+    """The angle from which `turn` starts, in radians. With one, the first amplitude is L_ref and the second zero."""
+    hand_bounds: Mapping[str, Range] = field(default_factory=dict)
+    pinned: frozenset[str] = frozenset()
+    """Amplitudes that are held because they would cross such a bound."""
 
-    def free_within(self, lower: Floats | list[float], upper: Floats | list[float]) -> list[tuple[str, int]]:
-        """The name and slot of each parameter that these bounds leave free, in the kernels' order."""
-        return [(name, slot) for name, slot in self._in_order if lower[slot] < upper[slot]]
+    parameters: dict[str, Parameter] = field(init=False)
+    lower: list[float] = field(init=False)
+    upper: list[float] = field(init=False)
+    tied_back: list[int] = field(init=False)
+    free: list[tuple[str, int]] = field(init=False)
+    """The name and slot of each nonlinear parameter that its bounds leave free, in the kernels' order."""
+    packed: bytes = field(init=False)
 
-    def call_formula(self, n_channels: int, padded: int, on_failure: Callable[[BaseException], None]) -> None:
-        own = self._kind.parameters
-        upper = [float(self.upper[self.index[p.name]]) for p in own]
-        sizes = [p.iterated(self.traits[self.index[p.name], layout.NEAR]) for p in own]
-        self._call = FormulaCall(self._kind, n_channels, padded, upper, sizes, on_failure)
-        self.code = self._call.address
+    def __post_init__(self) -> None:
+        self.records.flags.writeable = False
+        lower, upper, tied_back = (self.records[name].tolist() for name in ("lower", "upper", "tied_back"))
+        named = sorted((*self.index.items(), ("turn", layout.TURN)), key=lambda entry: entry[1])
+        vars(self).update(
+            parameters=TYPES[self.type].nonlinear,
+            lower=lower,
+            upper=upper,
+            tied_back=tied_back,
+            free=[(name, slot) for name, slot in named if lower[slot] < upper[slot]],
+            packed=self.records.tobytes(),
+        )
+
+    @classmethod
+    def of(cls, n: int, n_slots: int, scales: Scales, ranges: Mapping[str, Range], n_channels: int) -> Slots:
+        """A component of type n, free within `ranges` or else within the type's own bounds."""
+        kind = TYPES[n]
+        slopes = _COMMON_SLOPES | _own_slopes(kind)
+        index = dict(zip(kind.nonlinear, (layout.RM, layout.ALPHA, *own_slots(kind)), strict=True))
+        rows: list[tuple[float, ...]] = [_UNUSED_SLOT] * n_slots
+        rows[layout.TURN] = _TURN_SLOT
+        for name, parameter in kind.nonlinear.items():
+            bounds = ranges.get(name) or parameter.range_for(scales)
+            rows[index[name]] = _record(slopes[name], bounds, _same_basin(parameter, bounds, scales), parameter)
+        records = np.array(rows, layout.SLOT)
+        if kind.kernel is not None:
+            return cls(n, index, list(KERNELS).index(kind.kernel), records)
+        formula = FormulaCall(kind, n_channels, records[list(own_slots(kind))])
+        return cls(n, index, formula.address, records, formula)
+
+    def with_slot(self, slot: int, **fields: float) -> Slots:
+        records = self.records.copy()
+        for name, value in fields.items():
+            records[name][slot] = value
+        return replace(self, records=records)
+
+    def bounded(self, name: str, low: float, high: float) -> Slots:
+        """In physical values."""
+        parameter = self.parameters[name]
+        if parameter.is_squared and low < high:
+            low = max(low, 0.0)
+        return self.with_slot(self.index[name], lower=parameter.iterated(low), upper=parameter.iterated(high))
 
     def values(self, row: list[float]) -> dict[str, float]:
-        values = {name: row[slot] for name, slot in self.index.items()}
-        for name in self.squared:
-            values[name] = math.sqrt(values[name])
-        return values
-
-    def trial(self, n: int, row: list[float]) -> Trial:
-        if n not in PAPER_TYPES:
-            values = self.values(row)
-            return Trial.of(n, values["rm"], values["alpha"], values)
-        outer, inner, delta = self._fields
-        delta_rm = 0.0 if delta is None else math.sqrt(row[delta]) if self._is_delta_squared else row[delta]
-        var_ext, var_int = 0.0 if outer is None else row[outer], 0.0 if inner is None else row[inner]
-        return Trial(n, row[layout.RM], row[layout.ALPHA], var_ext, var_int, delta_rm)
-
-    def fill(self, trial: Trial, row: Floats) -> None:
-        """The inverse of `trial`, for an added type."""
-        for name, value in zip(self._kind.names, trial.own, strict=True):
-            row[self.index[name]] = self.parameters[name].iterated(value)
+        """The physical value of each nonlinear parameter, from its row of the kernels' parameters."""
+        return {name: self.parameters[name].physical(row[slot]) for name, slot in self.index.items()}

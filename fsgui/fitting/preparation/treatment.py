@@ -69,8 +69,9 @@ class Frame:
         return Frame(self.data * axis + along * shift, np.sqrt(variances), self.turn * axis, self.modulation + shift)
 
     @property
-    def is_plain(self) -> bool:
-        return np.isscalar(self.turn) and np.isscalar(self.modulation)
+    def gain(self) -> Complexes | Floats | float:
+        """From a model to what the channels see on these axes."""
+        return self.turn * self.modulation
 
     @property
     def log_normalisation(self) -> float:

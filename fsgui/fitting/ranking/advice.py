@@ -37,7 +37,7 @@ def next_steps(spectrum: Spectrum, settings: FitSettings, fit: ModelFit) -> list
     used = spectrum.used
     pulls = in_errors(used, used.polarization - fit.polarization(used.freq_hz))
     has_outliers = np.abs(pulls).max() > OUTLIER_SIGMA * max(MAD_TO_SIGMA * float(np.median(np.abs(pulls))), 1)
-    steps = ["mask outlying channels"] * bool(has_outliers)
+    steps = ["mask outlying channels"] if has_outliers else []
     is_unexplained = not fit.reliable or "structured_residuals" in fit.flags
     if is_unexplained and len(fit.types) == settings.max_components < limits.MAX_COMPONENTS:
         steps.insert(0, f"allow {settings.max_components + 1} components")
@@ -45,6 +45,6 @@ def next_steps(spectrum: Spectrum, settings: FitSettings, fit: ModelFit) -> list
         steps.insert(
             0, f"set an error floor of {floor:g} ({100 * floor:g}%), as calibration may limit so bright a source"
         )
-    elif settings.search == "paper" and not fit.reliable:
+    elif not settings.search_kind.has_further_rules and not fit.reliable:
         steps.append(f"fit the noise scale (η ≈ {fit.reduced_chi2**0.5:.2g})")
-    return [f"Next: {'; or '.join(steps)}."] * bool(steps)
+    return [f"Next: {'; or '.join(steps)}."] if steps else []

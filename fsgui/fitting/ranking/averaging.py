@@ -48,7 +48,8 @@ def average_components(
         ):
             if k is not None and _gap(anchor, other := fit.components[k]) < resolution:
                 is_visible = other.visible_share(lambda_sq) >= _LEAST_VISIBLE * anchor.visible_share(lambda_sq)
-                matched += [(fit.weight(criterion), other)] * is_visible
+                if is_visible:
+                    matched.append((fit.weight(criterion), other))
     names = averaged_names(n for fit in weighted for n in fit.types)
     return [{name: average for name in names if (average := _average(name, matched))} for matched in matches]
 

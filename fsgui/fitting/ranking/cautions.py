@@ -8,6 +8,7 @@ from fsgui.data.stokes_i_shape import MEASURED
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.ranking.ties import FEWEST_CHANNELS_PER_PARAMETER
 from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.fitting.scores import real_chi2
 from fsgui.formatting import RM_UNIT, format_frequency
 from fsgui.models.grid import missing_parents
 from fsgui.models.registry import TYPES
@@ -21,9 +22,9 @@ def _fits_noise(problem: Problem, leader: ModelFit | None) -> bool:
 
 
 def chance_of_peak(problem: Problem, leader: ModelFit | None) -> float:
-    snr = problem.peaks(problem.null)[0][1]
+    snr = problem.residuals.peaks(problem.null)[0][1]
     if _fits_noise(problem, leader):
-        snr = snr_with_fitted_noise(snr, problem.real_chi2(problem.null), problem.n_data // 2)
+        snr = snr_with_fitted_noise(snr, real_chi2(problem, problem.null), problem.n_data // 2)
     return false_alarm_probability(problem.weighted, problem.rm_range, snr)
 
 
@@ -41,7 +42,7 @@ def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
             )
         if "rm_at_limit" in leader.flags:
             found.append("The leading fit has an RM at the end of the searched range. Widen the RM range.")
-        n_channels, n_parameters = problem.used.n_channels, problem.n_parameters(leader.types)
+        n_channels, n_parameters = problem.used.n_channels, problem.model(leader.types).n_parameters
         if n_channels < FEWEST_CHANNELS_PER_PARAMETER * n_parameters and leader.types != (1,):
             found.append(
                 f"A small sample: {n_channels} channels for {n_parameters} parameters. With under "
@@ -59,7 +60,8 @@ def describe_choices(problem: Problem, prefers_centres: bool) -> tuple[str, ...]
         is_given = settings.channel_width_hz is not None or problem.given_spectrum.has_given_widths
         narrowest, widest = (format_frequency(end, 3) for end in (used.widths_hz.min(), used.widths_hz.max()))
         width = widest if narrowest == widest else f"{narrowest} to {widest}"
-        found.append(f"Models are averaged over channels {width} wide{', as their spacing suggests' * (not is_given)}.")
+        source = "" if is_given else ", as their spacing suggests"
+        found.append(f"Models are averaged over channels {width} wide{source}.")
     elif prefers_centres:
         found.append("Models are taken at the channels' centres, which fits clearly better than their mean: a mock?")
     if settings.rm_range is None and problem.rm_range != default_rm_range(problem.spectrum):
@@ -68,5 +70,6 @@ def describe_choices(problem: Problem, prefers_centres: bool) -> tuple[str, ...]
     if (shape := treatment.shape) is not None:
         which = "the measured Stokes I, whose noise is allowed for" if shape.kind == MEASURED else "a smooth Stokes I"
         is_mean = shape.reference.alpha == shape.reference.alpha_err == 0
-        found.append(f"Components follow {which}." + " L_ref refers to its mean, and α to the fraction." * is_mean)
+        meaning = " L_ref refers to its mean, and α to the fraction." if is_mean else ""
+        found.append(f"Components follow {which}.{meaning}")
     return tuple(filter(None, found))

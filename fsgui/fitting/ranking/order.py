@@ -7,18 +7,18 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.settings import ALL_CRITERIA, EVIDENCE
+from fsgui.settings import CRITERIA
 
 
 def in_rank_order(fits: Iterable[ModelFit], criterion: str) -> tuple[ModelFit, ...]:
     """Reliable fits first, or failing those, fits whose one fault is their χ². Ties go by the types."""
     fits = list(fits)
+    if stand_in := CRITERIA[criterion].stand_in:
+        ordered = in_rank_order(fits, stand_in)
+        return tuple(sorted(ordered, key=lambda fit: fit.score(criterion) if fit.reliable else math.inf))
     is_misfit = all(not fit.reliable and "scaled_errors" in fit.flags for fit in fits)
-    if criterion == EVIDENCE:  # those without one keep the order of the BIC
-        by_bic = in_rank_order(fits, "bic")
-        return tuple(sorted(by_bic, key=lambda fit: fit.score(criterion) if fit.reliable else math.inf))
     in_front = ("poor_chi2",) if is_misfit else ()
-    fits.sort(key=attrgetter("aic" if criterion == "aic" else "bic", "types"))
+    fits.sort(key=attrgetter(CRITERIA[criterion].field, "types"))
     return (*[fit for fit in fits if fit.set_aside == in_front], *[fit for fit in fits if fit.set_aside != in_front])
 
 
@@ -34,7 +34,5 @@ def _weights(fits: Sequence[ModelFit], criterion: str) -> list[float]:
 
 def with_weights(fits: Sequence[ModelFit]) -> list[ModelFit]:
     """Reliable fits share a weight of 1; the others get none."""
-    return [
-        fit.changed(weight_aic=aic, weight_bic=bic, weight_evidence=evidence)
-        for fit, bic, aic, evidence in zip(fits, *(_weights(fits, name) for name in ALL_CRITERIA), strict=True)
-    ]
+    weights = {criterion.weight_field: _weights(fits, key) for key, criterion in CRITERIA.items()}
+    return [fit.changed(**{name: each[k] for name, each in weights.items()}) for k, fit in enumerate(fits)]

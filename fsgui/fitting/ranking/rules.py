@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.models.parameters import Scales
 from fsgui.models.registry import count_own
 
 # Noise passes 2 ln(_TRIALS_PER_FWHM × range / FWHM) about once in a hundred times, and each free width adds
@@ -31,16 +32,18 @@ def with_hidden_set_aside(fits: Sequence[ModelFit], rivals: Sequence[ModelFit]) 
     return [fit.flagged("mostly_hidden", sets_aside=True) if "mostly_hidden" in fit.flags else fit for fit in fits]
 
 
-def gain_of_search(rm_span: float, fwhm: float) -> float:
-    return 2 * math.log(_TRIALS_PER_FWHM * max(rm_span / fwhm, 1))
+def gain_of_search(scales: Scales, rm_span: float | None = None) -> float:
+    """The drop in χ² that noise seldom gives to a component that is free over this many RMs: by default, all."""
+    return 2 * math.log(_TRIALS_PER_FWHM * max((scales.rm_span if rm_span is None else rm_span) / scales.fwhm, 1))
 
 
-def _gain_from_noise(fit: ModelFit, fwhm: float) -> float:
+def _gain_from_noise(fit: ModelFit, scales: Scales) -> float:
     gain = GAIN_PER_WIDTH * count_own(fit.types)
     for width in fit.searched_ranges:
-        gain += gain_of_search(width, fwhm)
+        gain += gain_of_search(scales, width)
     for component in fit.components:  # a far edge counts as a search, and so not as a width
-        gain -= GAIN_PER_WIDTH * (component.extent > fwhm)
+        if component.extent > scales.fwhm:
+            gain -= GAIN_PER_WIDTH
     return gain
 
 
@@ -48,11 +51,13 @@ def with_insignificant_set_aside(
     fits: Sequence[ModelFit], rivals: Sequence[ModelFit], problem: Problem
 ) -> list[ModelFit]:
     """A fit must beat each sound one that searched fewer RMs, by more than its greater freedom gains from noise."""
-    luck = {fit: _gain_from_noise(fit, problem.fwhm) for fit in {*fits, *rivals}}
-    sound = sorted([(len(rival.searched_ranges), rival.chi2, luck[rival]) for rival in rivals if _is_sound(rival)])
+    noise_gains = {fit: _gain_from_noise(fit, problem.scales) for fit in {*fits, *rivals}}
+    sound = sorted(
+        [(len(rival.searched_ranges), rival.chi2, noise_gains[rival]) for rival in rivals if _is_sound(rival)]
+    )
 
     def is_significant(fit: ModelFit) -> bool:
-        n_searched, from_noise, variance = len(fit.searched_ranges), luck[fit], max(fit.reduced_chi2, 1)
+        n_searched, from_noise, variance = len(fit.searched_ranges), noise_gains[fit], max(fit.reduced_chi2, 1)
         for n, chi2, theirs in sound:
             if n >= n_searched:
                 break

@@ -13,7 +13,7 @@ from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.results.model_fit import FLAGS, ModelFit
 from fsgui.formatting import format_probability
 from fsgui.models.grid import model_code
-from fsgui.settings import EVIDENCE, FitSettings, gap_name
+from fsgui.settings import CRITERIA, FitSettings, gap_name, known_for_every_fit
 
 CLEAR_PEAK_CHANCE = 0.01
 # Raftery (1995): the differences at which a preference becomes positive, strong and very strong.
@@ -78,6 +78,7 @@ def judge(
         return Verdict("no_detection", "No detection", (chance, *disagreement, *noise))
 
     tied, twin = ties.tied_with_leader(fits, criterion), _slab_or_pair(fits)
+    is_sampled = CRITERIA[criterion].is_sampled
     raised = {
         "faint": is_faint,
         "structured": "structured_residuals" in best.flags,
@@ -85,8 +86,8 @@ def judge(
         "outdone": _lead_of_set_aside(fits, criterion) > ties.STRONG
         or (bool(set_aside) and _has_too_large_errors(best, settings)),
         "near_tie": bool(tied or twin),
-        "criteria_disagree": bool(disagreement) and criterion == EVIDENCE,
-        "rough_evidence": criterion == EVIDENCE and any("rough_evidence" in fit.flags for fit in (best, *tied)),
+        "criteria_disagree": bool(disagreement) and is_sampled,
+        "rough_evidence": is_sampled and any("rough_evidence" in fit.flags for fit in (best, *tied)),
         "small_sample": ties.rests_on_small_sample(fits, criterion, spectrum.n_channels),
         "scaled_errors": "scaled_errors" in best.flags,
     }
@@ -99,7 +100,9 @@ def judge(
         doubts = ("near_tie", *(doubt for doubt in doubts if doubt != "near_tie"))
     if doubts[:1] == ("near_tie",):
         faults, standing = [], standing + _faults_of_tied(best, simplest)
-    details = [*[chance] * is_faint, *faults, *standing, *disagreement, *twin, *noise, *set_aside]
+    details = [*faults, *standing, *disagreement, *twin, *noise, *set_aside]
+    if is_faint:
+        details.insert(0, chance)
     if "alpha_at_limit" in best.flags or (len(best.types) == 1 and best.components[0].errors["alpha"] > 1):
         details.append(_FIX_ALPHA)
     if not doubts:
@@ -113,12 +116,12 @@ def grade(gap: float) -> str:
 
 
 def _disagreement(fits: Sequence[ModelFit]) -> list[str]:
-    by_evidence, by_bic = (in_rank_order(fits, criterion)[0] for criterion in (EVIDENCE, "bic"))
+    by_evidence, by_bic = (in_rank_order(fits, criterion)[0] for criterion in ("evidence", "bic"))
     if sorted(by_evidence.types) == sorted(by_bic.types):
         return []
-    lead = by_bic.score(EVIDENCE) - by_evidence.score(EVIDENCE)
+    lead = by_bic.score("evidence") - by_evidence.score("evidence")
     return [
-        f"The criteria disagree: the evidence prefers {_brief(by_evidence)} by {gap_name(EVIDENCE)} = {lead:.1f}, "
+        f"The criteria disagree: the evidence prefers {_brief(by_evidence)} by {gap_name('evidence')} = {lead:.1f}, "
         f"and the BIC {_brief(by_bic)} by {by_evidence.bic - by_bic.bic:.1f}."
     ]
 
@@ -148,7 +151,7 @@ def _about_noise(spectrum: Spectrum, best: ModelFit, settings: FitSettings) -> l
 def _preference(fits: Sequence[ModelFit], criterion: str) -> list[str]:
     best, others = fits[0], ties.rivals(fits)
     if not others or math.isinf(others[0].score(criterion)):
-        return ["It is the only reliable fit" + " that could lead" * bool(others) + "."]
+        return ["It is the only reliable fit that could lead." if others else "It is the only reliable fit."]
     gap = others[0].score(criterion) - best.score(criterion)
     weight = f"Weight {best.weight(criterion):.2f}"
     return [f"{weight}; {grade(gap)} preferred to {_brief(others[0])}, by {gap_name(criterion)} = {gap:.1f}."]
@@ -166,8 +169,8 @@ def _tie(best: ModelFit, tied: Sequence[ModelFit], criterion: str) -> list[str]:
             f"which {ties.difference(rival, best)}."
         )
     if others := [model_code(fit.types) for fit in tied if fit is not rival]:
-        more = f" and {len(others) - 4} more" * (len(others) > 4)
-        text += f" Also allowed: model{'s' * (len(others) > 1)} {', '.join(others[:4])}{more}."
+        more = f" and {len(others) - 4} more" if len(others) > 4 else ""
+        text += f" Also allowed: {'models' if len(others) > 1 else 'model'} {', '.join(others[:4])}{more}."
     return [text]
 
 
@@ -181,13 +184,13 @@ def _faults_of_tied(best: ModelFit, simplest: ModelFit) -> list[str]:
 
 def _lead_of_set_aside(fits: Sequence[ModelFit], criterion: str) -> float:
     """How far the leader trails a fit that is set aside, but not for chasing noise."""
-    criterion = "bic" if criterion == EVIDENCE else criterion  # only reliable fits have an evidence
+    criterion = known_for_every_fit(criterion)  # only reliable fits have an evidence
     rivals = (fit.score(criterion) for fit in fits if not fit.reliable and "not_significant" not in fit.flags)
     return max(fits[0].score(criterion) - min(rivals, default=math.inf), 0.0)
 
 
 def _set_aside(fits: Sequence[ModelFit], criterion: str) -> list[str]:
-    criterion = "bic" if criterion == EVIDENCE else criterion
+    criterion = known_for_every_fit(criterion)
     lowest = min(fits, key=lambda fit: fit.score(criterion))
     if lowest.reliable:
         return []
@@ -212,8 +215,9 @@ def _no_fit(spectrum: Spectrum, closest: ModelFit, settings: FitSettings) -> Ver
     if "poor_chi2" not in closest.flags:
         advice = f"The closest, {closest.label}, has an α on its bound. Widen the α range, or fix α."
         return Verdict("no_fit", "No fit is reliable", (advice,))
-    structure = " and structure in its residuals" * ("structured_residuals" in closest.flags)
+    structure = " and structure in its residuals" if "structured_residuals" in closest.flags else ""
     misfit = f"The closest is {closest.label}, with χ²red = {closest.reduced_chi2:.4g}{structure}. Do not quote it."
-    scaled = [f"The errors and scores take the noise from the scatter: η = {closest.eta:.3g}."] * (closest.eta != 1)
-    advice_on_data = next_steps(spectrum, settings, closest)
-    return Verdict("no_fit", "No model fits within the errors", (misfit, *advice_on_data, *scaled))
+    details = [misfit, *next_steps(spectrum, settings, closest)]
+    if closest.eta != 1:
+        details.append(f"The errors and scores take the noise from the scatter: η = {closest.eta:.3g}.")
+    return Verdict("no_fit", "No model fits within the errors", tuple(details))

@@ -9,13 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from fsgui.arrays import Floats
-from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.preparation.parameter_map import BY_HAND
+from fsgui.fitting.preparation.model import BY_HAND
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.description import Description, describe
 from fsgui.fitting.results.model_fit import PAPER_REASONS, FittedComponent, ModelFit, reduced_chi2_cut
-from fsgui.fitting.results.residuals import is_structured
+from fsgui.fitting.results.whiteness import is_structured
+from fsgui.fitting.scores import real_chi2, scatter_variance
 from fsgui.fitting.solution import Solution
+from fsgui.fitting.stokes_i_limit import StokesILimit
 from fsgui.models.paper_types import SATURATED_DEPTH, internal_depth
 from fsgui.models.registry import TYPES
 
@@ -28,23 +29,23 @@ _NO_COMPONENTS: Description = ((), np.zeros((0, 0)))
 class Assessor:
     """With `scales_errors`, given errors are treated as fitted noise is, and white residuals excuse a poor χ²."""
 
-    def __init__(self, problem: Problem, ceiling: Ceiling, *, scales_errors: bool = False) -> None:
-        self._problem, self._ceiling, self.scales_errors = problem, ceiling, scales_errors
+    def __init__(self, problem: Problem, limit: StokesILimit, *, scales_errors: bool = False) -> None:
+        self._problem, self._limit, self.scales_errors = problem, limit, scales_errors
         self.fits_noise = scales_errors or problem.settings.noise == "fitted"
         self._null_log_likelihood = self._log_likelihood(problem.null)
 
     def _variance(self, solution: Solution) -> float:
-        return self._problem.scatter_variance(solution) if self.fits_noise else 1.0
+        return scatter_variance(self._problem, solution) if self.fits_noise else 1.0
 
     def _log_likelihood(self, solution: Solution) -> float:
-        variance, chi2 = self._variance(solution), self._problem.real_chi2(solution)
+        variance, chi2 = self._variance(solution), real_chi2(self._problem, solution)
         return self._problem.log_normalisation - chi2 / (2 * variance) - self._problem.n_data / 2 * math.log(variance)
 
     def assess(self, solutions: Sequence[Solution], *, is_edited: bool = False) -> list[ModelFit]:
         problem, found = self._problem, {self._problem.null: _NO_COMPONENTS}
         for size in {len(solution.types) for solution in solutions} - {0}:
             alike = [solution for solution in solutions if len(solution.types) == size]
-            described = describe(problem, alike, [*map(self._variance, alike)], self._ceiling.stokes_i)
+            described = describe(problem, alike, [*map(self._variance, alike)], self._limit.stokes_i)
             found |= zip(alike, described, strict=True)
         return [self._assess(solution, *found[solution], is_edited) for solution in solutions]
 
@@ -52,9 +53,8 @@ class Assessor:
         self, solution: Solution, components: tuple[FittedComponent, ...], covariance: Floats, is_edited: bool
     ) -> ModelFit:
         problem, variance = self._problem, self._variance(solution)
-        flags = _parameter_flags(problem, self._ceiling, solution, components) if components else []
-        n_free = problem.map_of(solution.types).n_free if components else 0
-        chi2, dof = problem.real_chi2(solution), problem.n_data - n_free
+        flags = _parameter_flags(problem, self._limit, solution, components) if components else []
+        chi2, dof = real_chi2(problem, solution), problem.n_data - solution.model.n_free
         if (self.fits_noise or is_edited) and is_structured(problem, solution):
             flags.append("structured_residuals")
         is_excused = self.scales_errors and "structured_residuals" not in flags
@@ -66,7 +66,7 @@ class Assessor:
             flags.append("tapered")
         if is_edited:
             flags.append("edited")
-        n_parameters = problem.n_parameters(solution.types)
+        n_parameters = solution.model.n_parameters
         log_likelihood = self._log_likelihood(solution)
         return ModelFit.as_found(
             types=solution.types,
@@ -89,36 +89,35 @@ class Assessor:
     def _sets_aside(self, flag: str, components: tuple[FittedComponent, ...]) -> bool:
         """Of the flags that a fit earns by itself. `rules` compares it with the others."""
         settings = self._problem.settings
-        if settings.search == "paper":
+        if not settings.search_kind.has_further_rules:
             return flag in PAPER_REASONS
         if flag == "alpha_at_limit":
             return any(
                 c.alpha in settings.alpha_range and c.errors["alpha"] < CONSTRAINED_ALPHA_ERROR for c in components
             )
-        return flag in ("poor_chi2", "cancelling") or (flag == "over_polarized" and self._ceiling.is_binding)
+        return flag in ("poor_chi2", "cancelling") or (flag == "over_polarized" and self._limit.is_binding)
 
 
 def _searched_ranges(problem: Problem, solution: Solution, components: Sequence[FittedComponent]) -> tuple[float, ...]:
     """The width of each RM range that the fit was free to search: a component's, and a wide slab's far edge."""
-    parameters, span = problem.map_of(solution.types), problem.scales.rm_span
-    found = [span] * (1 if parameters.is_tied(0, "rm") else len(components))
+    model, span = solution.model, problem.scales.rm_span
+    found = [span] * (1 if model.is_tied(0, "rm") else len(components))
     for j, component in enumerate(components):
         for parameter in TYPES[component.type].edges:
-            if parameter.edge_factor * abs(getattr(component, parameter.name)) > problem.fwhm:
-                low, high = parameters.range_of(j, parameter.name)
+            if parameter.edge_factor * abs(getattr(component, parameter.name)) > problem.scales.fwhm:
+                low, high = model.range_of(j, parameter.name)
                 found.append(min(parameter.edge_factor * (high - low), span))
     return tuple(found)
 
 
 def _parameter_flags(
-    problem: Problem, ceiling: Ceiling, solution: Solution, components: tuple[FittedComponent, ...]
+    problem: Problem, limit: StokesILimit, solution: Solution, components: tuple[FittedComponent, ...]
 ) -> list[str]:
-    parameters = problem.map_of(solution.types)
-    at_bound = parameters.at_bound(solution.parameters)
+    at_bound = solution.model.at_bound(solution.parameters)
     is_hidden = is_saturated = is_close = is_cancelling = False
     vague = []
     for j, c in enumerate(components):
-        is_hidden = is_hidden or c.visible_share(problem.lambda_sq_min) < 0.1
+        is_hidden = is_hidden or c.visible_share(problem.scales.lambda_sq_min) < 0.1
         is_saturated = is_saturated or internal_depth(c.sigma_int**2, problem.lambda_sq_median) > SATURATED_DEPTH
         vague.append(c.errors["l_ref"] > c.l_ref)
         for k in range(j):
@@ -130,10 +129,10 @@ def _parameter_flags(
         "width_at_limit": bool(at_bound - {"alpha", "rm", BY_HAND}),
         "mostly_hidden": is_hidden,
         "saturated": is_saturated,
-        "over_polarized": ceiling.flux_of(solution) > ceiling.flux,
+        "over_polarized": limit.flux_of(solution) > limit.flux,
         "degenerate": any(vague),
         "cancelling": is_cancelling or sum(vague) > 1,
-        "close_pair": is_close and not parameters.is_tied(0, "rm"),
+        "close_pair": is_close and not solution.model.is_tied(0, "rm"),
         "on_bound": BY_HAND in at_bound,
         "not_converged": not solution.converged,
     }

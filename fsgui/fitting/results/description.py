@@ -11,7 +11,6 @@ import numpy as np
 from fsgui.arrays import Floats
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.fitting.kernels.layout import TURN
-from fsgui.fitting.preparation.parameter_map import ParameterMap
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import FittedComponent
 from fsgui.fitting.results.uncertainties import covariances
@@ -35,29 +34,27 @@ def describe(
         return [describe(problem, [solution], [variance], stokes_i)[0] for solution, variance in pairs]
     found = covariances(problem, solutions, noise_variances)
     count, side, _ = found.matrices.shape
-    maps = [problem.map_of(solution.types) for solution in solutions]
     order, slopes, drafts = [_FIXED_ROW] * (count * side), [1.0] * (count * side), []
     for m, solution in enumerate(solutions):
-        drafts.append(_draft(maps[m], solution, found.spreads[m], order, slopes, m * side))
+        drafts.append(_draft(solution, found.spreads[m], order, slopes, m * side))
     index, scale = np.array(order).reshape(count, side), np.array(slopes).reshape(count, side)
     fit = np.arange(count)[:, None]
     matrices = found.matrices[fit, index].transpose(0, 2, 1)[fit, index]
     matrices *= scale[:, None] * scale[:, :, None]
     return [
-        _finish(*each, stokes_i)
-        for each in zip(maps, solutions, drafts, matrices, found.conditional_spreads, strict=True)
+        _finish(*each, stokes_i) for each in zip(solutions, drafts, matrices, found.conditional_spreads, strict=True)
     ]
 
 
 def _draft(
-    parameters: ParameterMap, solution: Solution, spreads: list[float], order: list[int], slopes: list[float], at: int
+    solution: Solution, spreads: list[float], order: list[int], slopes: list[float], at: int
 ) -> list[dict[str, Any]]:
     """Each component's values and errors. From `at` on, each value's row and its slope against that row are noted."""
     amplitudes, drafts = solution.amplitudes.tolist(), []
     for j, iterated in enumerate(solution.parameters.tolist()):
-        slots, rows = parameters.slots[j], parameters.rows[j]
+        slots, rows = solution.model.components[j], solution.model.rows[j]
         q_row, u_row, across = rows.get("q_ref", _FIXED_ROW), rows.get("u_ref", _FIXED_ROW), 1.0
-        if j in parameters.polar:
+        if slots.first_turn is not None:
             u_row, across = rows.get("turn", _FIXED_ROW), 2 * amplitudes[2 * j]
         errors = {"q_ref": spreads[q_row], "u_ref": abs(spreads[u_row] * across)}
         draft = {"q_ref": amplitudes[2 * j], "u_ref": amplitudes[2 * j + 1], "errors": errors}
@@ -66,7 +63,7 @@ def _draft(
         for name, slot in slots.index.items():
             row = order[at] = rows.get(name, _FIXED_ROW)
             value, spread = iterated[slot], spreads[row]
-            if name in slots.squared:
+            if slots.parameters[name].is_squared:
                 # Near zero the slope of the square root diverges; the error of a width then tends to √spread.
                 value = math.sqrt(value)
                 slopes[at] = 1 / max(2 * value, math.sqrt(spread), 1e-300) if spread else 0.0
@@ -77,28 +74,28 @@ def _draft(
 
 
 def _finish(
-    parameters: ParameterMap,
     solution: Solution,
     drafts: list[dict[str, Any]],
     covariance: Floats,
     conditional_spreads: list[float],
     stokes_i: StokesIModel | None,
 ) -> Description:
-    components, first = [], 0
+    model, components, first = solution.model, [], 0
     for j, draft in enumerate(drafts):
-        rows, errors, is_polar = parameters.rows[j], draft["errors"], j in parameters.polar
+        slots, rows, errors = model.components[j], model.rows[j], draft["errors"]
+        is_polar = slots.first_turn is not None
         n_values, fixed = len(errors), _NONE
         if is_polar and "turn" in rows:
             rows = rows | {"u_ref": rows["turn"]}
         if is_polar or len(rows) < n_values:
-            fixed = tuple(name for name in errors if name not in rows and (j, name) not in parameters.pinned)
+            fixed = tuple(name for name in errors if name not in rows and name not in slots.pinned)
         if is_polar:
             fixed = tuple({"q_ref": "l_ref", "u_ref": "chi0_deg"}.get(name, name) for name in fixed)
             _turn(draft, errors, covariance, first, float(solution.parameters[j, TURN]))
-        if parameters.has_ties:
-            draft["tied"] = tuple(name for name in TIES if name in rows and parameters.is_tied(j, name))
+        if model.has_ties:
+            draft["tied"] = tuple(name for name in TIES if name in rows and model.is_tied(j, name))
         rm_with_delta = covariance.item(first + 2, first + [*errors].index("delta_rm")) if "delta_rm" in errors else 0.0
-        draft["type"], draft["fixed"], draft["bounds"] = solution.types[j], fixed, parameters.hand_bounds[j]
+        draft["type"], draft["fixed"], draft["bounds"] = solution.types[j], fixed, dict(slots.hand_bounds)
         draft["pol_fraction"] = _add_derived_errors(draft, covariance.item(first, first + 1), rm_with_delta, stokes_i)
         for name in fixed:
             errors[name] = 0.0

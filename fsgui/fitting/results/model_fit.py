@@ -15,11 +15,12 @@ from fsgui.data.given_arrays import in_hz
 from fsgui.formatting import format_measurement, format_score
 from fsgui.models.component import Component, total_polarization
 from fsgui.models.grid import Types, model_label
-from fsgui.models.paper_types import PAPER_TYPES, WIDTHS
+from fsgui.models.paper_types import WIDTHS
 from fsgui.models.parameters import AFTER_OWN, BEFORE_OWN
 from fsgui.models.registry import TYPES, parameter_names, reported_names
 from fsgui.models.response import PLAIN, Response
-from fsgui.settings import EVIDENCE
+from fsgui.settings import CRITERIA
+from fsgui.stored import from_stored
 
 _Frozen = TypeVar("_Frozen")
 
@@ -86,9 +87,8 @@ class FittedComponent(Component):
     @classmethod
     def as_found(cls, values: dict[str, Any]) -> FittedComponent:
         """A fit's own values need none of the checks that a user's get."""
-        if values["type"] not in PAPER_TYPES:
-            return cls(**values)
-        return _made(cls, {**_UNSET, "added": {}, "upper_limits": {}, **values})
+        added = {name: values.pop(name) for name in TYPES[values["type"]].names if name not in _UNSET}
+        return _made(cls, {**_UNSET, "added": added, "upper_limits": {}, **values})
 
     def limited(self, upper_limits: dict[str, float]) -> FittedComponent:
         return _made(FittedComponent, vars(self) | {"upper_limits": upper_limits})
@@ -124,7 +124,7 @@ class FittedComponent(Component):
         return cls(
             type=entry["type"],
             **values,
-            errors={name: float(entry[f"{name}_err"]) for name in names if entry[f"{name}_err"] is not None},
+            errors={name: float(entry[f"{name}_err"]) for name in names if entry.get(f"{name}_err") is not None},
             upper_limits={name: float(entry[f"{name}_upper_limit"] or math.inf) for name in entry["unresolved"]},
             fixed=tuple(entry["fixed"]),
             tied=tuple(entry.get("tied", ())),
@@ -135,7 +135,6 @@ class FittedComponent(Component):
         )
 
 
-EVIDENCE_KEYS = ("log_evidence_ratio", "log_evidence_err", "weight_evidence")
 _STATISTICS = ("chi2", "log_likelihood", "log_likelihood_ratio", "aic", "bic", "weight_aic", "weight_bic", "eta")
 
 
@@ -208,7 +207,7 @@ class ModelFit:
 
     def flagged(self, flag: str, *, sets_aside: bool = False) -> ModelFit:
         flags = self.flags if flag in self.flags else (*self.flags, flag)
-        return self.changed(flags=flags, set_aside=self.set_aside + (flag,) * sets_aside)
+        return self.changed(flags=flags, set_aside=(*self.set_aside, flag) if sets_aside else self.set_aside)
 
     @property
     def parameter_names(self) -> list[str]:
@@ -226,12 +225,12 @@ class ModelFit:
         return {f"{name}_{j}": ends for j, bounds in entries for name, ends in bounds.items()}
 
     def score(self, criterion: str) -> float:
-        if criterion == EVIDENCE:
-            return math.inf if self.log_evidence_ratio is None else -2 * self.log_evidence_ratio
-        return self.aic if criterion == "aic" else self.bic
+        """The lowest leads. It is infinite for a fit that was not sampled."""
+        value = getattr(self, CRITERIA[criterion].field)
+        return math.inf if value is None else CRITERIA[criterion].score_per_unit * value
 
     def weight(self, criterion: str) -> float:
-        return {"aic": self.weight_aic, EVIDENCE: self.weight_evidence}.get(criterion, self.weight_bic)
+        return getattr(self, CRITERIA[criterion].weight_field)
 
     def polarization(self, freq_hz: Floats) -> Complexes:
         """The model's Q + iU, as channels at these frequencies see it, without any foreground that was removed."""
@@ -243,12 +242,13 @@ class ModelFit:
         return self.covariance[first : first + 2, first : first + 2]
 
     def to_dict(self) -> dict[str, Any]:
+        scored = [criterion for criterion in CRITERIA.values() if getattr(self, criterion.field) is not None]
         return {
             "types": list(self.types),
             "dof": self.dof,
             "reduced_chi2": self.reduced_chi2,
             **{name: getattr(self, name) for name in _STATISTICS},
-            **{name: getattr(self, name) for name in EVIDENCE_KEYS if self.log_evidence_ratio is not None},
+            **{name: getattr(self, name) for criterion in scored for name in criterion.columns},
             "reliable": self.reliable,
             "flags": list(self.flags),
             "set_aside": list(self.set_aside),
@@ -264,17 +264,7 @@ class ModelFit:
         size = sum(len(parameter_names(c.type)) for c in components)
         if unknown := {*entry["flags"], *entry["set_aside"]} - FLAGS.keys():
             raise ValueError(f"unknown flags {sorted(unknown)}")
-        evidence: dict[str, Any] = {name: float(entry[name]) for name in EVIDENCE_KEYS if name in entry}
-        return cls(
-            components=components,
-            freq_ref_hz=freq_ref_hz,
-            response=response,
-            dof=int(entry["dof"]),
-            **{name: float(entry[name]) for name in _STATISTICS},
-            **evidence,
-            flags=tuple(entry["flags"]),
-            set_aside=tuple(entry["set_aside"]),
-            searched_ranges=tuple(map(float, entry["searched_ranges"])),
-            limits_profiled=bool(entry["limits_profiled"]),
-            covariance=np.array(entry["covariance"]["matrix"], dtype=float).reshape(size, size),
+        covariance = np.array(entry["covariance"]["matrix"], dtype=float).reshape(size, size)
+        return from_stored(
+            cls, entry, components=components, freq_ref_hz=freq_ref_hz, response=response, covariance=covariance
         )

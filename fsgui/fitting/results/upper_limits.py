@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 
 from fsgui.fitting.kernels.uncertainty import profile_limit
+from fsgui.fitting.preparation.model import for_kernels
 from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.preparation.scratch import with_scratch
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.fitting.results.uncertainties import covariances
 from fsgui.fitting.solution import Solution
@@ -29,7 +31,7 @@ def with_upper_limits(problem: Problem, solution: Solution, fit: ModelFit) -> Mo
                 name not in component.fixed
                 and abs(getattr(component, name)) <= _CLEARLY_RESOLVED * component.errors[name]
             ):
-                row = problem.map_of(solution.types).rows[j][name]
+                row = solution.model.rows[j][name]
                 rise = PROFILE_RISE * fit.eta**2 * (1.0 if factors is None else factors[row])
                 if not math.isnan(limit := _limit(problem, solution, j, component, name, rise)):
                     limits[name] = limit
@@ -39,16 +41,18 @@ def with_upper_limits(problem: Problem, solution: Solution, fit: ModelFit) -> Mo
 
 def _limit(problem: Problem, solution: Solution, j: int, component: FittedComponent, name: str, rise: float) -> float:
     """NaN if the width is resolved. A signed ΔRM is limited on both sides, and the larger size counts."""
-    parameters = problem.map_of(solution.types)
-    j, slot = parameters.owner(j, name)
+    j, slot = solution.model.owner(j, name)
+    owner = solution.model.components[j]
     power = 2 if is_squared(component.type, name) else 1
-    guess = (abs(getattr(component, name)) + min(component.errors[name], 1 / problem.lambda_sq_max)) ** power
+    guess = (abs(getattr(component, name)) + min(component.errors[name], 1 / problem.scales.lambda_sq_max)) ** power
     largest = 0.0
-    for end in filter(None, (float(parameters.upper[j, slot]), float(parameters.lower[j, slot]))):
-        table, whole = problem.table_of(solution.types), problem.whole(len(solution.types))
+    for end in filter(None, (owner.upper[slot], owner.lower[slot])):
+        models = for_kernels([solution.model], problem.channels)
+        spectra = with_scratch(problem.channels, problem.data, models)
         first = math.copysign(min(guess, abs(end)), end)
         points = solution.parameters[None].repeat(3, axis=0)
-        reach = abs(profile_limit(table, whole, points, j, slot, first, end, float(rise)))
+        reach = abs(profile_limit(models, spectra, points, j, slot, first, end, float(rise)))
+        solution.model.raise_failure()
         if math.isnan(reach):
             return reach
         largest = max(largest, reach)

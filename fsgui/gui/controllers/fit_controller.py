@@ -20,7 +20,7 @@ from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
 from fsgui.models.component import Component
 from fsgui.reading.sources import Job
-from fsgui.settings import EVIDENCE, FitSettings
+from fsgui.settings import CRITERIA, FitSettings
 from fsgui.survey.catalogue import Catalogue, catalogue_cells
 from fsgui.workspace.digest import Digest
 
@@ -65,10 +65,10 @@ class FitController(QObject):
     @Slot()
     def _settings_changed(self) -> None:
         before, self._settings = self._settings, self._state.fit_settings
-        needs_evidence = self._settings.criterion == EVIDENCE != before.criterion and (
-            self._state.is_stale or self.worker.is_busy
-        )
-        if needs_evidence or not before.gives_same_fits(self._settings):
+        criterion = self._settings.criterion
+        is_newly_sampled = criterion != before.criterion and CRITERIA[criterion].is_sampled
+        needs_sampling = is_newly_sampled and (self._state.is_stale or self.worker.is_busy)
+        if needs_sampling or not before.gives_same_fits(self._settings):
             self._inputs_changed()
 
     @Slot()

@@ -14,7 +14,7 @@ from fsgui.gui.panels.ranking_table import RankingModel, RankingTable
 from fsgui.gui.panels.verdict_box import VerdictBox
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, choose, column, combo, row, silenced, tooltip
-from fsgui.settings import CRITERIA, EVIDENCE
+from fsgui.settings import CRITERIA
 
 _VERDICT_SHARE = 0.45
 
@@ -28,7 +28,7 @@ class ResultsPanel(QWidget):
         self._state, self._is_following = state, False
         self.verdict = VerdictBox(state, fits)
         self.criterion = combo(
-            {c: c.upper() for c in CRITERIA} | {EVIDENCE: "ln Z"},
+            {key: criterion.short_name for key, criterion in CRITERIA.items()},
             "The criterion that ranks the models. ln Z is the Bayesian evidence, which takes a few seconds.",
             self._set_criterion,
         )

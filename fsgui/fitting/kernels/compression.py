@@ -1,44 +1,31 @@
-"""What a race needs before it begins: its starts in their slots, how far they reach, and a sketch's polynomials."""
+"""What the compression of channels needs: how far a start reaches in RM, and orthonormal polynomials."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
-from fsgui.arrays import Floats
+from fsgui.arrays import Floats, Integers
 from fsgui.fitting.kernels.algebra import dot, subtract
 from fsgui.fitting.kernels.lanes import WIDTH, load, store
-from fsgui.fitting.kernels.layout import IS_SQUARED, RM, SHIFTS_RM, SPREAD
+from fsgui.fitting.kernels.layout import RM, Records
 from fsgui.jit import entry_point
 
 
 @entry_point
-def fill_starts(trials: Floats, sources: Any, starts: Floats) -> None:
-    """sources[type, slot] is the field of a trial that fills a slot: negative for its square, and 0 for none."""
-    for s in range(starts.shape[0]):
-        for j in range(starts.shape[1]):
-            for slot in range(starts.shape[2]):
-                source = sources[int(trials[s, j, 0]), slot]
-                value = trials[s, j, abs(source)]
-                starts[s, j, slot] = value if source > 0 else value * value if source else 0.0
-
-
-@entry_point
-def fill_distances(
-    table: Floats, rows: Any, first_start: Any, starts: Floats, centre: float, distances: Floats
-) -> None:
-    """How far in RM from the centre each start has emission. `table` holds the models' traits."""
-    for m in range(rows.size):
-        traits = table[rows[m]]
-        for s in range(first_start[m], first_start[m + 1]):
+def fill_distances(slots: Records, first_starts: Integers, starts: Floats, centre: float, distances: Floats) -> None:
+    """How far in RM from the centre each start has emission. Job m has the model with `slots[m]`."""
+    for m in range(slots.shape[0]):
+        for s in range(first_starts[m], first_starts[m + 1]):
             distances[s] = 0.0
             for j in range(starts.shape[1]):
                 middle, reach = starts[s, j, RM], 0.0
-                for slot in range(starts.shape[2]):
-                    value = starts[s, j, slot]
-                    size = math.sqrt(abs(value)) if traits[j, slot, IS_SQUARED] else abs(value)
-                    middle += value / 2 * traits[j, slot, SHIFTS_RM]
-                    reach += size * (0.5 if traits[j, slot, SHIFTS_RM] else min(traits[j, slot, SPREAD], 1.0))
+                for k in range(starts.shape[2]):
+                    slot, value = slots[m, j, k], starts[s, j, k]
+                    size = math.sqrt(abs(value)) if slot["is_squared"] else abs(value)
+                    if slot["shifts_rm"]:
+                        middle, reach = middle + value / 2, reach + size / 2
+                    else:
+                        reach += size * min(slot["rm_spread"], 1.0)
                 distances[s] = max(distances[s], abs(middle - centre) + reach)
 
 

@@ -9,24 +9,20 @@ import numpy as np
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.errors import InputError
 from fsgui.fitting.kernels.layout import ALPHA
-from fsgui.fitting.preparation.problem import TYPICAL_ALPHA, Problem
-from fsgui.fitting.search.race import descend_from
-from fsgui.fitting.solution import Solution, Trial
+from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.preparation.trial import TYPICAL_ALPHA, Trial
+from fsgui.fitting.scores import scatter_variance
+from fsgui.fitting.search.descent import descend_from
+from fsgui.fitting.solution import Solution
 
 _CLEAR_EXCESS_SIGMA = 3.0
 
 
-def thin_fit(problem: Problem) -> Solution | None:
-    if problem.thin is None and problem.used.stokes_i is not None:
-        problem.thin = descend_from(problem, (Trial(1, problem.peaks(problem.null)[0][0], TYPICAL_ALPHA),))
-    return problem.thin
-
-
-class Ceiling:
+class StokesILimit:
     """Fluxes are compared at the median frequency, so that the choice of ν_ref changes nothing."""
 
     def __init__(self, problem: Problem) -> None:
-        self._log_freq = problem.log_median_freq
+        self.log_freq = problem.log_median_freq
         self.stokes_i: StokesIModel | None = None
         self.warning: str | None = None
         self.flux = math.inf
@@ -40,9 +36,9 @@ class Ceiling:
         self.stokes_i = model
         total = float(model.flux(np.array([problem.spectrum.median_freq_hz]))[0])
         error = total * model.i_ref_err / model.i_ref
-        thin = thin_fit(problem)
+        thin = descend_from(problem, (Trial(1, problem.residuals.peaks(problem.null)[0][0], TYPICAL_ALPHA),))
         peak, noise = self.flux_of(thin) if thin else 0.0, problem.weighted.noise
-        noise *= math.sqrt(max(problem.scatter_variance(thin), 1)) if thin else 1
+        noise *= math.sqrt(max(scatter_variance(problem, thin), 1)) if thin else 1
         self.flux = total + error
         if peak > total + _CLEAR_EXCESS_SIGMA * math.hypot(error, noise):
             self.warning = (
@@ -55,12 +51,10 @@ class Ceiling:
 
     def flux_of(self, solution: Solution) -> float:
         """The components' lengths, summed before any depolarization."""
-        if solution.flux is None:
-            solution.flux, amplitudes = 0.0, solution.amplitudes.tolist()
-            for j, row in enumerate(solution.parameters.tolist()):
-                length = math.hypot(amplitudes[2 * j], amplitudes[2 * j + 1])
-                solution.flux += length * math.exp(row[ALPHA] * self._log_freq)
-        return solution.flux
+        flux, amplitudes = 0.0, solution.amplitudes.tolist()
+        for j, row in enumerate(solution.parameters.tolist()):
+            flux += math.hypot(amplitudes[2 * j], amplitudes[2 * j + 1]) * math.exp(row[ALPHA] * self.log_freq)
+        return flux
 
     def allows(self, solution: Solution) -> bool:
         return not self.is_binding or self.flux_of(solution) <= self.flux

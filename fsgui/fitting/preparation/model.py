@@ -1,0 +1,193 @@
+"""A model as the kernels fit it: its components, what is free, fixed, tied or bounded in them, and any linear terms."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fsgui.arrays import Complexes, Floats
+from fsgui.fitting.kernels import layout
+from fsgui.fitting.kernels.layout import TURN
+from fsgui.fitting.preparation.slots import Slots
+from fsgui.models.grid import Types
+from fsgui.models.parameters import Range
+
+AMPLITUDES = ("q_ref", "u_ref")
+BY_HAND = "by hand"
+"""Stands for any bound that the user set."""
+_pack_amplitudes = struct.Struct("4d").pack
+
+
+class LinearTerm(NamedTuple):
+    """A curve that belongs to no component, such as leakage. Its complex coefficient is solved with the amplitudes."""
+
+    curve: Complexes
+    """At each channel, on the axes of the data."""
+    prior_sigma: float = math.inf
+    """Of a normal prior about zero, on each part of the coefficient."""
+    data_set: int | None = None
+    """The one observation to which it applies; by default, all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Components are counted from 0, and values are physical. Each constraint gives a new model."""
+
+    components: tuple[Slots, ...]
+    terms: tuple[LinearTerm, ...] = ()
+    n_held: int = 0
+    """The values that were fixed by hand."""
+
+    types: Types = field(init=False)
+    n_amplitudes: int = field(init=False)
+    has_ties: bool = field(init=False)
+    n_free: int = field(init=False)
+    packed_amplitudes: bytes = field(init=False)
+    """Records of `layout.AMPLITUDE`."""
+
+    def __post_init__(self) -> None:
+        n_free, packed = 2 * len(self.terms), b""
+        for each in self.components:
+            q_ref, u_ref = each.held_amplitudes
+            n_free += math.isnan(q_ref) + math.isnan(u_ref) + sum([not each.tied_back[s] for _, s in each.free])
+            packed += _pack_amplitudes(q_ref, 0, u_ref, 0)
+        for term in self.terms:
+            packed += _pack_amplitudes(math.nan, term.prior_sigma**-2, math.nan, term.prior_sigma**-2)
+        vars(self).update(
+            types=tuple([each.type for each in self.components]),
+            n_amplitudes=2 * (len(self.components) + len(self.terms)),
+            has_ties=any(any(each.tied_back) for each in self.components),
+            n_free=n_free,
+            packed_amplitudes=packed,
+        )
+
+    @property
+    def n_parameters(self) -> int:
+        """N_par. A value that is held by hand was most likely read off these same data, so it is charged for too."""
+        return self.n_free + self.n_held
+
+    @cached_property
+    def rows(self) -> list[dict[str, int]]:
+        """For each component, the row of each parameter that is not fixed, in the kernels' Jacobian and covariance."""
+        rows, next_row = list[dict[str, int]](), self.n_amplitudes
+        for j, each in enumerate(self.components):
+            own = {name: 2 * j + k for k, name in enumerate(AMPLITUDES) if math.isnan(each.held_amplitudes[k])}
+            for name, slot in each.free:
+                if back := each.tied_back[slot]:
+                    own[name] = rows[j - back][name]
+                else:
+                    own[name], next_row = next_row, next_row + 1
+            rows.append(own)
+        return rows
+
+    @property
+    def free_amplitudes(self) -> list[int]:
+        held = np.frombuffer(self.packed_amplitudes, layout.AMPLITUDE)["held"]
+        return np.flatnonzero(np.isnan(held)).tolist()
+
+    @property
+    def n_rows(self) -> int:
+        """Those of held amplitudes included."""
+        return self.n_free + sum([not math.isnan(held) for each in self.components for held in each.held_amplitudes])
+
+    def owner(self, j: int, name: str) -> tuple[int, int]:
+        """The component and slot that hold this nonlinear parameter for the kernels."""
+        slot = self.components[j].index[name]
+        return j - self.components[j].tied_back[slot], slot
+
+    def sharers(self, j: int, name: str) -> list[int]:
+        """The components that have one value with component j, itself included."""
+        owner, slot = self.owner(j, name)
+        return [k for k, each in enumerate(self.components) if k - each.tied_back[slot] == owner]
+
+    def is_tied(self, j: int, name: str) -> bool:
+        return self.has_ties and len(self.sharers(j, name)) > 1
+
+    def range_of(self, j: int, name: str) -> Range:
+        each = self.components[j]
+        parameter, slot = each.parameters[name], each.index[name]
+        return parameter.physical(each.lower[slot]), parameter.physical(each.upper[slot])
+
+    def at_bound(self, parameters: Floats) -> set[str]:
+        """The names of the free parameters that ended on a bound, or BY_HAND. A width of zero is none."""
+        found = set()
+        for each, row in zip(self.components, parameters.tolist(), strict=True):
+            if each.pinned:
+                found.add(BY_HAND)
+            for name, slot in each.free:
+                if each.lower[slot] < row[slot] < each.upper[slot]:
+                    continue
+                if slot == TURN or not (row[slot] == 0 and each.parameters[name].is_width):
+                    found.add(BY_HAND if slot == TURN or name in each.hand_bounds else name)
+        return found
+
+    def raise_failure(self) -> None:
+        """Raise what a type's formula raised while a kernel called it, if it did."""
+        for each in self.components:
+            if each.formula is not None and each.formula.failure is not None:
+                raise each.formula.failure
+
+    def with_component(self, j: int, changed: Slots) -> Model:
+        return replace(self, components=(*self.components[:j], changed, *self.components[j + 1 :]))
+
+    def bounded(self, j: int, name: str, low: float, high: float) -> Model:
+        """For a parameter that is tied, the bounds hold for all who share it."""
+        sharers = self.sharers(j, name)
+        found = [each.bounded(name, low, high) if k in sharers else each for k, each in enumerate(self.components)]
+        return replace(self, components=tuple(found))
+
+    def held(self, j: int, name: str, value: float) -> Model:
+        if name in AMPLITUDES:
+            q_ref, u_ref = self.components[j].held_amplitudes
+            held = (value, u_ref) if name == "q_ref" else (q_ref, value)
+            model = self.with_component(j, replace(self.components[j], held_amplitudes=held))
+        else:
+            model = self.bounded(j, name, value, value)
+        return replace(model, n_held=self.n_held + (name in self.rows[j]))
+
+    def turned(self, j: int, start: float, low: float, high: float) -> Model:
+        """With this component's amplitude as a length, at an angle in this range."""
+        each = self.components[j].with_slot(TURN, lower=low, upper=high)
+        model = self.with_component(j, replace(each, held_amplitudes=(each.held_amplitudes[0], 0.0)))
+        return replace(model.starting_at_turn(j, start), n_held=self.n_held + (low == high))
+
+    def starting_at_turn(self, j: int, angle: float) -> Model:
+        """Or rather, at the equivalent angle that is nearest to the middle of its range."""
+        each = self.components[j]
+        middle = (each.lower[TURN] + each.upper[TURN]) / 2
+        return self.with_component(j, replace(each, first_turn=middle + math.remainder(angle - middle, math.pi)))
+
+    def tied(self, name: str) -> Model:
+        """Shared among the components that keep this parameter in one slot, and iterate on it alike."""
+        places = {
+            j: (each.index[name], each.parameters[name].is_squared)
+            for j, each in enumerate(self.components)
+            if name in each.index
+        }
+        if not places:
+            return self
+        owner, components = min(places), list(self.components)
+        for j, (slot, _) in places.items():
+            if j != owner and places[j] == places[owner]:
+                lower, upper = components[owner].lower[slot], components[owner].upper[slot]
+                components[j] = components[j].with_slot(slot, tied_back=j - owner, lower=lower, upper=upper)
+        return replace(self, components=tuple(components))
+
+
+def for_kernels(models: Sequence[Model], channels: layout.Channels) -> layout.Models:
+    """Models with the same number of components and the same terms, in new arrays."""
+    components, terms = [each for model in models for each in model.components], models[0].terms
+    kernels = np.array([each.kernel for each in components], dtype=np.int64).reshape(len(models), -1)
+    slots = np.frombuffer(bytearray().join([each.packed for each in components]), layout.SLOT)
+    amplitudes = np.frombuffer(bytearray().join([model.packed_amplitudes for model in models]), layout.AMPLITUDE)
+    curves = np.zeros((len(terms), 2, channels.axes.shape[1]))
+    for t, term in enumerate(terms):
+        curve = term.curve if term.data_set is None else np.where(channels.data_sets == term.data_set, term.curve, 0)
+        curves[t, :, : curve.size] = curve.real, curve.imag
+    return layout.Models(kernels, slots.reshape(*kernels.shape, -1), amplitudes.reshape(len(models), -1), curves)
