@@ -1,10 +1,13 @@
 """The recipes in docs/architecture.md work as they are written, and the layout keeps its promises."""
 
 import csv
+import json
 import re
+import shutil
 import subprocess
 import sys
 import types
+from dataclasses import replace
 from pathlib import Path
 
 import numba
@@ -16,9 +19,9 @@ from fsgui import jit
 from fsgui.export.kinds import EXPORTS
 from fsgui.fitting.warm_up import load_all_kernels
 from fsgui.gui.controllers.opener import open_filter
-from fsgui.models.registry import TYPES
+from fsgui.models.registry import TYPES, check_parents, register
 from fsgui.reading import formats, reader
-from support.recipes import follow_recipe
+from support.recipes import code_blocks, follow_recipe
 from support.sources import THIN, thin_spectrum
 
 PACKAGE = Path(fsgui.__file__).parent
@@ -35,13 +38,54 @@ def module_of(monkeypatch):
     return make
 
 
-def test_a_type_is_one_definition(cli, tmp_path):
-    follow_recipe("A component type", {})
-    number, source = max(TYPES), tmp_path / "source.txt"
+@pytest.fixture
+def tree_with_new_type(tmp_path):
+    """Follows the recipe on a copy of the package, and gives its command line."""
+    models = shutil.copytree(PACKAGE, tmp_path / "fsgui") / "models"
+    module, import_line, last_line = code_blocks("A component type")
+    (models / "types" / "lorentzian.py").write_text(module)
+    registry = (models / "registry.py").read_text()
+    (models / "registry.py").write_text(registry.replace("from fsgui.", f"{import_line}from fsgui.", 1) + last_line)
+    # The kernels are the same, so the copy takes them from the original, where they are compiled already.
+    load_all_kernels()
+    for folder in ("fitting", "synthesis"):
+        shutil.rmtree(kernels := tmp_path / "fsgui" / folder / "kernels")
+        kernels.mkdir()
+        (kernels / "__init__.py").write_text(f"__path__ = [{str(PACKAGE / folder / 'kernels')!r}]")
+    with (tmp_path / "fsgui" / "jit.py").open("a") as file:
+        file.write(f"cache_folder = lambda: Path({str(jit.cache_folder())!r})\n")
+
+    def cli(*words):
+        command = [sys.executable, "-m", "fsgui", *words]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    return cli
+
+
+def test_a_type_whose_parent_is_no_special_case_is_refused(tree_with_new_type, tmp_path):
+    module = tmp_path / "fsgui" / "models" / "types" / "lorentzian.py"
+    module.write_text(module.read_text().replace("return np.exp", "return 0.5 * np.exp"))
+    tree_with_new_type("simulate", "--test", "101", "-o", "source.txt")
+    assert "thin is no special case of Lorentzian" in tree_with_new_type("fit", "source.txt").stderr
+
+
+@pytest.mark.parametrize("number", TYPES)
+def test_each_built_in_type_holds_its_parents_and_one_with_a_false_parent_is_refused(number):
+    check_parents(TYPES[number])
+    if TYPES[number].parents:
+        doubled = replace(TYPES[number], name="doubled", factor=lambda *a, **k: 2 * TYPES[number].factor(*a, **k))
+        with pytest.raises(fsgui.InputError, match="is no special case of doubled"):
+            register(doubled)
+
+
+def test_a_type_is_a_module_and_two_lines(tree_with_new_type, tmp_path):
+    cli, number, source = tree_with_new_type, 10, tmp_path / "source.txt"
     cli("simulate", "--component", f"type={number},rm=40,l_ref=60,half_width=14", "-o", source)
     exports = [word for name in ("all.csv", "best.tex", "page.png") for word in ("--export", tmp_path / name)]
     words = ["--types", f"1,2,3,{number}", "--average", "--catalogue", tmp_path / "catalogue.csv", *exports]
-    (document,) = cli("fit", source, "--json", *words).documents
+    done = cli("fit", source, "--json", *words)
+    assert done.returncode == 0, done.stderr
+    document = json.loads(done.stdout)
     best = document["fits"][0]
     (found,) = best["components"]
     spectrum = fsgui.read_spectrum(source)
@@ -57,6 +101,10 @@ def test_a_type_is_one_definition(cli, tmp_path):
     for name, column in (("all.csv", "half_width"), ("catalogue.csv", "half_width_1")):
         with (tmp_path / name).open() as file:
             assert float(next(csv.DictReader(file))[column]) == found["half_width"]
+
+
+def test_a_new_types_width_gets_an_upper_limit():
+    number = register(follow_recipe("A component type", {})["LORENTZIAN"])
     unresolved = fsgui.fit(thin_spectrum(), fsgui.FitSettings(types=(1, number))).find(number)
     assert 0 < unresolved.components[0].upper_limits["half_width"] < 10
 
@@ -88,7 +136,7 @@ def test_no_folder_is_crowded():
 
 
 def test_every_file_with_a_kernel_names_the_cache():
-    compiled = re.compile(r"^@(entry_point|\w*kernel|inlined|intrinsic)$", re.MULTILINE)
+    compiled = re.compile(r"^@(entry_point|\w*kernel|inlined|intrinsic|primitive\(.*)$", re.MULTILINE)
     with_kernels = {path for path in PACKAGE.rglob("*.py") if compiled.search(path.read_text())}
     assert len(with_kernels) > 8
     assert with_kernels <= set(jit.kernel_sources(PACKAGE))

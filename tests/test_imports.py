@@ -49,12 +49,8 @@ def circles_in(package):
             return circles
 
 
-def is_excused(circle):
-    return all(module.startswith("fsgui.fitting.") for module in circle)
-
-
 def test_no_modules_import_each_other_in_a_circle():
-    circles = [" → ".join(circle) for circle in circles_in(Path(fsgui.__file__).parent) if not is_excused(circle)]
+    circles = [" → ".join(circle) for circle in circles_in(Path(fsgui.__file__).parent)]
     assert not circles, "Move what these modules share into one below them:\n" + "\n".join(circles)
 
 

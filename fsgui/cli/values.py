@@ -10,8 +10,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from fsgui.errors import InputError
-from fsgui.models.paper_types import WIDTHS
 from fsgui.models.registry import TYPES, added_names, type_number
+from fsgui.models.types.paper import WIDTHS
 from fsgui.reading import frequency_text
 from fsgui.reading.frequency_text import NUMBER
 from fsgui.settings import CONSTANT_FRACTION

@@ -24,7 +24,7 @@ from fsgui.fitting.search.thorough import ThoroughSearch
 from fsgui.fitting.search.thread_pool import Stopped, ThreadPool
 from fsgui.fitting.search_run import SEARCH_CLASSES, SearchRun
 from fsgui.fitting.warm_up import load_kernels
-from fsgui.models.registry import TYPES
+from fsgui.models.registry import TYPES, UNCHECKED, check_parents
 from fsgui.settings import CRITERIA, FitSettings
 
 # Beyond this the interpreter's share of the work is the limit.
@@ -104,6 +104,8 @@ def fit(
             f"The model {stand_ins[0]!r} came from a workspace, which holds no code. Load its file with "
             "Analysis ▸ Load Models, or switch that type off."
         )
+    for kind in UNCHECKED:
+        check_parents(kind)
     load_kernels()
     return _fit(spectrum, settings, _Runner(threads or default_threads(), on_progress, should_stop), start_from)
 

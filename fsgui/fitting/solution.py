@@ -14,7 +14,7 @@ from fsgui.models.component import Component
 from fsgui.models.grid import Types
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Solution:
     """The arrays are one row of `layout.Optima`. With a tapered fit, `chi2` is the tapered sum."""
 
@@ -29,6 +29,7 @@ class Solution:
     # A search asks for these again and again, so each is kept by the function that first works it out.
     lenient_bic: float | None = None
     peaks: list[tuple[float, float]] | None = None
+    flux: float | None = None
     is_structured: bool | None = None
     _parts: Start | None = None
 

@@ -51,10 +51,12 @@ class StokesILimit:
 
     def flux_of(self, solution: Solution) -> float:
         """The components' lengths, summed before any depolarization."""
-        flux, amplitudes = 0.0, solution.amplitudes.tolist()
-        for j, row in enumerate(solution.parameters.tolist()):
-            flux += math.hypot(amplitudes[2 * j], amplitudes[2 * j + 1]) * math.exp(row[ALPHA] * self.log_freq)
-        return flux
+        if solution.flux is None:
+            solution.flux, amplitudes = 0.0, solution.amplitudes.tolist()
+            for j, row in enumerate(solution.parameters.tolist()):
+                length = math.hypot(amplitudes[2 * j], amplitudes[2 * j + 1])
+                solution.flux += length * math.exp(row[ALPHA] * self.log_freq)
+        return solution.flux
 
     def allows(self, solution: Solution) -> bool:
         return not self.is_binding or self.flux_of(solution) <= self.flux

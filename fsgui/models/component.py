@@ -13,9 +13,9 @@ from fsgui.arrays import Complexes, Floats
 from fsgui.errors import InputError
 from fsgui.formatting import RM_UNIT
 from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
-from fsgui.models.paper_types import WIDTHS
 from fsgui.models.registry import TYPES, parameter_names, type_number
 from fsgui.models.response import PLAIN, Response
+from fsgui.models.types.paper import WIDTHS
 from fsgui.models.wavelength import frequency_of, lambda_squared
 
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from fsgui.errors import InputError
 from fsgui.models.parameters import BEFORE_OWN, Parameter, Profile, Scales
+from fsgui.models.wavelength import frequency_of
 
 Values = Mapping[str, float]
 
@@ -69,6 +71,10 @@ class ComponentType:
         return tuple(parameter.role for parameter in self.parameters)
 
     @cached_property
+    def has_slab(self) -> bool:
+        return "slab" in self.roles
+
+    @cached_property
     def is_set_by_profile(self) -> bool:
         """True if a `Profile` gives all of its parameters. Any other type is fitted from its own `starts`."""
         return None not in self.roles
@@ -95,3 +101,24 @@ class ComponentType:
             elif parameter.is_width:
                 screen += parameter.physical(value) ** 2
         return Profile(screen, internal, slab)
+
+
+def check_special_case(parent: ComponentType, kind: ComponentType) -> None:
+    """The search starts a type from its parents' fits, and the ranking takes it to hold them. So it must."""
+    import numpy as np
+
+    if len(parent.names) >= len(kind.names):
+        raise InputError(f"{parent.name} has as many parameters as {kind.name}. Name simpler types as its parents.")
+    band = Scales(lambda_sq_min=0.01, lambda_sq_max=0.09, fwhm=47.5, rm_span=2000.0, allows_negative_delta_rm=True)
+    lambda_sq = np.linspace(band.lambda_sq_min, band.lambda_sq_max, 16)
+    freq_hz = frequency_of(lambda_sq)
+    for start in parent.starts(band):
+        values = {name: start.get(name, 0.0) for name in parent.names}
+        own = kind.embedding(parent, values)
+        rotation = np.exp(2j * own.pop("rm") * lambda_sq)
+        if not np.allclose(kind.factor(freq_hz, **own) * rotation, parent.factor(freq_hz, **values), atol=1e-6):
+            at = ", ".join(f"{name} = {value:.4g}" for name, value in own.items())
+            raise InputError(
+                f"{parent.name} is no special case of {kind.name}: at {at} their spectra differ. "
+                "Give `from_parent`, or name another parent."
+            )

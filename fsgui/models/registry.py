@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import functools
+import sys
 from collections.abc import Iterable
 
 from fsgui.errors import InputError
-from fsgui.models.definition import ComponentType
-from fsgui.models.paper_types import PAPER_TYPES, WIDTHS
+from fsgui.limits import MAX_OWN_PARAMETERS
+from fsgui.models.definition import ComponentType, check_special_case
 from fsgui.models.parameters import AFTER_OWN, BEFORE_OWN, Parameter
-from fsgui.models.super_gaussian import SUPER_GAUSSIAN
+from fsgui.models.types.paper import PAPER_TYPES, WIDTHS
+from fsgui.models.types.super_gaussian import SUPER_GAUSSIAN
 
 TYPES: dict[int, ComponentType] = {}
 PARAMETERS: dict[str, Parameter] = BEFORE_OWN | AFTER_OWN
 """The labels of every parameter that some type has."""
+UNCHECKED: list[ComponentType] = []
+"""Types that were registered too early for `check_parents`. Each fit makes up for that."""
 DEFAULT_TYPES = tuple(PAPER_TYPES)
 REPORTED = (*BEFORE_OWN, *WIDTHS, *AFTER_OWN)
 """The keys that every component has in JSON and in tables, if only as null."""
@@ -26,13 +30,28 @@ def count_own(model: tuple[int, ...]) -> int:
 
 
 def register(kind: ComponentType, number: int | None = None) -> int:
-    """Returns the type's number: by default, the next free one."""
-    if any(len(TYPES[parent].names) >= len(kind.names) for parent in kind.parents if parent in TYPES):
-        raise InputError(f"A parent of {kind.name} has as many parameters as it. Name simpler types as its parents.")
+    """Add a type, once it is checked. Returns its number: by default, the next free one."""
+    if len(kind.names) > MAX_OWN_PARAMETERS:
+        raise InputError(f"{kind.name} has {len(kind.names)} parameters. A type can have up to {MAX_OWN_PARAMETERS}.")
+    for parent in kind.parents:
+        if parent not in TYPES:
+            raise InputError(f"There is no type {parent} to be a parent of {kind.name}. Register the parent first.")
+    if "numpy" in sys.modules:
+        check_parents(kind)
+    else:  # the check needs NumPy, for which `--help` must not wait
+        UNCHECKED.append(kind)
+    return _add(kind, number or max(TYPES) + 1)
+
+
+def check_parents(kind: ComponentType) -> None:
+    for parent in kind.parents:
+        check_special_case(TYPES[parent], kind)
+
+
+def _add(kind: ComponentType, number: int) -> int:
     for parameter in kind.parameters:
         if PARAMETERS.setdefault(parameter.name, parameter).unit != parameter.unit:
             raise InputError(f"Another type has a parameter {parameter.name} with another unit. Rename it.")
-    number = number or max(TYPES) + 1
     TYPES[number] = kind
     count_own.cache_clear()
     return number
@@ -76,6 +95,6 @@ def reported_names(types: Iterable[int]) -> tuple[str, ...]:
     return (*BEFORE_OWN, *WIDTHS, *added_names(types), *AFTER_OWN)
 
 
-for _number, _kind in PAPER_TYPES.items():
-    register(_kind, _number)
-register(SUPER_GAUSSIAN, 9)
+# The tests check these, which saves each start the time.
+for _number, _kind in (PAPER_TYPES | {9: SUPER_GAUSSIAN}).items():
+    _add(_kind, _number)

@@ -1,5 +1,9 @@
 """The compiled kernels against plain NumPy."""
 
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -10,11 +14,14 @@ from fsgui import Component, FitSettings
 from fsgui.fitting.kernels.algebra import eliminate, fill_products, substitute
 from fsgui.fitting.kernels.elementary import exp, sincos, store_complex
 from fsgui.fitting.kernels.lanes import WIDTH, load, store
+from fsgui.fitting.preparation.jacobian import jacobian_at
 from fsgui.fitting.preparation.problem import Problem
-from fsgui.fitting.search.race import Race
-from fsgui.fitting.solution import Trial
+from fsgui.fitting.preparation.trial import Trial
+from fsgui.fitting.search.descent import descend_from
+from fsgui.fitting.search.multistart import Effort
 from fsgui.models.registry import DEFAULT_TYPES, TYPES, is_squared
 from support import reference
+from support.kernels import NO_STEPS
 from support.sources import pair_spectrum
 
 SPECTRUM = pair_spectrum(q_noise=1, u_noise=2.5)
@@ -67,10 +74,7 @@ def components(draw, rm):
 @settings(max_examples=300)
 @given(components(-400), components(300))
 def test_chi2_and_amplitudes_match_linear_least_squares(first, second):
-    start = tuple(Trial(c.type, c.rm, c.alpha, c.sigma_ext**2, c.sigma_int**2, c.delta_rm) for c in (first, second))
-    race = Race(PROBLEM, {(first.type, second.type): [start]}, np.array([[0, 1]]), 1.0)
-    race.run()
-    ((_, solution),) = race.solutions()
+    solution = descend_from(PROBLEM, (Trial.of_component(first), Trial.of_component(second)), effort=NO_STEPS)
     amplitudes, residuals = reference.solve_amplitudes([first, second], SPECTRUM, PROBLEM.freq_ref_hz)
     assert solution.chi2 == pytest.approx(np.sum(residuals**2), rel=1e-9)
     np.testing.assert_allclose(solution.amplitudes, amplitudes, rtol=1e-5, atol=1e-8)
@@ -80,14 +84,12 @@ def test_chi2_and_amplitudes_match_linear_least_squares(first, second):
 @pytest.mark.parametrize("kind", DEFAULT_TYPES)
 def test_analytic_derivatives_match_finite_differences(kind, width):
     values = {"rm": 33.0, "alpha": -1.1} | dict.fromkeys(TYPES[kind].widths, width)
-    (slots,) = PROBLEM.map_of((kind,)).slots
-    parameters = np.zeros(len(slots.traits))
+    model = PROBLEM.model((kind,)).held(0, "q_ref", 2.0).held(0, "u_ref", -3.0)
+    (slots,) = model.components
+    parameters = np.zeros(slots.records.size)
     for name, value in values.items():
         parameters[slots.index[name]] = value**2 if is_squared(kind, name) else value
-    problem = Problem(SPECTRUM, PROBLEM.settings)
-    problem.map_of((kind,)).hold(0, "q_ref", 2.0)
-    problem.map_of((kind,)).hold(0, "u_ref", -3.0)
-    rows = problem.jacobian_at((kind,), parameters[None]).rows
+    slopes = jacobian_at(PROBLEM.channels, PROBLEM.data, model, parameters[None]).of_parameters
     for name in values:
 
         def at(offset, name=name):
@@ -97,13 +99,35 @@ def test_analytic_derivatives_match_finite_differences(kind, width):
             return -reference.weighted_residuals([component], SPECTRUM, PROBLEM.freq_ref_hz)
 
         numeric = (4 * at(1e-4) - 3 * at(0) - at(2e-4)) / 2e-4
-        analytic = rows[PROBLEM.map_of((kind,)).rows[0][name]].reshape(2, -1)[:, :229].ravel()
+        analytic = slopes[model.rows[0][name] - 2].reshape(2, -1)[:, :229].ravel()
         np.testing.assert_allclose(analytic, numeric, rtol=1e-5, atol=1e-8, err_msg=name)
 
 
 def test_a_totally_depolarized_start_stays_finite():
-    race = Race(PROBLEM, {(6, 6): [(Trial(6, 0, 3, 1e30, 1e30, 1e9),) * 2]}, np.array([[20, 1]]), 0.01)
-    race.run()
-    ((_, solution),) = race.solutions()
+    start = (Trial(6, 0, 3, (1e30, 1e30, 1e9)),) * 2
+    solution = descend_from(PROBLEM, start, effort=Effort.of((20, 1), tolerance=0.01))
     assert solution.chi2 <= PROBLEM.null.chi2
     assert np.isfinite(solution.amplitudes).all()
+
+
+def test_the_kernels_run_uncompiled_with_the_same_result():
+    code = (
+        "import fsgui\n"
+        "truth = [fsgui.Component(type=4, q_ref=50, rm=40, sigma_ext=9, delta_rm=30)]\n"
+        "spectrum = fsgui.simulate(truth, '1000:2000:100', seed=1)\n"
+        "result = fsgui.fit(spectrum, fsgui.FitSettings(types=(1, 2), max_components=1, criterion='bic'), threads=1)\n"
+        "found = result.refit(truth)\n"
+        "print(*[fit.chi2 for fit in result.fits], found.chi2, found.components[0].errors['rm'])"
+    )
+    compiled, plain = (
+        subprocess.run(
+            [sys.executable, "-c", code],
+            env=os.environ | {"NUMBA_DISABLE_JIT": flag},
+            capture_output=True,
+            text=True,
+            check=True,
+        ).stdout.split()
+        for flag in "01"
+    )
+    assert len(plain) == 5
+    assert [*map(float, plain)] == pytest.approx([*map(float, compiled)], rel=1e-4)

@@ -8,8 +8,10 @@ import pytest
 
 from fsgui import Component, FitSettings, InputError, Spectrum, Weighting, fit, refit, simulate
 from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.preparation.trial import Trial
+from fsgui.fitting.search.peaks import SharedPeaks
+from fsgui.fitting.search.recasting import Recaster
 from fsgui.fitting.search.starts import Starts
-from fsgui.fitting.solution import Trial
 from fsgui.models.grid import parent_models
 from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
@@ -171,11 +173,12 @@ def test_three_components_are_reached_without_the_thin_type(types):
 
 
 def test_a_pair_and_its_screened_daughter_try_every_pair_of_shapes_between_them():
-    make, parts = Starts(Problem(pair_spectrum(), FitSettings())), (Trial(1, -50.0, 0.0), Trial(1, 90.0, 0.0))
+    problem = Problem(pair_spectrum(), FitSettings())
+    make, parts = Starts(Recaster(problem), SharedPeaks(problem)), (Trial(1, -50.0, 0.0), Trial(1, 90.0, 0.0))
     plain, screened = (
         {
-            tuple((round(part.rm, 6), part.var_int, part.delta_rm) for part in start)
-            for start in make.crossed(parts, types)
+            tuple((round(part.rm, 6), part.profile.internal, part.profile.slab) for part in start)
+            for start in make.in_pairs_of_shapes(parts, types)
         }
         for types in ((3, 5), (4, 5))
     )

@@ -11,12 +11,12 @@ from fsgui.data.corrections import corrected
 from fsgui.fitting.choices import _change_from_averaging
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.treatment import Treatment
+from fsgui.fitting.preparation.trial import Trial
 from fsgui.fitting.ranking.order import in_rank_order
-from fsgui.fitting.search.crew import Crew
-from fsgui.fitting.search.race import descend_from
-from fsgui.fitting.search.sketch import Sketches
+from fsgui.fitting.search.compression import Compression
+from fsgui.fitting.search.descent import descend_from
+from fsgui.fitting.search.thread_pool import ThreadPool
 from fsgui.fitting.search_run import SearchRun
-from fsgui.fitting.solution import Trial
 from fsgui.models.component import total_polarization
 from fsgui.models.response import gauss_nodes
 from fsgui.models.wavelength import frequency_of
@@ -37,39 +37,43 @@ def with_gaps(n_channels, **options):
     return spectrum.with_mask([(1.5e9, 1.63e9), (2.1e9, 2.7e9)])
 
 
-def sketched_chi2(sketch, problem, components):
-    lambda_sq, _, weight, _, q, u = sketch.channels[:, sketch.channels[0] > 0]
+def reaching(compression, distance):
+    return compression.at_level(int(np.searchsorted(compression.reaches, distance)))
+
+
+def compressed_chi2(compressed, problem, components):
+    n = compressed.channels.data_sets.size
+    lambda_sq, (weight, _, q, u) = compressed.channels.axes[0, :n], compressed.data.spectra[0, :, :n]
     model = total_polarization(components, frequency_of(lambda_sq), problem.freq_ref_hz)
-    return np.sum(np.abs(q + 1j * u - weight * model) ** 2) + sketch.chi2_outside
+    return np.sum(np.abs(q + 1j * u - weight * model) ** 2) + compressed.data.chi2_floors[0]
 
 
 @pytest.mark.parametrize(("n_channels", "distance"), [(400, 300.0), (5000, 300.0), (5000, 3000.0)])
-def test_a_sketch_gives_the_chi2_of_all_channels(n_channels, distance):
+def test_compressed_channels_give_the_chi2_of_all_channels(n_channels, distance):
     spectrum = with_gaps(n_channels)
     problem = Problem(spectrum, FitSettings(rm_range=(-9000, 9000)))
-    sketch, _ = Sketches(problem).choose(np.full(100, distance))
-    assert sketch.reach > distance
-    assert sketch.channels.shape[1] < spectrum.n_channels / 2
+    compressed = reaching(Compression(problem), distance)
+    assert compressed.channels.axes.shape[1] < spectrum.n_channels / 2
     for shift in (0, 3, distance / 3):
         moved = [PAIR[0], replace(PAIR[1], rm=PAIR[1].rm - shift)]
         used = spectrum.used
         exact = np.sum(
             np.abs((used.polarization - total_polarization(moved, used.freq_hz, problem.freq_ref_hz)) / used.q_err) ** 2
         )
-        assert sketched_chi2(sketch, problem, moved) == pytest.approx(exact, abs=0.02)
+        assert compressed_chi2(compressed, problem, moved) == pytest.approx(exact, abs=0.02)
 
 
-def test_with_unequal_errors_and_wide_channels_a_sketch_has_its_optimum_at_its_anchor():
+def test_with_unequal_errors_and_wide_channels_compression_has_its_optimum_at_its_reference():
     settings = FitSettings(channels="averaged")
     spectrum = with_gaps(400, u_noise=2.5, settings=settings)
     problem = Problem(spectrum, settings, Treatment((-9000, 9000), is_averaged=True))
     best = descend_from(problem, tuple(Trial.of(c.type, c.rm, c.alpha, c.own_values()) for c in PAIR))
-    sketches = Sketches(problem)
-    sketches.offer(best, 300.0)
-    (sketch, _), (first, second) = sketches.choose(np.full(100, 300.0)), best.components
-    assert sketched_chi2(sketch, problem, best.components) == pytest.approx(best.chi2, abs=1e-6)
+    compression = Compression(problem)
+    compression.consider_as_reference(best)
+    compressed, (first, second) = reaching(compression, 300.0), best.components
+    assert compressed_chi2(compressed, problem, best.components) == pytest.approx(best.chi2, abs=1e-6)
     below, above = (
-        sketched_chi2(sketch, problem, [replace(first, rm=first.rm + step), second]) for step in (-0.5, 0.5)
+        compressed_chi2(compressed, problem, [replace(first, rm=first.rm + step), second]) for step in (-0.5, 0.5)
     )
     assert below - best.chi2 == pytest.approx(above - best.chi2, rel=0.1)
 
@@ -121,7 +125,7 @@ def test_the_far_search_in_single_precision_finds_what_double_finds(unit):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_shortlist_has_the_leader_of_the_whole_ranking(seed):
     problem = Problem(random_source(seed), FitSettings())
-    run = SearchRun(problem, Crew(1, lambda: False), lambda: None)
+    run = SearchRun(problem, ThreadPool(1, lambda: False), lambda: None)
     run.search.run(2)
     assert run.candidates[0].types == in_rank_order(run.fits(), "bic")[0].types
 
@@ -159,7 +163,7 @@ def test_channels_that_share_edges_give_the_matched_snr_of_a_plain_sum(removed_r
 def test_two_nodes_tell_how_much_averaging_would_change_a_fit(rm, removed_rm):
     spectrum = fsgui.simulate([replace(PAIR[0], rm=rm)])
     problem = Problem(spectrum, FitSettings(foreground_rm=removed_rm))
-    best, used = descend_from(problem, (Trial(2, rm - removed_rm, -1.0, 14.0**2),)), problem.used
+    best, used = descend_from(problem, (Trial(2, rm - removed_rm, -1.0, (14.0**2,)),)), problem.used
     centres, means = (
         total_polarization(best.components, used.freq_hz, problem.freq_ref_hz, treatment.response(used))
         for treatment in (problem.treatment, replace(problem.treatment, is_averaged=True))

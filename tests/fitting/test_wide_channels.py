@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from fsgui import Component, FitSettings, SynthesisSettings, fit, refit, rm_synthesis, simulate
-from fsgui.fitting.likelihood import Likelihood
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.treatment import Treatment
 from fsgui.models.registry import TYPES
 from fsgui.synthesis.grid import default_rm_range
 from support import reference
+from support.kernels import chi2_at
 from support.sources import as_observed, pair_spectrum, pull_spreads
 
 AVERAGED = FitSettings(channels="averaged")
@@ -44,10 +44,7 @@ def test_averaging_agrees_with_a_fine_integral_up_to_the_end_of_the_range(kind, 
 
         reach = max(abs(rm), usual)
         problem = Problem(replace(empty, q=exact.real, u=exact.imag), AVERAGED, Treatment((-reach, reach), True))
-        likelihood = Likelihood(problem, (kind,))
-        point = [[getattr(component, name.removesuffix("_1")) for name in likelihood.names]]
-        squared_errors = 2 * (problem.log_normalisation - likelihood(np.array(point))[0])
-        assert squared_errors < 1e-4**2
+        assert chi2_at(problem, [component]) < 1e-4**2
 
 
 @pytest.mark.parametrize("kind", range(1, 10))

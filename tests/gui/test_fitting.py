@@ -9,7 +9,7 @@ import fsgui
 from fsgui.export.curves import simulation_text
 from fsgui.gui.panels.ranking_table import CHI2, WEIGHT
 from fsgui.gui.resource_files import example_path
-from fsgui.models.registry import TYPES
+from fsgui.models.registry import register
 from support.driver import LEFT, click, click_row, open_dialog, pick, settle, table_rows, type_into, wait_until
 from support.recipes import follow_recipe
 from support.sources import SHARED, needs_shared, pair_spectrum
@@ -195,8 +195,7 @@ def test_a_fit_that_is_set_aside_shows_why_and_can_be_selected_and_exported(fitt
 
 
 def test_an_added_type_reaches_the_grid_the_table_and_the_editor(make_window, write):
-    follow_recipe("A component type", {})
-    number, window = max(TYPES), make_window()
+    number, window = register(follow_recipe("A component type", {})["LORENTZIAN"]), make_window()
     window.opener.open(
         [write(simulation_text(fsgui.simulate([fsgui.Component(type=number, q_ref=60, half_width=14)]), 0))]
     )

@@ -11,8 +11,8 @@ from fsgui import Component, FitSettings, InputError, fit, refit, simulate
 from fsgui.fitting.kernels import super_gaussian as compiled
 from fsgui.fitting.results.model_band import model_covariance
 from fsgui.gui.resource_files import RESOURCES
-from fsgui.models import super_gaussian
 from fsgui.models.registry import TYPES
+from fsgui.models.types import super_gaussian
 from support import reference
 from support.additions import passing_types
 from support.sources import THIN, pair_spectrum, pull_spreads, thin_spectrum

@@ -14,8 +14,8 @@ from scipy.special import ndtr, ndtri
 
 from fsgui.arrays import Floats
 from fsgui.fitting.posterior.task import Task
-from fsgui.models.paper_types import internal_depth
 from fsgui.models.registry import TYPES
+from fsgui.models.types.paper import internal_depth
 
 # An optimum on a prior's end would lie at infinity.
 _FURTHEST_SHARE = 0.02

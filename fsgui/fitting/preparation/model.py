@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import struct
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,6 @@ from fsgui.models.parameters import Range
 AMPLITUDES = ("q_ref", "u_ref")
 BY_HAND = "by hand"
 """Stands for any bound that the user set."""
-_pack_amplitudes = struct.Struct("4d").pack
 
 
 class LinearTerm(NamedTuple):
@@ -35,66 +33,56 @@ class LinearTerm(NamedTuple):
     """The one observation to which it applies; by default, all."""
 
 
-@dataclass(frozen=True, eq=False)
 class Model:
-    """Components are counted from 0, and values are physical. Each constraint gives a new model."""
+    """Components are counted from 0, and values are physical. Nothing changes one: a constraint gives a new model.
 
-    components: tuple[Slots, ...]
-    terms: tuple[LinearTerm, ...] = ()
-    n_held: int = 0
-    """The values that were fixed by hand."""
+    `n_held` counts the values that were fixed by hand.
+    """
 
-    types: Types = field(init=False)
-    n_amplitudes: int = field(init=False)
-    has_ties: bool = field(init=False)
-    n_free: int = field(init=False)
-    packed_amplitudes: bytes = field(init=False)
-    """Records of `layout.AMPLITUDE`."""
+    __slots__ = ("_rows", "components", "n_amplitudes", "n_free", "n_held", "terms", "types")
 
-    def __post_init__(self) -> None:
-        n_free, packed = 2 * len(self.terms), b""
-        for each in self.components:
-            q_ref, u_ref = each.held_amplitudes
-            n_free += math.isnan(q_ref) + math.isnan(u_ref) + sum([not each.tied_back[s] for _, s in each.free])
-            packed += _pack_amplitudes(q_ref, 0, u_ref, 0)
-        for term in self.terms:
-            packed += _pack_amplitudes(math.nan, term.prior_sigma**-2, math.nan, term.prior_sigma**-2)
-        vars(self).update(
-            types=tuple([each.type for each in self.components]),
-            n_amplitudes=2 * (len(self.components) + len(self.terms)),
-            has_ties=any(any(each.tied_back) for each in self.components),
-            n_free=n_free,
-            packed_amplitudes=packed,
-        )
+    def __init__(self, components: tuple[Slots, ...], terms: tuple[LinearTerm, ...] = (), n_held: int = 0) -> None:
+        self.components, self.terms, self.n_held = components, terms, n_held
+        self.types: Types = tuple([each.type for each in components])
+        self.n_amplitudes = 2 * (len(components) + len(terms))
+        self.n_free = sum([each.n_free for each in components]) + 2 * len(terms)
+        self._rows: list[dict[str, int]] | None = None
 
     @property
     def n_parameters(self) -> int:
         """N_par. A value that is held by hand was most likely read off these same data, so it is charged for too."""
         return self.n_free + self.n_held
 
-    @cached_property
+    @property
     def rows(self) -> list[dict[str, int]]:
         """For each component, the row of each parameter that is not fixed, in the kernels' Jacobian and covariance."""
-        rows, next_row = list[dict[str, int]](), self.n_amplitudes
-        for j, each in enumerate(self.components):
-            own = {name: 2 * j + k for k, name in enumerate(AMPLITUDES) if math.isnan(each.held_amplitudes[k])}
-            for name, slot in each.free:
-                if back := each.tied_back[slot]:
-                    own[name] = rows[j - back][name]
-                else:
-                    own[name], next_row = next_row, next_row + 1
-            rows.append(own)
-        return rows
+        if self._rows is None:
+            rows, next_row = list[dict[str, int]](), self.n_amplitudes
+            for j, each in enumerate(self.components):
+                own = {name: 2 * j + k for k, name in enumerate(AMPLITUDES) if math.isnan(each.held_amplitudes[k])}
+                for name, slot in each.free:
+                    if back := each.tied_back[slot]:
+                        own[name] = rows[j - back][name]
+                    else:
+                        own[name], next_row = next_row, next_row + 1
+                rows.append(own)
+            self._rows = rows
+        return self._rows
 
     @property
     def free_amplitudes(self) -> list[int]:
-        held = np.frombuffer(self.packed_amplitudes, layout.AMPLITUDE)["held"]
-        return np.flatnonzero(np.isnan(held)).tolist()
+        """Their rows."""
+        of_components = [own[name] for own in self.rows for name in AMPLITUDES if name in own]
+        return [*of_components, *range(2 * len(self.components), self.n_amplitudes)]
 
     @property
     def n_rows(self) -> int:
         """Those of held amplitudes included."""
-        return self.n_free + sum([not math.isnan(held) for each in self.components for held in each.held_amplitudes])
+        return self.n_free + self.n_amplitudes - len(self.free_amplitudes)
+
+    @property
+    def has_ties(self) -> bool:
+        return any(any(each.tied_back) for each in self.components[1:])
 
     def owner(self, j: int, name: str) -> tuple[int, int]:
         """The component and slot that hold this nonlinear parameter for the kernels."""
@@ -107,7 +95,7 @@ class Model:
         return [k for k, each in enumerate(self.components) if k - each.tied_back[slot] == owner]
 
     def is_tied(self, j: int, name: str) -> bool:
-        return self.has_ties and len(self.sharers(j, name)) > 1
+        return len(self.sharers(j, name)) > 1
 
     def range_of(self, j: int, name: str) -> Range:
         each = self.components[j]
@@ -134,13 +122,13 @@ class Model:
                 raise each.formula.failure
 
     def with_component(self, j: int, changed: Slots) -> Model:
-        return replace(self, components=(*self.components[:j], changed, *self.components[j + 1 :]))
+        return Model((*self.components[:j], changed, *self.components[j + 1 :]), self.terms, self.n_held)
 
     def bounded(self, j: int, name: str, low: float, high: float) -> Model:
         """For a parameter that is tied, the bounds hold for all who share it."""
         sharers = self.sharers(j, name)
         found = [each.bounded(name, low, high) if k in sharers else each for k, each in enumerate(self.components)]
-        return replace(self, components=tuple(found))
+        return Model(tuple(found), self.terms, self.n_held)
 
     def held(self, j: int, name: str, value: float) -> Model:
         if name in AMPLITUDES:
@@ -149,13 +137,13 @@ class Model:
             model = self.with_component(j, replace(self.components[j], held_amplitudes=held))
         else:
             model = self.bounded(j, name, value, value)
-        return replace(model, n_held=self.n_held + (name in self.rows[j]))
+        return Model(model.components, self.terms, self.n_held + (name in self.rows[j]))
 
     def turned(self, j: int, start: float, low: float, high: float) -> Model:
         """With this component's amplitude as a length, at an angle in this range."""
         each = self.components[j].with_slot(TURN, lower=low, upper=high)
         model = self.with_component(j, replace(each, held_amplitudes=(each.held_amplitudes[0], 0.0)))
-        return replace(model.starting_at_turn(j, start), n_held=self.n_held + (low == high))
+        return Model(model.starting_at_turn(j, start).components, self.terms, self.n_held + (low == high))
 
     def starting_at_turn(self, j: int, angle: float) -> Model:
         """Or rather, at the equivalent angle that is nearest to the middle of its range."""
@@ -177,17 +165,29 @@ class Model:
             if j != owner and places[j] == places[owner]:
                 lower, upper = components[owner].lower[slot], components[owner].upper[slot]
                 components[j] = components[j].with_slot(slot, tied_back=j - owner, lower=lower, upper=upper)
-        return replace(self, components=tuple(components))
+        return Model(tuple(components), self.terms, self.n_held)
+
+
+@lru_cache(maxsize=256)
+def shared_model(components: tuple[Slots, ...]) -> Model:
+    """Without terms or held values. Fits on the same channels ask for the same few dozen."""
+    return Model(components)
 
 
 def for_kernels(models: Sequence[Model], channels: layout.Channels) -> layout.Models:
     """Models with the same number of components and the same terms, in new arrays."""
     components, terms = [each for model in models for each in model.components], models[0].terms
-    kernels = np.array([each.kernel for each in components], dtype=np.int64).reshape(len(models), -1)
-    slots = np.frombuffer(bytearray().join([each.packed for each in components]), layout.SLOT)
-    amplitudes = np.frombuffer(bytearray().join([model.packed_amplitudes for model in models]), layout.AMPLITUDE)
+    shape = len(models), len(models[0].components)
+    kernels = np.array([each.kernel for each in components], dtype=np.int64).reshape(shape)
+    slots = bytearray().join([each.packed_slots for each in components])
+    own = bytearray().join([each.packed_amplitudes for each in components])
+    amplitudes = np.ndarray((shape[0], 2 * shape[1]), layout.AMPLITUDE, own)
     curves = np.zeros((len(terms), 2, channels.axes.shape[1]))
+    if terms:
+        of_terms = np.array([(math.nan, term.prior_sigma**-2) for term in terms], layout.AMPLITUDE).repeat(2)
+        amplitudes = np.hstack([amplitudes, np.tile(of_terms, (len(models), 1))])
     for t, term in enumerate(terms):
         curve = term.curve if term.data_set is None else np.where(channels.data_sets == term.data_set, term.curve, 0)
         curves[t, :, : curve.size] = curve.real, curve.imag
-    return layout.Models(kernels, slots.reshape(*kernels.shape, -1), amplitudes.reshape(len(models), -1), curves)
+    n_slots = components[0].records.size
+    return layout.Models(kernels, np.ndarray((*shape, n_slots), layout.SLOT, slots), amplitudes, curves)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,7 +16,7 @@ from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
 from fsgui.errors import InputError
 from fsgui.fitting.kernels import layout
 from fsgui.fitting.preparation.channels import averaging_rules, channels_of, data_of
-from fsgui.fitting.preparation.model import Model
+from fsgui.fitting.preparation.model import Model, shared_model
 from fsgui.fitting.preparation.residuals import Residuals
 from fsgui.fitting.preparation.slots import Slots, count_slots
 from fsgui.fitting.preparation.treatment import Frame, Treatment
@@ -30,6 +30,8 @@ from fsgui.synthesis.weights import WeightedChannels, as_divisor
 
 # A fit makes a problem for each treatment that it tries, and they share one fit to Stokes I.
 _stokes_i_fits: WeakKeyDictionary[Spectrum, dict[float, StokesIModel | InputError]] = WeakKeyDictionary()
+# So do the spectra of a survey their components.
+_shared_slots = lru_cache(maxsize=64)(Slots.of)
 
 
 class Problem:
@@ -102,14 +104,15 @@ class Problem:
 
     def _component(self, n: int) -> Slots:
         if n not in self._components:
-            ranges = {"rm": self.rm_range, "alpha": self._alpha_range()}
-            self._components[n] = Slots.of(n, self._n_slots, self.scales, ranges, self.n_data // 2)
+            make = _shared_slots if TYPES[n].kernel else Slots.of  # a formula's calls note this fit's failures
+            ranges = self.rm_range, self._alpha_range()
+            self._components[n] = make(TYPES[n], n, self._n_slots, self.scales, *ranges, self.n_data // 2)
         return self._components[n]
 
     def model(self, types: Types) -> Model:
         """With the ranges and ties of the settings, and no other constraint."""
         if (found := self._models.get(types)) is None:
-            found = Model(tuple(map(self._component, types)))
+            found = shared_model(tuple(map(self._component, types)))
             for name in self.settings.tie:
                 found = found.tied(name)
             self._models[types] = found

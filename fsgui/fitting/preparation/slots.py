@@ -103,25 +103,40 @@ class Slots:
     tied_back: list[int] = field(init=False)
     free: list[tuple[str, int]] = field(init=False)
     """The name and slot of each nonlinear parameter that its bounds leave free, in the kernels' order."""
-    packed: bytes = field(init=False)
+    n_free: int = field(init=False)
+    """Amplitudes included, and without the parameters that it takes from another component."""
+    packed_slots: bytes = field(init=False)
+    packed_amplitudes: bytes = field(init=False)
 
     def __post_init__(self) -> None:
         self.records.flags.writeable = False
         lower, upper, tied_back = (self.records[name].tolist() for name in ("lower", "upper", "tied_back"))
         named = sorted((*self.index.items(), ("turn", layout.TURN)), key=lambda entry: entry[1])
+        free = [(name, slot) for name, slot in named if lower[slot] < upper[slot]]
         vars(self).update(
             parameters=TYPES[self.type].nonlinear,
             lower=lower,
             upper=upper,
             tied_back=tied_back,
-            free=[(name, slot) for name, slot in named if lower[slot] < upper[slot]],
-            packed=self.records.tobytes(),
+            free=free,
+            n_free=sum(map(math.isnan, self.held_amplitudes)) + sum(not tied_back[slot] for _, slot in free),
+            packed_slots=self.records.tobytes(),
+            packed_amplitudes=np.array([(held, 0.0) for held in self.held_amplitudes], layout.AMPLITUDE).tobytes(),
         )
 
     @classmethod
-    def of(cls, n: int, n_slots: int, scales: Scales, ranges: Mapping[str, Range], n_channels: int) -> Slots:
-        """A component of type n, free within `ranges` or else within the type's own bounds."""
-        kind = TYPES[n]
+    def of(
+        cls,
+        kind: ComponentType,
+        n: int,
+        n_slots: int,
+        scales: Scales,
+        rm_range: Range,
+        alpha_range: Range,
+        n_channels: int,
+    ) -> Slots:
+        """A component of type n, free within these ranges and the type's own bounds."""
+        ranges = {"rm": rm_range, "alpha": alpha_range}
         slopes = _COMMON_SLOPES | _own_slopes(kind)
         index = dict(zip(kind.nonlinear, (layout.RM, layout.ALPHA, *own_slots(kind)), strict=True))
         rows: list[tuple[float, ...]] = [_UNUSED_SLOT] * n_slots

@@ -61,11 +61,13 @@ class Trial:
     @classmethod
     def with_profile(cls, n: int, rm: float, alpha: float, screen: float, internal: float, slab: float) -> Trial:
         """For a type that `is_set_by_profile`. It ignores the fields for which it has no parameter."""
-        own = [
-            screen if p.role == "screen" else internal if p.role == "internal" else p.iterated(slab)
-            for p in TYPES[n].parameters
-        ]
-        return cls(n, rm, alpha, tuple(own))
+        own: tuple[float, ...] = ()
+        for parameter in TYPES[n].parameters:
+            if parameter.role == "slab":
+                own += (slab**2 if parameter.is_squared else slab,)
+            else:
+                own += (screen if parameter.role == "screen" else internal,)
+        return cls(n, rm, alpha, own)
 
     @property
     def profile(self) -> Profile:
@@ -98,9 +100,10 @@ def in_slots(starts: Sequence[Start], n_slots: int) -> Floats:
 
 def from_slots(types: Types, parameters: Floats) -> Start:
     """The inverse of `in_slots`, for one start."""
-    return tuple(
-        [
-            Trial(n, row[RM], row[ALPHA], tuple([row[slot] for slot in own_slots(TYPES[n])]))
-            for n, row in zip(types, parameters.tolist(), strict=True)
-        ]
-    )
+    parts = []
+    for n, row in zip(types, parameters.tolist(), strict=True):
+        # A slab's width is rounded as it is in a `Profile`, so that a part and its recast twin are one start.
+        places = zip(TYPES[n].parameters, own_slots(TYPES[n]), strict=True)
+        own = [p.iterated(p.physical(row[slot])) if p.edge_factor else row[slot] for p, slot in places]
+        parts.append(Trial(n, row[RM], row[ALPHA], tuple(own)))
+    return tuple(parts)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fsgui.arrays import Floats
+from fsgui.fitting.kernels.layout import RM
 from fsgui.fitting.preparation.model import BY_HAND
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.description import Description, describe
@@ -17,8 +18,8 @@ from fsgui.fitting.results.whiteness import is_structured
 from fsgui.fitting.scores import real_chi2, scatter_variance
 from fsgui.fitting.solution import Solution
 from fsgui.fitting.stokes_i_limit import StokesILimit
-from fsgui.models.paper_types import SATURATED_DEPTH, internal_depth
 from fsgui.models.registry import TYPES
+from fsgui.models.types.paper import SATURATED_DEPTH, internal_depth
 
 CONSTRAINED_ALPHA_ERROR = 1.0
 # The paper's section 5.2.
@@ -101,7 +102,7 @@ class Assessor:
 def _searched_ranges(problem: Problem, solution: Solution, components: Sequence[FittedComponent]) -> tuple[float, ...]:
     """The width of each RM range that the fit was free to search: a component's, and a wide slab's far edge."""
     model, span = solution.model, problem.scales.rm_span
-    found = [span] * (1 if model.is_tied(0, "rm") else len(components))
+    found = [span] * sum(not each.tied_back[RM] for each in model.components)
     for j, component in enumerate(components):
         for parameter in TYPES[component.type].edges:
             if parameter.edge_factor * abs(getattr(component, parameter.name)) > problem.scales.fwhm:

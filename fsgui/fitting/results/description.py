@@ -80,7 +80,7 @@ def _finish(
     conditional_spreads: list[float],
     stokes_i: StokesIModel | None,
 ) -> Description:
-    model, components, first = solution.model, [], 0
+    model, has_ties, components, first = solution.model, solution.model.has_ties, [], 0
     for j, draft in enumerate(drafts):
         slots, rows, errors = model.components[j], model.rows[j], draft["errors"]
         is_polar = slots.first_turn is not None
@@ -92,7 +92,7 @@ def _finish(
         if is_polar:
             fixed = tuple({"q_ref": "l_ref", "u_ref": "chi0_deg"}.get(name, name) for name in fixed)
             _turn(draft, errors, covariance, first, float(solution.parameters[j, TURN]))
-        if model.has_ties:
+        if has_ties:
             draft["tied"] = tuple(name for name in TIES if name in rows and model.is_tied(j, name))
         rm_with_delta = covariance.item(first + 2, first + [*errors].index("delta_rm")) if "delta_rm" in errors else 0.0
         draft["type"], draft["fixed"], draft["bounds"] = solution.types[j], fixed, dict(slots.hand_bounds)

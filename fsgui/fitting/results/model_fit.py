@@ -15,10 +15,10 @@ from fsgui.data.given_arrays import in_hz
 from fsgui.formatting import format_measurement, format_score
 from fsgui.models.component import Component, total_polarization
 from fsgui.models.grid import Types, model_label
-from fsgui.models.paper_types import WIDTHS
 from fsgui.models.parameters import AFTER_OWN, BEFORE_OWN
 from fsgui.models.registry import TYPES, parameter_names, reported_names
 from fsgui.models.response import PLAIN, Response
+from fsgui.models.types.paper import WIDTHS
 from fsgui.settings import CRITERIA
 from fsgui.stored import from_stored
 
@@ -87,7 +87,10 @@ class FittedComponent(Component):
     @classmethod
     def as_found(cls, values: dict[str, Any]) -> FittedComponent:
         """A fit's own values need none of the checks that a user's get."""
-        added = {name: values.pop(name) for name in TYPES[values["type"]].names if name not in _UNSET}
+        added = {}
+        for name in TYPES[values["type"]].names:
+            if name not in _UNSET:
+                added[name] = values.pop(name)
         return _made(cls, {**_UNSET, "added": added, "upper_limits": {}, **values})
 
     def limited(self, upper_limits: dict[str, float]) -> FittedComponent:

@@ -62,9 +62,10 @@ def fit_models(
     compressed = None if compression is None else compression.assign(table, jobs)
     multistart = Multistart(problem.channels, problem.data, table, jobs, effort, flux_limit, compressed)
     optima = multistart.optima
-    for m, model in enumerate(models if known else ()):
-        if known and (rival := known.get(model.types)):
-            optima.parameters[m], optima.chi2[m] = rival.parameters, rival.chi2
+    if known is not None:
+        for m, model in enumerate(models):
+            if rival := known.get(model.types):
+                optima.parameters[m], optima.chi2[m] = rival.parameters, rival.chi2
 
     if pool is None:
         multistart.run()

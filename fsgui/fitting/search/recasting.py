@@ -11,18 +11,14 @@ import math
 
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.trial import TYPICAL_ALPHA, Trial
-from fsgui.models.paper_types import SATURATED_DEPTH, internal_depth
 from fsgui.models.registry import TYPES
+from fsgui.models.types.paper import SATURATED_DEPTH, internal_depth
 
 THIN, SCREEN, SLAB, SCREENED_SLAB = 1, 2, 3, 4
 # χ² hardly depends on the width of a narrower slab, so a descent would not leave it.
 _NARROWEST_SLAB = 0.3
 # Saturated internal dispersion is a power law that is steeper by 4. A start for another type undoes most of that in α.
 _SATURATED_STEEPENING = 3
-
-
-def has_slab(n: int) -> bool:
-    return "slab" in TYPES[n].roles
 
 
 class Recaster:
@@ -32,7 +28,9 @@ class Recaster:
         self.signs = (1, -1) if problem.scales.allows_negative_delta_rm else (1,)
         """Those that a turbulent slab's ΔRM may take."""
         self._shapes_at_zero: dict[int, list[Trial]] = {}
+        # Many models ask for the same component, so each is made once. The lists are shared: do not change them.
         self._conversions: dict[tuple[bytes, int, int], list[Trial]] = {}
+        self._shapes: dict[tuple[int, float], list[Trial]] = {}
 
     def apparent_rm(self, part: Trial) -> float:
         """Where the part shows in the RM spectrum. Internal dispersion hides the far side of a slab."""
@@ -46,7 +44,11 @@ class Recaster:
         if n not in self._shapes_at_zero:
             starts = TYPES[n].starts(self._scales)
             self._shapes_at_zero[n] = [Trial.of(n, start.get("rm", 0.0), TYPICAL_ALPHA, start) for start in starts]
-        return [Trial(n, rm + shape.rm, shape.alpha, shape.own) for shape in self._shapes_at_zero[n]]
+        if (found := self._shapes.get((n, rm))) is None:
+            found = self._shapes[n, rm] = [
+                Trial(n, rm + each.rm, each.alpha, each.own) for each in self._shapes_at_zero[n]
+            ]
+        return found
 
     def with_widths(self, n: int, middle: float, alpha: float, dispersion: float, slab: float = 0.0) -> list[Trial]:
         """Type n with this variance, shared among its kinds of dispersion, and with this slab in either direction."""
@@ -72,7 +74,7 @@ class Recaster:
 
     def with_variance(self, n: int, middle: float, alpha: float, variance: float) -> list[Trial]:
         """Type n with this variance in RM. If it has both a slab and a dispersion, each gives half."""
-        if not has_slab(n):
+        if not TYPES[n].has_slab:
             return self.with_widths(n, middle, alpha, variance)
         share = 1.0 if len(TYPES[n].parameters) == 1 else 0.5
         slab = max(math.sqrt(12 * share * variance), _NARROWEST_SLAB * self.unit)
@@ -81,6 +83,9 @@ class Recaster:
     @staticmethod
     def embedded(part: Trial, n: int) -> Trial:
         """Exactly the same spectrum, as the daughter type n."""
+        if TYPES[n].is_set_by_profile:
+            rm = part.rm - part.profile.slab / 2 if TYPES[part.type].is_centred and not TYPES[n].is_centred else part.rm
+            return Trial.with_profile(n, rm, part.alpha, *part.profile)
         values = TYPES[n].embedding(TYPES[part.type], part.own_values())
         return Trial.of(n, part.rm + values["rm"], part.alpha, values)
 
@@ -90,7 +95,7 @@ class Recaster:
         if not kind.is_set_by_profile:
             return [same, *self.as_type(part, n), *self.declared_shapes(n, self.apparent_rm(part))]
         screen, internal, slab = same.profile
-        if has_slab(n) and not has_slab(part.type):
+        if TYPES[n].has_slab and not TYPES[part.type].has_slab:
             found = [same, *self.with_variance(n, part.rm, part.alpha, part.profile.variance)]
             if not kind.is_centred and internal > 0:
                 slab = max(2 * math.sqrt(internal), self.unit)
@@ -115,16 +120,16 @@ class Recaster:
             return self.as_type(plain, n)
         if kind.is_set_by_profile and not kind.is_centred and not given.is_centred:
             return [Trial.with_profile(n, part.rm, alpha, 0.0, 2 * profile.dispersion, profile.slab)]
-        if not kind.is_set_by_profile or (has_slab(n) and has_slab(part.type)):
+        if not kind.is_set_by_profile or (kind.has_slab and given.has_slab):
             return self.with_widths(n, part.middle, alpha, profile.dispersion, abs(profile.slab))
 
         rm, variance = self.apparent_rm(part), profile.dispersion
         depth = internal_depth(profile.internal, self._typical_lambda_sq)
         if depth > SATURATED_DEPTH:
             alpha, variance = alpha + _SATURATED_STEEPENING, profile.screen + 0.1 * self.unit**2
-        elif has_slab(part.type):  # a screen as wide as a wide slab would hide everything
+        elif given.has_slab:  # a screen as wide as a wide slab would hide everything
             variance = min(profile.variance, variance + 2 * self.unit**2)
         found = self.with_variance(n, rm, alpha, variance)
         if depth > 1 and "internal" in kind.roles:
-            found.append(Trial.with_profile(n, rm, part.alpha, profile.screen, profile.internal, 0.0))
+            return [*found, Trial.with_profile(n, rm, part.alpha, profile.screen, profile.internal, 0.0)]
         return found

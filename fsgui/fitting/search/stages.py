@@ -248,15 +248,16 @@ class Stages:
                 if parent.chi2 < bar:
                     search.slab_limits.inherit(types, [parent])
                     starts[types] += self._make.added(parent, n, widely=False)
+            best_parent = None
             for parent, k, n in self._best.narrower_parents(types):
                 chi2, parts = inherited.get(parent.types) or (parent.chi2, ())
                 if chi2 < bar:
-                    parts = parts or parent.parts
                     search.slab_limits.inherit(types, [parent])
-                    bar, same = chi2, in_order(*parts[:k], *parts[k + 1 :], Recaster.embedded(parts[k], n))
-                    inherited[types] = chi2, same
-            if types in inherited:
-                starts[types].append(inherited[types][1])
+                    bar, best_parent = chi2, (parts or parent.parts, k, n)
+            if best_parent is not None:
+                parts, k, n = best_parent
+                starts[types].append(in_order(*parts[:k], *parts[k + 1 :], Recaster.embedded(parts[k], n)))
+                inherited[types] = bar, starts[types][-1]
         return starts
 
     def refit_within_stokes_i(self) -> None:

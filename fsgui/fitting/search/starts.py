@@ -13,7 +13,7 @@ from operator import attrgetter
 
 from fsgui.fitting.preparation.trial import TYPICAL_ALPHA, Start, Trial, types_of
 from fsgui.fitting.search.peaks import SharedPeaks
-from fsgui.fitting.search.recasting import SCREENED_SLAB, Recaster, has_slab
+from fsgui.fitting.search.recasting import SCREENED_SLAB, Recaster
 from fsgui.fitting.solution import Solution
 from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
@@ -64,7 +64,7 @@ class Starts:
             yield from recast.with_variance(n, rm, TYPICAL_ALPHA, (_SLIGHT * unit) ** 2)
         if not widely or not TYPES[n].parameters:
             return
-        if has_slab(n):
+        if TYPES[n].has_slab:
             # The top peak as either horn, each pair of peaks as both horns, and the top peak as the middle.
             slabs = [(top + side * w * unit / 2, w * unit) for w in _HORN_SPACINGS for side in (-1, 1)]
             slabs += [((top + other) / 2, abs(top - other)) for other in peaks[1:]]

@@ -18,9 +18,9 @@ from fsgui.errors import InputError
 from fsgui.gui.widgets.basics import button, choose, combo, row, silenced, tooltip
 from fsgui.gui.widgets.fields import NumberField
 from fsgui.models.component import Component
-from fsgui.models.paper_types import WIDTHS
 from fsgui.models.parameters import Parameter
 from fsgui.models.registry import PARAMETERS, TYPES, added_names, current_types
+from fsgui.models.types.paper import WIDTHS
 
 # The ways to give an amplitude.
 _FORMS = {"Q, U": ("q_ref", "u_ref"), "L, χ₀": ("l_ref", "chi0_deg"), "p, χ₀": ("pol_fraction", "chi0_deg")}

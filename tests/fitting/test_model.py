@@ -1,18 +1,18 @@
-"""Fixed, tied and bounded parameters, and the likelihood in physical values."""
+"""Fixed, tied and bounded parameters."""
 
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
 from fsgui import Component, FitSettings, refit, simulate
-from fsgui.fitting.ceiling import Ceiling
-from fsgui.fitting.likelihood import Likelihood
 from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.preparation.trial import Trial
 from fsgui.fitting.results.assessment import Assessor
-from fsgui.fitting.search.race import descend_from
-from fsgui.fitting.solution import Trial
+from fsgui.fitting.search.descent import descend_from
+from fsgui.fitting.stokes_i_limit import StokesILimit
 from fsgui.models.registry import DEFAULT_TYPES, TYPES
 from support import reference
+from support.kernels import chi2_at
 
 TRUTH = [
     Component(type=2, q_ref=20, u_ref=5, rm=-90, alpha=-0.6, sigma_ext=11),
@@ -21,15 +21,11 @@ TRUTH = [
 SPECTRUM = simulate(TRUTH, q_noise=0.6, u_noise=1.1, seed=2)
 
 
-def test_one_map_serves_the_fit_the_covariance_and_the_count():
+def test_one_model_serves_the_fit_the_covariance_and_the_count():
     problem = Problem(SPECTRUM, FitSettings())
-    parameters = problem.map_of((2, 4))
-    parameters.tie("alpha")
-    parameters.tie("sigma_ext")
-    parameters.hold(0, "u_ref", 5.0)
-    parameters.bound(1, "delta_rm", 10, 200)
+    model = problem.model((2, 4)).tied("alpha").tied("sigma_ext").held(0, "u_ref", 5.0).bounded(1, "delta_rm", 10, 200)
     start = tuple(Trial.of(c.type, c.rm + 3, 0, c.own_values()) for c in TRUTH)
-    found = Assessor(problem, Ceiling(problem)).assess([descend_from(problem, start)])[0]
+    found = Assessor(problem, StokesILimit(problem)).assess([descend_from(problem, start, model)])[0]
 
     def residuals(values):
         q_1, rm_1, alpha, sigma, q_2, u_2, rm_2, delta = values
@@ -41,31 +37,40 @@ def test_one_map_serves_the_fit_the_covariance_and_the_count():
     expected = least_squares(residuals, [20, -90, -0.6, 11, -9, 25, 140, 60], x_scale="jac")
     errors = np.sqrt(np.linalg.inv(expected.jac.T @ expected.jac).diagonal())
     assert found.chi2 == pytest.approx(2 * expected.cost, abs=1e-3)
-    assert [found.components[j].errors[name] for j, name in parameters.free] == pytest.approx(errors, rel=5e-3)
+    names = (("q_ref", "rm", "alpha", "sigma_ext"), ("q_ref", "u_ref", "rm", "delta_rm"))
+    assert [c.errors[name] for c, own in zip(found.components, names, strict=True) for name in own] == pytest.approx(
+        errors, rel=5e-3
+    )
     assert found.components[0].sigma_ext == found.components[1].sigma_ext
     assert found.dof == 458 - 8
-    assert parameters.n_parameters == 9
+    assert model.n_parameters == 9
+
+
+def test_a_constraint_leaves_the_problem_and_its_models_as_they_were():
+    problem = Problem(SPECTRUM, FitSettings())
+    plain = problem.model((2, 4))
+    changed = plain.bounded(0, "rm", 1.0, 2.0).held(1, "q_ref", 3.0).tied("alpha")
+    assert (changed.range_of(0, "rm"), changed.n_free) == ((1, 2), 9)
+    assert (problem.model((2, 4)).range_of(0, "rm"), plain.n_free) == (problem.rm_range, 11)
+    for array in (*problem.data, problem.channels.axes, problem.channels.nodes, plain.components[0].records):
+        assert not array.flags.writeable
 
 
 @pytest.mark.parametrize("kind", DEFAULT_TYPES)
-def test_the_likelihood_matches_numpy_at_many_points(kind):
-    problem = Problem(SPECTRUM, FitSettings())
-    problem.map_of((2, kind)).tie("alpha")
-    likelihood = Likelihood(problem, (2, kind))
-    points = np.random.default_rng(kind).uniform(0, 30, (40, len(likelihood.names)))
-    points[:, likelihood.names.index("alpha_1")] /= -10
-    for point, found in zip(points, likelihood(points), strict=True):
-        values = dict(zip(likelihood.names, point, strict=True))
+def test_chi2_with_every_value_held_matches_numpy(kind):
+    problem, rng = Problem(SPECTRUM, FitSettings()), np.random.default_rng(kind)
+    for _ in range(20):
         components = [
             Component(
                 type=n,
-                alpha=values["alpha_1"],
-                **{k: values[f"{k}_{j}"] for k in ("q_ref", "u_ref", "rm", *TYPES[n].names)},
+                alpha=rng.uniform(-3, 0),
+                **{k: rng.uniform(0, 30) for k in ("q_ref", "u_ref", "rm", *TYPES[n].names)},
             )
-            for j, n in ((1, 2), (2, kind))
+            for n in (2, kind)
         ]
-        chi2 = reference.chi2(components, SPECTRUM, problem.freq_ref_hz)
-        assert found == pytest.approx(-chi2 / 2 - 229 * np.log(2 * np.pi * 0.6 * 1.1), rel=1e-10)
+        expected = reference.chi2(components, SPECTRUM, problem.freq_ref_hz)
+        assert chi2_at(problem, components) == pytest.approx(expected, rel=1e-10)
+    assert problem.log_normalisation == pytest.approx(-229 * np.log(2 * np.pi * 0.6 * 1.1))
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -1,0 +1,1 @@
+"""The built-in component types. Each module only declares: `registry` numbers them."""
