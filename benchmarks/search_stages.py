@@ -5,12 +5,13 @@ import time
 from contextlib import nullcontext
 from unittest import mock
 
-from common import random_source
+import common  # noqa: F401
 
 import fsgui
 from fsgui.fitting.search.stages import Stages
 from fsgui.fitting.search.starts import Starts
 from fsgui.fitting.search.thorough import ThoroughSearch
+from support.sources import random_source
 
 NEAR_BEST_BIC, MISSED_CHI2, FIRST_SEED = 10, 0.5, 700_000
 PARTS = {
@@ -63,7 +64,7 @@ if __name__ == "__main__":
     print("| Switched off | Optima lost | Optima won | Other leader | Time |\n|---|---|---|---|---|")
     for owner, names in PARTS.items():
         for name in names:
-            without, taken = fit_all(spectra, mock.patch.object(owner, name, lambda *_: []))
+            without, taken = fit_all(spectra, mock.patch.object(owner, name, return_value=[]))
             leaders = sum(a.fits[0].types != b.fits[0].types for a, b in zip(whole, without, strict=True))
             lost, won = count_better(whole, without), count_better(without, whole)
             print(f"| `{name}` | {lost} | {won} | {leaders} | {taken / seconds:.2f} |", flush=True)

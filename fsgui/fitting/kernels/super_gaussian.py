@@ -10,7 +10,7 @@ from fsgui.fitting.kernels.lanes import WIDTH, filled, if_below, load, store
 from fsgui.fitting.kernels.layout import FIRST_OWN, IMAG, LAMBDA_SQ, REAL
 from fsgui.jit import kernel
 
-# As in models/super_gaussian.py. An import would not be noticed by the cache.
+# As in models/types/super_gaussian.py. An import would not be noticed by the cache.
 ALIAS_MARGIN, ALIAS_MARGIN_PER_EXPONENT, LAST_POWER = 30.0, 6.0, 40.0
 _LEAST_ARGUMENT = 1e-12
 # Rows of `shape` while the sums grow: a phasor, the step by which it turns, and the three sums.

@@ -21,7 +21,7 @@ from fsgui.models.registry import TYPES
 # and in shares of any other range. benchmarks/search_quality.py shows the optima that larger values lose.
 _SAME_RM, _SAME_ALPHA, _SAME_SHARE = 0.25, 0.5, 0.05
 _COMMON_SLOPES = {"rm": Slope(2j, 1, layout.REAL), "alpha": Slope(1, 1, layout.REAL), "turn": Slope(2j, 0, layout.REAL)}
-_UNUSED_SLOT = np.zeros((), layout.SLOT).item()
+_UNUSED_SLOT = (0,) * len(layout.SLOT.names or ())
 
 
 def _own_slopes(kind: ComponentType) -> dict[str, Slope]:
