@@ -26,7 +26,7 @@ PARTS = {
         "refit_within_stokes_i",
     ),
     Starts: ("split", "with_two_afresh", "_mirrored"),
-    ThoroughSearch: ("_brief_search_suffices",),
+    ThoroughSearch: ("_try_brief_search",),
 }
 
 

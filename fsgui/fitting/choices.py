@@ -135,7 +135,7 @@ def offered_shapes(spectrum: Spectrum, settings: FitSettings) -> tuple[list[Stok
 
 @dataclass(eq=False)
 class Chooser(Generic[Found]):
-    """`prepare` makes the problem for a treatment, and `solve` fits it, perhaps from an outcome near or close to it."""
+    """`prepare` makes the problem for a treatment, and `solve` fits it, perhaps from an earlier outcome."""
 
     spectrum: Spectrum
     settings: FitSettings
@@ -152,18 +152,21 @@ class Chooser(Generic[Found]):
         self._may_average = is_open and (self.settings.channel_width_hz is not None or not is_mock_at_centres)
         self._far_search = FarSearch(self._corrected)
         self._tried: Problem | None = None
+        self.accepted: Found | None = None
+        """The best finished outcome so far, for a user who stops while another treatment is being tried."""
         self.prefers_centres = False
         """True if averaging would matter, but the centres fit clearly better."""
 
     def run(self) -> Found:
         shapes, needs_shape = offered_shapes(self._corrected, self.settings)
         first = self._first_treatment(shapes.pop(0) if needs_shape else None)
-        found = self._solved(first)
+        found = self.accepted = self._solved(first)
         if shapes:
-            found = self._with_best_shape(found, shapes)
+            found = self.accepted = self._with_best_shape(found, shapes)
         if first.is_averaged and self._may_average and not self._has_widths:
-            found = self._at_centres_if_better(found)
-        return self.followed_up(found)
+            found = self.accepted = self._at_centres_if_better(found)
+        self.accepted = self.followed_up(found)
+        return self.accepted
 
     def _solved(self, treatment: Treatment) -> Found:
         return self.solve(self._problem_for(treatment), None, False)

@@ -125,7 +125,7 @@ def _fit(spectrum: Spectrum, settings: FitSettings, runner: _Runner, start_from:
         if is_sampled:
             fits = runner.with_evidence(run, fits)
     except Stopped:
-        run = runner.runs[-1]
+        run = chooser.accepted or runner.runs[-1]
         fits, complete = run.fits(), False
     finally:
         runner.close()
@@ -148,12 +148,14 @@ class _Runner:
         self.most = 1
         self._preview: FitResult | None = None
 
-    def search(self, problem: Problem, near: SearchRun | None = None, is_close: bool = False) -> SearchRun:
+    def search(
+        self, problem: Problem, earlier: SearchRun | None = None, optima_barely_moved: bool = False
+    ) -> SearchRun:
         self.runs.append(run := SearchRun(problem, self._pool, self._report))
-        if near is None:
+        if earlier is None:
             run.search.run(self.most)
         else:
-            run.search.follow(near.search, is_close)
+            run.search.follow(earlier.search, optima_barely_moved)
         return run
 
     def preview(self, spectrum: Spectrum, settings: FitSettings, earlier: FitResult) -> None:

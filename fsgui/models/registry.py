@@ -24,7 +24,7 @@ REPORTED = (*BEFORE_OWN, *WIDTHS, *AFTER_OWN)
 
 
 @functools.cache
-def count_own(model: tuple[int, ...]) -> int:
+def count_shape_parameters(model: tuple[int, ...]) -> int:
     """The parameters beyond each component's amplitude, RM and α."""
     return sum(len(TYPES[n].names) for n in model)
 
@@ -53,7 +53,7 @@ def _add(kind: ComponentType, number: int) -> int:
         if PARAMETERS.setdefault(parameter.name, parameter).unit != parameter.unit:
             raise InputError(f"Another type has a parameter {parameter.name} with another unit. Rename it.")
     TYPES[number] = kind
-    count_own.cache_clear()
+    count_shape_parameters.cache_clear()
     return number
 
 

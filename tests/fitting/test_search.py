@@ -150,6 +150,18 @@ def test_stopping_keeps_what_is_done():
     assert seen == sorted(seen)
 
 
+def test_stopping_a_second_treatment_keeps_the_first():
+    plain = simulate([Component(type=1, q_ref=100, rm=50)])
+    curve = np.exp(-8 * np.log(plain.freq_hz / plain.median_freq_hz) ** 2)
+    spectrum = replace(plain, q=plain.q * curve, u=plain.u * curve, stokes_i=500 * curve, stokes_i_err=0 * curve + 1)
+    seen = []
+    result = fit(
+        spectrum, on_progress=lambda p: seen.append(p.done), should_stop=lambda: bool(seen) and seen[-1] < max(seen)
+    )
+    assert not result.complete
+    assert len(result.fits) == max(seen) > seen[-1]
+
+
 def test_opposite_thin_components_are_taken_for_a_slab_and_the_verdict_says_so():
     result = fit(paper_test("pair_L1000_chi90_sep1").observe(1))
     assert (result.best.types, result.best.components[0].alpha) == ((3,), pytest.approx(-2, abs=0.01))

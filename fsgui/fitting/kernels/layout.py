@@ -88,7 +88,10 @@ class Data(NamedTuple):
     spectra: Floats
     """(spectra, 4, points)"""
     chi2_floors: Floats
-    """(spectra,) Tolerances are relative to χ² plus this, so that noise-free data converge too."""
+    """(spectra,) Tolerances are relative to χ² plus this, so that noise-free data converge too.
+
+    On compressed channels it also holds the constant by which their χ² falls short of the real one.
+    """
 
 
 class Models(NamedTuple):
@@ -202,7 +205,9 @@ class Optima(NamedTuple):
 NOT_IMPROVED, OUT_OF_STEPS, AT_OPTIMUM = range(3)
 
 
-class Multistart(NamedTuple):
+class KernelWork(NamedTuple):
+    """All that one call of the multistart kernel reads and writes."""
+
     models: Models
     full: Spectra
     compressed: Spectra

@@ -137,11 +137,11 @@ def descend(
     damping: float,
     max_steps: int,
     tolerance: float,
-    rival: float,
+    abandon_above: float,
 ) -> tuple[float, float]:
     """Improve `parameters` in place. Returns χ² and the damping with which to go on, or CONVERGED.
 
-    It ends when a step gains less than `tolerance` times χ², or has no hope of reaching the χ² of a `rival`.
+    It ends when a step gains less than `tolerance` times χ², or has no hope of bringing χ² down to `abandon_above`.
     """
     chi2 = evaluate(objective, parameters, scratch)
     if not math.isfinite(chi2):
@@ -154,7 +154,7 @@ def descend(
             pressed = _measure_room(objective, parameters, scratch, n)
         negligible = tolerance * (chi2 + objective.chi2_floor)
         predicted = _propose(scratch, first, n, pressed, damping)
-        if has_moved and 0 <= predicted < _FUTILE * (chi2 - rival):
+        if has_moved and 0 <= predicted < _FUTILE * (chi2 - abandon_above):
             return chi2, CONVERGED
         if has_moved and 0 <= predicted < negligible:
             # Heavy damping can hide a long, shallow valley.

@@ -14,7 +14,7 @@ from fsgui.fitting.kernels.intrinsics import (
     give_way,
     read_shared,
 )
-from fsgui.fitting.kernels.layout import ALPHA, AT_OPTIMUM, OUT_OF_STEPS, Jobs, Multistart, Records
+from fsgui.fitting.kernels.layout import ALPHA, AT_OPTIMUM, OUT_OF_STEPS, Jobs, KernelWork, Records
 from fsgui.fitting.kernels.levenberg import CONVERGED, FIRST_DAMPING, copy_parameters, descend, follow_ties
 from fsgui.fitting.kernels.projection import AMPLITUDES, evaluate, objective_of, scratch_of
 from fsgui.jit import entry_point, inlined, kernel
@@ -31,7 +31,7 @@ _KEPT_FROM_COMPRESSED, _COMPRESSION_ERROR, _COMPRESSION_ERROR_SHARE = 2, 1.5, 0.
 _GAIN_ON_KNOWN = 0.2
 
 YIELD, OPEN_WORK, N_UNCLAIMED, N_AT_WORK, IS_DISMISSED = range(5)
-"""The `counters` that the threads share: the addresses of the system's yield function and of the open Multistart
+"""The `counters` that the threads share: the addresses of the system's yield function and of the open KernelWork
 (or zero), the jobs that no thread has claimed, the helpers at work, and whether they should leave."""
 # A helper looks for new work this many times before it returns: for a few milliseconds, on an idle core.
 _MOST_WAITS = 10_000
@@ -58,10 +58,12 @@ def _in_same_basin(slots: Records, a: Floats, b: Floats) -> bool:
 
 
 @kernel
-def _keep_best(slots: Records, jobs: Jobs, first: int, stop: int, n_wanted: int, known: Floats, to_beat: float) -> int:
+def _keep_best(
+    slots: Records, jobs: Jobs, first: int, stop: int, n_wanted: int, known: Floats, must_improve_to: float
+) -> int:
     """Move the best starts to the front of `jobs.order[first:stop]`, one for each basin. Returns where they end.
 
-    A start in the basin of the `known` fit is dropped too, unless its χ² is no more than `to_beat`.
+    A start in the basin of the `known` fit is dropped too, unless its χ² is no more than `must_improve_to`.
     """
     starts, chi2, order = jobs.starts, jobs.chi2, jobs.order
     for position in range(first + 1, stop):  # an insertion sort: stable, and quick to compile
@@ -71,7 +73,7 @@ def _keep_best(slots: Records, jobs: Jobs, first: int, stop: int, n_wanted: int,
     end = first
     for position in range(first, stop):
         s = order[position]
-        is_new = end - first < n_wanted and not (chi2[s] > to_beat and _in_same_basin(slots, known, starts[s]))
+        is_new = end - first < n_wanted and not (chi2[s] > must_improve_to and _in_same_basin(slots, known, starts[s]))
         for kept in range(first, end):
             is_new = is_new and not _in_same_basin(slots, starts[order[kept]], starts[s])
         if is_new:
@@ -89,7 +91,7 @@ def _move_within_bounds(slots: Records, start: Floats) -> None:
 
 
 @kernel
-def _run_rounds(work: Multistart, job: int, thread: int, is_compressed: bool, end: int) -> int:
+def _run_rounds(work: KernelWork, job: int, thread: int, is_compressed: bool, end: int) -> int:
     """Take the job's starts for these channels through every round. Returns where the kept ones end in `jobs.order`.
 
     Any that are there already, up to `end`, come from the compressed channels. They join in the last round.
@@ -109,11 +111,13 @@ def _run_rounds(work: Multistart, job: int, thread: int, is_compressed: bool, en
             end += 1
 
     # On compressed channels χ² lacks a constant, which their floor holds.
-    lacking = objective.chi2_floor if is_compressed else 0.0
+    chi2_offset = objective.chi2_floor if is_compressed else 0.0
     known, known_chi2 = work.optima.parameters[job], work.optima.chi2[job]
     tolerance, margin = schedule.tolerance / schedule.n_data, 1 + _COMPRESSION_ERROR / schedule.n_data
-    to_beat = known_chi2 * (1 - (_GAIN_ON_KNOWN / schedule.n_data if is_compressed else tolerance)) - lacking
-    rival = known_chi2 * margin - lacking
+    must_improve_to = (
+        known_chi2 * (1 - (_GAIN_ON_KNOWN / schedule.n_data if is_compressed else tolerance)) - chi2_offset
+    )
+    abandon_above = known_chi2 * margin - chi2_offset
     for r in range(schedule.rounds.shape[0]):
         is_last = r == schedule.rounds.shape[0] - 1
         begin = first if is_last else first_new
@@ -122,25 +126,25 @@ def _run_rounds(work: Multistart, job: int, thread: int, is_compressed: bool, en
             if damping[s] == CONVERGED or schedule.stop[0]:
                 continue
             chi2[s], damping[s] = descend(
-                objective, starts[s], scratch, damping[s], schedule.rounds[r, 0], tolerance, rival
+                objective, starts[s], scratch, damping[s], schedule.rounds[r, 0], tolerance, abandon_above
             )
             if schedule.flux_limit < math.inf:
                 evaluate(objective, starts[s], scratch)
                 if _flux(starts[s], scratch.vectors[AMPLITUDES], schedule.flux_log_freq) > schedule.flux_limit:
                     chi2[s] *= _TOO_BRIGHT
-            rival = min(rival, (chi2[s] + lacking) * margin - lacking)
+            abandon_above = min(abandon_above, (chi2[s] + chi2_offset) * margin - chi2_offset)
         n_wanted = _KEPT_FROM_COMPRESSED if is_compressed and is_last else schedule.rounds[r, 1]
-        end = _keep_best(objective.slots, jobs, begin, end, n_wanted, known, to_beat)
+        end = _keep_best(objective.slots, jobs, begin, end, n_wanted, known, must_improve_to)
     if is_compressed and end > first:
-        best = min(known_chi2, chi2[order[first]] + lacking)
+        best = min(known_chi2, chi2[order[first]] + chi2_offset)
         worst_kept = best * margin + _COMPRESSION_ERROR_SHARE * max(best - schedule.reference_chi2, 0.0)
-        while end > first and chi2[order[end - 1]] + lacking > worst_kept:
+        while end > first and chi2[order[end - 1]] + chi2_offset > worst_kept:
             end -= 1
     return end
 
 
 @inlined
-def _record_optimum(work: Multistart, job: int, thread: int, start: int) -> None:
+def _record_optimum(work: KernelWork, job: int, thread: int, start: int) -> None:
     jobs, optima = work.jobs, work.optima
     objective = by_reference(objective_of(work.models, jobs.models[job], work.full, jobs.spectra[job]))
     scratch = by_reference(scratch_of(work.full, thread))
@@ -153,7 +157,7 @@ def _record_optimum(work: Multistart, job: int, thread: int, start: int) -> None
 
 
 @kernel
-def _run_jobs(work: Multistart, counters: Integers, thread: int) -> None:
+def _run_jobs(work: KernelWork, counters: Integers, thread: int) -> None:
     """Claim one job after another, until none is left."""
     jobs, schedule = work.jobs, work.schedule
     while True:
@@ -163,13 +167,13 @@ def _run_jobs(work: Multistart, counters: Integers, thread: int) -> None:
         first = end = jobs.first_starts[job]
         for is_compressed in (True, False):
             end = _run_rounds(work, job, thread, is_compressed, end)
-        to_beat = work.optima.chi2[job] * (1 - schedule.tolerance / schedule.n_data)
-        if end > first and jobs.chi2[jobs.order[first]] < to_beat:
+        must_improve_to = work.optima.chi2[job] * (1 - schedule.tolerance / schedule.n_data)
+        if end > first and jobs.chi2[jobs.order[first]] < must_improve_to:
             _record_optimum(work, job, thread, jobs.order[first])
 
 
 @entry_point
-def run_multistart(multistart: Multistart, counters: Integers, thread: int) -> None:
+def run_multistart(multistart: KernelWork, counters: Integers, thread: int) -> None:
     """Thread 0 opens this work to the others, and returns when it is done. They help with whatever work is opened.
 
     The work can be over before a sleeping thread has woken, so helpers stay awake for a while and wait for the next.

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.parameters import Scales
-from fsgui.models.registry import count_own
+from fsgui.models.registry import count_shape_parameters
 
 # Noise passes 2 ln(_TRIALS_PER_FWHM × range / FWHM) about once in a hundred times, and each free width adds
 # GAIN_PER_WIDTH to that. benchmarks/trust.py measures the rates.
@@ -38,7 +38,7 @@ def gain_of_search(scales: Scales, rm_span: float | None = None) -> float:
 
 
 def _gain_from_noise(fit: ModelFit, scales: Scales) -> float:
-    gain = GAIN_PER_WIDTH * count_own(fit.types)
+    gain = GAIN_PER_WIDTH * count_shape_parameters(fit.types)
     for width in fit.searched_ranges:
         gain += gain_of_search(scales, width)
     for component in fit.components:  # a far edge counts as a search, and so not as a width

@@ -54,8 +54,8 @@ class Search(ABC):
         while self.size < most and self.fit_size(self.size + 1):
             self.size += 1
 
-    def follow(self, other: Search, is_close: bool) -> None:
-        """Take over from a search of almost the same problem. `is_close` if its optima can hardly have moved."""
+    def follow(self, other: Search, optima_barely_moved: bool) -> None:
+        """Take over from a search of almost the same problem."""
         self.run(other.size)
 
     def answers(self) -> dict[Types, Solution]:
@@ -90,13 +90,14 @@ class Search(ABC):
                 self._on_change()
 
     def improve(self, starts: StartsByModel, effort: Effort) -> bool:
-        """Record each model's best start, if it betters the fit that the model has. True if any did."""
+        """Record each model's best start, unless the fit that the model has is better. True if any was recorded."""
         has_gained = False
         to_beat = self.solutions if effort.tolerance > FINAL_TOLERANCE else None
         for types, found in self.descend(starts, effort, known=to_beat):
             known = self.solutions.get(types)
             if found is not None and (known is None or found.chi2 <= known.chi2):
                 self.solutions[types], has_gained = found, True
+                self.skipped.pop(types, None)
             elif known is None:
                 self.skipped[types] = "its χ² was not finite"
         return has_gained

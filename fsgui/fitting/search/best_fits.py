@@ -17,10 +17,10 @@ from fsgui.fitting.scores import lenient_bic, scatter_variance
 from fsgui.fitting.search.recasting import Recaster
 from fsgui.fitting.solution import Solution
 from fsgui.models.grid import Types
-from fsgui.models.registry import TYPES, count_own
+from fsgui.models.registry import TYPES, count_shape_parameters
 
 FIRST_PRUNED_SIZE = 3
-"""Every model with fewer components is fitted. From this many on, only the promising ones are."""
+"""Every model with fewer components is fitted. From this many on, only the neighbours of the best are."""
 HOPELESS_BIC = 10.0
 """A fit this far behind the best cannot matter: Raftery's (1995) "very strong" evidence."""
 N_BEST = 3
@@ -90,7 +90,7 @@ class Likeness:
 
 
 class BestFits:
-    """A live view of some solutions. `can_lead` is false for one that the ranking would hide or set aside."""
+    """A live view of some solutions. `can_lead` is false for a model not asked for, or a fit brighter than Stokes I."""
 
     def __init__(
         self,
@@ -148,7 +148,7 @@ class BestFits:
             variance = max(variance, 1)
 
         def least(solutions: Sequence[Solution]) -> float:
-            return min(s.chi2 / variance + GAIN_PER_WIDTH * count_own(s.types) for s in solutions)
+            return min(s.chi2 / variance + GAIN_PER_WIDTH * count_shape_parameters(s.types) for s in solutions)
 
         return not smaller or least(smaller) - least(larger) > gain_of_search(problem.scales) - _NEARLY
 
@@ -170,8 +170,10 @@ class BestFits:
         # A source that needs this many components earns a wider look.
         margin = HOPELESS_BIC * (3 if self.leads_with(size) else 1)
         closest = min(ranked, key=_CHI2)
-        most_widths = count_own(closest.types) + (best + margin - self.bic(closest)) / math.log(self._problem.n_data)
-        found = [s for s in ranked if count_own(s.types) < most_widths]
+        most_widths = count_shape_parameters(closest.types) + (best + margin - self.bic(closest)) / math.log(
+            self._problem.n_data
+        )
+        found = [s for s in ranked if count_shape_parameters(s.types) < most_widths]
         return found if size < FIRST_PRUNED_SIZE else found[:_FRONT]
 
     def add_if_untried(self, solution: Solution, tried: list[Solution]) -> bool:

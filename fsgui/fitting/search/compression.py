@@ -1,4 +1,4 @@
-"""Compressed channels: a few dozen points that stand for all of them, for models whose emission lies near one RM.
+"""Compressed channels: fewer points that stand for all of them, for models whose emission lies near one RM.
 
 Derotated by that RM, such a model is close to a polynomial in λ. Gauss's rule for the channels' weights sums the square
 of a polynomial exactly, so χ² at its nodes differs from the real one by a constant. That holds for equal errors in Q
@@ -84,7 +84,9 @@ class Compression:
         is_compiled = all(TYPES[n].kernel for n in problem.settings.types)
         self._levels = [level for level in _LEVELS if 2 * math.prod(level) < n and is_compiled]
         span = problem.scales.lambda_sq_max - problem.scales.lambda_sq_min
-        self.reaches = [count * (order - _SMOOTH_NODES) / _NODES_PER_RADIAN / span for order, count in self._levels]
+        self.reaches = [
+            n_stretches * (order - _SMOOTH_NODES) / _NODES_PER_RADIAN / span for order, n_stretches in self._levels
+        ]
         """How far in RM from the centre each level holds."""
         self._references = [problem.null] * len(self._levels)
         self._nodes: dict[int, _Nodes] = {}
@@ -112,10 +114,10 @@ class Compression:
             return None
         distances = self._distances(models, jobs.first_starts, jobs.starts)
         n, best, most = self._problem.n_data // 2, -1, 0.0
-        for level, count in enumerate(np.sort(distances).searchsorted(self.reaches).tolist()):
+        for level, n_starts in enumerate(np.sort(distances).searchsorted(self.reaches).tolist()):
             order, stretches = self._levels[level]
             cost_of_rule = 0 if level in self._nodes else (order + n / 50) * order / 2
-            if (saving := count * (n - order * stretches) - cost_of_rule) > most:
+            if (saving := n_starts * (n - order * stretches) - cost_of_rule) > most:
                 best, most = level, saving
         if best < 0:
             return None
@@ -130,10 +132,10 @@ class Compression:
 
     def _nodes_of(self, level: int) -> _Nodes:
         if level not in self._nodes:
-            (order, count), lambda_sq = self._levels[level], self._problem.used.lambda_sq
+            (order, n_stretches), lambda_sq = self._levels[level], self._problem.used.lambda_sq
             ends = [0, lambda_sq.size]
-            if count > 1:
-                borders = np.linspace(lambda_sq[0], lambda_sq[-1], count + 1)[1:-1]
+            if n_stretches > 1:
+                borders = np.linspace(lambda_sq[0], lambda_sq[-1], n_stretches + 1)[1:-1]
                 ends[1:1] = np.searchsorted(-lambda_sq, -borders).tolist()
             rules = [
                 _gauss_rule(lambda_sq, self._root_weights, slice(first, stop), min(order, stop - first))

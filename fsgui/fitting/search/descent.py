@@ -16,7 +16,7 @@ from fsgui.fitting.search.multistart import NO_FLUX_LIMIT, TO_THE_END, Effort, F
 from fsgui.fitting.search.thread_pool import ThreadPool
 from fsgui.fitting.solution import Solution
 from fsgui.models.grid import Types
-from fsgui.models.registry import TYPES, count_own
+from fsgui.models.registry import TYPES, count_shape_parameters
 
 
 def _with_shared_values(starts: Sequence[Start], names: Sequence[str]) -> list[Start]:
@@ -50,7 +50,7 @@ def fit_models(
     if problem.settings.tie:
         starts = {model: _with_shared_values(own, problem.settings.tie) for model, own in starts.items()}
     # The longest jobs go first, so that the threads end together.
-    models = sorted(starts, key=lambda model: -len(starts[model]) * (2 + count_own(model.types)))
+    models = sorted(starts, key=lambda model: -len(starts[model]) * (2 + count_shape_parameters(model.types)))
     table, each_models = for_kernels(models, problem.channels), [starts[model] for model in models]
     first_starts = np.array([0, *itertools.accumulate(map(len, each_models))], dtype=np.int64)
     points = in_slots([*itertools.chain.from_iterable(each_models)], table.slots.shape[2])

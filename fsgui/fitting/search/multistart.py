@@ -98,7 +98,7 @@ class Multistart:
         n_compressed, n_points = int(np.count_nonzero(self._jobs.is_compressed)), self._compressed.channels.axes.size
         return n_components * (n_compressed * n_points + (n_starts - n_compressed + self.n_jobs) * self._n_data)
 
-    def for_kernel(self, threads: int, stop: Flags) -> layout.Multistart:
+    def for_kernel(self, threads: int, stop: Flags) -> layout.KernelWork:
         full = compressed = with_scratch(self._channels, self._data, self._models, threads)
         reference_chi2 = 0.0
         if self._compressed is not None:
@@ -113,7 +113,7 @@ class Multistart:
             flux_log_freq=self._flux_limit.log_freq,
             stop=stop,
         )
-        return layout.Multistart(self._models, full, compressed, self._jobs, schedule, self.optima)
+        return layout.KernelWork(self._models, full, compressed, self._jobs, schedule, self.optima)
 
     def run(self) -> None:
         """On this thread alone. `ThreadPool.run` uses several, and can be stopped."""

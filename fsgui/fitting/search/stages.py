@@ -20,20 +20,20 @@ from fsgui.fitting.search.recasting import SCREEN, SLAB, THIN, Recaster
 from fsgui.fitting.search.starts import Starts, half_for, in_order
 from fsgui.fitting.solution import Solution
 from fsgui.models.grid import Types, model_label, parent_models
-from fsgui.models.registry import count_own
+from fsgui.models.registry import count_shape_parameters
 
-# Each round is (steps for each start, starts kept after them). Until `finish`, a fit need only be good to 0.01 in χ².
+# Each round is (steps for each start, starts kept after them). Before `converge_all`, 0.01 in χ² is close enough.
 QUICK = Effort.of((3, 4), (5, 2), (20, 1), tolerance=0.01)
 _DEEP = Effort.of((3, 20), (4, 8), (8, 4), (25, 1), tolerance=0.01)
-_FROM_PARENTS = Effort.of((3, 1), (500, 1), tolerance=FINAL_TOLERANCE)
+_FROM_BETTER_PARENTS = Effort.of((3, 1), (500, 1), tolerance=FINAL_TOLERANCE)
 _WITHIN_STOKES_I = Effort.of((3, 10), (8, 4), (500, 1), tolerance=FINAL_TOLERANCE)
 # A stage repeats while it gains, but no more often than this. Restarts from the best fits get one turn more.
 _MOST_REPEATS = 3
 # A gain in χ², in noise variances, that is worth a restart.
 _SMALL_GAIN = 0.4
 # An extra component is taken for real if it gains this much in χ², which noise seldom gives it. Over a wide RM range
-# it must gain more: all but _LENIENCE of what the ranking calls significant.
-_REAL_GAIN, _LENIENCE = 15.0, 6.5
+# it must gain more: all but _SHORT_OF_SIGNIFICANCE of what the ranking calls significant.
+_REAL_GAIN, _SHORT_OF_SIGNIFICANCE = 15.0, 6.5
 # A model this far behind in the BIC tries only half of its shapes.
 _FAR_BEHIND = 12.0
 # How many of the fits of least χ² the others restart from, and how many fits that exceed Stokes I are searched anew.
@@ -82,7 +82,7 @@ class Stages:
         self._search.slab_limits.inherit(types, [entry[0] for entry in narrower] + [entry[0] for entry in smaller])
         starts = []
         # The others inherit the many starts of these, through their narrower parents.
-        is_simple = len(types) == 1 or count_own(types) == 0
+        is_simple = len(types) == 1 or count_shape_parameters(types) == 0
         for parent, n in smaller:
             starts += self._make.added(parent, n, widely=is_simple)
             if is_simple:
@@ -110,13 +110,13 @@ class Stages:
             for parent, n in parents:
                 is_likeliest = parent is best_single and n in (SCREEN, SLAB)
                 starts += self._make.added(parent, n, widely=is_likeliest)
-                if is_likeliest or count_own(types) == 0:
+                if is_likeliest or count_shape_parameters(types) == 0:
                     starts += self._make.split(parent, n)
         self._search.improve(self._brief_starts, QUICK)
 
     def fit_from_parents(self, models: Sequence[Types]) -> None:
         """Each model's first fit. Those with the fewest widths go first, so that the others can start from them."""
-        for _, group in itertools.groupby(sorted(models, key=count_own), count_own):
+        for _, group in itertools.groupby(sorted(models, key=count_shape_parameters), count_shape_parameters):
             starts, best = {}, self._best.ranked(self.size)[:1]
             for types in filter(self._can_fit, group):
                 starts[types] = self._starts_from_parents(types, self._best) + self._starts_from(best, types)
@@ -172,7 +172,7 @@ class Stages:
         larger = [found for _, found in search.descend(starts, QUICK) if found]
 
         least = min((base.chi2 for base in bases), default=0.0)
-        real_gain = max(gain_of_search(self._problem.scales) - _LENIENCE, _REAL_GAIN)
+        real_gain = max(gain_of_search(self._problem.scales) - _SHORT_OF_SIGNIFICANCE, _REAL_GAIN)
         better = [fit for fit in larger if fit.chi2 < least * (1 - real_gain / self._problem.n_data)]
         bar = best.bic_to_beat() + HOPELESS_BIC if self.size > 1 else math.inf
         promising = best.promising(self.size) if better else []
@@ -228,21 +228,23 @@ class Stages:
             if not self._search.improve(starts, QUICK):
                 break
 
-    def finish(self) -> None:
+    def converge_all(self) -> None:
         """Take every fit to its optimum, on the real channels."""
         self._search.improve({fit.types: [fit.parts] for fit in self._best.ranked(self.size)}, TO_THE_END)
 
     def restart_from_better_parents(self) -> None:
         """A daughter holds its parents as special cases, so one that fits worse than a parent restarts from it."""
         for _ in range(4 * self.size):  # enough for a gain to pass down every generation
-            if not self._search.improve(self._starts_from_better_parents(), _FROM_PARENTS):
+            if not self._search.improve(self._starts_from_better_parents(), _FROM_BETTER_PARENTS):
                 break
 
     def _starts_from_better_parents(self) -> dict[Types, list[Start]]:
         search, starts = self._search, dict[Types, list[Start]]()
         # For each model, the best of its narrower ancestors' fits, recast exactly as it, if that beats its own.
         inherited: dict[Types, tuple[float, Start]] = {}
-        for types in sorted([types for types in search.solutions if len(types) == self.size], key=count_own):
+        for types in sorted(
+            [types for types in search.solutions if len(types) == self.size], key=count_shape_parameters
+        ):
             bar, starts[types] = search.solutions[types].chi2 * (1 - 1e-12) - self._problem.chi2_floor, []
             for parent, n in self._best.smaller_parents(types):
                 if parent.chi2 < bar:

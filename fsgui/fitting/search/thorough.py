@@ -21,7 +21,7 @@ from fsgui.fitting.search.thread_pool import ThreadPool
 from fsgui.fitting.solution import Solution
 from fsgui.fitting.stokes_i_limit import StokesILimit
 from fsgui.models.grid import Types, ancestors, unordered_models, with_ancestors
-from fsgui.models.registry import count_own
+from fsgui.models.registry import count_shape_parameters
 
 # Enough for a preview, after a change of mask or settings.
 _RESUMING = Effort.of((10, 1), tolerance=QUICK.tolerance)
@@ -53,7 +53,7 @@ class ThoroughSearch(Search):
 
     def fit_size(self, size: int) -> bool:
         stages = self._stages(size)
-        if size == 2 and self._brief_search_suffices(stages):
+        if size == 2 and self._try_brief_search(stages):
             self._conclude(stages)
             return True
         if size < FIRST_PRUNED_SIZE:
@@ -70,10 +70,10 @@ class ThoroughSearch(Search):
         self._conclude(stages)
         return True
 
-    def _brief_search_suffices(self, stages: Stages) -> bool:
+    def _try_brief_search(self, stages: Stages) -> bool:
         """Most sources need one component. If a second finds only noise, the pairs get a few starts each.
 
-        Should any of them then come near significance after all, they all get the whole search.
+        True if that settles it. Should any of them come near significance after all, they all need the whole search.
         """
         if not self._with_thin_added or self._best.could_be_significant(self._with_thin_added):
             return False
@@ -89,17 +89,17 @@ class ThoroughSearch(Search):
 
     @staticmethod
     def _conclude(stages: Stages) -> None:
-        stages.finish()
+        stages.converge_all()
         stages.restart_from_better_parents()
         stages.refit_within_stokes_i()
 
-    def follow(self, other: Search, is_close: bool) -> None:
+    def follow(self, other: Search, optima_barely_moved: bool) -> None:
         self.skipped, self.notes, self.size = dict(other.skipped), list(other.notes), other.size
         self.slab_limits = SlabLimits(self.problem, other.slab_limits.limits)
         for size in range(1, other.size + 1):
             stages = self._stages(size)
             starts = {types: [fit.parts] for types, fit in other.solutions.items() if len(types) == size}
-            if is_close:
+            if optima_barely_moved:
                 self.improve(starts, TO_THE_END)
                 stages.restart_from_better_parents()
                 stages.refit_within_stokes_i()
@@ -166,5 +166,5 @@ class ThoroughSearch(Search):
 
     def _nearest_wanted(self, types: Types) -> Types:
         """The model with each type that is fitted only for its starts replaced by its simplest wanted daughter."""
-        wanted = sorted(self.problem.settings.types, key=lambda n: count_own((n,)))
+        wanted = sorted(self.problem.settings.types, key=lambda n: count_shape_parameters((n,)))
         return tuple(sorted(next(m for m in wanted if n in (m, *ancestors(m))) for n in types))

@@ -12,7 +12,7 @@ from fsgui.fitting.search.multistart import Multistart, new_counters
 
 # Work is counted as starts × components × data points. This much takes some tens of milliseconds.
 _LONG_WORK = 2_000_000
-# Less is done before a sleeping thread has woken.
+# Below this, waking a thread costs more than it saves.
 _SHARED_WORK = 16_000
 _POLL_SECONDS = 0.02
 
