@@ -10,6 +10,12 @@ from typing import Any
 from fsgui.errors import InputError
 
 UNIFORM, LOG_UNIFORM, NORMAL = KINDS = ("uniform", "log-uniform", "normal")
+"""Those that a user can set."""
+STUDENT, LOG_STUDENT, ROLLED_OFF = "student", "log-student", "rolled-off"
+"""Those of the defaults. The first is Student's t with four degrees of freedom, and the second that in the logarithm.
+
+The third is log-uniform, times 1 / (1 + (value / knee)²).
+"""
 # A normal prior is cut here, so that every prior has ends.
 _NORMAL_REACH = 6.0
 
@@ -23,6 +29,7 @@ class Prior:
     high: float
     mean: float = 0.0
     sigma: float = 1.0
+    knee: float = math.inf
     is_signed: bool = False
     """The ends then bound the size, and either sign is as likely."""
 
@@ -51,9 +58,14 @@ class Prior:
         return cls(kind, first, second)
 
     @property
+    def is_peaked(self) -> bool:
+        """It has a `mean` and a `sigma`. For LOG_STUDENT they are the median, and the scale of the logarithm."""
+        return self.kind in (NORMAL, STUDENT, LOG_STUDENT)
+
+    @property
     def numbers(self) -> tuple[float, float]:
         """As a user gives them."""
-        return (self.mean, self.sigma) if self.kind == NORMAL else (self.low, self.high)
+        return (self.mean, self.sigma) if self.is_peaked else (self.low, self.high)
 
     @property
     def code(self) -> str:
@@ -62,6 +74,12 @@ class Prior:
     @property
     def text(self) -> str:
         span = f"{self.low:.4g} to {self.high:.4g}"
+        if self.kind == STUDENT:
+            return f"Student's t₄ about {self.mean:.3g} with a scale of {self.sigma:.2g}, {span}"
+        if self.kind == LOG_STUDENT:
+            return f"Student's t₄ in the logarithm, about {self.mean:.3g} with a scale of {self.sigma:.2g}"
+        if self.kind == ROLLED_OFF:
+            return f"log-uniform, {span}, rolled off above {self.knee:.4g}"
         if self.kind != NORMAL:
             return f"{self.kind}, {span}" + ", either sign" * self.is_signed
         is_cut = self.high - self.low < 1.99 * _NORMAL_REACH * self.sigma
@@ -72,7 +90,9 @@ class Prior:
         return -self.high if self.is_signed else self.low, self.high
 
     def scaled(self, factor: float) -> Prior:
-        return replace(self, **{name: factor * getattr(self, name) for name in ("low", "high", "mean", "sigma")})
+        return replace(
+            self, **{name: factor * getattr(self, name) for name in ("low", "high", "mean", "sigma", "knee")}
+        )
 
     def cut(self, low: float, high: float, name: str) -> Prior:
         if self.is_signed:
@@ -91,11 +111,35 @@ class Prior:
     def _straightened(self, value: Any) -> Any:
         """The function of the value in which the prior is flat."""
         import numpy as np
-        from scipy.special import ndtr
 
         if self.kind == NORMAL:
-            return ndtr((value - self.mean) / self.sigma)
-        return np.log(value) if self.kind == LOG_UNIFORM else value
+            from scipy.special import ndtr
+
+            return ndtr(self._standardised(value))
+        if self.is_peaked:
+            sine = np.sin(np.arctan(self._standardised(value) / 2))
+            return (3 * sine - sine**3) / 4
+        return value if self.kind == UNIFORM else np.log(value / np.hypot(1, value / self.knee))
+
+    def _unstraightened(self, flat: Any) -> Any:
+        import numpy as np
+
+        if self.kind == NORMAL:
+            from scipy.special import ndtri
+
+            return self.mean + self.sigma * ndtri(flat)
+        if self.is_peaked:
+            sine = 2 * np.sin(np.arcsin(np.clip(2 * flat, -1, 1)) / 3)
+            offset = self.sigma * 2 * sine / np.sqrt(np.maximum(1 - sine**2, 1e-30))
+            return self.mean + offset if self.kind == STUDENT else self.mean * np.exp(np.minimum(offset, 200))
+        if self.kind == UNIFORM:
+            return flat
+        return np.exp(flat) / np.sqrt(np.maximum(1 - (np.exp(flat) / self.knee) ** 2, 1e-30))
+
+    def _standardised(self, value: Any) -> Any:
+        import numpy as np
+
+        return (np.log(value / self.mean) if self.kind == LOG_STUDENT else value - self.mean) / self.sigma
 
     @property
     def _span(self) -> tuple[float, float]:
@@ -105,15 +149,11 @@ class Prior:
     def value_at(self, share: Any) -> Any:
         """The inverse of `share_below`."""
         import numpy as np
-        from scipy.special import ndtri
 
         if self.is_signed:
             return np.copysign(replace(self, is_signed=False).value_at(np.abs(2 * share - 1)), share - 0.5)
         start, length = self._span
-        flat = start + length * share
-        if self.kind == NORMAL:
-            flat = self.mean + self.sigma * ndtri(flat)
-        return np.clip(np.exp(flat) if self.kind == LOG_UNIFORM else flat, self.low, self.high)
+        return np.clip(self._unstraightened(start + length * share), self.low, self.high)
 
     def share_below(self, value: Any) -> Any:
         import numpy as np
@@ -130,14 +170,18 @@ class Prior:
             return replace(self, is_signed=False).log_density(np.abs(value)) - math.log(2)
         inside, found = np.clip(value, self.low, self.high), -math.log(self._span[1])
         if self.kind == NORMAL:
-            found -= ((inside - self.mean) / self.sigma) ** 2 / 2 + math.log(self.sigma * math.sqrt(2 * math.pi))
-        elif self.kind == LOG_UNIFORM:
-            found -= np.log(inside)
+            found -= self._standardised(inside) ** 2 / 2 + math.log(self.sigma * math.sqrt(2 * math.pi))
+        elif self.is_peaked:
+            found -= 2.5 * np.log1p(self._standardised(inside) ** 2 / 4) + math.log(self.sigma * 8 / 3)
+        if self.kind in (LOG_UNIFORM, LOG_STUDENT, ROLLED_OFF):
+            found -= np.log(inside) + np.log1p((inside / self.knee) ** 2)
         return np.where(inside == value, found, -np.inf)
 
     def to_dict(self) -> dict[str, Any]:
-        normal = {"mean": self.mean, "sigma": self.sigma} if self.kind == NORMAL else {}
-        return {"kind": self.kind, "low": self.low, "high": self.high, **normal, "is_signed": self.is_signed}
+        shape = {"mean": self.mean, "sigma": self.sigma} if self.is_peaked else {}
+        if self.kind == ROLLED_OFF:
+            shape = {"knee": self.knee}
+        return {"kind": self.kind, "low": self.low, "high": self.high, **shape, "is_signed": self.is_signed}
 
 
 def checked_priors(given: Any) -> tuple[tuple[str, str], ...]:

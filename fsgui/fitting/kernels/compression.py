@@ -8,25 +8,32 @@ from fsgui.arrays import Floats, Integers
 from fsgui.fitting.kernels.algebra import dot, subtract
 from fsgui.fitting.kernels.lanes import WIDTH, load, store
 from fsgui.fitting.kernels.layout import RM, Records
-from fsgui.jit import entry_point
+from fsgui.jit import entry_point, kernel
+
+
+@kernel
+def distance_from(centre: float, slots: Records, parameters: Floats) -> float:
+    """How far in RM from the centre one model has emission."""
+    distance = 0.0
+    for j in range(slots.shape[0]):
+        middle, reach = parameters[j, RM], 0.0
+        for k in range(slots.shape[1]):
+            slot, value = slots[j, k], parameters[j, k]
+            size = math.sqrt(abs(value)) if slot["is_squared"] else abs(value)
+            if slot["shifts_rm"]:
+                middle, reach = middle + value / 2, reach + size / 2
+            else:
+                reach += size * min(slot["rm_spread"], 1.0)
+        distance = max(distance, abs(middle - centre) + reach)
+    return distance
 
 
 @entry_point
 def fill_distances(slots: Records, first_starts: Integers, starts: Floats, centre: float, distances: Floats) -> None:
-    """How far in RM from the centre each start has emission. Job m has the model with `slots[m]`."""
+    """That of each start. Job m has the model with `slots[m]`."""
     for m in range(slots.shape[0]):
         for s in range(first_starts[m], first_starts[m + 1]):
-            distances[s] = 0.0
-            for j in range(starts.shape[1]):
-                middle, reach = starts[s, j, RM], 0.0
-                for k in range(starts.shape[2]):
-                    slot, value = slots[m, j, k], starts[s, j, k]
-                    size = math.sqrt(abs(value)) if slot["is_squared"] else abs(value)
-                    if slot["shifts_rm"]:
-                        middle, reach = middle + value / 2, reach + size / 2
-                    else:
-                        reach += size * min(slot["rm_spread"], 1.0)
-                distances[s] = max(distances[s], abs(middle - centre) + reach)
+            distances[s] = distance_from(centre, slots[m], starts[s])
 
 
 @entry_point

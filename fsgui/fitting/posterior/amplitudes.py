@@ -6,30 +6,18 @@ The mean of the weight that comes with a draw is the likelihood integrated over 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
+from fsgui.fitting.default_priors import share_within
 from fsgui.fitting.posterior.quantities import ETA
 from fsgui.fitting.posterior.task import Task
-from fsgui.models.priors import Prior
 
 # Within this many σ of zero an amplitude feels its prior, and this share of the draws then come from that.
 _FAINT_SIGMA, _REACH_SIGMA, _PRIOR_SHARE = 3.5, 3.0, 0.4
 _GRID = 1000
-
-
-def share_within(priors: Sequence[Prior], limit: float) -> float:
-    """The chance that these sizes sum to no more than the limit."""
-    if sum(prior.high for prior in priors) <= limit:
-        return 1.0
-    totals, shares = np.linspace(0, limit, _GRID // 4 + 1), (np.arange(_GRID) + 0.5) / _GRID
-    chances = priors[0].share_below(totals)
-    for prior in priors[1:]:
-        chances = np.interp(totals[:, None] - prior.value_at(shares), totals, chances, left=0).mean(axis=1)
-    return float(chances[-1])
 
 
 def _factored(products: Floats, ridge: float) -> tuple[Floats, Floats]:

@@ -13,9 +13,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from fsgui.arrays import Floats
+from fsgui.fitting.default_priors import log_rm_coupling
 from fsgui.fitting.posterior.task import Task
 from fsgui.models.registry import TYPES
-from fsgui.models.types.paper import internal_depth
+from fsgui.models.types.paper import apparent_shift
 
 # An optimum on a prior's end would lie at infinity.
 _FURTHEST_SHARE = 0.02
@@ -25,7 +26,7 @@ class Coordinates:
     """Points and values are columns, with a row for each axis."""
 
     def __init__(self, task: Task) -> None:
-        self._model, self._problem = task.model, task.problem
+        self._model, self._problem, self._couples_rms = task.model, task.problem, task.couples_rms
         self.axes = [
             q
             for q in task.quantities
@@ -54,13 +55,9 @@ class Coordinates:
         return np.full(values.shape[1], self._model.range_of(j, name)[0])
 
     def _shift(self, values: Floats, row: int) -> Floats:
-        """Dispersion within a slab draws the emission from its centre to its near edge."""
         j = self.axes[row].component or 0
-        names, depth = self._model.components[j].index, 0.0
-        if "sigma_int" in names:
-            depth = internal_depth(self.column(values, j, "sigma_int") ** 2, self._problem.lambda_sq_median)
-        width = self.column(values, j, "delta_rm")
-        return width / (2 + depth**2 / (3 + depth) + depth / 3)
+        sigma = self.column(values, j, "sigma_int") if "sigma_int" in self._model.components[j].index else 0.0
+        return apparent_shift(self.column(values, j, "delta_rm"), sigma**2, self._problem.lambda_sq_median)
 
     def values(self, points: Floats) -> Floats:
         values = points.copy()
@@ -85,6 +82,8 @@ class Coordinates:
         found = self._log_orderings - np.sum(points[self._other_rows] ** 2 + math.log(2 * math.pi), axis=0) / 2
         for k in self.rm_rows:
             found += self.priors[k].log_density(values[k])
+        if self._couples_rms:
+            found += log_rm_coupling(values[self.rm_rows], self._problem.scales.rm_span)
         for rows in self._twin_rows:
             for first, second in itertools.pairwise(rows[:, 0]):
                 found[points[first] < points[second]] = -np.inf

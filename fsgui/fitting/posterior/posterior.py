@@ -64,6 +64,8 @@ class Posterior(Presentable):
     chi2: float
     """The lowest among the draws, with the errors as given."""
     dof: int
+    trusts_errors: bool
+    """False if the noise is fitted, or no model passes the χ² cut with the errors as given."""
     seed: int
     elapsed_s: float
     notes: tuple[str, ...]
@@ -93,7 +95,7 @@ class Posterior(Presentable):
     @property
     def fits(self) -> bool:
         """False if it fails the χ² cut with errors that were not scaled."""
-        return ETA.name in self.parameters or self.chi2 <= self.dof * reduced_chi2_cut(self.dof)
+        return not self.trusts_errors or self.chi2 <= self.dof * reduced_chi2_cut(self.dof)
 
     @property
     def priors(self) -> dict[str, str]:
@@ -154,6 +156,7 @@ class Posterior(Presentable):
     def to_stored(self) -> dict[str, Any]:
         return self.to_dict() | {
             "quantities": [q.to_dict() for q in self.quantities],
+            "trusts_errors": self.trusts_errors,
             "response": self.response.to_dict(),
             "samples": {name: _packed(values) for name, values in self.samples.items()},
             "weights": _packed(self.weights),
@@ -169,6 +172,7 @@ class Posterior(Presentable):
             **{name: float(stored[name]) for name in _NUMBERS},
             converged=bool(stored["converged"]),
             dof=int(stored["dof"]),
+            trusts_errors=bool(stored.get("trusts_errors", ETA.name not in stored["parameters"])),
             seed=int(stored["seed"]),
             parameters={q.name: Interval(**stored["parameters"][q.name]) for q in quantities},
             samples={q.name: _unpacked(stored["samples"][q.name]).reshape(weights.shape) for q in quantities},

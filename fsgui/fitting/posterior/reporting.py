@@ -20,7 +20,6 @@ from fsgui.fitting.posterior.sampler import Estimate, Sampler
 from fsgui.fitting.posterior.target import Target
 from fsgui.fitting.posterior.task import Task
 from fsgui.fitting.results.model_fit import reduced_chi2_cut
-from fsgui.models.priors import NORMAL
 from fsgui.models.registry import TYPES
 from fsgui.models.rm_tools import RM_TOOLS_MODELS
 
@@ -95,7 +94,7 @@ def _cautions(task: Task, samples: dict[str, Floats], weights: Floats, intervals
                 found.append(f"{name} has separate modes, at {places}: one interval describes it poorly.")
             elif width > 5 * task.problem.scales.fwhm:
                 found.append(f"{name} is spread over the RM range: the data do not place this component.")
-        if quantity.parameter != "chi0_deg" and prior.kind != NORMAL and interval.upper_limit is None:
+        if quantity.parameter != "chi0_deg" and not prior.is_peaked and interval.upper_limit is None:
             low, high = prior.ends
             if (
                 width < (high - low) / 3
@@ -133,8 +132,8 @@ def _posterior_from(task: Task, space: Coordinates, estimate: Estimate, seed: in
     chi2 = max(float(drawn[-1].min()), 0.0)
     dof = max(task.problem.n_data - sum(q.parameter != ETA.name for q in task.quantities), 1)
     warnings = _cautions(task, samples, weights, intervals)
-    if task.noise_prior is None and chi2 > dof * reduced_chi2_cut(dof):
-        warnings.insert(0, f"The model does not fit (χ²red = {chi2 / dof:.3g}), so its intervals are too narrow.")
+    if task.trusts_errors and chi2 > dof * reduced_chi2_cut(dof):
+        warnings.insert(0, f"The model does not fit (χ²red = {chi2 / dof:.3g}), so its intervals cannot be trusted.")
     if not estimate.is_converged:
         warnings.insert(
             0,
@@ -154,6 +153,7 @@ def _posterior_from(task: Task, space: Coordinates, estimate: Estimate, seed: in
         weights=kept_weights,
         chi2=chi2,
         dof=dof,
+        trusts_errors=task.trusts_errors,
         seed=seed,
         elapsed_s=0.0,
         notes=task.notes,

@@ -16,28 +16,25 @@ from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
 from fsgui.data.stokes_i_shape import SMOOTH, StokesIShape
 from fsgui.errors import InputError
 from fsgui.fitting.choices import treatment_of
+from fsgui.fitting.default_priors import DefaultPriors, any_noise_scale
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.given_priors import GivenPriors, possible_range
 from fsgui.fitting.posterior.quantities import ETA, Quantity
 from fsgui.fitting.preparation.model import Model
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.treatment import Treatment
-from fsgui.fitting.preparation.trial import TYPICAL_ALPHA
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.scores import scatter_variance
 from fsgui.fitting.stokes_i_limit import StokesILimit
-from fsgui.formatting import RM_UNIT
-from fsgui.limits import MAX_ABS_ALPHA, MAX_ABS_RM
+from fsgui.limits import MAX_ABS_RM
 from fsgui.models.component import Component
 from fsgui.models.grid import Types, model_code
-from fsgui.models.priors import LOG_UNIFORM, NORMAL, UNIFORM, Prior
-from fsgui.models.registry import PARAMETERS, TYPES
+from fsgui.models.priors import UNIFORM, Prior
+from fsgui.models.registry import TYPES
 from fsgui.models.response import Samples
 from fsgui.models.rm_tools import RM_TOOLS_MODELS, rm_tools_names
 from fsgui.settings import FitSettings
 
-_ALPHA_WIDTH, _FLUX_HEADROOM, _NOISE_HEADROOM = 1.5, 10.0, 100.0
-# A width changes nothing while (width × λ²_max)² × S/N is below this.
-_UNSEEN_WIDTH = 0.1
 _AMPLITUDE = ("l_ref", "chi0_deg")
 
 
@@ -59,6 +56,10 @@ class Task:
     edited: frozenset[str] = field(default_factory=frozenset)
     """The names of the quantities whose prior the user set."""
     fit: ModelFit | None = None
+    couples_rms: bool = False
+    """Each component's RM is likelier near another's."""
+    trusts_errors: bool = True
+    """A poor χ² is then the model's fault."""
 
     @property
     def types(self) -> Types:
@@ -93,37 +94,13 @@ def _check_names(settings: FitSettings) -> None:
         raise InputError("A tapered fit has no likelihood to sample. Switch the taper off for the fit.")
 
 
-def _allowed(n: int, name: str, prior: Prior) -> tuple[float, float]:
-    if name == "chi0_deg":
-        middle = prior.mean if prior.kind == NORMAL else prior.low + 90
-        return middle - 90, middle + 90
-    if name == "l_ref":
-        return 0.0, math.inf
-    parameter = TYPES[n].nonlinear[name]
-    most = MAX_ABS_ALPHA if name == "alpha" else MAX_ABS_RM if parameter.unit == RM_UNIT else math.inf
-    return max(parameter.valid[0], 0.0 if parameter.is_squared else -most), min(parameter.valid[1], most)
-
-
 class _Builder:
     """Gives each free parameter the user's prior or else the default, and bounds the `model` to match."""
 
     def __init__(self, problem: Problem, model: Model, i_ref: float | None) -> None:
-        self._problem, self.model, self._i_ref = problem, model, i_ref
-        self._given = {name: Prior.parse(code) for name, code in problem.settings.priors}
+        self.model, self._given = model, GivenPriors(problem.settings, i_ref)
         self.quantities: list[Quantity] = []
         self.edited: set[str] = set()
-        self._used: set[str] = set()
-
-    def _own_prior(self, keys: Sequence[str]) -> Prior | None:
-        for key in filter(self._given.__contains__, keys):
-            self._used.add(key)
-            prior = self._given[key]
-            if not key.startswith("pol_fraction"):
-                return prior
-            if self._i_ref is None:
-                raise InputError("A prior on the polarized fraction needs a usable Stokes I. Put it on l_ref instead.")
-            return prior.scaled(self._i_ref)
-        return None
 
     def add(
         self,
@@ -139,9 +116,9 @@ class _Builder:
             if name not in _AMPLITUDE and (name not in self.model.rows[j] or self.model.owner(j, name)[0] != j):
                 continue
             keys = naming(j, name)
-            own = self._own_prior(keys)
+            own = self._given.find(keys)
             prior = own or default(name)
-            prior = prior.cut(*_allowed(self.model.types[j], name, prior), keys[0])
+            prior = prior.cut(*possible_range(self.model.types[j], name, prior), keys[0])
             if name in bounds:
                 is_angle = name == "chi0_deg" and own is None and math.isfinite(sum(bounds[name]))
                 prior = Prior(UNIFORM, *bounds[name]) if is_angle else prior.cut(*bounds[name], keys[0])
@@ -150,18 +127,16 @@ class _Builder:
             if name not in _AMPLITUDE:
                 self.model = self.model.bounded(j, name, *prior.ends)
 
-    def add_noise(self, scale: float) -> None:
-        """The range is the same for every model, and so cancels in their odds."""
-        highest = math.sqrt(scatter_variance(self._problem, self._problem.null))
-        default = Prior(LOG_UNIFORM, min(scale, highest) / _NOISE_HEADROOM, max(scale, highest) * _NOISE_HEADROOM)
-        if own := self._own_prior([ETA.name]):
+    def add_noise(self, default: Prior | None) -> None:
+        """Without any prior, η is held at 1."""
+        if own := self._given.find([ETA.name]):
             self.edited.add(ETA.name)
-        prior = (own or default).cut(1e-30, math.inf, ETA.name)
-        self.quantities.append(Quantity(ETA.name, ETA.name, None, prior))
+        if prior := own or default:
+            prior = prior.cut(*possible_range(1, ETA.name, prior), ETA.name)
+            self.quantities.append(Quantity(ETA.name, ETA.name, None, prior))
 
     def notes(self) -> tuple[str, ...]:
-        idle = ", ".join(sorted(self._given.keys() - self._used))
-        return (f"Priors that this model does not use: {idle}.",) if idle else ()
+        return (f"Priors that this model does not use: {self._given.unused}.",) if self._given.unused else ()
 
 
 def _own_names(j: int, name: str) -> list[str]:
@@ -187,14 +162,9 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
     settings = replace(result.settings, tie=(*result.settings.tie, *fit.tied))
     problem = Problem(result.spectrum, settings, treatment_of(result, result.spectrum, result.settings))
     limit, stokes_i, leader = StokesILimit(problem), result.stokes_i, result.ranked_by("bic").fits[0]
-    fits_noise = settings.noise == "fitted" or "scaled_errors" in leader.flags
-    scale = max(math.sqrt(leader.chi2 / problem.n_data), 1e-6) if fits_noise else 1.0
-    noise = problem.weighted.noise * scale
+    defaults, to_reference = DefaultPriors(problem, limit, leader.chi2), 1.0
     if limit.is_binding and stokes_i is not None:
-        most = limit.flux * stokes_i.i_ref / float(stokes_i.flux(np.array([problem.spectrum.median_freq_hz]))[0])
-    else:
-        most = _FLUX_HEADROOM * max(float(np.abs(problem.used.polarization).max()), noise)
-    snr = max(math.sqrt(max(problem.null.chi2 / scale**2 - problem.n_data, 0)), 10.0)
+        to_reference = stokes_i.i_ref / float(stokes_i.flux(np.array([problem.spectrum.median_freq_hz]))[0])
     builder = _Builder(problem, _held_as_fitted(problem, fit), stokes_i.i_ref if stokes_i else None)
 
     for j, component in enumerate(fit.components):
@@ -202,15 +172,8 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
 
         def default(name: str, j: int = j) -> Prior:
             if name in _AMPLITUDE:
-                return Prior(LOG_UNIFORM, min(noise, most / 10), most) if name == "l_ref" else Prior(UNIFORM, 0, 180)
-            low, high = builder.model.range_of(j, name)
-            if name == "alpha":
-                middle = min(max(stokes_i.alpha if stokes_i else TYPICAL_ALPHA, low), high)
-                return Prior.normal(middle, _ALPHA_WIDTH).cut(low, high, name)
-            if name not in TYPES[fit.types[j]].widths or PARAMETERS[name].unit != RM_UNIT or low > 0:
-                return Prior(UNIFORM, low, high)
-            least = min(math.sqrt(_UNSEEN_WIDTH / snr) / problem.scales.lambda_sq_max, high / 10)
-            return Prior(LOG_UNIFORM, least, high, is_signed=low < 0)
+                return defaults.flux.scaled(to_reference) if name == "l_ref" else Prior(UNIFORM, 0, 180)
+            return defaults.of(builder.model.components[j].parameters[name], builder.model.range_of(j, name))
 
         bounds = dict(component.bounds)
         if "pol_fraction" in bounds and stokes_i is not None:
@@ -218,23 +181,22 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
             least, largest = (end * stokes_i.i_ref for end in bounds["pol_fraction"])
             bounds["l_ref"] = max(low, least), min(high, largest)
         builder.add(j, (*kind.nonlinear, *_AMPLITUDE), _own_names, default, bounds)
-    if fits_noise:
-        builder.add_noise(scale)
-    notes = list(result.choices)
-    if fits_noise and settings.noise == "given":
-        notes.append("No fit passes the χ² cut with the errors as given, so their scale η is sampled too.")
+    builder.add_noise(defaults.eta)
+    rms = [q for q in builder.quantities if q.parameter == "rm"]
     return Task(
         model_code(fit.types),
         problem,
         builder.model,
         tuple(builder.quantities),
-        most if limit.is_binding else math.inf,
-        scale,
+        defaults.flux_limit * to_reference,
+        defaults.noise_scale,
         [fit.components, *(other.components for other in result.fits[:6] if other.types and other is not fit)],
-        (*notes, *builder.notes()),
+        (*result.choices, *builder.notes()),
         stokes_i.i_ref if stokes_i else None,
         frozenset(builder.edited),
         fit,
+        couples_rms=len(rms) > 1 and not any(q.name in builder.edited for q in rms),
+        trusts_errors=settings.noise == "given" and "scaled_errors" not in leader.flags,
     )
 
 
@@ -290,8 +252,16 @@ def rm_tools_task(spectrum: Spectrum, settings: FitSettings, name: str) -> Task:
             builder.model = builder.model.bounded(j, absent, 0.0, 0.0)
         builder.add(j, model.parameters, names, default, {})
     if settings.noise == "fitted":
-        builder.add_noise(1.0)
+        highest = math.sqrt(scatter_variance(problem, problem.null))
+        builder.add_noise(any_noise_scale(1.0, highest))
     notes = (note, *builder.notes())
     return Task(
-        name, problem, builder.model, tuple(builder.quantities), 1.0, notes=notes, edited=frozenset(builder.edited)
+        name,
+        problem,
+        builder.model,
+        tuple(builder.quantities),
+        1.0,
+        notes=notes,
+        edited=frozenset(builder.edited),
+        trusts_errors=settings.noise == "given",
     )

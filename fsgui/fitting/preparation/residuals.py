@@ -48,10 +48,13 @@ class Residuals:
         """Half the drop in χ² for each unit of Q + iU that a model adds to this one, before it is modulated."""
         return self._paired(solution.residual * self._weights) * np.conj(self._frame.gain)
 
+    def snr_spectrum(self, solution: Solution) -> tuple[RMGrid, Floats]:
+        return self._grid, self._snr(self.polarization(solution))
+
     def peaks(self, solution: Solution) -> Peaks:
         """Two threads must not make the first call at once."""
         if solution.peaks is None:
-            snr, grid = self._snr(self.polarization(solution)), self._grid
+            grid, snr = self.snr_spectrum(solution)
             candidates = local_maxima(np.concatenate((_BELOW_ALL, snr, _BELOW_ALL))) - 1
             highest = candidates[(-snr[candidates]).argsort(kind="stable")[: 2 * _N_PEAKS]].tolist()
             found = [(index, *interpolate_peak(snr, index)) for index in highest]

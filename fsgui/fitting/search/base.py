@@ -41,7 +41,7 @@ class Search(ABC):
         """False for a model that is fitted only to give others a start."""
 
     @functools.cached_property
-    def _compression(self) -> Compression:
+    def compression(self) -> Compression:
         return Compression(self.problem)
 
     @abstractmethod
@@ -83,7 +83,7 @@ class Search(ABC):
                     {self.slab_limits.model(types): starts[types] for types in models[first : first + at_once]},
                     effort,
                     pool=self.pool,
-                    compression=None if is_finishing else self._compression,
+                    compression=None if is_finishing else self.compression,
                     flux_limit=flux_limit,
                     known=known,
                 ).items()

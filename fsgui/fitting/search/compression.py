@@ -88,11 +88,13 @@ class Compression:
             n_stretches * (order - _SMOOTH_NODES) / _NODES_PER_RADIAN / span for order, n_stretches in self._levels
         ]
         """How far in RM from the centre each level holds."""
+        self.sizes = [math.prod(level) for level in self._levels]
+        """The number of points in each."""
         self._references = [problem.null] * len(self._levels)
         self._nodes: dict[int, _Nodes] = {}
         self._made: dict[int, tuple[Solution, Compressed]] = {}
 
-    def _distances(self, models: layout.Models, first_starts: np.ndarray, starts: Floats) -> Floats:
+    def distances(self, models: layout.Models, first_starts: np.ndarray, starts: Floats) -> Floats:
         distances = np.zeros(len(starts))
         fill_distances(models.slots, first_starts, starts, self.centre, distances)
         return distances
@@ -103,7 +105,7 @@ class Compression:
         if not any(bar < reference.chi2 for reference in self._references):
             return
         models = for_kernels([solution.model], self._problem.channels)
-        distance = self._distances(models, _ONE_START, solution.parameters[None])[0]
+        distance = self.distances(models, _ONE_START, solution.parameters[None])[0]
         for level, reach in enumerate(self.reaches):
             if distance < reach and bar < self._references[level].chi2:
                 self._references[level] = solution
@@ -112,7 +114,7 @@ class Compression:
         """The level that saves these jobs most time, if any does. The starts that it reaches are marked in `jobs`."""
         if models.terms.size or not self._levels:  # a linear term need not be smooth
             return None
-        distances = self._distances(models, jobs.first_starts, jobs.starts)
+        distances = self.distances(models, jobs.first_starts, jobs.starts)
         n, best, most = self._problem.n_data // 2, -1, 0.0
         for level, n_starts in enumerate(np.sort(distances).searchsorted(self.reaches).tolist()):
             order, stretches = self._levels[level]

@@ -28,12 +28,13 @@ class ThreadPool:
         self.threads, self._should_stop = threads, should_stop
         self._executor, self._counters = ThreadPoolExecutor(threads, "fsgui-fit"), new_counters()
         self._helpers: dict[int, Future[None]] = {}
-        self._stop = np.zeros(1, dtype=bool)
+        self.stop_flag = np.zeros(1, dtype=bool)
+        """Kernels read it, and end their work once it is set."""
 
     @property
     def is_stopping(self) -> bool:
         """For work on other threads, which must not call `should_stop`. Once true, it stays so."""
-        return bool(self._stop[0])
+        return bool(self.stop_flag[0])
 
     def check_stop(self) -> None:
         if self._should_stop() or self.is_stopping:
@@ -41,7 +42,7 @@ class ThreadPool:
 
     def run(self, multistart: Multistart) -> None:
         self.check_stop()
-        work = multistart.for_kernel(self.threads, self._stop)
+        work = multistart.for_kernel(self.threads, self.stop_flag)
         for thread in range(1, min(self.threads, multistart.n_jobs)):
             if thread not in self._helpers or self._helpers[thread].done():
                 self._helpers[thread] = self._executor.submit(run_multistart, work, self._counters, thread)
@@ -52,7 +53,7 @@ class ThreadPool:
         try:
             self._wait_for(first)
         except BaseException:
-            self._stop[0] = True
+            self.stop_flag[0] = True
             wait([first])  # it works in this thread's scratch
             raise
 
@@ -83,6 +84,6 @@ class ThreadPool:
         self._counters, self._helpers = new_counters(), {}
 
     def close(self) -> None:
-        self._stop[0] = True
+        self.stop_flag[0] = True
         self._dismiss_helpers()
         self._executor.shutdown()

@@ -21,6 +21,12 @@ def internal_depth(variance: Any, lambda_sq: float) -> Any:
     return 2 * variance * lambda_sq**2
 
 
+def apparent_shift(delta_rm: Any, variance: Any, lambda_sq: float) -> Any:
+    """From a slab's near edge to where it appears: dispersion within it draws that in from its centre."""
+    depth = internal_depth(variance, lambda_sq)
+    return delta_rm / (2 + depth**2 / (3 + depth) + depth / 3)
+
+
 def dispersion_bounds(scales: Scales) -> Range:
     return 0.0, _WIDEST_DISPERSION / scales.lambda_sq_min
 

@@ -1,0 +1,1 @@
+"""Compiled Markov chains that move within and between models."""
