@@ -29,6 +29,16 @@ def format_probability(probability: float) -> str:
     return "practically zero" if probability < 1e-300 else f"{probability:.2g}"
 
 
+def format_chance(probability: float) -> str:
+    """As a percentage that never claims certainty."""
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def format_limit(limit: float) -> str:
+    """To two digits."""
+    return f"{float(f'{limit:.2g}'):g}"
+
+
 def format_frequency(freq_hz: float, digits: int = 6) -> str:
     return f"{freq_hz / 1e9:.{digits}g} GHz" if freq_hz >= 1e10 else f"{freq_hz / 1e6:.{digits}g} MHz"
 

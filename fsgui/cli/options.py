@@ -92,7 +92,7 @@ def add_fit_options(parser: ArgumentParser) -> None:
 
 
 def add_prior_options(parser: ArgumentParser) -> None:
-    add_flags(parser.add_argument_group("posteriors and evidence"), FitSettings, Group.SAMPLING)
+    add_flags(parser.add_argument_group("probabilities and posteriors"), FitSettings, Group.SAMPLING)
 
 
 def fit_settings(arguments: Namespace) -> FitSettings:

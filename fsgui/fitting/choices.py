@@ -19,7 +19,6 @@ from fsgui.fitting.preparation.model import Model
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.treatment import Treatment
 from fsgui.fitting.preparation.trial import types_of
-from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.scores import cautious_variance, lenient_bic, noise_variance
 from fsgui.fitting.search.descent import fit_models
@@ -73,6 +72,8 @@ class EarlierFit(Protocol):
     @property
     def fits(self) -> Sequence[ModelFit]: ...
 
+    def ranked_by(self, criterion: str) -> EarlierFit: ...
+
 
 Found = TypeVar("Found", bound=Outcome)
 
@@ -102,7 +103,7 @@ def treatment_of(result: EarlierFit, spectrum: Spectrum, settings: FitSettings) 
     freq_ref_hz = settings.freq_ref_hz or spectrum.median_freq_hz
     shapes = StokesIShapes(corrected(spectrum, settings), freq_ref_hz, settings.alpha_range)
     treatment = replace(treatment, shape=shapes.measured() if result.shape == MEASURED else shapes.smooth())
-    return anchored(treatment, Problem(spectrum, settings, treatment), in_rank_order(result.fits, "bic")[0].components)
+    return anchored(treatment, Problem(spectrum, settings, treatment), result.ranked_by("bic").fits[0].components)
 
 
 def _has_index(spectrum: Spectrum) -> bool:

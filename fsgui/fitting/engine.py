@@ -12,6 +12,8 @@ from functools import partial
 from fsgui import limits
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError, check_kind
+from fsgui.fitting.answer.across_models import sample_models
+from fsgui.fitting.answer.leading_fits import by_probability
 from fsgui.fitting.choices import Chooser, treatment_of
 from fsgui.fitting.fit_result import POWER_LAW, FitResult
 from fsgui.fitting.preparation.problem import Problem
@@ -23,9 +25,9 @@ from fsgui.fitting.search.starts import in_order
 from fsgui.fitting.search.thorough import ThoroughSearch
 from fsgui.fitting.search.thread_pool import Stopped, ThreadPool
 from fsgui.fitting.search_run import SEARCH_CLASSES, SearchRun
-from fsgui.fitting.warm_up import load_kernels
+from fsgui.fitting.warm_up import load_chain_kernels, load_kernels
 from fsgui.models.registry import TYPES, UNCHECKED, check_parents
-from fsgui.settings import CRITERIA, FitSettings
+from fsgui.settings import CRITERIA, PROBABILITY, FitSettings
 
 # Beyond this the interpreter's share of the work is the limit.
 _MOST_THREADS = 4
@@ -67,7 +69,7 @@ def fit(
     spectrum
         Its masked and blank channels are left out.
     settings
-        By default: up to two components of the paper's eight types, ranked by the BIC.
+        By default: up to two components of the paper's eight types, ranked by their probability.
     on_progress
         Called with an object that has `done`, `total` and `snapshot()`.
     should_stop
@@ -87,7 +89,7 @@ def fit(
     >>> import fsgui
     >>> spectrum = fsgui.simulate([fsgui.Component(type=1, q_ref=100, rm=50)])
     >>> result = fsgui.fit(spectrum)
-    >>> result.best.label, round(result.summary.rm)
+    >>> result.best.label, round(result.answer.rm_mean.median)
     ('thin (1)', 50)
     """
     check_kind(spectrum, Spectrum, "spectrum")
@@ -107,12 +109,13 @@ def fit(
     for kind in UNCHECKED:
         check_parents(kind)
     load_kernels()
+    if settings.criterion_in_use == PROBABILITY:
+        load_chain_kernels()
     return _fit(spectrum, settings, _Runner(threads or default_threads(), on_progress, should_stop), start_from)
 
 
 def _fit(spectrum: Spectrum, settings: FitSettings, runner: _Runner, start_from: FitResult | None) -> FitResult:
     chooser = Chooser(spectrum, settings, partial(Problem, spectrum, settings), runner.search)
-    is_sampled = CRITERIA[settings.criterion].is_sampled
     try:
         if start_from is not None:
             runner.preview(spectrum, settings, start_from)
@@ -121,17 +124,13 @@ def _fit(spectrum: Spectrum, settings: FitSettings, runner: _Runner, start_from:
         if runner.most < settings.max_components:
             runner.most = settings.max_components
             run = chooser.followed_up(runner.go_on(run))
-        fits, complete = run.with_leaders_profiled(), True
-        if is_sampled:
-            fits = runner.with_evidence(run, fits)
+        result = runner.finished(run)
     except Stopped:
         run = chooser.accepted or runner.runs[-1]
-        fits, complete = run.fits(), False
+        result = _result(run, _ranked(run, run.fits()), False, runner.began)
     finally:
         runner.close()
-    choices = describe_choices(run.problem, chooser.prefers_centres)
-    has_evidence = complete and is_sampled
-    return replace(_result(run, fits, complete, runner.began), choices=choices, has_evidence=has_evidence)
+    return replace(result, choices=describe_choices(run.problem, chooser.prefers_centres))
 
 
 class _Runner:
@@ -178,7 +177,7 @@ class _Runner:
             with closing((run := SearchRun(problem, self._pool, lambda: None)).search) as search:
                 assert isinstance(search, ThoroughSearch)
                 search.resume(starts)
-                self._preview = found = _result(run, run.fits(), False, self.began)
+                self._preview = found = _result(run, _ranked(run, run.fits()), False, self.began)
             self._on_progress(Progress(0, settings.n_models, lambda: found, is_preview=True))
 
     def go_on(self, run: SearchRun) -> SearchRun:
@@ -186,18 +185,31 @@ class _Runner:
         run.search.run(self.most)
         return run
 
-    def with_evidence(self, run: SearchRun, fits: list[ModelFit]) -> list[ModelFit]:
-        from fsgui.fitting.posterior.evidence import with_evidence  # a plain fit does without its libraries
-
+    def finished(self, run: SearchRun) -> FitResult:
+        """With whatever the criterion needs to have sampled."""
+        fits, criterion = _ranked(run, run.with_leaders_profiled()), run.problem.settings.criterion_in_use
+        if not (CRITERIA[criterion].is_sampled and fits):
+            return _result(run, fits, True, self.began)
         so_far = _result(run, fits, False, self.began)
 
         def report(done: int, total: int) -> None:
             if self._on_progress is not None:
                 self._on_progress(Progress(done, total, lambda: so_far))
 
-        sampled = with_evidence(so_far, self._threads, report, self._should_stop)
-        leader, *others = in_rank_order(sampled, run.problem.settings.criterion)
-        return [run.examined(leader), *others]
+        if criterion == PROBABILITY:
+            total = run.problem.settings.n_models
+            report(total, total)
+            sampled = sample_models(run.search, lambda _: report(total, total))
+            likeliest = by_probability(run, fits, sampled)
+            chances = {each.types: each.probability for each in likeliest}
+            by_rules = tuple(each.changed(probability=chances[each.types]) for each in fits)
+            result = _result(run, tuple(likeliest), True, self.began)
+            return replace(result, answer=sampled.answer, other_fits=by_rules, notes=result.notes + sampled.notes)
+
+        from fsgui.fitting.posterior.evidence import with_evidence  # a plain fit does without its libraries
+
+        leader, *others = in_rank_order(with_evidence(so_far, self._threads, report, self._should_stop), criterion)
+        return replace(_result(run, _ranked(run, [run.examined(leader), *others]), True, self.began), has_evidence=True)
 
     def _report(self) -> None:
         if self._on_progress is not None:
@@ -205,7 +217,9 @@ class _Runner:
             done = sum(map(run.search.is_wanted, (*run.search.solutions, *run.search.skipped)))
             fuller = self._preview if self._preview and done <= len(self._preview.fits) else None
             total = run.problem.settings.n_models
-            self._on_progress(Progress(done, total, lambda: fuller or _result(run, run.fits(), False, self.began)))
+            self._on_progress(
+                Progress(done, total, lambda: fuller or _result(run, _ranked(run, run.fits()), False, self.began))
+            )
 
     def close(self) -> None:
         for run in self.runs:
@@ -213,9 +227,13 @@ class _Runner:
         self._pool.close()
 
 
-def _result(run: SearchRun, found: list[ModelFit], complete: bool, began: float) -> FitResult:
+def _ranked(run: SearchRun, fits: list[ModelFit]) -> tuple[ModelFit, ...]:
+    """Those that have no score yet go by the criterion's stand-in."""
+    return in_rank_order(with_weights(fits), run.problem.settings.criterion)
+
+
+def _result(run: SearchRun, fits: tuple[ModelFit, ...], complete: bool, began: float) -> FitResult:
     problem, search, treatment = run.problem, run.search, run.problem.treatment
-    fits = in_rank_order(with_weights(found), problem.settings.criterion)
     leader = fits[0] if fits else None
     warnings = list(problem.spectrum.warnings)
     if complete:

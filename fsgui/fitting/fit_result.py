@@ -11,6 +11,8 @@ from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.errors import InputError
+from fsgui.fitting.answer.answer import Answer
+from fsgui.fitting.ranking.answer_verdict import judge_answer
 from fsgui.fitting.ranking.averaging import Average, average_components
 from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.ranking.ties import tied_with_leader
@@ -23,7 +25,7 @@ from fsgui.models.registry import TYPES
 from fsgui.models.response import PLAIN, Response
 from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.presentable import Presentable
-from fsgui.settings import INFORMATION_CRITERIA, FitSettings, Range, known_for_every_fit
+from fsgui.settings import INFORMATION_CRITERIA, PROBABILITY, FitSettings, Range, known_for_every_fit
 from fsgui.stored import from_stored
 from fsgui.synthesis.grid import nominal_fwhm
 from fsgui.version import JSON_FORMAT_VERSION, __version__
@@ -37,6 +39,8 @@ class FitResult(Presentable):
 
     Attributes
     ----------
+    answer
+        What all models agree on: see `Answer`. None unless the fit was asked to rank by probability.
     summary
         `rm`, `pol_flux` and `pol_fraction` as they are seen, each with its `_err`, and `is_complex`. The flux and
         the fraction are at `freq_ref_hz`. None without a detection.
@@ -51,7 +55,7 @@ class FitResult(Presentable):
     spectrum: Spectrum
     settings: FitSettings
     fits: tuple[ModelFit, ...]
-    """Reliable ones first, each group in rank order."""
+    """In rank order. Under any criterion but the probability, the reliable ones come first."""
     skipped: dict[Types, str]
     """Models that were not fitted, each with its reason."""
     freq_ref_hz: float
@@ -73,6 +77,9 @@ class FitResult(Presentable):
     """In words, whatever departs from a power law at the channels' centres."""
     has_evidence: bool = False
     """True if it was computed for the fits that could lead, of which there may be none."""
+    answer: Answer | None = None
+    other_fits: tuple[ModelFit, ...] = ()
+    """With an answer: the fits as the BIC's rules judge them, if the probability ranks; or else the reverse."""
 
     def __repr__(self) -> str:
         return f"<FitResult of {self.spectrum.name!r}, {len(self.fits)} models. {self.verdict.headline}>"
@@ -84,12 +91,21 @@ class FitResult(Presentable):
 
     @property
     def criterion(self) -> str:
-        """That of the settings; but the BIC stands in for an evidence that is not there yet, or for no reliable fit."""
+        """That of the settings; but the BIC stands in for one that is not there, as while it is being sampled."""
         wanted = self.settings.criterion
-        return wanted if self.can_rank_by(wanted) and self.best else known_for_every_fit(wanted)
+        is_known = self.answer if wanted == PROBABILITY else self.can_rank_by(wanted) and self.best
+        return wanted if is_known else known_for_every_fit(wanted)
 
     def can_rank_by(self, criterion: str) -> bool:
+        """Without another fit. Settings that give no probability rank by the BIC in its place."""
+        if criterion == PROBABILITY:
+            return self.answer is not None or self.settings.why_no_probabilities is not None
         return self.has_evidence or criterion in INFORMATION_CRITERIA
+
+    @property
+    def ranking_answer(self) -> Answer | None:
+        """The answer, if it is what ranks the models and gives the verdict."""
+        return self.answer if self.criterion == PROBABILITY else None
 
     @property
     def channels(self) -> str:
@@ -115,6 +131,8 @@ class FitResult(Presentable):
 
     @cached_property
     def _judged(self) -> Verdict:
+        if answer := self.ranking_answer:
+            return judge_answer(self.corrected, answer, self.fits, self.settings)
         if self.complete:
             settings = replace(self.settings, criterion=self.criterion)
             return judge(self.corrected, self.fits, settings, self.false_alarm_probability)
@@ -123,9 +141,13 @@ class FitResult(Presentable):
 
     @cached_property
     def verdict(self) -> Verdict:
+        if self.ranking_answer:
+            return replace(self._judged, details=self._judged.details + self.choices)
         seen = self.summary.text(self.freq_ref_hz, self.spectrum.flux_unit) if self.summary else ""
         about_peak = self.summary.beside(self.best) if self.summary and self.best else ()
         details = self._judged.details + about_peak + self.choices
+        if self.settings.criterion != self.settings.criterion_in_use:
+            details += (f"Ranked by the BIC, since {self.settings.why_no_probabilities}.",)
         if self.has_early_rules:
             details += (_EARLY_RULES,)
         return replace(self._judged, seen=seen, details=details)
@@ -139,8 +161,11 @@ class FitResult(Presentable):
         is_detected = has_clear_peak or (self.best is model and self.settings.search_kind.has_null_model)
         if model is None or not is_detected or self._judged.status in ("no_detection", "unfinished"):
             return None
-        allowed = [model, *tied_with_leader(self.fits, self.criterion)]
-        is_thin = any(fit.types == (1,) and "structured_residuals" not in fit.flags for fit in allowed)
+        if answer := self.ranking_answer:
+            is_thin = answer.p_complex <= 0.5
+        else:
+            allowed = [model, *tied_with_leader(self.fits, self.criterion)]
+            is_thin = any(fit.types == (1,) and "structured_residuals" not in fit.flags for fit in allowed)
         return summarise(
             self.corrected,
             self.settings,
@@ -167,7 +192,8 @@ class FitResult(Presentable):
         """As `fsgui.refit`, with this ranking's choices, errors and rules, so that the two can be compared."""
         from fsgui.fitting.refit import refit_beside  # loads the kernels
 
-        return refit_beside(self, self.spectrum, self.settings, components, fixed, tie, bounds)
+        found = refit_beside(self, self.spectrum, self.settings, components, fixed, tie, bounds)
+        return found.without_rules_of_significance() if self.ranking_answer else found
 
     def find(self, *types: int | str) -> ModelFit | None:
         """The best fit with these component types, in any order: ``find(1, 2)``, ``find("1+2")`` or by name."""
@@ -183,11 +209,15 @@ class FitResult(Presentable):
         return found
 
     def ranked_by(self, criterion: str) -> FitResult:
-        """The same fits under `"aic"`, `"bic"` or, if it was computed, `"evidence"`."""
+        """The same fits under `"aic"`, `"bic"` or, if it was computed, `"probability"` or `"evidence"`."""
         settings = replace(self.settings, criterion=criterion)
         if not self.can_rank_by(criterion):
             raise InputError(f'These fits have no {criterion}. Fit again with FitSettings(criterion="{criterion}").')
-        return replace(self, settings=settings, fits=in_rank_order(self.fits, criterion))
+        fits, others, by_answer = self.fits, self.other_fits, criterion == PROBABILITY and self.answer is not None
+        if by_answer != (self.criterion == PROBABILITY):
+            fits, others = others, fits
+        fits = fits if by_answer else in_rank_order(fits, criterion)
+        return replace(self, settings=settings, fits=fits, other_fits=others)
 
     def averaged(self) -> list[dict[str, Average]]:
         """Model-averaged parameters, for each component of the best fit."""
@@ -198,6 +228,7 @@ class FitResult(Presentable):
         """The JSON form, as `fsgui fit --json` prints it."""
         model = self.stokes_i
         averaged = self.averaged() if self.settings.average else None
+        fits = [fit.to_dict() for fit in self.fits]
         document: dict[str, Any] = {
             "format_version": JSON_FORMAT_VERSION,
             "fsgui_version": __version__,
@@ -207,6 +238,8 @@ class FitResult(Presentable):
             "notes": list(self.notes),
             "elapsed_s": self.elapsed_s,
             "complete": self.complete,
+            "criterion": self.criterion,
+            "answer": self.answer and self.answer.to_dict(),
             "summary": self.summary and asdict(self.summary),
             "verdict": asdict(self.verdict),
             "channels": self.channels,
@@ -217,17 +250,22 @@ class FitResult(Presentable):
             "rm_range": list(self.rm_range),
             "false_alarm_probability": self.false_alarm_probability,
             "stokes_i": model and {name: getattr(model, name) for name in _STOKES_I_KEYS},
-            "fits": [fit.to_dict() for fit in self.fits],
+            "fits": fits,
             "skipped": [{"types": list(types), "reason": reason} for types, reason in self.skipped.items()],
             "averaged": averaged and [{name: asdict(a) for name, a in entry.items()} for entry in averaged],
         }
+        if self.other_fits:
+            document["other_fits"] = _as_changes([fit.to_dict() for fit in self.other_fits], fits)
         return document | {name: True for name in ("has_early_rules", "has_evidence") if getattr(self, name)}
 
     @classmethod
     def from_dict(cls, document: dict[str, Any], spectrum: Spectrum) -> FitResult:
         freq_ref_hz, model = float(document["spectrum"]["freq_ref_hz"]), document["stokes_i"]
         (low, high), response = document["rm_range"], Response.from_dict(document.get("response"))
+        others = _from_changes(document.get("other_fits", ()), document["fits"])
         return cls(
+            answer=from_stored(Answer, document["answer"]) if document.get("answer") else None,
+            other_fits=tuple(ModelFit.from_dict(entry, freq_ref_hz, response) for entry in others),
             spectrum=spectrum,
             settings=from_stored(FitSettings, document["settings"]),
             fits=tuple(ModelFit.from_dict(entry, freq_ref_hz, response) for entry in document["fits"]),
@@ -246,6 +284,23 @@ class FitResult(Presentable):
             has_evidence=bool(document.get("has_evidence")),
             has_early_rules=bool(document.get("has_early_rules")),
         )
+
+
+_Entries = Sequence[dict[str, Any]]
+
+
+def _as_changes(entries: _Entries, known: _Entries) -> _Entries:
+    """Each with its types, and only the keys in which it differs from the known fit of those types."""
+    twins = {tuple(entry["types"]): entry | {"types": None} for entry in known}
+    return [
+        {key: value for key, value in entry.items() if value != twins.get(tuple(entry["types"]), {}).get(key)}
+        for entry in entries
+    ]
+
+
+def _from_changes(changes: _Entries, known: _Entries) -> _Entries:
+    twins = {tuple(entry["types"]): entry for entry in known}
+    return [twins.get(tuple(entry["types"]), {}) | entry for entry in changes]
 
 
 _EARLY_RULES = "Ranked by fsgui 0.1, which could put an impossible or insignificant model first. Fit again."

@@ -59,7 +59,7 @@ class _Refit:
             raise InputError(f"This model cannot be fitted: {reason}. Use a simpler one.")
         return problem
 
-    def solve(self, problem: Problem, _near: _Descent | None = None, _is_close: bool = False) -> _Descent:
+    def solve(self, problem: Problem, _earlier: _Descent | None = None, _barely_moved: bool = False) -> _Descent:
         constraints, reversed_already = self.constraints, set[int]()
         solution = descend_from(problem, self._start, constraints.applied_to(problem.model(constraints.types)))
         while solution and (model := constraints.within_amplitude_bounds(problem, solution, reversed_already)):
@@ -129,4 +129,4 @@ def refit_beside(
 ) -> ModelFit:
     """Under the treatment of an earlier fit of this spectrum, and judged against its models."""
     job = _Refit(spectrum, components, settings, fixed, tie, bounds)
-    return _assessed(job.solve(job.prepare(treatment_of(earlier, spectrum, settings))), earlier.fits)
+    return _assessed(job.solve(job.prepare(treatment_of(earlier, spectrum, settings))), earlier.ranked_by("bic").fits)

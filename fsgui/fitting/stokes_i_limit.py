@@ -49,6 +49,10 @@ class StokesILimit:
             # Noise can lift a fully polarized source above its Stokes I.
             self.flux, self.is_binding = max(self.flux, peak + _CLEAR_EXCESS_SIGMA * noise), True
 
+    @property
+    def i_ref(self) -> float | None:
+        return self.stokes_i.i_ref if self.stokes_i else None
+
     def flux_of(self, solution: Solution) -> float:
         """The components' lengths, summed before any depolarization."""
         if solution.flux is None:

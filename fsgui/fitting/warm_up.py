@@ -35,7 +35,8 @@ def _tiny_problem() -> tuple[Problem, Models, Spectra, Floats]:
     from fsgui.settings import FitSettings
 
     ones = np.ones(8)
-    problem = Problem(Spectrum(freq_hz=np.linspace(1e9, 2e9, 8), q=ones, u=ones, q_err=ones, u_err=ones), FitSettings())
+    spectrum = Spectrum(freq_hz=np.linspace(1e9, 2e9, 8), q=ones, u=ones, q_err=ones, u_err=ones)
+    problem = Problem(spectrum, FitSettings(types=(1, 2), max_components=1))
     models = for_kernels([problem.model((2,))], problem.channels)
     points = models.slots["upper"].repeat(3, axis=0) / 100
     return problem, models, with_scratch(problem.channels, problem.data, models), points
@@ -62,6 +63,31 @@ def _load_those_of_a_fit() -> None:
 
 
 @functools.cache
+def load_chain_kernels() -> None:
+    """Those of the probabilities. A fit by the BIC does without them."""
+    import numpy as np
+
+    from fsgui.fitting.answer.chains import Chains
+    from fsgui.fitting.answer.curves import measure
+    from fsgui.fitting.answer.emission import Emission
+    from fsgui.fitting.answer.proposals import without_jumps
+    from fsgui.fitting.answer.space import Space
+    from fsgui.fitting.default_priors import DefaultPriors
+    from fsgui.fitting.search.compression import Compression
+    from fsgui.fitting.search.thread_pool import ThreadPool
+    from fsgui.fitting.stokes_i_limit import StokesILimit
+
+    problem, pool = _tiny_problem()[0], ThreadPool(1, lambda: False)
+    space = Space(problem, DefaultPriors(problem, StokesILimit(problem), problem.null.chi2), None)
+    points = space.points(1)
+    Chains(space, Compression(problem), pool, np.random.SeedSequence(0)).run(
+        points, 0, without_jumps(space, [problem.null])
+    )
+    measure(space, points, Emission(space, points), np.ones(problem.n_data // 2), pool)
+    pool.close()
+
+
+@functools.cache
 def load_all_kernels() -> None:
     import finufft  # noqa: F401  (only large transforms need it, and its import would stall the window)
     import numpy as np
@@ -71,6 +97,7 @@ def load_all_kernels() -> None:
     from fsgui.synthesis.rm_spectrum import rm_synthesis
 
     _load_those_of_a_fit()
+    load_chain_kernels()
     problem, models, spectra, points = _tiny_problem()
     products_at_points(models, spectra, points, np.zeros((2, 3, 1)), 0, 1)
     rm_synthesis(problem.spectrum, SynthesisSettings(clean=True))

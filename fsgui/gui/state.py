@@ -351,7 +351,9 @@ class AppState(QObject):
         old = entry.result
         has_same_data = old is not None and np.array_equal(old.spectrum.masked, result.spectrum.masked)
         edited = entry.edited if has_same_data and old and old.settings.gives_same_optima(result.settings) else None
-        posteriors = entry.posteriors if has_same_data and old and old.settings.gives_same_fits(result.settings) else {}
+        posteriors = (
+            entry.posteriors if has_same_data and old and old.settings.gives_same_posteriors(result.settings) else {}
+        )
         edited = edited or last_hand_fit(entry.history, result)
         posteriors = {key: each for key, each in posteriors.items() if key != EDITED_KEY or edited is entry.edited}
         history = with_fit(entry.history, result) if result.complete else entry.history

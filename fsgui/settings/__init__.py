@@ -2,7 +2,7 @@
 
 from fsgui.models.parameters import Range
 from fsgui.settings.corrections import Corrections
-from fsgui.settings.criteria import CRITERIA, INFORMATION_CRITERIA, gap_name, known_for_every_fit
+from fsgui.settings.criteria import CRITERIA, INFORMATION_CRITERIA, PROBABILITY, gap_name, known_for_every_fit
 from fsgui.settings.figure import FIGURE_PANELS, FigureSettings
 from fsgui.settings.fit import CHANNEL_MODES, NOISE_MODES, SHAPES, FitSettings
 from fsgui.settings.searches import SEARCHES
@@ -18,6 +18,7 @@ __all__ = [
     "INFORMATION_CRITERIA",
     "NOISE_MODES",
     "PEAK_MEASURES",
+    "PROBABILITY",
     "SEARCHES",
     "SHAPES",
     "TIES",

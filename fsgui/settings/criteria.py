@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+
+PROBABILITY = "probability"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +22,7 @@ class Criterion:
     """Of a difference in score."""
     field: str
     """That of a `ModelFit` from which the score follows."""
-    score_per_unit: float = 1.0
+    to_score: Callable[[float], float] = float
     weight_field: str
     columns: tuple[str, ...] = ()
     """The fields that tables gain under it."""
@@ -31,6 +35,17 @@ class Criterion:
 
 
 CRITERIA = {
+    PROBABILITY: Criterion(
+        name="probability",
+        short_name="Probability",
+        score_name="−2 ln P",
+        gap_name="2Δln P",
+        field="probability",
+        to_score=lambda probability: -2 * math.log(probability) if probability else math.inf,
+        weight_field="probability",
+        columns=("probability",),
+        stand_in="bic",
+    ),
     "bic": Criterion(
         name="BIC", short_name="BIC", score_name="BIC", gap_name="ΔBIC", field="bic", weight_field="weight_bic"
     ),
@@ -43,7 +58,7 @@ CRITERIA = {
         score_name="−2 ln Z",
         gap_name="2Δln Z",
         field="log_evidence_ratio",
-        score_per_unit=-2.0,
+        to_score=lambda log_ratio: -2 * log_ratio,
         weight_field="weight_evidence",
         columns=("log_evidence_ratio", "log_evidence_err", "weight_evidence"),
         stand_in="bic",

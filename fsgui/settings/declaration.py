@@ -19,6 +19,8 @@ class Invalidates(IntEnum):
 
     NOTHING = auto()
     """The same fits are ranked or presented in another way."""
+    ANSWER = auto()
+    """The models' probabilities are computed again."""
     POSTERIORS = auto()
     """And evidences. The optima stay."""
     OPTIMA = auto()
@@ -32,7 +34,7 @@ class Group(Enum):
 
     MAIN = ""
     DATA = "The data"
-    SAMPLING = "Posteriors and evidence"
+    SAMPLING = "Probabilities and posteriors"
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from fsgui.limits import FREQ_RANGE_HZ, MAX_ABS_ALPHA, MAX_ABS_RM, MAX_COMPONENT
 from fsgui.models.parameters import Range
 from fsgui.models.registry import DEFAULT_TYPES, TYPES
 from fsgui.settings.corrections import Corrections
-from fsgui.settings.criteria import CRITERIA
+from fsgui.settings.criteria import CRITERIA, PROBABILITY, known_for_every_fit
 from fsgui.settings.declaration import Group, Invalidates, Nested, documented, setting
 from fsgui.settings.kinds import Choice, Frequency, Interval, Number, Switch
 from fsgui.settings.searches import SEARCHES, SearchKind
@@ -19,6 +19,7 @@ from fsgui.settings.special_kinds import TIES, ComponentTypes, Priors, SpectralI
 from fsgui.settings.weighting import Weighting
 
 NOISE_MODES = ("given", "fitted")
+PRECISIONS = ("quick", "fine")
 CHANNEL_MODES = ("auto", "averaged", "centre")
 SHAPES = ("auto", "power-law", "stokes-i")
 
@@ -55,7 +56,7 @@ class FitSettings(Corrections):
         label="&Search",
     )
     criterion: str = setting(
-        "bic",
+        PROBABILITY,
         Choice(CRITERIA),
         "what ranks the models",
         label=None,
@@ -134,12 +135,20 @@ class FitSettings(Corrections):
     priors: Any = setting(
         (),
         Priors(),
-        "for sampling and the evidence",
+        "for the probabilities and for sampling",
         label=None,
         flag="--prior",
         flag_help="like rm_1=normal:40:5, sigma_ext=uniform:0:50 or l_ref=log-uniform:1e-4:1; repeat for more",
         group=Group.SAMPLING,
         invalidates=Invalidates.POSTERIORS,
+    )
+    precision: str = setting(
+        "quick",
+        Choice(PRECISIONS, {"quick": "Quick: to about 2%", "fine": "Fine: to about 0.5%, in ten times as long"}),
+        "how well the models' probabilities are computed",
+        label="Probab&ilities",
+        group=Group.SAMPLING,
+        invalidates=Invalidates.ANSWER,
     )
     seed: int = setting(
         0,
@@ -158,6 +167,18 @@ class FitSettings(Corrections):
     @property
     def search_kind(self) -> SearchKind:
         return SEARCHES[self.search]
+
+    @property
+    def why_no_probabilities(self) -> str | None:
+        if self.weighting is not None:
+            return "a tapered fit has no likelihood"
+        return None if self.search_kind.has_posterior else "the paper's search gives no probabilities"
+
+    @property
+    def criterion_in_use(self) -> str:
+        """The BIC stands in for a probability that these settings cannot give."""
+        is_barred = self.criterion == PROBABILITY and self.why_no_probabilities
+        return known_for_every_fit(self.criterion) if is_barred else self.criterion
 
     @property
     def n_models(self) -> int:
@@ -187,6 +208,9 @@ class FitSettings(Corrections):
     def gives_same_optima(self, other: FitSettings) -> bool:
         return self._keeps(other, Invalidates.OPTIMA)
 
+    def gives_same_posteriors(self, other: FitSettings) -> bool:
+        return self._keeps(other, Invalidates.POSTERIORS)
+
     def gives_same_fits(self, other: FitSettings) -> bool:
         """True if the two differ at most in how the fits are presented."""
-        return self._keeps(other, Invalidates.POSTERIORS)
+        return self._keeps(other, Invalidates.ANSWER)

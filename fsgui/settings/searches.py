@@ -18,6 +18,8 @@ class SearchKind:
     """Where the settings say `auto`, it may average over the channels or follow Stokes I."""
     has_further_rules: bool
     """Beyond the paper's two, they set aside impossible and insignificant fits, and scale errors that are too small."""
+    has_posterior: bool
+    """Its models can be ranked by their probability."""
 
 
 SEARCHES = {
@@ -28,6 +30,7 @@ SEARCHES = {
         allows_negative_delta_rm=True,
         chooses_treatment=True,
         has_further_rules=True,
+        has_posterior=True,
     ),
     "paper": SearchKind(
         text="As in the paper (one start)",
@@ -36,5 +39,6 @@ SEARCHES = {
         allows_negative_delta_rm=False,
         chooses_treatment=False,
         has_further_rules=False,
+        has_posterior=False,
     ),
 }

@@ -30,6 +30,15 @@ class Sampled(NamedTuple):
     space: Space
     draws: Points
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        unused = self.space.unused_priors
+        return (
+            (f"The probabilities do not use the priors of {unused}. They apply to one model's samples.",)
+            if unused
+            else ()
+        )
+
 
 def _optima(search: Search, space: Space, least_chi2: float) -> list[Solution]:
     """With a thin component at each of the highest peaks, since the search keeps only a model's best optimum."""
@@ -45,15 +54,15 @@ def _optima(search: Search, space: Space, least_chi2: float) -> list[Solution]:
     return [problem.null, *(each for each in found if each.chi2 < bar or each in firsts)]
 
 
-def sample_models(search: Search, precision: str, on_progress: Callable[[float], None]) -> Sampled:
+def sample_models(search: Search, on_progress: Callable[[float], None]) -> Sampled:
     """Raises Stopped."""
     problem, limit = search.problem, search.stokes_i_limit
     allowed = [each for each in search.answers().values() if search.is_wanted(each.types) and limit.allows(each)]
     allowed.sort(key=lambda each: lenient_bic(problem, each))
-    space = Space(problem, DefaultPriors(problem, limit, allowed[0].chi2), limit.stokes_i and limit.stokes_i.i_ref)
+    space = Space(problem, DefaultPriors(problem, limit, allowed[0].chi2), limit.i_ref)
     for_chains, for_the_rest = np.random.SeedSequence(problem.settings.seed).spawn(2)
     rng, chains = np.random.default_rng(for_the_rest), Chains(space, search.compression, search.pool, for_chains)
     best_by_size = {len(each.types): each for each in reversed(allowed) if len(each.types) < space.n_components}
     sampler = Sampler(space, chains, _optima(search, space, allowed[0].chi2), [*best_by_size.values()], rng)
-    sample = sampler.run(BUDGETS[precision], on_progress)
+    sample = sampler.run(BUDGETS[problem.settings.precision], on_progress)
     return Sampled(summarise(space, sample, limit.stokes_i, search.pool, rng), space, sample.draws)

@@ -11,7 +11,7 @@ import numpy as np
 from fsgui.arrays import Floats
 from fsgui.models.parameters import Parameter
 from fsgui.models.priors import Prior
-from fsgui.models.registry import PARAMETERS
+from fsgui.models.registry import PARAMETERS, TYPES
 
 ETA = Parameter("eta", text="η", latex=r"\eta", meaning="The factor on the errors of Q and U.")
 ONE_SIGMA = (0.158655, 0.5, 0.841345)
@@ -53,6 +53,17 @@ class Interval:
     high: float
     upper_limit: float | None = None
     """At 95 %, on the size of a width or an amplitude that is consistent with zero."""
+
+
+def with_derived_columns(
+    n: int, own: dict[str, Floats], q: Floats, u: Floats, i_ref: float | None
+) -> dict[str, Floats]:
+    """From draws of the nonlinear parameters of a component of type n, and of its amplitudes."""
+    own = own | {"q_ref": q, "u_ref": u, "l_ref": np.hypot(q, u), "chi0_deg": np.degrees(np.arctan2(u, q)) / 2}
+    half = own.get("delta_rm", 0.0) / 2
+    own["rm_centre"] = own["rm"] + half * (not TYPES[n].is_centred)
+    own["rm_0"] = own["rm_centre"] - half
+    return own | ({"pol_fraction": own["l_ref"] / i_ref} if i_ref else {})
 
 
 def quantiles(values: Floats, weights: Floats, shares: Any) -> Floats:

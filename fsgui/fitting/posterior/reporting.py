@@ -15,7 +15,15 @@ from fsgui.arrays import Floats
 from fsgui.fitting.posterior.annealing import resampled
 from fsgui.fitting.posterior.coordinates import Coordinates
 from fsgui.fitting.posterior.posterior import Posterior
-from fsgui.fitting.posterior.quantities import ETA, Interval, Quantity, interval_of, separate_modes, unwrapped
+from fsgui.fitting.posterior.quantities import (
+    ETA,
+    Interval,
+    Quantity,
+    interval_of,
+    separate_modes,
+    unwrapped,
+    with_derived_columns,
+)
 from fsgui.fitting.posterior.sampler import Estimate, Sampler
 from fsgui.fitting.posterior.target import Target
 from fsgui.fitting.posterior.task import Task
@@ -33,12 +41,7 @@ def _columns(task: Task, space: Coordinates, points: Floats, drawn: Floats) -> _
     values, found = space.values(points), []
     for j, n in enumerate(task.types):
         own = {name: space.column(values, j, name) for name in TYPES[n].nonlinear}
-        q, u = drawn[2 * j : 2 * j + 2]
-        own |= {"q_ref": q, "u_ref": u, "l_ref": np.hypot(q, u), "chi0_deg": np.degrees(np.arctan2(u, q)) / 2}
-        half = own.get("delta_rm", 0.0) / 2
-        own["rm_centre"] = own["rm"] + half * (not TYPES[n].is_centred)
-        own["rm_0"] = own["rm_centre"] - half
-        found.append(own | ({"pol_fraction": own["l_ref"] / task.i_ref} if task.i_ref else {}))
+        found.append(with_derived_columns(n, own, drawn[2 * j], drawn[2 * j + 1], task.i_ref))
     return found
 
 

@@ -40,7 +40,7 @@ def average_components(
         return min(_gap(a, b), resolution) + 0.1 * abs(a.rm_centre - b.rm_centre)
 
     anchors = fits[0].components if fits and fits[0].reliable else ()
-    weighted = [fit for fit in fits if fit.weight(criterion) > 0]
+    weighted = [fit for fit in fits if fit.reliable and fit.weight(criterion) > 0]
     matches: list[list[tuple[float, FittedComponent]]] = [[] for _ in anchors]
     for fit in weighted:
         for anchor, k, matched in zip(

@@ -43,7 +43,8 @@ def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
         if "rm_at_limit" in leader.flags:
             found.append("The leading fit has an RM at the end of the searched range. Widen the RM range.")
         n_channels, n_parameters = problem.used.n_channels, problem.model(leader.types).n_parameters
-        if n_channels < FEWEST_CHANNELS_PER_PARAMETER * n_parameters and leader.types != (1,):
+        is_small = n_channels < FEWEST_CHANNELS_PER_PARAMETER * n_parameters
+        if is_small and leader.types != (1,) and leader.probability is None:
             found.append(
                 f"A small sample: {n_channels} channels for {n_parameters} parameters. With under "
                 f"{FEWEST_CHANNELS_PER_PARAMETER} for each, the ranking can favour too complex a model, most of all "

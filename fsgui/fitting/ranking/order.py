@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.settings import CRITERIA
+from fsgui.settings import CRITERIA, PROBABILITY
 
 
 def in_rank_order(fits: Iterable[ModelFit], criterion: str) -> tuple[ModelFit, ...]:
@@ -34,5 +34,5 @@ def _weights(fits: Sequence[ModelFit], criterion: str) -> list[float]:
 
 def with_weights(fits: Sequence[ModelFit]) -> list[ModelFit]:
     """Reliable fits share a weight of 1; the others get none."""
-    weights = {criterion.weight_field: _weights(fits, key) for key, criterion in CRITERIA.items()}
+    weights = {criterion.weight_field: _weights(fits, key) for key, criterion in CRITERIA.items() if key != PROBABILITY}
     return [fit.changed(**{name: each[k] for name, each in weights.items()}) for k, fit in enumerate(fits)]

@@ -40,6 +40,8 @@ DOUBTS = {
     "rough_evidence": "Best, by an uncertain evidence",
     "small_sample": "Best, but from few channels",
     "scaled_errors": "Best, with scaled errors",
+    "rival_rms": "The mean RM has rival values",
+    "unconverged": "The sampler did not converge",
 }
 
 

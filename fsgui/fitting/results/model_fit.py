@@ -42,6 +42,8 @@ FLAGS = {
     "degenerate": "The amplitude of a component is smaller than its error, so its parameters mean little.",
     "not_converged": "The fit was still creeping along a valley when it ran out of steps.",
     "rough_evidence": "The sampler did not converge, so its evidence may be well off.",
+    "posterior_peak": "Least squares runs to values that the priors exclude. These are the likeliest values instead, "
+    "with the posterior's spread as their errors. The AIC and BIC are those of least squares.",
     "tapered": "The fit minimised a tapered χ². Its χ², AIC and BIC are evaluated with the real errors.",
     "edited": "Refitted from values set by hand. It takes no weight, and its AIC and BIC count fixed values too.",
 }
@@ -164,6 +166,8 @@ class ModelFit:
     """ln Z less that of the model with no signal; only under that criterion, and for fits that could lead."""
     log_evidence_err: float | None = None
     weight_evidence: float = 0.0
+    probability: float | None = None
+    """Among all allowed models; only under that criterion."""
     flags: tuple[str, ...] = ()
     set_aside: tuple[str, ...] = ()
     """The flags that keep this fit from leading."""
@@ -212,6 +216,13 @@ class ModelFit:
         flags = self.flags if flag in self.flags else (*self.flags, flag)
         return self.changed(flags=flags, set_aside=(*self.set_aside, flag) if sets_aside else self.set_aside)
 
+    def without_rules_of_significance(self) -> ModelFit:
+        """For a ranking by probability, in which the priors do their work."""
+        return self.changed(
+            flags=tuple([flag for flag in self.flags if flag != "not_significant"]),
+            set_aside=tuple([flag for flag in self.set_aside if flag not in ("not_significant", "mostly_hidden")]),
+        )
+
     @property
     def parameter_names(self) -> list[str]:
         """Such as `rm_2` for the RM of the second component."""
@@ -230,10 +241,10 @@ class ModelFit:
     def score(self, criterion: str) -> float:
         """The lowest leads. It is infinite for a fit that was not sampled."""
         value = getattr(self, CRITERIA[criterion].field)
-        return math.inf if value is None else CRITERIA[criterion].score_per_unit * value
+        return math.inf if value is None else CRITERIA[criterion].to_score(value)
 
     def weight(self, criterion: str) -> float:
-        return getattr(self, CRITERIA[criterion].weight_field)
+        return getattr(self, CRITERIA[criterion].weight_field) or 0.0
 
     def polarization(self, freq_hz: Floats) -> Complexes:
         """The model's Q + iU, as channels at these frequencies see it, without any foreground that was removed."""

@@ -7,7 +7,7 @@ its prior is a unit normal. A model's `axes` are those of its coordinates that a
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -115,7 +115,7 @@ class Points(NamedTuple):
 
 ETA, SQUARES, LOG_PRIOR, LOG_MARGINAL, LOG_WEIGHT = range(5)
 """η is zero until it has been drawn. SQUARES is that of the channels in use. The last three sum to the log density."""
-CURRENT, PROPOSED = np.arange(2, dtype=np.intp)
+CURRENT, PROPOSED = cast("list[int]", np.arange(2, dtype=np.intp))
 """The two rows of a chain's working `Points`. For Python's own integers, Numba would compile each kernel twice."""
 
 

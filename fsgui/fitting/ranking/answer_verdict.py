@@ -1,0 +1,115 @@
+"""What the posterior over all models says, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from fsgui.data.spectrum import Spectrum
+from fsgui.fitting.answer.answer import DETECTION, Answer, Estimate
+from fsgui.fitting.ranking.advice import next_steps
+from fsgui.fitting.ranking.verdict import Verdict
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.formatting import RM_UNIT, format_chance, format_limit, format_measurement, rounded_pair
+from fsgui.settings import FitSettings
+
+_SURE, _PROBABLE, _POSSIBLE = 0.95, 0.6, 0.05
+_NUMBERS = ("two", "three", "four", "five")
+# An η is worth a word if it is this far from 1, and its 95% interval excludes 1.
+_NOTABLE_ETA = 1.15
+
+
+def _quoted(estimate: Estimate, factor: float = 1.0) -> str:
+    if estimate.upper_limit is not None:
+        return f"below {format_limit(factor * estimate.upper_limit)}"
+    return format_measurement(factor * estimate.median, factor * estimate.error)
+
+
+def amount_text(answer: Answer, flux_unit: str | None) -> str:
+    """The polarized fraction, or without Stokes I the flux."""
+    if answer.pol_fraction is not None:
+        return f"{_quoted(answer.pol_fraction, 100)}%"
+    return f"{_quoted(answer.pol_flux)} {flux_unit or ''}".strip() if answer.pol_flux else ""
+
+
+def _measurements(answer: Answer, flux_unit: str | None) -> str:
+    amount = amount_text(answer, flux_unit)
+    if answer.rm_mean is None or answer.rm_spread is None:
+        return f"Not detected: the polarization is {amount} (95% limit)." if amount else "Not detected."
+    rm = _quoted(answer.rm_mean)
+    if answer.rm_modes:
+        step = min(abs(mode.rm - answer.rm_modes[0].rm) for mode in answer.rm_modes[1:]) / 3
+        places = [
+            f"{rounded_pair(mode.rm, step)[0]} ({format_chance(mode.probability)})" for mode in answer.rm_modes[:4]
+        ]
+        rm = " or ".join(places)
+    return f"Polarized, {amount}. Mean RM {rm} {RM_UNIT}, spread {_quoted(answer.rm_spread)}."
+
+
+def structures(answer: Answer) -> list[tuple[str, float]]:
+    """What the source may be, with the probability of each, the likeliest first."""
+    names = ("one thick component", *(f"{number} components" for number in _NUMBERS))
+    found = [("Faraday thin", answer.p_polarized - answer.p_complex), *zip(names, answer.p_complex_with, strict=False)]
+    return sorted(found, key=lambda entry: -entry[1])
+
+
+def _structure(answer: Answer) -> str:
+    (first, chance), *others = structures(answer)
+    rivals = [f"{name} ({format_chance(p)})" for name, p in others if p >= _POSSIBLE]
+    best = f"{first} ({format_chance(chance)})"
+    if chance >= _SURE or not rivals:
+        return best[0].upper() + best[1:]
+    if chance >= _PROBABLE:
+        return f"Probably {best}; possibly {' or '.join(rivals)}"
+    return f"Either {' or '.join([best, *rivals])}"
+
+
+def _about_errors(answer: Answer) -> list[str]:
+    eta = answer.eta
+    if eta is None or eta.low95 < 1 < eta.high95 or 1 / _NOTABLE_ETA < eta.median < _NOTABLE_ETA:
+        return []
+    return [f"The scatter is {eta.median:.2g} times the given errors. The answer allows for that."]
+
+
+def judge_answer(spectrum: Spectrum, answer: Answer, fits: Sequence[ModelFit], settings: FitSettings) -> Verdict:
+    leader, seen = fits[0], _measurements(answer, spectrum.flux_unit)
+    error = f"± {max(round(100 * answer.error), 1)}"
+    details = [f"The likeliest model is {leader.label}, at {format_chance(answer.probability)} ({error})."]
+    if "posterior_peak" in leader.flags:
+        details[0] += (
+            " Its values are the posterior's likeliest, as least squares runs to some that the priors exclude."
+        )
+    is_misfit = "structured_residuals" in leader.flags
+    if is_misfit:
+        misfit = f"Its residuals are not white (χ²red = {leader.reduced_chi2:.3g}), so the intervals are too narrow."
+        details += [" ".join([misfit, *next_steps(spectrum, settings, leader)])]
+    else:
+        details += _about_errors(answer)
+    if not answer.converged:
+        further = "another seed, or fewer types" if settings.precision == "fine" else "Sample, or --precision fine"
+        details.append(f"The sampler did not converge. Try {further}.")
+    if not leader.reliable:
+        return Verdict("no_fit", "No model describes the data: do not quote this", tuple(details), seen=seen)
+    if answer.p_polarized <= 0.5:
+        return Verdict(
+            "no_detection", f"No signal ({format_chance(1 - answer.p_polarized)})", tuple(details), seen=seen
+        )
+
+    raised = {
+        "faint": answer.p_polarized <= DETECTION,
+        "structured": is_misfit,
+        "rival_rms": bool(answer.rm_modes),
+        "unconverged": not answer.converged,
+    }
+    doubts = tuple(doubt for doubt, is_raised in raised.items() if is_raised)
+    if raised["faint"]:
+        headline = f"Perhaps polarized ({format_chance(answer.p_polarized)}); a detection needs over {DETECTION:.0%}"
+    else:
+        headline = ". But ".join([_structure(answer), *[_BUT[doubt] for doubt in doubts[:1]]])
+    return Verdict("doubtful" if doubts else "detection", headline, tuple(details), doubts, seen)
+
+
+_BUT = {
+    "structured": "structure is left in the residuals",
+    "rival_rms": "the mean RM has rival values",
+    "unconverged": "the sampler did not converge",
+}
