@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from fsgui.scripting import monte_carlo, read_workspace, show
     from fsgui.settings import FitSettings, SynthesisSettings, Weighting
     from fsgui.simulation.mock import simulate
+    from fsgui.simulation.settling import settle
     from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
 
 # Loaded on first use, so that `fsgui --help` needs no heavy library.
@@ -52,6 +53,7 @@ _HOMES = {
     "refit": "fitting.refit",
     "rm_synthesis": "synthesis.rm_spectrum",
     "sample": "fitting.posterior.sampling",
+    "settle": "simulation.settling",
     "simulate": "simulation.mock",
 }
 
@@ -79,6 +81,7 @@ __all__ = [
     "register_model",
     "rm_synthesis",
     "sample",
+    "settle",
     "show",
     "simulate",
 ]

@@ -25,6 +25,16 @@ def format_measurement(value: float, error: float) -> str:
     return f"({value_text} ± {error_text})e{power}" if power else f"{value_text} ± {error_text}"
 
 
+def format_interval(median: float, low: float, high: float) -> str:
+    """With one error, unless one side is over half as long again as the other."""
+    above, below = high - median, median - low
+    if max(above, below) <= 1.5 * min(above, below):
+        return format_measurement(median, (above + below) / 2)
+    value, _, power = rounded_pair(median, max(min(above, below), max(above, below) / 10))
+    up, down = (f"{error / 10.0**power:.{len(value.partition('.')[2])}f}" for error in (above, below))
+    return f"({value} +{up} −{down})e{power}" if power else f"{value} (+{up} −{down})"
+
+
 def format_probability(probability: float) -> str:
     return "practically zero" if probability < 1e-300 else f"{probability:.2g}"
 

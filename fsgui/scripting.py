@@ -36,6 +36,8 @@ def monte_carlo(
     seed: int = 1,
     study: str = "identify",
     target: float = 0.95,
+    band: str | None = None,
+    count_probability: bool = False,
     workers: int | None = 1,
     path: str | os.PathLike[str] | None = None,
 ) -> Study:
@@ -52,6 +54,10 @@ def monte_carlo(
     study
         ``identify`` counts how often the model is found, ``plan`` finds the observing time for the `target` rate, and
         ``map`` varies a width and the noise.
+    band
+        Observe it in this band instead, to the same band-averaged noise: a preset, or ``FIRST:LAST:STEP`` in MHz.
+    count_probability
+        Count the ranking by probability too, and plan or map by it. That takes several times as long as the BIC.
     workers
         The number of processes; None is all cores. With more than one, a script needs ``if __name__ == "__main__"``.
     path
@@ -71,8 +77,8 @@ def monte_carlo(
     """
     from fsgui.export.figures.saving import check_figure_path
     from fsgui.export.figures.study_figures import write_study
-    from fsgui.simulation.montecarlo import Campaign
-    from fsgui.simulation.studies import STUDIES, run_study, scenario_of_fit
+    from fsgui.simulation.montecarlo import Campaign, settings_for_study
+    from fsgui.simulation.studies import STUDIES, run_study, scenario_in_band, scenario_of_fit
     from fsgui.survey.workers import open_workers
 
     check_kind(result, FitResult, "result")
@@ -82,8 +88,10 @@ def monte_carlo(
         raise InputError(f"There is no study {study!r}. Choose one of: {', '.join(STUDIES)}.")
     if path is not None and Path(path).suffix.lower() != ".json":
         check_figure_path(Path(path))
+    settings = settings_for_study(result.settings, counts_probability=count_probability)
+    scenario = scenario_of_fit(result, model) if band is None else scenario_in_band(result, model, band)
     with open_workers(workers, types=result.settings.types) as pool:
-        found = run_study(study, Campaign(result.settings, runs, seed, pool), scenario_of_fit(result, model), target)
+        found = run_study(study, Campaign(settings, runs, seed, pool), scenario, target)
     if path is not None:
         write_study(Path(path), found)
     return found

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,7 @@ from fsgui.export.kinds import kinds_without_sampling
 from fsgui.formatting import counted, format_frequency, format_measurement, format_probability, format_score
 from fsgui.models.grid import model_code
 from fsgui.models.registry import PARAMETERS
-from fsgui.settings import CRITERIA, SynthesisSettings, gap_name, known_for_every_fit
+from fsgui.settings import CRITERIA, PROBABILITY, SynthesisSettings, gap_name, known_for_every_fit
 
 if TYPE_CHECKING:
     from fsgui.fitting.fit_result import FitResult
@@ -38,6 +37,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--catalogue", type=Path, metavar="CSV", help="write a row for each source; run again to resume"
     )
+    parser.add_argument(
+        "--settle", action="store_true", help="say which band, or how much time, would tell the likeliest models apart"
+    )
     options.add_fit_options(parser)
     options.add_prior_options(parser)
     options.add_worker_options(parser)
@@ -48,6 +50,8 @@ def run(arguments: Namespace) -> int:
     check_refit_options(arguments)
     if arguments.refit and arguments.catalogue:
         raise InputError("A catalogue holds each source's best model, not a refit. Drop --refit or --catalogue.")
+    if arguments.settle and settings.criterion_in_use != PROBABILITY:
+        raise InputError("--settle needs the models' probabilities. Drop --criterion, --search paper and any taper.")
     session = Session(arguments, kinds_without_sampling(has_fit=True))
 
     from fsgui.export.analysis import Analysis
@@ -88,6 +92,8 @@ def run(arguments: Namespace) -> int:
         chosen = None
         if not isinstance(result, InputError):
             try:
+                if arguments.settle and not (result.answer and not result.answer.is_detected):
+                    result = _settled(result)
                 chosen = _chosen_model(result, arguments)
             except InputError as error:
                 result = InputError(f"{job.name}: {error}")
@@ -99,7 +105,8 @@ def run(arguments: Namespace) -> int:
             if arguments.json:
                 console.show_json(results_document(analysis))
             elif catalogue:
-                console.show(f"{job.name}: {'. '.join(filter(None, (result.verdict.seen, result.verdict.headline)))}")
+                sentences = result.verdict.seen.removesuffix("."), result.verdict.headline
+                console.show(f"{job.name}: {'. '.join(filter(None, sentences))}")
             else:
                 console.show("\n".join(_report(result, analysis.model, arguments.top, arguments.bin > 1)) + "\n")
         if catalogue:
@@ -107,6 +114,12 @@ def run(arguments: Namespace) -> int:
     if session.is_many and not (catalogue or arguments.json):
         console.say("note", "For one line a source, add --catalogue FILE.csv. For one source, add --source NAME.")
     return session.finish()
+
+
+def _settled(result: FitResult) -> FitResult:
+    from fsgui.simulation.settling import settle  # brings SciPy
+
+    return settle(result)
 
 
 def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
@@ -120,23 +133,26 @@ def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
 
 
 def _ranking(result: FitResult, top: int) -> list[str]:
-    criterion = result.criterion
-    name, best = CRITERIA[criterion].score_name, result.fits[0].score(criterion)
-    rows = [["model", "χ²", "χ²red", "ln LR", name, gap_name(criterion), "weight", "flags"]]
+    from fsgui.export.ranking_rows import gap_criterion, weight_text, weight_title
+
+    criterion, leader = result.criterion, result.fits[0]
+    by_gap, best = gap_criterion(criterion), leader.score(criterion)
+    first_score = gap_name("aic") if criterion == PROBABILITY else CRITERIA[criterion].score_name
+    rows = [["model", "χ²", "χ²red", "ln LR", first_score, gap_name(by_gap), weight_title(criterion), "flags"]]
     # A fit that is set aside sinks in the ranking. It is still shown if its score beats the leader's.
     outscoring = sorted(
         (fit for fit in result.fits[top:] if fit.score(criterion) < best), key=lambda f: f.score(criterion)
     )
     for fit in (*result.fits[:top], *outscoring[:_MOST_OUTSCORING]):
-        scores = (fit.log_likelihood_ratio, fit.score(criterion), fit.score(criterion) - best)
-        weight = f"{fit.weight(criterion):.3f}" if fit.reliable and math.isfinite(scores[1]) else "–"
+        first = fit.aic - leader.aic if criterion == PROBABILITY else fit.score(criterion)
+        scores = (fit.log_likelihood_ratio, first, fit.score(by_gap) - leader.score(by_gap))
         rows.append(
             [
                 fit.label,
                 format_score(fit.chi2),
                 f"{fit.reduced_chi2:.3f}",
                 *map(format_score, scores),
-                weight,
+                weight_text(fit, criterion, "–"),
                 " ".join(
                     f"✗{flag}" if flag in fit.set_aside else flag for flag in fit.flags if flag != "scaled_errors"
                 ),
@@ -144,7 +160,11 @@ def _ranking(result: FitResult, top: int) -> list[str]:
         )
     lines = console.table(rows, left=(0, 7))
     if any("✗" in row[-1] for row in rows):
-        lines.append("✗ marks why a fit is set aside.")
+        lines.append(
+            "✗ marks why a fit's values cannot be quoted."
+            if result.ranking_answer
+            else "✗ marks why a fit is set aside."
+        )
     return lines
 
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fsgui.cli import console, options, values
 from fsgui.cli.scenario import add_scenario_options, read_source, scenario_from
 from fsgui.errors import InputError
 from fsgui.models.grid import model_label
 from fsgui.models.registry import PARAMETERS, reported_names
-from fsgui.settings import INFORMATION_CRITERIA, FitSettings
+from fsgui.settings import CRITERIA, PROBABILITY, FitSettings
 
 if TYPE_CHECKING:
     from fsgui.simulation.mock import Scenario
@@ -27,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         nargs="?",
         type=Path,
         metavar="FILE",
-        help="simulate the best fit of this spectrum, with its channels and errors",
+        help="simulate the best fit of this spectrum, with its channels and errors or in another --band",
     )
     add(
         "--runs",
@@ -58,28 +59,29 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _scenario(arguments: Namespace, settings: FitSettings) -> Scenario:
     from fsgui.fitting.engine import fit
-    from fsgui.simulation.studies import scenario_of_fit
+    from fsgui.simulation.studies import scenario_in_band, scenario_of_fit
 
     if arguments.file is None:
         return scenario_from(arguments)
-    if any(
-        getattr(arguments, name) is not None
-        for name in ("test", "component", "band", "like", "q_noise", "u_noise", "stokes_i")
-    ):
+    noise = () if arguments.band else ("q_noise", "u_noise")
+    if any(getattr(arguments, name) is not None for name in ("test", "component", "like", "stokes_i", *noise)):
         raise InputError(
-            "FILE gives the source, the channels and the noise. Leave out FILE, or the options that do so too."
+            "FILE gives the source, the channels and the noise. Leave out FILE, or the options that do so too. "
+            "To observe its source with other channels and noise, give --band."
         )
     spectrum = read_source(arguments.file, arguments)
     result = fit(spectrum, settings)
     if result.best is None:
         raise InputError(f"{arguments.file}: no fit is reliable, so there is no model to simulate. Try --error-floor.")
+    if arguments.band:
+        return scenario_in_band(result, result.best, arguments.band, arguments.q_noise, arguments.u_noise)
     return scenario_of_fit(result, result.best)
 
 
 def run(arguments: Namespace) -> int:
     from fsgui.export.figures.saving import check_figure_path, save_figure
     from fsgui.export.figures.study_figures import study_figure
-    from fsgui.simulation.montecarlo import Campaign, provenance
+    from fsgui.simulation.montecarlo import Campaign, provenance, settings_for_study
     from fsgui.simulation.paper_tests import with_paper_range
     from fsgui.simulation.studies import STUDIES, run_study
     from fsgui.survey.workers import open_workers
@@ -91,6 +93,7 @@ def run(arguments: Namespace) -> int:
         check_figure_path(arguments.figure)
     console.prepare_kernels()
     scenario, kind = _scenario(arguments, settings), STUDIES[arguments.study]
+    settings = settings_for_study(settings, counts_probability=arguments.criterion == PROBABILITY)
     runs = arguments.runs or kind.default_runs
     with (
         open_workers(arguments.workers, arguments.scheduler, types=settings.types) as workers,
@@ -141,15 +144,15 @@ def _report(study: Study) -> list[str]:
 
 
 def _choices(study: MonteCarlo) -> list[str]:
-    rows = [["chosen model", *map(str.upper, INFORMATION_CRITERIA)]]
-    for types, _ in (study.chosen("bic") + study.chosen("aic")).most_common(8):
-        shares = (f"{study.chosen(c)[types] / len(study.runs):.1%}" for c in INFORMATION_CRITERIA)
+    rows = [["chosen model", *(CRITERIA[c].name for c in study.criteria)]]
+    for types, _ in sum(map(study.chosen, study.criteria), Counter[Any]()).most_common(8):
+        shares = (f"{study.chosen(c)[types] / len(study.runs):.1%}" for c in study.criteria)
         rows.append(["none reliable" if types is None else model_label(types), *shares])
     for key, label in (
         ("first", "median weight of the first model"),
         ("true_model", "median weight of the true model"),
     ):
-        rows.append([label, *(f"{study.median_weights(c)[key]:.2f}" for c in INFORMATION_CRITERIA)])
+        rows.append([label, *(f"{study.median_weights(c)[key]:.2f}" for c in study.criteria)])
     return console.table(rows)
 
 
@@ -157,7 +160,12 @@ def _parameters(study: MonteCarlo) -> list[str]:
     lines, criterion = [], study.settings.criterion
     for j in range(len(study.scenario.source.components)):
         rows = [
-            [f"component {j + 1}, by {criterion.upper()}", "true", "best model: median (68%)", "averaged: median (68%)"]
+            [
+                f"component {j + 1}, by {CRITERIA[criterion].name}",
+                "true",
+                "best model: median (68%)",
+                "averaged: median (68%)",
+            ]
         ]
         for name in reported_names(study.scenario.source.types):
             best, averaged = (study.distribution(criterion, j, name, averaged=a) for a in (False, True))

@@ -52,6 +52,14 @@ class Analysis:
     def model(self) -> ModelFit | None:
         return self.chosen or (self.result.fits[0] if self.result and self.result.fits else None)
 
+    @property
+    def model_posterior(self) -> Posterior | None:
+        """That of the model which is shown. Its intervals then stand in every table for the least-squares errors."""
+        posterior, model = self.posterior, self.model
+        return (
+            posterior if posterior and model and not posterior.is_rm_tools and posterior.types == model.types else None
+        )
+
     def require_fit(self) -> tuple[FitResult, ModelFit]:
         if self.result is None or self.model is None:
             raise InputError("This export needs a fit of the present data and settings. Run the fit first.")

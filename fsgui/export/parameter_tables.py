@@ -9,11 +9,14 @@ from fsgui.export.analysis import Analysis
 from fsgui.export.latex_text import latex_text
 from fsgui.export.result_tables import as_spreadsheet_text
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.posterior.posterior import Posterior
+from fsgui.fitting.posterior.quantities import Quantity
 from fsgui.fitting.ranking.averaging import Average
 from fsgui.fitting.ranking.verdict import why_set_aside
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.formatting import (
     RM_UNIT,
+    format_chance,
     format_frequency,
     format_measurement,
     format_probability,
@@ -61,6 +64,35 @@ def parameter_text(component: FittedComponent, name: str, *, latex: bool = False
     return _measurement(value, factor * component.errors[name], latex) + (" (shared)" if is_tied else "")
 
 
+def interval_text(posterior: Posterior, quantity: Quantity, *, latex: bool = False, factor: float = 1.0) -> str:
+    interval = posterior.parameters[quantity.name]
+    if interval.upper_limit is not None:
+        limit = f"{factor * interval.upper_limit:.3g}"
+        mantissa, _, exponent = limit.partition("e")
+        limit = rf"{mantissa} \times 10^{{{int(exponent)}}}" if latex and exponent else limit
+        if quantity.prior is not None and quantity.prior.ends[0] < 0:
+            return rf"within $\pm{limit}$" if latex else f"within ±{limit}"
+        return f"$<{limit}$" if latex else f"< {limit}"
+    median, errors = factor * interval.median, (interval.high - interval.median, interval.median - interval.low)
+    if not min(errors) > 0:
+        return f"${median:.6g}$" if latex else f"{median:.6g}"
+    value, _, power = rounded_pair(median, factor * min(errors))
+    above, below = (f"{factor * error / 10.0**power:.{len(value.partition('.')[2])}f}" for error in errors)
+    if latex:
+        times = rf" \times 10^{{{power}}}" if power else ""
+        return f"${value}^{{+{above}}}_{{-{below}}}{times}$"
+    return f"({value} +{above} −{below})e{power}" if power else f"{value} +{above} −{below}"
+
+
+def quoted_text(
+    fit: ModelFit, j: int, name: str, posterior: Posterior | None, *, latex: bool = False, factor: float = 1.0
+) -> str:
+    """From the model's posterior, once it is sampled."""
+    if posterior and (quantity := posterior.quantity(j, name)):
+        return interval_text(posterior, quantity, latex=latex, factor=factor)
+    return parameter_text(fit.components[j], name, latex=latex, factor=factor)
+
+
 def _measurement(value: float, error: float, latex: bool) -> str:
     if not latex:
         return format_measurement(value, error)
@@ -73,13 +105,18 @@ def component_titles(fit: ModelFit) -> list[str]:
     return [f"{j}: {TYPES[n].name}" for j, n in enumerate(fit.types, 1)]
 
 
-def parameter_rows(fit: ModelFit, flux_unit: str | None, scale: FluxScale | None = None) -> list[list[str]]:
+def parameter_rows(
+    fit: ModelFit, flux_unit: str | None, scale: FluxScale | None = None, posterior: Posterior | None = None
+) -> list[list[str]]:
     """A heading, then the name, unit and each component's value for every parameter."""
     return [["", "unit", *component_titles(fit)]] + [
         [
             PARAMETERS[name].text,
             PARAMETERS[name].unit_for(scale.unit if scale else flux_unit),
-            *(parameter_text(c, name, factor=scale.factor_for(name) if scale else 1) for c in fit.components),
+            *(
+                quoted_text(fit, j, name, posterior, factor=scale.factor_for(name) if scale else 1)
+                for j in range(len(fit.types))
+            ),
         ]
         for name in shown_parameters(fit)
     ]
@@ -110,12 +147,14 @@ def _averaged_cells(result: FitResult, *, latex: bool = False) -> tuple[list[str
 def clipboard_table(analysis: Analysis) -> str:
     result, model = analysis.require_fit()
     flux_unit = " ".join((analysis.spectrum.flux_unit or "").split())
-    heading, *rows = parameter_rows(model, flux_unit)
+    heading, *rows = parameter_rows(model, flux_unit, posterior=analysis.model_posterior)
     heading[0] = str(as_spreadsheet_text(" ".join(analysis.spectrum.name.split())))
     rows += [
         ["ν_ref", "", format_frequency(result.freq_ref_hz)],
         ["χ² / dof", "", f"{format_score(model.chi2)} / {model.dof}"],
     ]
+    if model.probability is not None:
+        rows.append(["probability", "", f"{model.probability:.2f}"])
     if model.flags:
         rows.append(["flags", "", " ".join(model.flags)])
     if not model.reliable:
@@ -178,6 +217,8 @@ def latex_table(analysis: Analysis) -> str:
         )
     elif "poor_chi2" in model.flags:
         caption += " The model does not fit the data, so its formal errors are too small and should not be quoted."
+    elif analysis.model_posterior:
+        caption += r" Values are the posterior's medians with 68\,\% intervals, and limits are 95\,\%."
     else:
         caption += r" Errors are marginal $1\sigma$, and limits are 95\,\%."
     caption += "".join(_CAVEATS[flag] for flag in _CAVEATS if flag in model.set_aside)
@@ -189,9 +230,17 @@ def latex_table(analysis: Analysis) -> str:
     if result.settings.noise == "fitted" or "scaled_errors" in model.flags:
         caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
     caption += "".join(f" {latex_text(choice)}" for choice in result.choices)
+    if result.ranking_answer:
+        chance = (
+            "" if model.probability is None else f" This one has a probability of {format_chance(model.probability)}."
+        )
+        caption += f" Over all models: {latex_text(f'{result.verdict.seen} {result.verdict.headline}.{chance}')}"
     if model.flags:
         caption += f" Flags: {latex_text(', '.join(model.flags))}."
-    cells = {name: [parameter_text(c, name, latex=True) for c in model.components] for name in shown_parameters(model)}
+    cells = {
+        name: [quoted_text(model, j, name, analysis.model_posterior, latex=True) for j in range(len(model.types))]
+        for name in shown_parameters(model)
+    }
     lines = [f"% {line}" for line in analysis.provenance]
     lines += _parameter_lines(caption, component_titles(model), cells, flux_unit)
     titles, averaged = _averaged_cells(result, latex=True)

@@ -9,35 +9,15 @@ from typing import Any
 
 from fsgui.export.analysis import Analysis
 from fsgui.export.latex_text import latex_text
-from fsgui.export.parameter_tables import latex_lines, latex_unit
+from fsgui.export.parameter_tables import interval_text, latex_lines, latex_unit
 from fsgui.export.result_tables import PORTABLE_RM_UNIT, csv_lines, write_astropy_table
 from fsgui.export.safe_write import write_text
 from fsgui.fitting.posterior.posterior import Posterior, by_evidence
 from fsgui.fitting.posterior.quantities import Quantity
 from fsgui.fitting.ranking.verdict import grade
-from fsgui.formatting import RM_UNIT, format_frequency, rounded_pair
-from fsgui.models.priors import NORMAL, Prior
+from fsgui.formatting import RM_UNIT, format_frequency
+from fsgui.models.priors import Prior
 from fsgui.version import JSON_FORMAT_VERSION, __version__
-
-
-def interval_text(posterior: Posterior, quantity: Quantity, *, latex: bool = False, factor: float = 1.0) -> str:
-    interval = posterior.parameters[quantity.name]
-    if interval.upper_limit is not None:
-        limit = f"{factor * interval.upper_limit:.3g}"
-        mantissa, _, exponent = limit.partition("e")
-        limit = rf"{mantissa} \times 10^{{{int(exponent)}}}" if latex and exponent else limit
-        if quantity.prior is not None and quantity.prior.ends[0] < 0:
-            return rf"within $\pm{limit}$" if latex else f"within ±{limit}"
-        return f"$<{limit}$" if latex else f"< {limit}"
-    median, errors = factor * interval.median, (interval.high - interval.median, interval.median - interval.low)
-    if not min(errors) > 0:
-        return f"${median:.6g}$" if latex else f"{median:.6g}"
-    value, _, power = rounded_pair(median, factor * min(errors))
-    above, below = (f"{factor * error / 10.0**power:.{len(value.partition('.')[2])}f}" for error in errors)
-    if latex:
-        times = rf" \times 10^{{{power}}}" if power else ""
-        return f"${value}^{{+{above}}}_{{-{below}}}{times}$"
-    return f"({value} +{above} −{below})e{power}" if power else f"{value} +{above} −{below}"
 
 
 def interval_rows(posterior: Posterior, flux_unit: str | None) -> list[list[str]]:
@@ -130,8 +110,8 @@ def symbol(posterior: Posterior, quantity: Quantity) -> str:
 def _latex_prior(prior: Prior | None) -> str:
     if prior is None:
         return "derived"
-    text = prior.text.replace(" -", " $-$").replace("±", r"$\pm$")
-    return text if prior.kind == NORMAL else text.replace(",", "", 1)
+    text = prior.text.replace("t₄", "$t_4$").replace(" -", " $-$").replace("±", r"$\pm$")
+    return text if prior.is_peaked else text.replace(",", "", 1)
 
 
 def posterior_latex(analysis: Analysis) -> str:

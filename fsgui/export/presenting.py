@@ -17,13 +17,13 @@ from fsgui.export.analysis import Analysis
 from fsgui.export.kinds import EXPORTS, kind_for, kinds_without_sampling, write_export
 from fsgui.export.parameter_tables import parameter_rows
 from fsgui.export.posterior_tables import interval_rows, sample_columns
+from fsgui.export.ranking_rows import ranking_rows
 from fsgui.export.readouts import peak_readouts
 from fsgui.export.result_tables import PORTABLE_RM_UNIT, astropy_table, result_columns
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.formatting import format_score
-from fsgui.settings import FigureSettings, SynthesisSettings, gap_name
+from fsgui.settings import FigureSettings, SynthesisSettings
 from fsgui.synthesis.rm_spectrum import RMSpectrum
 
 Held = Spectrum | RMSpectrum | FitResult | Posterior
@@ -102,17 +102,8 @@ def _html_table(rows: Sequence[Sequence[str]]) -> str:
 def as_html(held: Held) -> str:
     heading, remarks, tables = repr(held).strip("<>"), list(held.warnings), list[list[list[str]]]()
     if isinstance(held, FitResult) and held.fits:
-        best, by = held.fits[0], held.criterion
         remarks = [held.verdict.seen, *held.verdict.details, *remarks]
-        ranking = [
-            [
-                fit.label,
-                format_score(fit.score(by) - best.score(by)),
-                f"{fit.weight(by):.3f}" if fit.reliable else "set aside",
-            ]
-            for fit in held.fits[:_ROWS_SHOWN]
-        ]
-        tables = [[["model", gap_name(by), "weight"], *ranking], parameter_rows(best, held.spectrum.flux_unit)]
+        tables = [ranking_rows(held, held.fits[:_ROWS_SHOWN]), parameter_rows(held.fits[0], held.spectrum.flux_unit)]
     elif isinstance(held, Posterior):
         tables = [interval_rows(held, held.origin.spectrum.flux_unit if held.origin else None)]
     elif isinstance(held, RMSpectrum):

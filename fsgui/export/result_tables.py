@@ -13,12 +13,13 @@ from typing import Any
 
 from fsgui.export.analysis import Analysis
 from fsgui.export.safe_write import replacing, write_text
+from fsgui.fitting.answer.answer import Answer
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.formatting import RM_UNIT
 from fsgui.models.grid import model_code
 from fsgui.models.registry import PARAMETERS, REPORTED, TYPES, added_names, reported_names
-from fsgui.settings import CRITERIA
+from fsgui.settings import CRITERIA, PROBABILITY
 from fsgui.version import __version__
 
 PORTABLE_RM_UNIT = "rad/m2"
@@ -28,6 +29,14 @@ SUMMARY_COLUMNS = {
     **{f"summary_{name}{suffix}": like for name, like in _SUMMARY_UNITS.items() for suffix in ("", "_err")},
     "summary_is_complex": "pol_fraction",
 }
+_CHANCES = ("p_polarized", "p_complex", "p_multiple")
+_ANSWER_UNITS = {"rm_mean": "rm", "rm_spread": "rm", "pol_flux": "l_ref", "pol_fraction": "pol_fraction"}
+_ANSWER_COLUMNS = {
+    f"answer_{name}" + ("" if end == "median" else f"_{end}"): (name, end)
+    for name in _ANSWER_UNITS
+    for end in ("median", "low", "high", "low95", "high95", "upper_limit")
+}
+_POSTERIOR_ENDS = ("median", "low", "high", "upper_limit")
 
 
 def component_columns(names: Sequence[str]) -> dict[str, str]:
@@ -57,8 +66,27 @@ def summary_cells(result: FitResult) -> dict[str, Any]:
     return {column: getattr(result.summary, column.removeprefix("summary_"), None) for column in SUMMARY_COLUMNS}
 
 
-def evidence_cells(fit: ModelFit | None, criterion: str) -> dict[str, Any]:
-    return {name: getattr(fit, name, None) for name in CRITERIA[criterion].columns}
+def criterion_cells(fit: ModelFit | None, answer: Answer | None, criterion: str) -> dict[str, Any]:
+    """What only this criterion gives."""
+    cells = {name: getattr(fit, name, None) for name in CRITERIA[criterion].columns}
+    if criterion != PROBABILITY:
+        return cells
+    cells |= {name: getattr(answer, name, None) for name in _CHANCES}
+    return cells | {
+        column: getattr(getattr(answer, name, None), end, None) for column, (name, end) in _ANSWER_COLUMNS.items()
+    }
+
+
+def _posterior_cells(analysis: Analysis, fit: ModelFit, j: int) -> dict[str, Any]:
+    """They are blank but for the model that was sampled."""
+    if (posterior := analysis.model_posterior) is None:
+        return {}
+    cells: dict[str, Any] = {}
+    for name in reported_names(posterior.types):
+        quantity = posterior.quantity(j, name) if fit is analysis.model else None
+        interval = quantity and posterior.parameters[quantity.name]
+        cells |= {f"posterior_{name}_{end}": getattr(interval, end, None) for end in _POSTERIOR_ENDS}
+    return cells
 
 
 def component_cells(component: FittedComponent | None) -> dict[str, Any]:
@@ -85,7 +113,8 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
         | {"channels": result.channels, "shape": result.shape}
         | summary_cells(result)
         | added_cells(component, (*result.settings.types, *model.types))
-        | evidence_cells(fit, result.settings.criterion)
+        | criterion_cells(fit, result.answer, result.settings.criterion_in_use)
+        | _posterior_cells(analysis, fit, number - 1)
         for rank, fit in ranked
         for number, component in enumerate(fit.components or (None,), 1)
     ]
@@ -125,7 +154,9 @@ def write_astropy_table(path: Path, columns: dict[str, Any], units: dict[str, st
 def results_document(analysis: Analysis) -> dict[str, Any]:
     assert analysis.result is not None
     model = analysis.model
-    return analysis.result.to_dict() | ({"edited": model.to_dict()} if model and "edited" in model.flags else {})
+    edited = {"edited": model.to_dict()} if model and "edited" in model.flags else {}
+    sampled = {"posterior": analysis.model_posterior.to_dict()} if analysis.model_posterior else {}
+    return analysis.result.to_dict() | edited | sampled
 
 
 def peak_json(analysis: Analysis) -> str:
@@ -151,9 +182,12 @@ def write_results(path: Path, analysis: Analysis) -> None:
 def result_columns(analysis: Analysis) -> tuple[dict[str, Any], dict[str, str]]:
     """With their units."""
     rows, flux_unit = _rows(analysis), analysis.spectrum.flux_unit
+    like = component_columns(reported_names(TYPES)) | SUMMARY_COLUMNS
+    like |= {column: _ANSWER_UNITS[name] for column, (name, _) in _ANSWER_COLUMNS.items()}
+    like |= {f"posterior_{name}_{end}": name for name in reported_names(TYPES) for end in _POSTERIOR_ENDS}
     units = {
         column: PARAMETERS[name].unit_for(flux_unit).replace(RM_UNIT, PORTABLE_RM_UNIT)
-        for column, name in (component_columns(reported_names(TYPES)) | SUMMARY_COLUMNS).items()
+        for column, name in like.items()
         if column in rows[0]
     }
     columns: dict[str, Sequence[Any]] = {name: [row[name] for row in rows] for name in rows[0]}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ import numpy as np
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.result_tables import PORTABLE_RM_UNIT, write_astropy_table
-from fsgui.fitting.results.model_fit import FittedComponent
+from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.posterior.posterior import Posterior
+from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.models.registry import TYPES
 from fsgui.reading.columns.names import flux_unit
 from fsgui.synthesis.grid import nominal_fwhm
@@ -34,6 +37,7 @@ _ORDER = """ra dec l b pos_err rm rm_err rm_width rm_width_err complex_flag comp
     derot_polangle_err stokesV stokesV_err beam_maj beam_min beam_pa reffreq_beam minfreq maxfreq channelwidth Nchan
     rmsf_fwhm noise_chan telescope int_time epoch obs_interval leakage beamdist catalog_name dataref cat_id type
     notes""".split()  # noqa: SIM905
+_SURE = 0.8
 _METHODS = {1: "Delta function", 2: "Gaussian", 3: "Burn slab", 4: "Gaussian x Burn Slab"}
 
 
@@ -65,6 +69,33 @@ def _component(component: FittedComponent, to_jy: float) -> dict[str, Any]:
     }
 
 
+def _as_sampled(component: FittedComponent, j: int, posterior: Posterior | None) -> FittedComponent:
+    """The standard has one error for each value, so an interval gives half of its length."""
+    if posterior is None:
+        return component
+    intervals = {name: posterior.parameters[q.name] for name in component.errors if (q := posterior.quantity(j, name))}
+    values: dict[str, Any] = {
+        name: intervals[name].median for name in TYPES[component.type].nonlinear if name in intervals
+    }
+    vector = intervals["l_ref"].median * cmath.exp(2j * math.radians(intervals["chi0_deg"].median))
+    errors = component.errors | {name: (each.high - each.low) / 2 for name, each in intervals.items()}
+    errors["rm_centre"] = errors["rm_centre" if "rm_centre" in intervals else "rm"]
+    if "rm_centre" in intervals and not TYPES[component.type].is_centred:
+        values["rm"] = intervals["rm_centre"].median - values.get("delta_rm", component.delta_rm) / 2
+    fraction = intervals["pol_fraction"].median if "pol_fraction" in intervals else None
+    values |= {"q_ref": vector.real, "u_ref": vector.imag}
+    return FittedComponent(**component.parameters() | values, errors=errors, pol_fraction=fraction)
+
+
+def _complex_flag(result: FitResult, model: ModelFit) -> str:
+    """With an answer it is that of all models, and unknown unless they are sure."""
+    if answer := result.ranking_answer:
+        return "Y" if answer.p_complex > _SURE else "N" if answer.p_complex < 1 - _SURE else "U"
+    if len(model.types) > 1:
+        return "Y"
+    return "U" if not model.reliable else "N" if model.types == (1,) else "Y"
+
+
 def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     """Returns what the user still has to fill in."""
     result, model = analysis.require_fit()
@@ -75,13 +106,7 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     to_jy = unit[1] if unit and not unit[0].endswith("sr") else math.nan
     kind = model.types[0] if len(model.types) == 1 else None
     shared = _sky(used.position_deg) | {
-        "complex_flag": "Y"
-        if len(model.types) > 1
-        else "U"
-        if not model.reliable
-        else "N"
-        if model.types == (1,)
-        else "Y",
+        "complex_flag": _complex_flag(result, model),
         "complex_test": "QU-fit & BIC" if result.criterion == "bic" else "QU-fitting",
         "rm_method": "QUfit - Multiple"
         if kind is None
@@ -111,10 +136,13 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
             "reffreq_I": result.freq_ref_hz,
         }
     rows: list[dict[str, Any]] = [
-        dict.fromkeys(_UNITS) | shared | _component(component, to_jy) for component in model.components
+        dict.fromkeys(_UNITS) | shared | _component(_as_sampled(component, j, analysis.model_posterior), to_jy)
+        for j, component in enumerate(model.components)
     ]
     for row in rows:
         row["notes"] += "".join(f"; {flag}" for flag in model.flags)
+        if analysis.model_posterior:
+            row["notes"] += "; posterior medians"
         if result.settings.foreground_rm:
             row["notes"] += f"; foreground RM {result.settings.foreground_rm:g} removed"
     write_astropy_table(path, {name: [row[name] for row in rows] for name in _ORDER}, _UNITS, analysis)

@@ -117,6 +117,7 @@ def as_python(
         ]
     lines += [
         "",
+        "print(result.verdict.seen)",
         "print(result.verdict.headline)",
         "for fit in result.fits[:5]:",
         '    print(f"{fit.label}: chi2 {fit.chi2:.2f}, BIC {fit.bic:.2f}")',

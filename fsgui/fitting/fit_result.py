@@ -12,6 +12,7 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.errors import InputError
 from fsgui.fitting.answer.answer import Answer
+from fsgui.fitting.answer.settling import Settling
 from fsgui.fitting.ranking.answer_verdict import judge_answer
 from fsgui.fitting.ranking.averaging import Average, average_components
 from fsgui.fitting.ranking.order import in_rank_order
@@ -80,6 +81,8 @@ class FitResult(Presentable):
     answer: Answer | None = None
     other_fits: tuple[ModelFit, ...] = ()
     """With an answer: the fits as the BIC's rules judge them, if the probability ranks; or else the reverse."""
+    settling: Settling | None = None
+    """Once `fsgui.settle` has found it."""
 
     def __repr__(self) -> str:
         return f"<FitResult of {self.spectrum.name!r}, {len(self.fits)} models. {self.verdict.headline}>"
@@ -142,7 +145,8 @@ class FitResult(Presentable):
     @cached_property
     def verdict(self) -> Verdict:
         if self.ranking_answer:
-            return replace(self._judged, details=self._judged.details + self.choices)
+            advice = self.settling.sentences if self.settling else ()
+            return replace(self._judged, details=self._judged.details + self.choices + advice)
         seen = self.summary.text(self.freq_ref_hz, self.spectrum.flux_unit) if self.summary else ""
         about_peak = self.summary.beside(self.best) if self.summary and self.best else ()
         details = self._judged.details + about_peak + self.choices
@@ -254,6 +258,8 @@ class FitResult(Presentable):
             "skipped": [{"types": list(types), "reason": reason} for types, reason in self.skipped.items()],
             "averaged": averaged and [{name: asdict(a) for name, a in entry.items()} for entry in averaged],
         }
+        if self.settling:
+            document["settling"] = asdict(self.settling)
         if self.other_fits:
             document["other_fits"] = _as_changes([fit.to_dict() for fit in self.other_fits], fits)
         return document | {name: True for name in ("has_early_rules", "has_evidence") if getattr(self, name)}
@@ -265,6 +271,7 @@ class FitResult(Presentable):
         others = _from_changes(document.get("other_fits", ()), document["fits"])
         return cls(
             answer=from_stored(Answer, document["answer"]) if document.get("answer") else None,
+            settling=from_stored(Settling, document["settling"]) if "settling" in document else None,
             other_fits=tuple(ModelFit.from_dict(entry, freq_ref_hz, response) for entry in others),
             spectrum=spectrum,
             settings=from_stored(FitSettings, document["settings"]),

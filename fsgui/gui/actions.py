@@ -161,6 +161,7 @@ def action_table(to: Targets) -> list[Menu]:
                    tool=Tool(_FITTING, "History", "history", "Earlier fits and hand fits")),
             Action("sample", "Sample the &Posterior", dialogs.sample, "F6", lambda: to.sampler.can_sample),
             Action("posterior", "Posterior and E&vidence…", dialogs.show_posterior, "Shift+F6", has_spectrum),
+            Action("settle", "What Would Se&ttle It?", fits.settle, "", lambda: fits.can_settle),
             SEPARATOR,
             Action("load models", "Loa&d Models…", opener.choose_models),
             Action("fit options", "Fit &Options…", dialogs.show_fit_options),

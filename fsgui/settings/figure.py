@@ -15,6 +15,7 @@ FIGURE_PANELS = {
     "angle": "Angle",
     "residuals": "Residuals",
     "rm": "RM spectrum",
+    "emission": "Emission, all models",
     "track": "Q–U track",
     "argand": "Hoyt ellipse",
 }

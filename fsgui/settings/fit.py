@@ -212,5 +212,6 @@ class FitSettings(Corrections):
         return self._keeps(other, Invalidates.POSTERIORS)
 
     def gives_same_fits(self, other: FitSettings) -> bool:
-        """True if the two differ at most in how the fits are presented."""
-        return self._keeps(other, Invalidates.ANSWER)
+        """True if a fit under these serves for the other: they differ in presentation, or these are more precise."""
+        is_as_precise = PRECISIONS.index(self.precision) >= PRECISIONS.index(other.precision)
+        return is_as_precise and self.gives_same_posteriors(other)

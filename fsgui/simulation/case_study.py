@@ -67,7 +67,7 @@ def run_case_study(campaign: Campaign, series_2_runs: int) -> Cells:
     cells = {}
     keys = [*itertools.product(SERIES_1_TESTS, SEARCHES, (1, 2)), *itertools.product(SERIES_2_TESTS, SEARCHES, (2,))]
     for name, search, most in keys:
-        settings = replace(campaign.settings, search=search, max_components=most, rm_range=RM_RANGE)
+        settings = replace(campaign.settings, criterion="bic", search=search, max_components=most, rm_range=RM_RANGE)
         runs = campaign.runs if name in SERIES_1_TESTS else series_2_runs
         # A seed for each test keeps the cells independent; both searches see the same spectra.
         seed = 1000 * campaign.seed + (*SERIES_1_TESTS, *SERIES_2_TESTS).index(name)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fsgui.errors import InputError
 from fsgui.models.registry import TYPES
-from fsgui.settings import FitSettings
+from fsgui.settings import CRITERIA, FitSettings
 from fsgui.simulation.mock import Scenario
 from fsgui.simulation.montecarlo import Campaign, Rate, provenance
 from fsgui.synthesis.grid import rayleigh_resolution
@@ -39,7 +39,7 @@ class GoldilocksMap:
     @property
     def summary(self) -> str:
         good = sum(rate.value >= 0.9 for rate in self.rates.values())
-        criterion = self.settings.criterion.upper()
+        criterion = CRITERIA[self.settings.criterion].name
         return f"The {criterion} finds the model in 90% of runs or more in {good} of {len(self.rates)} cells."
 
     def to_dict(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from fsgui.fitting.ranking.averaging import averaged_names
 from fsgui.models.component import Component
 from fsgui.models.grid import Types
 from fsgui.models.matching import match_components
-from fsgui.settings import INFORMATION_CRITERIA, FitSettings
+from fsgui.settings import CRITERIA, INFORMATION_CRITERIA, PROBABILITY, FitSettings
 from fsgui.simulation.mock import Scenario
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
@@ -66,11 +66,24 @@ def _choice(result: FitResult, truth: Sequence[Component]) -> Choice:
     )
 
 
+def _criteria(settings: FitSettings) -> tuple[str, ...]:
+    return (PROBABILITY, *INFORMATION_CRITERIA) if settings.criterion == PROBABILITY else INFORMATION_CRITERIA
+
+
+def settings_for_study(settings: FitSettings, *, counts_probability: bool) -> FitSettings:
+    """The probability makes each of a study's thousands of fits several times slower, so it must be asked for."""
+    if counts_probability and (reason := settings.why_no_probabilities):
+        raise InputError(f"The probability cannot be counted, since {reason}. Count the BIC and the AIC.")
+    if counts_probability:
+        return replace(settings, criterion=PROBABILITY)
+    return replace(settings, criterion="bic") if settings.criterion == PROBABILITY else settings
+
+
 def _run(task: tuple[Scenario, FitSettings, int, range]) -> list[dict[str, Choice]]:
     scenario, settings, seed, numbers = task
     results = (fit(scenario.observe((seed, number)), settings, threads=1) for number in numbers)
     truth = scenario.source.components
-    return [{criterion: _choice(r.ranked_by(criterion), truth) for criterion in INFORMATION_CRITERIA} for r in results]
+    return [{criterion: _choice(r.ranked_by(criterion), truth) for criterion in _criteria(settings)} for r in results]
 
 
 @dataclass(frozen=True)
@@ -101,6 +114,11 @@ class MonteCarlo:
         return f"<MonteCarlo: {self.summary}>"
 
     @property
+    def criteria(self) -> tuple[str, ...]:
+        """Those that were counted."""
+        return _criteria(self.settings)
+
+    @property
     def is_empty(self) -> bool:
         return not self.runs
 
@@ -108,9 +126,9 @@ class MonteCarlo:
     def summary(self) -> str:
         rates = (
             "the {} in {:.1%} ({:.1%} to {:.1%})".format(
-                c.upper(), self.identified(c).value, *self.identified(c).interval
+                CRITERIA[c].name, self.identified(c).value, *self.identified(c).interval
             )
-            for c in INFORMATION_CRITERIA
+            for c in self.criteria
         )
         return f"Of {len(self.runs):,} runs, the true model is found by {' and by '.join(rates)}."
 
@@ -150,16 +168,14 @@ class MonteCarlo:
 
         return provenance(self.scenario, self.settings, self.seed) | {
             "runs": len(self.runs),
-            "identified": {c: self.identified(c).value for c in INFORMATION_CRITERIA},
-            "identified_interval": {c: self.identified(c).interval for c in INFORMATION_CRITERIA},
+            "identified": {c: self.identified(c).value for c in self.criteria},
+            "identified_interval": {c: self.identified(c).interval for c in self.criteria},
             "chosen": {
                 c: [{"types": types, "fraction": n / len(self.runs)} for types, n in self.chosen(c).most_common()]
-                for c in INFORMATION_CRITERIA
+                for c in self.criteria
             },
-            "median_weights": {c: self.median_weights(c) for c in INFORMATION_CRITERIA},
-            "parameters": {
-                c: {"best": parameters(c, False), "averaged": parameters(c, True)} for c in INFORMATION_CRITERIA
-            },
+            "median_weights": {c: self.median_weights(c) for c in self.criteria},
+            "parameters": {c: {"best": parameters(c, False), "averaged": parameters(c, True)} for c in self.criteria},
         }
 
 
@@ -195,8 +211,10 @@ class Campaign:
     def run(self, scenario: Scenario) -> MonteCarlo:
         """Holds fewer runs than were asked for, if the workers are told to stop."""
         truth = scenario.source
-        if self.settings.criterion not in INFORMATION_CRITERIA:
-            raise InputError("Monte Carlo compares the BIC and the AIC, not the evidence. Choose one of those.")
+        if self.settings.criterion not in _criteria(self.settings):
+            raise InputError(
+                "Monte Carlo counts the probability, the BIC and the AIC, not the evidence. Choose one of those."
+            )
         if len(truth.types) > self.settings.max_components or not set(truth.types) <= set(self.settings.types):
             raise InputError("The true model is not among those fitted. Allow its types and its number of components.")
         # Amplitudes can only be compared with the truth at its own reference frequency.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fsgui.errors import InputError
-from fsgui.settings import FitSettings
+from fsgui.settings import CRITERIA, FitSettings
 from fsgui.simulation.mock import Scenario
 from fsgui.simulation.montecarlo import Campaign, Rate, provenance
 
@@ -50,7 +50,7 @@ class Plan:
 
     @property
     def summary(self) -> str:
-        goal = f"The {self.settings.criterion.upper()} identifies this model in {self.target:.0%} of runs"
+        goal = f"The {CRITERIA[self.settings.criterion].name} identifies this model in {self.target:.0%} of runs"
         if (factor := self.noise_factor) is not None:
             unit = f" {self.scenario.channels.flux_unit}" if self.scenario.channels.flux_unit else ""
             return (

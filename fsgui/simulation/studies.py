@@ -11,10 +11,12 @@ from fsgui.errors import InputError
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.component import Component
+from fsgui.simulation.bands import BANDS, band_named
 from fsgui.simulation.goldilocks import N_CELLS, GoldilocksMap, map_identification
 from fsgui.simulation.mock import Scenario, make_scenario
 from fsgui.simulation.montecarlo import Campaign, MonteCarlo
 from fsgui.simulation.planner import TYPICAL_LEVELS, Plan, plan_observation
+from fsgui.simulation.settling import channel_noise_like
 
 Study = MonteCarlo | Plan | GoldilocksMap
 
@@ -52,6 +54,23 @@ def scenario_of_fit(result: FitResult, fit: ModelFit) -> Scenario:
     if stokes_i is None or used.stokes_i_err is None or not np.all(used.stokes_i_err > 0):
         return scenario
     return replace(scenario, channels=replace(scenario.channels, stokes_i_err=used.stokes_i_err))
+
+
+def scenario_in_band(
+    result: FitResult, fit: ModelFit, band: str, q_noise: float | None = None, u_noise: float | None = None
+) -> Scenario:
+    """The fitted model as the truth, observed in another band: by default, to the same band-averaged noise."""
+    components, stokes_i = [Component(**component.parameters()) for component in fit.components], result.stokes_i
+    scenario = make_scenario(
+        components,
+        band,
+        q_noise=channel_noise_like(result, band_named(band).n_channels) if q_noise is None else q_noise,
+        u_noise=u_noise,
+        freq_ref_hz=fit.freq_ref_hz,
+        stokes_i=(stokes_i.i_ref, stokes_i.alpha) if stokes_i else None,
+        name=f"the fit to {result.spectrum.name}, in {band_named(band).title if band in BANDS else band}",
+    )
+    return replace(scenario, channels=replace(scenario.channels, flux_unit=result.spectrum.flux_unit))
 
 
 def scenario_of_mock(spectrum: Spectrum | None) -> Scenario:

@@ -15,8 +15,8 @@ from fsgui.export.result_tables import (
     added_cells,
     as_spreadsheet_text,
     component_cells,
+    criterion_cells,
     csv_lines,
-    evidence_cells,
     model_cells,
     summary_cells,
 )
@@ -45,7 +45,7 @@ def catalogue_cells(result: FitResult | InputError) -> dict[str, Any]:
     }
     for leader in result.fits[:1]:
         cells |= model_cells(leader) | {"set_aside": " ".join(leader.set_aside)}
-        cells |= evidence_cells(leader, result.settings.criterion)
+        cells |= criterion_cells(leader, result.answer, result.settings.criterion_in_use)
         for j, component in enumerate(leader.components, 1):
             cells |= {
                 f"{name}_{j}": value
@@ -68,7 +68,7 @@ def _columns(fit: FitSettings) -> list[str]:
         *("warnings", "error", "rm_unit", "fsgui_version", "settings"),
         *(*SUMMARY_COLUMNS, "doubts", "set_aside", "channels", "shape"),
         *(f"{name}_{j}" for j in numbers for name in added_cells(None, fit.types)),
-        *evidence_cells(None, fit.criterion),
+        *criterion_cells(None, None, fit.criterion_in_use),
     ]
 
 

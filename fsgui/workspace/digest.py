@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fsgui.fitting.fit_result import FitResult
 from fsgui.models.grid import Types
@@ -19,6 +19,7 @@ class Digest:
     types: Types | None = None
     doubts: tuple[str, ...] = ()
     rm: float | None = None
+    """The answer's mean RM; or under another criterion than the probability, that of the highest peak."""
     rm_err: float | None = None
     pol_fraction: float | None = None
     reduced_chi2: float | None = None
@@ -28,7 +29,7 @@ class Digest:
     @classmethod
     def of(cls, result: FitResult) -> Digest:
         leader, summary = next(iter(result.fits), None), result.summary
-        return cls(
+        found = cls(
             model=leader.label if leader else "",
             status=result.verdict.status,
             settings=result.settings,
@@ -39,4 +40,13 @@ class Digest:
             pol_fraction=summary.pol_fraction if summary else None,
             reduced_chi2=leader.reduced_chi2 if leader else None,
             has_early_rules=result.has_early_rules,
+        )
+        if (answer := result.ranking_answer) is None:
+            return found
+        rm, fraction = answer.rm_mean, answer.pol_fraction if answer.is_detected else None
+        return replace(
+            found,
+            rm=rm.median if rm else None,
+            rm_err=rm.error if rm else None,
+            pol_fraction=fraction.median if fraction else None,
         )

@@ -14,14 +14,23 @@ from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures import views
 from fsgui.export.figures.palette import LIGHT
-from fsgui.export.figures.source_figures import draw_argand, draw_rm_spectrum, legend_above, new_figure
+from fsgui.export.figures.source_figures import draw_argand, draw_emission, draw_rm_spectrum, legend_above, new_figure
 from fsgui.export.figures.styling import set_font_size, with_subscripts
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
 from fsgui.models.wavelength import lambda_squared
 from fsgui.settings import FigureSettings
 
 _MM_PER_INCH, _RASTER_ABOVE_CHANNELS, _TWO_COLUMNS_MM = 25.4, 3000, 140
-_HEIGHTS = {"qu": 1.0, "intensity": 0.7, "angle": 0.7, "residuals": 0.45, "rm": 1.0, "track": 1.2, "argand": 1.2}
+_HEIGHTS = {
+    "qu": 1.0,
+    "intensity": 0.7,
+    "angle": 0.7,
+    "residuals": 0.45,
+    "rm": 1.0,
+    "emission": 1.0,
+    "track": 1.2,
+    "argand": 1.2,
+}
 _AGAINST_CHANNELS = ("qu", "intensity", "angle", "residuals")
 
 
@@ -110,13 +119,16 @@ def _draw_track(axes: Axes, analysis: Analysis) -> None:
     axes.set(xlabel=x_label, ylabel=y_label)
 
 
+_OTHER_PANELS = {"rm": draw_rm_spectrum, "emission": draw_emission, "track": _draw_track, "argand": draw_argand}
+
+
 def draw_panel(axes: Axes, panel: str, analysis: Analysis) -> None:
     style = analysis.figure
     if panel in _AGAINST_CHANNELS:
         _draw_channels(axes, panel, analysis, style)
         axes.set_xlabel("Frequency (MHz)" if style.against_frequency else "λ² (m²)")
     else:
-        {"rm": draw_rm_spectrum, "track": _draw_track, "argand": draw_argand}[panel](axes, analysis)
+        _OTHER_PANELS[panel](axes, analysis)
     for name, (low, high, is_log) in style.ranges.items():
         owner, _, side = name.partition(".")
         if owner == panel or (owner == "channels" and panel in _AGAINST_CHANNELS):

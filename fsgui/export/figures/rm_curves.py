@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
+from fsgui.fitting.answer.answer import Answer
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.component import Component, Source
 from fsgui.synthesis.hoyt import HoytEllipse
@@ -30,6 +31,14 @@ def model_response(model: ModelFit | Source, rm_spectrum: RMSpectrum) -> tuple[C
         c.seen_through(model.response, freq_hz, model.freq_ref_hz) for c in model.components
     )
     return sum(parts, np.zeros_like(rm_spectrum.dirty)), [float(np.abs(part).max()) for part in parts]
+
+
+def emission_curve(answer: Answer, rm_spectrum: RMSpectrum) -> Floats:
+    """The posterior of the emission over Faraday depth, at the spectrum's RMs and scaled to its peak."""
+    rm, cuts = rm_spectrum.rm, answer.depth_quantiles
+    edges = np.r_[rm, 2 * rm[-1] - rm[-2]] - (rm[1] - rm[0]) / 2
+    shares = np.convolve(np.diff(np.interp(edges, cuts, np.linspace(0, 1, len(cuts)))), (0.25, 0.5, 0.25), "same")
+    return shares * np.abs(rm_spectrum.dirty).max() / max(shares.max(), 1e-300)
 
 
 def shown_sensitivity(rm_spectrum: RMSpectrum, low: float, high: float) -> Floats | None:

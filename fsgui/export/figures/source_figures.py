@@ -14,11 +14,13 @@ from matplotlib.transforms import Bbox
 from fsgui.arrays import Complexes
 from fsgui.data.corrections import foreground_text
 from fsgui.data.flux_scale import FluxScale
+from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import LIGHT
 from fsgui.export.figures.rm_curves import (
     HIGHEST_MARK,
     component_extent,
+    emission_curve,
     interesting_range,
     magnification,
     model_response,
@@ -35,16 +37,16 @@ from fsgui.export.figures.views import (
     with_unit,
 )
 from fsgui.export.parameter_tables import parameter_rows
+from fsgui.export.ranking_rows import ranking_rows
 from fsgui.export.readouts import errors_note
 from fsgui.fitting.ranking.verdict import why_set_aside
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
-from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_score
+from fsgui.formatting import RM_UNIT, format_frequency, format_measurement
 from fsgui.models.wavelength import lambda_squared
-from fsgui.settings import gap_name
 from fsgui.version import __version__
 
 _RASTER_ABOVE_CHANNELS = 3000
-_THIN = {"lw": 1.1}
+_THIN: dict[str, Any] = {"lw": 1.1}
 
 
 def _scaled(series: list[Series], scale: FluxScale) -> list[Series]:
@@ -131,6 +133,23 @@ def draw_rm_spectrum(axes: Axes, analysis: Analysis) -> None:
     legend_above(axes)
 
 
+def draw_emission(axes: Axes, analysis: Analysis) -> None:
+    rm_spectrum, scale = analysis.rm_spectrum, FluxScale.of(analysis.spectrum)
+    answer = analysis.result.answer if analysis.result else None
+    if answer is None or not answer.depth_quantiles:
+        raise InputError("The emission over all models needs a detection, ranked by probability. Choose another panel.")
+    emission = scale.factor * emission_curve(answer, rm_spectrum)
+    axes.fill_between(
+        rm_spectrum.rm, emission, color=LIGHT.model, alpha=0.5, lw=0, label="Emission, all models (scaled)"
+    )
+    axes.plot(rm_spectrum.rm, scale.factor * np.abs(rm_spectrum.dirty), color=LIGHT.ink, label="Data", **_THIN)
+    axes.set_xlim(*interesting_range(rm_spectrum, analysis.model.components if analysis.model else ()))
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel(f"RM ({RM_UNIT})")
+    axes.set_ylabel(with_unit("L", scale.unit and f"{scale.unit} per RMSF"), parse_math=False)
+    legend_above(axes)
+
+
 def draw_argand(axes: Axes, analysis: Analysis) -> None:
     rm, ellipse = analysis.rm_spectrum.peak.rm, analysis.rm_spectrum.peak_ellipse
     scale, factor = FluxScale.of(analysis.spectrum), magnification(ellipse, abs(ellipse.vector))
@@ -199,12 +218,14 @@ def _draw_table(axes: Axes, rows: list[list[str]]) -> None:
 def summary_figure(analysis: Analysis) -> Figure:
     """An A4 page."""
     result, model = analysis.require_fit()
-    spectrum, criterion, peak = analysis.spectrum, result.criterion, analysis.rm_spectrum.peak
+    spectrum, peak = analysis.spectrum, analysis.rm_spectrum.peak
     figure = Figure((8.27, 11.69), layout="constrained")
     figure.get_layout_engine().set(rect=(0.03, 0.025, 0.94, 0.955))  # type: ignore[union-attr, call-arg]
     shown = model.label
     if "edited" in model.flags:
         shown += f", refitted by hand (χ²red {model.reduced_chi2:.4g}), which is not in the ranking"
+    if analysis.model_posterior:
+        shown += ", with its posterior's medians, 68% intervals and 95% limits"
     if not model.reliable:
         shown += f"; it is set aside, because {why_set_aside(model)}"
     facts = (
@@ -225,20 +246,10 @@ def summary_figure(analysis: Analysis) -> Figure:
     draw_rm_spectrum(rm_axes, analysis)
     draw_argand(argand_axes, analysis)
 
-    ranking = [["model", gap_name(criterion), "weight", "χ²red"]]
-    for fit in result.fits[:10]:
-        gap = format_score(fit.score(criterion) - result.fits[0].score(criterion))
-        ranking.append(
-            [
-                fit.label,
-                gap,
-                f"{fit.weight(criterion):.3f}" if fit.reliable else "set aside",
-                f"{fit.reduced_chi2:#.4g}".rstrip("."),
-            ]
-        )
+    parameters = parameter_rows(model, spectrum.flux_unit, FluxScale.of(spectrum), analysis.model_posterior)
     for axes, rows in zip(
         tables.subplots(1, 2, gridspec_kw={"wspace": 0.1}),
-        (parameter_rows(model, spectrum.flux_unit, FluxScale.of(spectrum)), ranking),
+        (parameters, ranking_rows(result, result.fits[:10])),
         strict=True,
     ):
         _draw_table(axes, rows)

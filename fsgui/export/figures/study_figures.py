@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,13 @@ from fsgui.export.figures.views import with_unit
 from fsgui.export.safe_write import write_text
 from fsgui.models.grid import model_label
 from fsgui.models.registry import PARAMETERS, TYPES
+from fsgui.settings import CRITERIA
 from fsgui.simulation.goldilocks import CHANNEL_SNRS, WIDTHS_IN_RAYLEIGHS, GoldilocksMap
 from fsgui.simulation.montecarlo import MonteCarlo, provenance
 from fsgui.simulation.planner import Plan
 from fsgui.simulation.studies import Study
 
-_CRITERION_COLOURS = {"bic": LIGHT.clean, "aic": LIGHT.marker}
+_CRITERION_COLOURS = {"probability": LIGHT.q, "bic": LIGHT.clean, "aic": LIGHT.marker}
 _ESTIMATES = (("best model", False, LIGHT.model), ("averaged", True, LIGHT.comparison))
 
 
@@ -49,12 +51,19 @@ def draw_rate_grid(axes: Axes, rates: Any, columns: Sequence[str], rows: Sequenc
 
 
 def _draw_choices(choices: Axes, weights: Axes, study: MonteCarlo) -> None:
-    both = study.chosen("bic") + study.chosen("aic")
+    both = sum(map(study.chosen, study.criteria), Counter[Any]())
     truth = study.scenario.source.types
     models = [truth, *[types for types, _ in both.most_common(7) if types != truth][:6]]
-    for k, (criterion, colour) in enumerate(_CRITERION_COLOURS.items()):
+    for k, criterion in enumerate(study.criteria):
+        colour, step = _CRITERION_COLOURS[criterion], 0.8 / len(study.criteria)
         shares = [100 * study.chosen(criterion)[types] / len(study.runs) for types in models]
-        bars = choices.barh(np.arange(len(models)) + 0.4 * k - 0.2, shares, 0.38, color=colour, label=criterion.upper())
+        bars = choices.barh(
+            np.arange(len(models)) + step * (k + 0.5) - 0.4,
+            shares,
+            0.95 * step,
+            color=colour,
+            label=CRITERIA[criterion].name,
+        )
         choices.bar_label(bars, fmt="%.1f", fontsize=7, padding=2)
         first = [run[criterion].top_weights[0] for run in study.runs]
         weights.hist(first, np.linspace(0, 1, 21).tolist(), histtype="step", lw=1.5, color=colour)
@@ -76,7 +85,7 @@ def _draw_parameters(row: Sequence[Axes], study: MonteCarlo, j: int) -> None:
     row[0].set_aspect("equal", adjustable="datalim")
     row[0].set_xlabel(with_subscripts(with_unit("Q_ref", unit)))
     row[0].set_ylabel(with_subscripts(with_unit("U_ref", unit)))
-    row[0].set_title(f"{j + 1}: {TYPES[truth.type].name}, by {criterion.upper()}", fontsize="small")
+    row[0].set_title(f"{j + 1}: {TYPES[truth.type].name}, by {CRITERIA[criterion].name}", fontsize="small")
     for axes, name in zip(row[1:], names, strict=True):
         samples = [study.samples(criterion, j, name, averaged=averaged) for _, averaged, _ in _ESTIMATES]
         finite = [values[np.isfinite(values)] for values in samples]
@@ -115,7 +124,7 @@ def _draw_plan(axes: Axes, plan: Plan) -> None:
     if plan.noise_factor is not None:
         axes.axvline(plan.noise_factor**-2, color=LIGHT.marker, label=f"{plan.noise_factor**-2:.3g} × the time")
     axes.set(xscale="log", xlabel="Observing time, as a multiple of the present one", ylim=(0, 103))
-    axes.set_ylabel(f"Identified by the {plan.settings.criterion.upper()} (%)")
+    axes.set_ylabel(f"Identified by the {CRITERIA[plan.settings.criterion].name} (%)")
     axes.legend(frameon=False, loc="lower right")
 
 
@@ -129,7 +138,7 @@ def _draw_map(figure: Figure, study: GoldilocksMap) -> None:
         xlabel=with_subscripts(f"{PARAMETERS[study.width_name].text} in Rayleigh resolutions"),
         ylabel=with_subscripts("L_ref over a channel's error"),
     )
-    figure.colorbar(image, label=f"Identified by the {study.settings.criterion.upper()} (%)")
+    figure.colorbar(image, label=f"Identified by the {CRITERIA[study.settings.criterion].name} (%)")
 
 
 def draw_study(figure: Figure, study: Study) -> None:

@@ -119,6 +119,7 @@ class Sampler:
             draws = self._chains.run(states, n_sweeps, self._proposals, keeps_draws=True).draws
             self._check_compression(draws)
             self._learn(draws)
+            on_progress(0.0)
         most = budget.most_sweeps
         if not all(TYPES[n].kernel for n in self._space.types):  # a formula in Python takes ten times as long
             most = max(most // 4, _FIRST_ROUND)

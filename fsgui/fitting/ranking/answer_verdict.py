@@ -9,7 +9,7 @@ from fsgui.fitting.answer.answer import DETECTION, Answer, Estimate
 from fsgui.fitting.ranking.advice import next_steps
 from fsgui.fitting.ranking.verdict import Verdict
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.formatting import RM_UNIT, format_chance, format_limit, format_measurement, rounded_pair
+from fsgui.formatting import RM_UNIT, format_chance, format_interval, format_limit, rounded_pair
 from fsgui.settings import FitSettings
 
 _SURE, _PROBABLE, _POSSIBLE = 0.95, 0.6, 0.05
@@ -18,31 +18,31 @@ _NUMBERS = ("two", "three", "four", "five")
 _NOTABLE_ETA = 1.15
 
 
-def _quoted(estimate: Estimate, factor: float = 1.0) -> str:
+def quoted(estimate: Estimate, factor: float = 1.0) -> str:
     if estimate.upper_limit is not None:
         return f"below {format_limit(factor * estimate.upper_limit)}"
-    return format_measurement(factor * estimate.median, factor * estimate.error)
+    return format_interval(factor * estimate.median, factor * estimate.low, factor * estimate.high)
 
 
 def amount_text(answer: Answer, flux_unit: str | None) -> str:
     """The polarized fraction, or without Stokes I the flux."""
     if answer.pol_fraction is not None:
-        return f"{_quoted(answer.pol_fraction, 100)}%"
-    return f"{_quoted(answer.pol_flux)} {flux_unit or ''}".strip() if answer.pol_flux else ""
+        return f"{quoted(answer.pol_fraction, 100)}%"
+    return f"{quoted(answer.pol_flux)} {flux_unit or ''}".strip() if answer.pol_flux else ""
 
 
 def _measurements(answer: Answer, flux_unit: str | None) -> str:
     amount = amount_text(answer, flux_unit)
     if answer.rm_mean is None or answer.rm_spread is None:
         return f"Not detected: the polarization is {amount} (95% limit)." if amount else "Not detected."
-    rm = _quoted(answer.rm_mean)
+    rm = quoted(answer.rm_mean)
     if answer.rm_modes:
         step = min(abs(mode.rm - answer.rm_modes[0].rm) for mode in answer.rm_modes[1:]) / 3
         places = [
             f"{rounded_pair(mode.rm, step)[0]} ({format_chance(mode.probability)})" for mode in answer.rm_modes[:4]
         ]
         rm = " or ".join(places)
-    return f"Polarized, {amount}. Mean RM {rm} {RM_UNIT}, spread {_quoted(answer.rm_spread)}."
+    return f"Polarized, {amount}. Mean RM {rm} {RM_UNIT}, spread {quoted(answer.rm_spread)}."
 
 
 def structures(answer: Answer) -> list[tuple[str, float]]:

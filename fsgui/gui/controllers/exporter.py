@@ -44,7 +44,7 @@ class Exporter(QObject):
         inputs = (
             Origin.of(state.sources, state.index, state.entry),
             state.entries[state.index].before_binning[0],
-            state.fit_settings,
+            analysis.result.settings if analysis.result else state.fit_settings,  # it may have been refined
             state.rm_settings,
         )
         edited = state.entry.edited if state.entry and state.has_usable_fit else None

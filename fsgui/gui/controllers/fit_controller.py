@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,7 @@ from fsgui.workspace.digest import Digest
 if TYPE_CHECKING:
     from fsgui.fitting.engine import Progress
 
-_SNAPSHOT_SECONDS = 0.3
+_FIRST_SNAPSHOT_SECONDS, _SNAPSHOT_SECONDS = 0.12, 0.3
 _LONGEST_DRAWING_SECONDS = 0.15
 _AUTO_FIT_DELAY_MS = 40
 # A fit that ends sooner is on screen before a preview would have been drawn.
@@ -36,6 +37,7 @@ PREVIEW_ABOVE_SECONDS = 0.1
 
 class FitController(QObject):
     progressed = Signal(int, int, str)
+    settling_asked = Signal()
 
     def __init__(self, state: AppState, kernels: KernelLoader) -> None:
         super().__init__(state)
@@ -148,6 +150,59 @@ class FitController(QObject):
             lambda _: result.refit(components, fixed=fixed, tie=tie, bounds=bounds), state.set_edited
         )
 
+    def _amend(self, work: Callable[[FitResult, Control], FitResult], done: str) -> None:
+        """Replace the result by one with the same inputs, and keep to the model that is shown."""
+        state, result = self._state, self._state.result
+        if result is None or not state.has_usable_fit:
+            return
+
+        def finish(amended: FitResult | None) -> None:
+            if amended is not None and amended.complete and state.has_usable_fit:
+                if state.selected is None and state.posterior and amended.fits[0].types != result.fits[0].types:
+                    state.selected = result.fits[0].types
+                state.set_result(amended)
+                state.set_modified()
+                state.notice.emit(done)
+
+        def attempt(control: Control) -> FitResult | None:
+            try:
+                return work(result, control)
+            except InputError:
+                if control.should_stop():
+                    return None
+                raise
+
+        self.progressed.emit(0, 0, "")
+        self.worker.submit(attempt, finish)
+
+    @property
+    def can_settle(self) -> bool:
+        answer = self._state.result and self._state.result.ranking_answer
+        return self._state.has_usable_fit and bool(answer and answer.is_detected)
+
+    def settle(self) -> None:
+        def work(result: FitResult, control: Control) -> FitResult:
+            from fsgui.simulation.settling import settle  # brings Numba and SciPy
+
+            return settle(result, should_stop=control.should_stop)
+
+        if self.can_settle:
+            self.settling_asked.emit()
+            self._amend(work, "The verdict now says what would settle it.")
+
+    def refine(self) -> None:
+        """Compute the probabilities to the finest precision, if there are any and that has not been done."""
+
+        def work(result: FitResult, control: Control) -> FitResult:
+            from fsgui.fitting.engine import fit
+
+            finer = fit(result.spectrum, replace(result.settings, precision="fine"), should_stop=control.should_stop)
+            has_same_leader = bool(finer.fits) and finer.fits[0].types == result.fits[0].types
+            return replace(finer, settling=result.settling if has_same_leader else None)
+
+        if (result := self._state.result) and result.ranking_answer and result.settings.precision != "fine":
+            self._amend(work, "The probabilities are refined.")
+
     def fit_all(self, catalogue_path: Path | None = None) -> None:
         state = self._state
         sources, settings, entries = state.sources, state.fit_settings, dict(state.entries)
@@ -186,7 +241,9 @@ def _fit(
 
     def on_progress(progress: Progress) -> None:
         nonlocal last_shown, shown
-        if progress.is_preview or time.monotonic() - last_shown > _SNAPSHOT_SECONDS:
+        if progress.is_preview or time.monotonic() - last_shown > (
+            _SNAPSHOT_SECONDS if shown else _FIRST_SNAPSHOT_SECONDS
+        ):
             before, shown = shown, progress.snapshot()
             # Side by side, the fit and the drawing would pass the interpreter's lock to and fro, and both crawl.
             drawn.clear()

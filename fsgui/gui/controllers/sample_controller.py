@@ -85,6 +85,8 @@ class SampleController(QObject):
                     state.show_rm_tools_model(max(found, key=lambda each: each.log_evidence_ratio).model)
             seconds = sum(each.elapsed_s for each in found)
             state.notice.emit(f"Sampled in {seconds:.2f} s." if len(found) == len(models) else "Sampling was stopped.")
+            if len(found) == len(models) and not found[0].is_rm_tools:
+                self._fits.refine()
 
         self._fits.progressed.emit(0, 100, "%")
         self.worker.submit(work, finish, lambda share: self._fits.progressed.emit(round(100 * share), 100, "%"))

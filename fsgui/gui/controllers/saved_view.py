@@ -45,8 +45,10 @@ class SavedView:
         axes: dict[str, tuple[Plot, str]] = {f"{name}.y": (plot, "left") for name, plot in shown.items()}
         axes |= {"channels.x": (data.plot, "bottom"), "rm.x": (rm, "bottom")}
         axes |= {"rm.y": (rm, "left")} if rm.mode == "amplitude" else {}
+        against_rm = "emission" if rm.mode == "emission" else "rm"
+        panels = (*shown, "residuals", against_rm)
         return {
-            "panels": (*shown, "residuals", "rm", "track") if len(shown) > 1 else (*shown, "residuals", "rm"),
+            "panels": (*panels, "track") if len(shown) > 1 else panels,
             "fractions": data.fractions.isChecked(),
             "against_frequency": self._state.display.against_frequency,
             "ranges": {name: (*plot.shown_range(side), plot.is_log[side]) for name, (plot, side) in axes.items()},

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QSize, Slot
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QDialogButtonBox,
     QFormLayout,
@@ -26,16 +27,17 @@ from fsgui.export.kinds import file_stem
 from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import column, combo, plain_label, row, set_role, show_dialog
+from fsgui.gui.widgets.basics import column, combo, plain_label, row, set_role, show_dialog, tooltip
 from fsgui.gui.widgets.figure_view import FigureView
+from fsgui.simulation.bands import BANDS
 from fsgui.simulation.mock import Scenario
-from fsgui.simulation.montecarlo import Campaign
+from fsgui.simulation.montecarlo import Campaign, settings_for_study
 from fsgui.simulation.paper_tests import SERIES_1, pair_name, paper_test, with_paper_range
-from fsgui.simulation.studies import STUDIES, Study, run_study, scenario_of_fit, scenario_of_mock
+from fsgui.simulation.studies import STUDIES, Study, run_study, scenario_in_band, scenario_of_fit, scenario_of_mock
 from fsgui.survey.workers import open_workers
 
 _OWN_SOURCES = {
-    "fit": "The selected fit, with this spectrum's channels",
+    "fit": "The selected fit",
     "truth": "The truth of this simulated spectrum",
 }
 _TESTS = (*SERIES_1, "noise", pair_name(100, 45, 1), pair_name(10, 0, 0.6), pair_name(1000, 90, 1))
@@ -52,6 +54,12 @@ class MonteCarloDialog(QDialog):
         self.worker = Worker(self)
         self.source = combo(_OWN_SOURCES | {name: f"Test of the paper: {name}" for name in _TESTS}, "What is simulated")
         self.source.setCurrentIndex(0 if state.has_usable_fit else len(_OWN_SOURCES))
+        bands = {"": "This spectrum's channels"} | {name: f"{band.title}, as deep" for name, band in BANDS.items()}
+        self.band = combo(bands, "Where the selected fit is observed")
+        self.counts_probability = QCheckBox("Count the &probability (slower)")
+        self.counts_probability.setToolTip(
+            tooltip("Rank each run by probability too, and plan or map by it, not by the BIC.")
+        )
         self.kind = combo({name: kind.title for name, kind in STUDIES.items()}, "The question", self._on_kind)
         self.runs = QSpinBox(minimum=1, maximum=limits.MAX_RUNS)
         self.seed = QSpinBox(maximum=2**31 - 1, value=1)
@@ -69,6 +77,8 @@ class MonteCarloDialog(QDialog):
         right.addRow("S&eed", self.seed)
         target = QFormLayout()
         target.addRow("&Target", self.target)
+        target.addRow(self.counts_probability)
+        left.insertRow(1, "&Band", self.band)
         top = row(left, right, target, None)
         top.setSpacing(14)
         self.setLayout(
@@ -84,6 +94,7 @@ class MonteCarloDialog(QDialog):
         )
         self.resize(QSize(1100, 820).boundedTo(self.screen().availableSize() * 0.94))
 
+        self.source.currentIndexChanged.connect(self._enable)
         self.start.clicked.connect(self._start)
         self.stop.clicked.connect(self.worker.stop)
         self.export.clicked.connect(self._export)
@@ -101,6 +112,7 @@ class MonteCarloDialog(QDialog):
 
     @Slot()
     def _enable(self) -> None:
+        self.band.setEnabled(self.source.currentData() == "fit")
         self.start.setEnabled(not self.worker.is_busy)
         self.stop.setEnabled(self.worker.is_busy)
         self.export.setEnabled(self.study is not None and not self.worker.is_busy)
@@ -114,6 +126,8 @@ class MonteCarloDialog(QDialog):
                 raise InputError(
                     "There is no finished fit to simulate. Fit a spectrum first, or choose a test of the paper."
                 )
+            if band := self.band.currentData():
+                return scenario_in_band(self._state.result, model, band)
             return scenario_of_fit(self._state.result, model)
         return scenario_of_mock(spectrum)
 
@@ -121,6 +135,8 @@ class MonteCarloDialog(QDialog):
     def _start(self) -> None:
         try:
             scenario = self._scenario()
+            is_asked = self.counts_probability.isChecked()
+            settings = settings_for_study(self._state.fit_settings, counts_probability=is_asked)
         except InputError as error:
             self._fail(str(error))
             return
@@ -130,7 +146,7 @@ class MonteCarloDialog(QDialog):
             self.seed.value(),
             self.target.value() / 100,
         )
-        settings, total = self._state.fit_settings, runs * STUDIES[kind].cells
+        total = runs * STUDIES[kind].cells
         if self.source.currentData() not in _OWN_SOURCES:
             settings = with_paper_range(settings)
 

@@ -38,7 +38,7 @@ class TypeNode(QAbstractButton):
             f"<p><b>Type {number}: {html.escape(kind.name)}</b><br>{html.escape(kind.description)}</p>"
             f"<p style='white-space:pre'>L = L<sub>ref</sub> (ν/ν<sub>ref</sub>)<sup>α</sup> {kind.formula}</p>"
             f"<p>Its own parameters: {', '.join(p.html for p in kind.parameters) or 'none'}. "
-            "After a fit, the percentage is the summed weight of the models that hold this type.</p>"
+            "After a fit, the percentage is the probability that the source has a component of this type.</p>"
         )
 
     def paintEvent(self, _: QPaintEvent) -> None:

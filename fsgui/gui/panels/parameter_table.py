@@ -9,8 +9,13 @@ from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QLabel, QTableWidget, QTableWidgetItem
 
 from fsgui.data.flux_scale import FluxScale
-from fsgui.export.parameter_tables import averaged_table, component_titles, parameter_text, shown_parameters
-from fsgui.export.posterior_tables import interval_text
+from fsgui.export.parameter_tables import (
+    averaged_table,
+    component_titles,
+    interval_text,
+    parameter_text,
+    shown_parameters,
+)
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.ranking.averaging import Average

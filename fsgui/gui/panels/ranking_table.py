@@ -6,10 +6,11 @@ import math
 from collections import Counter
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QRectF, Qt, Signal, Slot
-from PySide6.QtGui import QColor, QPainter, QResizeEvent
+from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QRectF, Qt, Signal, Slot
+from PySide6.QtGui import QColor, QEnterEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
+from fsgui.export.ranking_rows import gap_criterion, weight_text
 from fsgui.fitting.ranking.verdict import why_set_aside
 from fsgui.fitting.results.model_fit import FLAGS, ModelFit, reduced_chi2_cut
 from fsgui.gui.state import AppState
@@ -17,7 +18,7 @@ from fsgui.gui.widgets.basics import tooltip
 from fsgui.gui.widgets.tables import RIGHT, Index, RowTable
 from fsgui.models.grid import Types, model_code
 from fsgui.models.registry import TYPES
-from fsgui.settings import gap_name
+from fsgui.settings import PROBABILITY, gap_name
 from fsgui.workspace.document import EDITED
 
 MODEL, GAP, WEIGHT, CHI2, REDUCED, FLAG = range(6)
@@ -45,6 +46,13 @@ _MEANINGS = (
     "χ² over the degrees of freedom. A fit is reliable below 1 + 5√(2/N_dof).",
     "✗ set aside, ⚠ a caution. Hover for the reason.",
 )
+_BESIDE_PROBABILITY = {
+    GAP: "The BIC minus that of the likeliest model. Choose BIC above for the ranking of the paper.",
+    WEIGHT: "The probability of the model, among all that are allowed.",
+    REDUCED: "χ² over the degrees of freedom, with the errors as given.",
+    FLAG: "✗ its least-squares values cannot be quoted, ⚠ a caution about them. Hover for the reason.",
+}
+_UNLIKELY = 0.01
 
 
 def _short_name(types: Types) -> str:
@@ -77,6 +85,9 @@ class RankingModel(QAbstractTableModel):
         self._order = -1, Qt.SortOrder.AscendingOrder
         self._is_stale = False
         self._comparison: ModelFit | None = None
+        self.is_under_mouse = False
+        """While it is, a fit that goes on or is refined adds rows, but moves none."""
+        self._inputs: object = None
 
     @property
     def _criterion(self) -> str:
@@ -91,8 +102,12 @@ class RankingModel(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = _TEXT) -> Any:
         if role not in (_TEXT, _TIP) or orientation != Qt.Orientation.Horizontal:
             return None
-        titles = ("Model", gap_name(self._criterion), "Weight", "χ²", "χ²red", "!")
-        return titles[section] if role == _TEXT else tooltip(_MEANINGS[section])
+        weight = "Prob." if self._criterion == PROBABILITY else "Weight"
+        titles = ("Model", gap_name(gap_criterion(self._criterion)), weight, "χ²", "χ²red", "!")
+        return titles[section] if role == _TEXT else self._meaning(section)
+
+    def _meaning(self, column: int) -> str:
+        return tooltip((self._criterion == PROBABILITY and _BESIDE_PROBABILITY.get(column)) or _MEANINGS[column])
 
     def data(self, index: Index, /, role: int = _TEXT) -> Any:
         if role == _ALIGNMENT:
@@ -101,10 +116,12 @@ class RankingModel(QAbstractTableModel):
             return None
         fit, colours = self.fits[index.row()], self._state.display.palette
         if role == _COLOUR:
-            is_faint = self._is_stale or (self._ranked[0].reliable and not fit.reliable)
-            return QColor(colours.muted if is_faint else colours.ink)
+            is_faint = self._ranked[0].reliable and not fit.reliable
+            if self._criterion == PROBABILITY:
+                is_faint = fit.probability is not None and fit.probability < _UNLIKELY
+            return QColor(colours.muted if is_faint or self._is_stale else colours.ink)
         if role == _TIP:
-            meaning = tooltip(_MEANINGS[index.column()]) if MODEL < index.column() < FLAG else ""
+            meaning = self._meaning(index.column()) if MODEL < index.column() < FLAG else ""
             return meaning + _explanation(fit)
         return self._text(fit, index.column()) if role == _TEXT else self._value(fit, index.column())
 
@@ -125,12 +142,16 @@ class RankingModel(QAbstractTableModel):
         if column >= 0:
             is_reversed = order == Qt.SortOrder.DescendingOrder
             ranked = sorted(ranked, key=lambda fit: self._value(fit, column), reverse=is_reversed)
-        self.fits = edited + ranked
+        inputs = state.spectrum, state.fit_settings, self._order
+        if self.is_under_mouse and inputs == self._inputs:
+            places = {fit.types: k for k, fit in enumerate(self.fits) if "edited" not in fit.flags}
+            ranked = sorted(ranked, key=lambda fit: places.get(fit.types, before))
+        self.fits, self._inputs = edited + ranked, None if self._is_stale else inputs
         if after < before:
             self.endRemoveRows()
         elif after > before:
             self.endInsertRows()
-        self.headerDataChanged.emit(Qt.Orientation.Horizontal, GAP, GAP)
+        self.headerDataChanged.emit(Qt.Orientation.Horizontal, GAP, WEIGHT)
         if self.fits:
             self.dataChanged.emit(self.index(0, MODEL), self.index(after - 1, FLAG))
         self.refreshed.emit()
@@ -140,7 +161,8 @@ class RankingModel(QAbstractTableModel):
 
     def _value(self, fit: ModelFit, column: int) -> Any:
         criterion = self._criterion
-        gap = fit.score(criterion) - (self._ranked[0] if self._ranked else fit).score(criterion)
+        by_gap = gap_criterion(criterion)
+        gap = fit.score(by_gap) - (self._ranked[0] if self._ranked else fit).score(by_gap)
         values = (
             (len(fit.types), fit.types),
             gap,
@@ -159,10 +181,8 @@ class RankingModel(QAbstractTableModel):
             return "✗" if not fit.reliable else "⚠" if set(fit.flags) - {"edited", "scaled_errors"} else ""
         value = self._value(fit, column)
         if column == WEIGHT:
-            if fit.reliable:
-                is_unweighted = "edited" in fit.flags or math.isinf(fit.score(self._criterion))
-                return "–" if is_unweighted else f"{value:.3f}"
-            return next(word for flag, word in _SHORT_REASONS.items() if flag in fit.set_aside)
+            reason = next((word for flag, word in _SHORT_REASONS.items() if flag in fit.set_aside), "")
+            return weight_text(fit, self._criterion, reason)
         if column == GAP:
             return "–" if math.isinf(value) else f"{value:z.1f}" if abs(value) < 1e4 else f"{value:.0e}"
         if column == CHI2:
@@ -186,6 +206,9 @@ class _WeightBar(QStyledItemDelegate):
 
 
 class RankingTable(RowTable):
+    left = Signal()
+    """The mouse has left it, so the rows may take their places."""
+
     def __init__(self, state: AppState, ranking: RankingModel) -> None:
         super().__init__(ranking, "Ranked models")
         self._ranking = ranking
@@ -205,6 +228,15 @@ class RankingTable(RowTable):
         wanted = max((self._width_of(self._ranking.index(row, MODEL).data()) for row in first_rows), default=0)
         is_tight = wanted + sum(map(self._width_of, _WIDEST.values())) > self.viewport().width()
         self.setColumnHidden(CHI2, is_tight and self.horizontalHeader().sortIndicatorSection() != CHI2)
+
+    def enterEvent(self, event: QEnterEvent, /) -> None:
+        self._ranking.is_under_mouse = True
+        super().enterEvent(event)
+
+    def leaveEvent(self, event: QEvent, /) -> None:
+        self._ranking.is_under_mouse = False
+        self.left.emit()
+        super().leaveEvent(event)
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
         super().resizeEvent(event)

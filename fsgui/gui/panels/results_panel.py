@@ -29,7 +29,7 @@ class ResultsPanel(QWidget):
         self.verdict = VerdictBox(state, fits)
         self.criterion = combo(
             {key: criterion.short_name for key, criterion in CRITERIA.items()},
-            "The criterion that ranks the models. ln Z is the Bayesian evidence, which takes a few seconds.",
+            "What ranks the models: their probability, the paper's BIC or AIC, or the evidence ln Z.",
             self._set_criterion,
         )
         self.average = QCheckBox("Average")
@@ -42,7 +42,9 @@ class ResultsPanel(QWidget):
         )
         self.edit = button("Edit", "Change or fix parameters by hand, and refit from there.", self.edit_requested.emit)
         self.sample = button(
-            "Sample", "Sample this model's posterior, for a corner plot and ln Z (F6).", self.sample_requested.emit
+            "Sample",
+            "Sample this model's posterior for a corner plot, and refine the probabilities (F6).",
+            self.sample_requested.emit,
         )
         self.ranking = RankingModel(state, self)
         self.table = RankingTable(state, self.ranking)
@@ -67,6 +69,7 @@ class ResultsPanel(QWidget):
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         self.table.customContextMenuRequested.connect(self._show_menu)
         self.ranking.refreshed.connect(self._follow_selection)
+        self.table.left.connect(self._show_rows)
         state.result_changed.connect(self._refresh)
         state.model_changed.connect(self._show_rows)
         state.display_changed.connect(self._show_rows)

@@ -35,7 +35,10 @@ class RMPanel(QWidget):
         self._state, self._live = state, live
         self.plot = RMPlot(state, live)
         self.mode = combo(
-            MODES, "What to plot against RM. Real and imaginary parts are at the weighted mean λ².", self._set_mode
+            MODES,
+            "What to plot against RM. Real and imaginary parts are at the weighted mean λ². "
+            "The emission is the posterior over all models, free of sidelobes.",
+            self._set_mode,
         )
         self.clean, self.snap = QCheckBox("RMClean"), QCheckBox("Snap")
         self.clean.setToolTip(tooltip("Deconvolve the RMSF, and show the clean components."))

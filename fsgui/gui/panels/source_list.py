@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt, Slot
@@ -21,8 +20,8 @@ from fsgui.workspace.digest import Digest
 
 _HEADINGS = {
     "Source": "The source's name in the file.",
-    "RM": f"Of the highest peak, in {RM_UNIT}.",
-    "p %": "The polarized fraction seen at ν_ref.",
+    "RM": f"The mean over all models, in {RM_UNIT}. Under the BIC or the AIC, that of the highest peak.",
+    "p %": "The polarized fraction seen over the band. Under the BIC or the AIC, that at ν_ref.",
     "Verdict": "Stale: found under other settings, or by an earlier release.",
     "Model": "The first model in its ranking.",
     "χ²red": "The reduced χ² of that model.",
@@ -54,6 +53,8 @@ _WORDS = {
     "rough_evidence": "rough Z",
     "small_sample": "few data",
     "scaled_errors": "scaled",
+    "rival_rms": "rival RMs",
+    "unconverged": "unsettled",
 }
 
 
@@ -112,7 +113,10 @@ class _SourceModel(QAbstractTableModel):
             return _Cell(name, name, name)
         if (digest := state.digests.get(index.row())) is None:
             return _Cell("~" if index.column() in (VERDICT, MODEL) else math.inf, "")
-        has_same_settings = replace(digest.settings, average=state.fit_settings.average) == state.fit_settings
+        has_same_settings = (
+            digest.settings.criterion == state.fit_settings.criterion
+            and digest.settings.gives_same_fits(state.fit_settings)
+        )
         return _digest_cell(digest, index.column(), has_same_settings and not digest.has_early_rules)
 
     def data(self, index: Index, /, role: int = Qt.ItemDataRole.DisplayRole) -> Any:

@@ -19,11 +19,16 @@ _SEEN = (
     "The first line holds whichever model leads: the RM of the highest peak, with an error that allows for the real "
     "scatter, and the polarized fraction p, or flux L, seen at ν_ref, after any depolarization."
 )
+_ANSWER = (
+    "These numbers hold over all models, each by its probability: medians with 68% intervals, and 95% limits. The "
+    "polarization is averaged over the band. The mean RM and the spread weigh each component by its S/N."
+)
+_SETTLE = "settle"
 
 
 def _footnote(result: FitResult) -> str:
     remarks = []
-    if result.verdict.status == "detection":
+    if result.verdict.status == "detection" and not result.ranking_answer:
         remarks.append(f"False-alarm probability: {format_probability(result.false_alarm_probability)}.")
     if result.skipped:
         remarks.append(f"{counted(len(result.skipped), 'model')} skipped (hover).")
@@ -43,7 +48,7 @@ class VerdictBox(QScrollArea):
         self._label.setTextInteractionFlags(
             flags.TextSelectableByMouse | flags.LinksAccessibleByMouse | flags.LinksAccessibleByKeyboard
         )
-        self._label.linkActivated.connect(self.toggle)
+        self._label.linkActivated.connect(self._follow_link)
         self.is_open = False
         self.setWidget(self._label)
         self.setAccessibleName("Verdict")
@@ -52,10 +57,23 @@ class VerdictBox(QScrollArea):
         state.result_changed.connect(self._refresh)
         state.display_changed.connect(self._refresh)
         fits.worker.busy_changed.connect(self._refresh)
+        fits.settling_asked.connect(self._open)
         self._refresh()
 
     def text(self) -> str:
         return self._label.text()
+
+    @Slot(str)
+    def _follow_link(self, target: str) -> None:
+        if target == _SETTLE:
+            self._fits.settle()
+        else:
+            self.toggle()
+
+    @Slot()
+    def _open(self) -> None:
+        if not self.is_open:
+            self.toggle()
 
     @Slot()
     def toggle(self) -> None:
@@ -73,6 +91,8 @@ class VerdictBox(QScrollArea):
             advice = "Refitting…" if is_fitting else "Press Fit (F5)."
             headline = "Stale: the mask or the settings have changed"
             self._show("caution", headline, [f"These numbers are for the earlier inputs. {advice}"])
+        elif is_fitting and not result.complete:
+            self._show("quiet", "Fitting…", ["The order is the BIC's until the fit is finished."])
         else:
             verdict, summary = result.verdict, result.summary
             skipped = [f"{model_label(types)}: {why}." for types, why in list(result.skipped.items())[:_MOST_REASONS]]
@@ -80,24 +100,40 @@ class VerdictBox(QScrollArea):
             details = [*verdict.details, *(f"⚠ {text}" for text in result.warnings), _footnote(result)]
             more = f"⚠ {len(result.warnings)}" if result.warnings else "Why"
             link = "Less\u00a0▴" if self.is_open else f"{more} ▾".replace(" ", "\u00a0")
+            answer, seen = result.ranking_answer, verdict.seen
+            if summary and not answer:
+                seen = summary.text(result.freq_ref_hz, result.spectrum.flux_unit, is_brief=True)
             self._show(
                 _ROLES[verdict.status],
                 verdict.headline,
                 details if self.is_open else [],
-                "\n".join([*details, tip]),
-                summary.text(result.freq_ref_hz, result.spectrum.flux_unit, is_brief=True) if summary else "",
+                "\n".join([_ANSWER if answer else _SEEN if seen else "", *details, tip]).strip(),
+                seen,
                 link,
+                offers_settling=self.is_open and self._fits.can_settle and not result.settling,
             )
 
     def _show(
-        self, role: str, headline: str, details: list[str], tip: str = "", seen: str = "", link: str = ""
+        self,
+        role: str,
+        headline: str,
+        details: list[str],
+        tip: str = "",
+        seen: str = "",
+        link: str = "",
+        *,
+        offers_settling: bool = False,
     ) -> None:
         paragraphs = "".join(f'<div style="margin-top:3px">{rich(text)}</div>' for text in details if text)
         style = f"color:{self._state.display.palette.ink}"
         heading = f"<div>{rich(seen)}</div>" if seen else ""
         heading += f"<div><b>{rich(headline)}</b> &nbsp;<a href='more' style='{style}'>{link}</a></div>"
+        if offers_settling:
+            paragraphs += (
+                f"<div style='margin-top:3px'><a href='{_SETTLE}' style='{style}'>What would settle it?</a></div>"
+            )
         self._label.setText(heading + paragraphs)
-        self._label.setToolTip(tooltip(f"{_SEEN}\n{tip}".strip() if seen else tip))
+        self._label.setToolTip(tooltip(tip))
         set_role(self._label, role)
         self._fit_height()
 

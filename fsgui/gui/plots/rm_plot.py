@@ -12,7 +12,13 @@ from PySide6.QtGui import QKeyEvent
 
 from fsgui import limits
 from fsgui.arrays import Floats
-from fsgui.export.figures.rm_curves import HIGHEST_MARK, component_extent, interesting_range, shown_sensitivity
+from fsgui.export.figures.rm_curves import (
+    HIGHEST_MARK,
+    component_extent,
+    emission_curve,
+    interesting_range,
+    shown_sensitivity,
+)
 from fsgui.export.figures.views import with_unit
 from fsgui.export.readouts import has_two_estimators
 from fsgui.formatting import RM_UNIT
@@ -21,10 +27,11 @@ from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Plot, Role, pairs
 from fsgui.gui.plots.credible_band import CredibleBand
 from fsgui.gui.state import AppState
 
-MODES = {"amplitude": "Amplitude", "complex": "Real and imaginary", "snr": "S/N"}
+MODES = {"amplitude": "Amplitude", "complex": "Real and imaginary", "snr": "S/N", "emission": "Emission, all models"}
 _NOISE_LINE_SIGMA = 5
 # The colour and the legend of each curve, from the back to the front.
 _CURVES: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "emission": ("model", "— emission (scaled)", {"width": 2.5}),
     "untapered": ("muted", "— untapered", {}),
     "residual": ("residual", "— residual", {}),
     "model": ("model", "— model", {"width": 4, "alpha": 130}),
@@ -72,6 +79,7 @@ class RMPlot(Plot):
         self.box.sigRangeChangedManually.connect(self._on_zoom)
         state.source_changed.connect(self._on_new_source)
         live.changed.connect(self.refresh)
+        state.result_changed.connect(self._on_result)
         state.redraws.follow(live.overlays_changed, self.refresh)
         live.cursor_moved.connect(self._show_cursor)
 
@@ -91,10 +99,14 @@ class RMPlot(Plot):
         shown, ghost = view.rm_spectrum, view.untapered if view.untapered is not view.rm_spectrum else None
         if self.mode == "snr":
             return {"data": shown.snr} | ({"untapered": ghost.snr} if ghost else {})
+        if self.mode == "emission":
+            answer = self.state.result.answer if self.state.result and not self.state.is_stale else None
+            found = {"emission": emission_curve(answer, shown)} if answer and answer.depth_quantiles else {}
+            return found | {"data": np.abs(shown.dirty)}
         if self.mode == "complex":
             values = shown.clean.restored if shown.clean else shown.dirty
             return {"data": np.abs(values), "real": values.real, "imaginary": values.imag}
-        found = {
+        curves = {
             "data": shown.dirty,
             # On the amplitudes' scale, so that it crosses the 5σ line where the Argand panel's S/N is 5.
             "likeliest": shown.snr * shown.noise if has_two_estimators(shown) else None,
@@ -104,14 +116,17 @@ class RMPlot(Plot):
             "residual": None if view.model is None else shown.dirty - view.model,
             "comparison": view.comparison,
         }
-        return {name: np.abs(values) for name, values in found.items() if values is not None}
+        return {name: np.abs(values) for name, values in curves.items() if values is not None}
 
     @Slot()
     def refresh(self) -> None:
         view = self._live.view
         self.is_log["left"] &= self.can_be_log("left")
         self._values = self._curves_of(view) if view else {}
-        self.set_message(self._live.failure)
+        lacks_emission = view is not None and self.mode == "emission" and "emission" not in self._values
+        self.set_message(
+            "The emission needs a detection, ranked by probability." if lacks_emission else self._live.failure
+        )
         self._draw_marks(view)
         posterior = self.state.posterior if self.mode == "amplitude" and not self.state.draft else None
         self.band.follow(posterior, view.rm_spectrum if view else None)
@@ -210,6 +225,11 @@ class RMPlot(Plot):
     @Slot()
     def _on_new_source(self) -> None:
         self._is_zoomed, self._framed = False, None
+
+    @Slot()
+    def _on_result(self) -> None:
+        if self.mode == "emission":
+            self.refresh()
 
     @Slot()
     def _on_zoom(self) -> None:
