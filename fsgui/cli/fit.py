@@ -176,7 +176,7 @@ def _outliers(result: FitResult) -> list[str]:
         return []
     spectrum = result.corrected
     if not (found := suggest_outliers(spectrum, result.fits[0])).any():
-        return ["  No single channel stands out."]
+        return [] if result.verdict.status == "detection" else ["  No single channel stands out."]
     mask = values.mask_text(replace(spectrum, masked=spectrum.masked | found))
     earlier = ", with the mask so far" if spectrum.masked.any() else ""
     return [f"  Outliers in {counted(int(found.sum()), 'channel')}{earlier}: --mask {mask}"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -60,10 +61,16 @@ class _Edit(QUndoCommand):
         return True
 
     def redo(self) -> None:
-        self._apply(self.after)
+        self._set(self.after)
 
     def undo(self) -> None:
-        self._apply(self._before)
+        self._set(self._before)
+
+    def _set(self, value: Any) -> None:
+        try:
+            self._apply(value)
+        except Exception as error:  # PySide frees a method that raises within a Qt call, and crashes at its next use
+            sys.excepthook(type(error), error, error.__traceback__)
 
 
 class AppState(QObject):

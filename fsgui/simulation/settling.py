@@ -138,7 +138,11 @@ def settle(result: FitResult, *, should_stop: Callable[[], bool] | None = None) 
         raise InputError("The source is not detected, so its models cannot be told apart. Observe longer first.")
     load_kernels()
     ranked = result.ranked_by(PROBABILITY)
-    rivals = [fit for fit in ranked.fits[1 : _MOST_RIVALS + 1] if fit.weight(PROBABILITY) >= NOTABLE]
+    leader, *others = ranked.fits
+    likely = [fit for fit in others if fit.weight(PROBABILITY) >= NOTABLE]
+    # The number of components matters most, so a rival with another number always gets a place.
+    first = [fit for fit in likely if len(fit.types) != len(leader.types)][:1]
+    rivals = sorted([*dict.fromkeys(first + likely)][:_MOST_RIVALS], key=likely.index)
     try:
         study = _Study(ranked, default_threads(), should_stop)
         return replace(result, settling=Settling(tuple(map(study.against, rivals))))

@@ -93,7 +93,7 @@ def judge(
         "small_sample": ties.rests_on_small_sample(fits, criterion, spectrum.n_channels),
         "scaled_errors": "scaled_errors" in best.flags,
     }
-    doubts = tuple(doubt for doubt in DOUBTS if raised[doubt])
+    doubts = tuple(doubt for doubt in DOUBTS if raised.get(doubt))
     simplest = ties.simplest([best, *tied])
     faults = [FLAGS[flag] for flag in ("structured_residuals", *_UNSOUND) if flag in best.flags]
     standing = _tie(best, tied, criterion) if tied else _preference(fits, criterion)

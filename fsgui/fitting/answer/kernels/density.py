@@ -20,7 +20,7 @@ from fsgui.fitting.answer.kernels.layout import (
     Chain,
     Points,
 )
-from fsgui.fitting.answer.kernels.priors import fill_parameters, fill_weight
+from fsgui.fitting.answer.kernels.priors import fill_parameters, fill_weight, log_density_of
 from fsgui.fitting.answer.kernels.random import chi_squared, normal
 from fsgui.fitting.kernels.algebra import eliminate, fill_products, substitute
 from fsgui.fitting.kernels.compression import distance_from
@@ -129,7 +129,7 @@ def fill_marginal(chain: Chain, p: int) -> float:
         misfit, squares = math.log1p(squares / imagined), squares + imagined
     else:
         misfit = math.log(squares)
-    found = (math.log(occam) - (chain.likelihood.n_data + priors.eta_dof) * misfit) / 2
+    found = (log_density_of(occam) - (chain.likelihood.n_data + priors.eta_dof) * misfit) / 2
     points.numbers[p, LOG_MARGINAL] = found if math.isfinite(found) else -math.inf
     return squares
 

@@ -14,7 +14,7 @@ from fsgui.fitting.answer.kernels.density import (
     solve_amplitudes,
 )
 from fsgui.fitting.answer.kernels.layout import LOG_SCALE, Chain, Gaussians
-from fsgui.fitting.answer.kernels.priors import rm_shift, value_and_slope
+from fsgui.fitting.answer.kernels.priors import log_density_of, rm_shift, value_and_slope
 from fsgui.fitting.kernels.algebra import copy, eliminate, fill_products, subtract
 from fsgui.fitting.kernels.intrinsics import by_reference
 from fsgui.fitting.kernels.layout import RM
@@ -81,7 +81,7 @@ def fill_gaussian(chain: Chain, p: int, gaussians: Gaussians, g: int) -> bool:
         scale = math.sqrt(pivots[r] * precision)
         for c in range(r, n + 1):
             gaussians.roots[g, r - first, c - first] = normal[r, c] * scale
-        gaussians.log_heights[g] += math.log(normal[r, r] * scale)
+        gaussians.log_heights[g] += log_density_of(normal[r, r] * scale)
     for j in range(size):
         for slot in range(points.coordinates.shape[2]):
             gaussians.centres[g, j, slot] = points.coordinates[p, j, slot]

@@ -18,7 +18,7 @@ from fsgui.fitting.answer.kernels.density import (
 )
 from fsgui.fitting.answer.kernels.gaussians import fill_gaussian, place_point, squared_distance
 from fsgui.fitting.answer.kernels.layout import CURRENT, LOG_SCALE, NO_MODEL, PROPOSED, Chain
-from fsgui.fitting.answer.kernels.priors import LOG_ROOT_TWO_PI
+from fsgui.fitting.answer.kernels.priors import LOG_ROOT_TWO_PI, log_density_of
 from fsgui.fitting.answer.kernels.random import below, cell_of, chi_squared, exponential, normal, uniform
 from fsgui.fitting.kernels.layout import ALPHA, RM
 from fsgui.jit import inlined, kernel
@@ -146,7 +146,7 @@ def log_jump_density(chain: Chain, p: int) -> float:
             )
         total += density
     constant = math.lgamma((_TAIL_DOF + n) / 2) - math.lgamma(_TAIL_DOF / 2) - n / 2 * math.log(math.pi * _TAIL_DOF)
-    return math.log(total) + constant
+    return log_density_of(total) + constant
 
 
 @kernel
@@ -202,7 +202,7 @@ def _log_rm_density(chain: Chain, p: int, n_others: int, rm: float) -> float:
     for j in range(n_others):
         offset = rm - chain.points.coordinates[p, j, RM]
         density += _BESIDE_ANOTHER / n_others * width / (math.pi * (width**2 + offset**2))
-    return math.log(density)
+    return log_density_of(density)
 
 
 @kernel
@@ -225,7 +225,7 @@ def _log_birth_density(chain: Chain, model: int) -> float:
     """Of the proposed point's last component in this model, beside the others."""
     space, last = chain.space, chain.space.sizes[model] - 1
     kind, new = chain.points.types[PROPOSED, last], chain.points.coordinates[PROPOSED, last]
-    found = math.log(chain.priors.type_shares[kind] * _scale_density(chain, new[LOG_SCALE], _NEW_LOG_SNR))
+    found = log_density_of(chain.priors.type_shares[kind] * _scale_density(chain, new[LOG_SCALE], _NEW_LOG_SNR))
     rows = space.quantile_rows[model, _place_of(chain, model, kind)]
     for slot in range(ALPHA, new.size):
         if rows[slot] >= 0 and not space.is_shared[model, slot]:

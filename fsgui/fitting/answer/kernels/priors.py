@@ -13,6 +13,12 @@ LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _WALL = 1e4
 
 
+@inlined
+def log_density_of(density: float) -> float:
+    """Without compilation, the log of zero would raise."""
+    return math.log(density) if density > 0 else -math.inf
+
+
 @kernel
 def interpolated(table: Table, x: float) -> float:
     inside, last = min(max(x, table.low), table.high), table.values.size - 1
