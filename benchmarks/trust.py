@@ -1,4 +1,4 @@
-"""Both kinds of error in the top answer, with the ranking's rules and without them. trust.py [RUNS]"""
+"""Both kinds of error in the BIC's leader, with the ranking's rules and without them. trust.py [RUNS]"""
 
 import sys
 from dataclasses import replace
@@ -45,7 +45,7 @@ CASES = {
 def outcome(job):
     """Is the leader right; would the least BIC be; is a wrong leader green; does a needless RM search pass?"""
     spectrum = CASES[job[0]](job[1])
-    settings = fsgui.FitSettings(rm_range=RM_RANGE if spectrum.name.startswith("test") else None)
+    settings = fsgui.FitSettings(criterion="bic", rm_range=RM_RANGE if spectrum.name.startswith("test") else None)
     result, truth = fsgui.fit(spectrum, settings, threads=1), spectrum.truth.types
     is_right = result.fits[0].types == truth
     true_searches = len(result.find(*truth).searched_ranges)

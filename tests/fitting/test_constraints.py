@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from fsgui import Component, FitSettings, InputError, SynthesisSettings, fit, refit, rm_synthesis, simulate
+from fsgui import Component, FitSettings, InputError, SynthesisSettings, refit, rm_synthesis, simulate
 from support import reference
-from support.sources import SCREEN, THIN, as_observed, pair_spectrum, pull_spreads, write_prediction
+from support.sources import SCREEN, THIN, as_observed, fit_by_bic, pair_spectrum, pull_spreads, write_prediction
 
 SHARED_SCREEN = [
     Component(type=2, q_ref=20, u_ref=5, rm=-90, alpha=-0.6, sigma_ext=11),
@@ -18,7 +18,7 @@ SHARED_SCREEN = [
 
 def test_a_tied_search_finds_the_shared_screen_and_counts_it_once():
     settings = FitSettings(tie=("alpha", "sigma_ext"))
-    result = fit(simulate(SHARED_SCREEN, seed=1), settings)
+    result = fit_by_bic(simulate(SHARED_SCREEN, seed=1), settings)
     first, second = result.best.components
     assert result.best.types == (2, 2)
     assert result.best.dof == 458 - 8
@@ -33,7 +33,7 @@ def test_a_tied_rm_finds_a_partly_covered_source():
         Component(type=1, q_ref=10, rm=60, alpha=-0.7),
         Component(type=2, q_ref=30, rm=60, alpha=-0.7, sigma_ext=30),
     ]
-    best = fit(simulate(truth, q_noise=0.3, seed=1), FitSettings(tie="rm,alpha", types=(1, 2))).best
+    best = fit_by_bic(simulate(truth, q_noise=0.3, seed=1), FitSettings(tie="rm,alpha", types=(1, 2))).best
     assert best.types == (1, 2)
     assert best.flags == ()
     assert best.components[0].rm == best.components[1].rm == pytest.approx(60, abs=0.5)
@@ -109,7 +109,7 @@ def test_impossible_constraints_are_refused(options, message):
 
 def test_a_constant_foreground_shifts_the_rm_and_nothing_else():
     spectrum = pair_spectrum(q_noise=1, u_noise=3)
-    plain, shifted = fit(spectrum), fit(spectrum, FitSettings(foreground_rm=40))
+    plain, shifted = fit_by_bic(spectrum), fit_by_bic(spectrum, FitSettings(foreground_rm=40))
     assert shifted.best.chi2 == pytest.approx(plain.best.chi2, abs=1e-3)
     for before, after in zip(plain.best.components, shifted.best.components, strict=True):
         assert (after.rm + 40, after.chi0_deg) == pytest.approx((before.rm, before.chi0_deg), abs=0.01)
@@ -122,7 +122,7 @@ def test_a_constant_foreground_shifts_the_rm_and_nothing_else():
 
 def test_a_removed_foreground_still_depolarizes_the_channels():
     mock = simulate([Component(type=1, q_ref=100, rm=2030)], "askap", settings=FitSettings(channels="averaged"), seed=1)
-    (thin,) = fit(as_observed(mock), FitSettings(foreground_rm=2000)).best.components
+    (thin,) = fit_by_bic(as_observed(mock), FitSettings(foreground_rm=2000)).best.components
     assert (thin.type, thin.rm, thin.l_ref) == pytest.approx((1, 30, 100), abs=0.3)
 
 
@@ -132,13 +132,13 @@ def test_an_frion_prediction_is_divided_out(tmp_path):
     path = write_prediction(tmp_path / "frion.txt", clean.freq_hz[::-1], factor[::-1])
     seen = clean.polarization * factor + simulate([], "lofar", seed=1).polarization
     spectrum = replace(clean, q=seen.real, u=seen.imag, q_err=1, u_err=1)
-    result = fit(spectrum, FitSettings(frion=path))
+    result = fit_by_bic(spectrum, FitSettings(frion=path))
     (thin,) = result.best.components
     assert (thin.type, thin.rm, thin.l_ref) == pytest.approx((1, 5, 10), abs=0.2)
     assert result.best.reduced_chi2 == pytest.approx(1, abs=0.15)
     assert rm_synthesis(spectrum, SynthesisSettings(frion=path)).peak.amplitude == pytest.approx(10, abs=0.3)
     with pytest.raises(InputError, match="no usable value at 1300 MHz"):
-        fit(pair_spectrum(), FitSettings(frion=path))
+        fit_by_bic(pair_spectrum(), FitSettings(frion=path))
 
 
 @pytest.mark.parametrize(

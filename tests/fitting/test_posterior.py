@@ -18,7 +18,7 @@ from fsgui.fitting.posterior.quantities import ONE_SIGMA, quantiles
 from fsgui.models.priors import Prior
 from fsgui.models.rm_tools import RM_TOOLS_MODELS
 from support.posteriors import C, fractional, nested_sampling, ranks_of_the_truth
-from support.sources import SHARED, THIN, needs_shared, pair_spectrum, thin_spectrum
+from support.sources import SHARED, THIN, fit_by_bic, needs_shared, pair_spectrum, thin_spectrum
 
 FAINT = Component(type=1, q_ref=0.003, u_ref=0.003, rm=140)
 SCREENED = Component(type=2, q_ref=0.03, u_ref=-0.04, rm=-75, sigma_ext=14)
@@ -112,7 +112,7 @@ def test_a_run_that_falls_short_says_so(monkeypatch):
 
 
 def test_threads_change_nothing_but_the_seed_does():
-    result = fsgui.fit(pair_spectrum())
+    result = fit_by_bic(pair_spectrum())
     one, three = (fsgui.sample(result, threads=n) for n in (1, 3))
     assert one.log_evidence_ratio == three.log_evidence_ratio
     assert np.array_equal(one.samples["rm_2"], three.samples["rm_2"])
@@ -120,7 +120,7 @@ def test_threads_change_nothing_but_the_seed_does():
 
 
 def test_a_bright_source_has_the_errors_of_its_covariance():
-    result = fsgui.fit(thin_spectrum(q_noise=1e-3, stokes_i=(100, -0.7)))
+    result = fit_by_bic(thin_spectrum(q_noise=1e-3, stokes_i=(100, -0.7)))
     posterior, (component,) = fsgui.sample(result, "1"), result.find(1).components
     for name in ("rm", "alpha", "l_ref", "chi0_deg"):
         interval = posterior.parameters[f"{name}_1"]
@@ -144,7 +144,7 @@ def test_two_peaks_of_one_height_share_a_thin_model():
 
 
 def test_twins_stay_with_their_components_and_a_needless_width_gets_a_limit():
-    result = fsgui.fit(fsgui.simulate([THIN, replace(THIN, rm=-300, q_ref=3, u_ref=0)], seed=2))
+    result = fit_by_bic(fsgui.simulate([THIN, replace(THIN, rm=-300, q_ref=3, u_ref=0)], seed=2))
     found = fsgui.sample(result, "1+1")
     for j, component in enumerate(result.find(1, 1).components, 1):
         assert np.abs(found.samples[f"rm_{j}"] - component.rm).max() < 20
@@ -179,7 +179,7 @@ def test_rm_tools_models_divide_by_stokes_i():
 
 
 def test_a_refit_is_sampled_with_what_it_fixed_tied_and_bounded():
-    result = fsgui.fit(pair_spectrum())
+    result = fit_by_bic(pair_spectrum())
     edited = result.refit(result.best.components, fixed=["rm_1"], tie=["alpha"], bounds={"sigma_ext_2": (16.5, 30)})
     found = fsgui.sample(result, edited)
     assert not {"rm_1", "alpha_2"} & found.parameters.keys()
@@ -190,27 +190,27 @@ def test_a_refit_is_sampled_with_what_it_fixed_tied_and_bounded():
 
 
 def test_a_model_with_only_its_amplitude_free_is_sampled():
-    result = fsgui.fit(thin_spectrum())
+    result = fit_by_bic(thin_spectrum())
     edited = result.refit([THIN], fixed=["rm_1", "alpha_1"])
     interval = fsgui.sample(result, edited).parameters["q_ref_1"]
     assert (interval.high - interval.low) / 2 == pytest.approx(edited.components[0].errors["q_ref"], rel=0.08)
 
 
 def test_the_evidence_ranks_the_models_that_could_lead():
-    result = fsgui.fit(thin_spectrum(), FitSettings(criterion="evidence"))
+    result = fit_by_bic(thin_spectrum(), FitSettings(criterion="evidence"))
     assert result.best.types == (1,)
     assert sum(fit.weight_evidence for fit in result.fits) == pytest.approx(1)
     assert result.find(2).log_evidence_ratio == pytest.approx(fsgui.sample(result, "2").log_evidence_ratio, abs=0.1)
     assert result.find(6, 6).log_evidence_ratio is None
     assert "2Δln Z" in result.verdict.details[0]
-    assert result.ranked_by("bic").verdict == fsgui.fit(thin_spectrum()).verdict
+    assert result.ranked_by("bic").verdict == fit_by_bic(thin_spectrum()).verdict
     again = fsgui.FitResult.from_dict(json.loads(json.dumps(result.to_dict(), allow_nan=False)), result.spectrum)
     assert again.to_dict() == result.to_dict()
 
 
 def test_the_verdict_says_when_the_criteria_disagree():
     options = FitSettings(criterion="evidence", types=(1, 2), max_components=1, priors={"sigma_ext": "uniform:60:90"})
-    result = fsgui.fit(fsgui.simulate([replace(THIN, type=2, sigma_ext=7)], seed=3), options)
+    result = fit_by_bic(fsgui.simulate([replace(THIN, type=2, sigma_ext=7)], seed=3), options)
     assert result.ranked_by("bic").best.types == (2,)
     assert result.best.types == (1,)
     assert "criteria_disagree" in result.verdict.doubts

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fsgui import Component, FitSettings, InputError, Spectrum, Weighting, fit, refit, simulate
+from fsgui import Component, FitSettings, InputError, Spectrum, Weighting, refit, simulate
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.trial import Trial
 from fsgui.fitting.search.peaks import SharedPeaks
@@ -16,7 +16,7 @@ from fsgui.models.grid import parent_models
 from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
 from support import reference
-from support.sources import SCREEN, THIN, noise_free, pair_spectrum, random_source, thin_spectrum
+from support.sources import SCREEN, THIN, fit_by_bic, noise_free, pair_spectrum, random_source, thin_spectrum
 
 
 def numbers(result):
@@ -27,7 +27,7 @@ def test_random_sources_reach_the_optimum_and_no_daughter_trails_its_parent():
     misses = 0
     for seed in range(60):
         spectrum = random_source(seed)
-        result, truth = fit(spectrum), spectrum.truth
+        result, truth = fit_by_bic(spectrum), spectrum.truth
         reachable = reference.polish(truth.components, spectrum, truth.freq_ref_hz)[0]
         misses += result.find(*truth.types).chi2 > reachable + 0.5
         chi2 = {model.types: model.chi2 for model in result.fits}
@@ -39,28 +39,28 @@ def test_random_sources_reach_the_optimum_and_no_daughter_trails_its_parent():
 
 @pytest.mark.parametrize("settings", [FitSettings(), FitSettings(search="paper"), FitSettings(max_components=3)])
 def test_results_do_not_depend_on_the_threads(settings):
-    assert len({numbers(fit(pair_spectrum(), settings, threads=n)) for n in (1, 2, 5)}) == 1
+    assert len({numbers(fit_by_bic(pair_spectrum(), settings, threads=n)) for n in (1, 2, 5)}) == 1
 
 
 def test_the_sign_of_delta_rm_is_found_unless_it_is_forbidden():
     spectrum = simulate([Component(type=5, q_ref=100, sigma_int=20, delta_rm=-120)], seed=2)
-    best = fit(spectrum).best
+    best = fit_by_bic(spectrum).best
     assert (best.types, best.components[0].delta_rm) == ((5,), pytest.approx(-120, abs=2))
     for settings in (FitSettings(signed_delta_rm=False), FitSettings(search="paper")):
-        bounded = fit(spectrum, settings).find(5)
+        bounded = fit_by_bic(spectrum, settings).find(5)
         assert bounded.components[0].delta_rm >= 0
         assert bounded.chi2 > 2000
 
 
 def test_the_paper_search_fits_ordered_lists_and_no_null_model():
-    models = {model.types for model in fit(pair_spectrum(), FitSettings(search="paper")).fits}
+    models = {model.types for model in fit_by_bic(pair_spectrum(), FitSettings(search="paper")).fits}
     assert len(models) == 72
     assert {(1, 2), (2, 1)} <= models
     assert () not in models
 
 
 def test_nothing_is_added_below_snr_1_5_and_the_daughters_say_why():
-    result = fit(noise_free([THIN]), FitSettings(search="paper", types=(1, 2), max_components=3))
+    result = fit_by_bic(noise_free([THIN]), FitSettings(search="paper", types=(1, 2), max_components=3))
     assert {model.types for model in result.fits} == {(1,), (2,)}
     assert "below 1.5" in result.skipped[1, 2]
     assert "was skipped" in result.skipped[1, 2, 1]
@@ -68,20 +68,20 @@ def test_nothing_is_added_below_snr_1_5_and_the_daughters_say_why():
 
 def test_four_components_are_found_and_the_pruning_is_reported():
     extra = [Component(type=1, q_ref=6, rm=400), Component(type=3, q_ref=0, u_ref=30, rm=-700, delta_rm=90)]
-    result = fit(simulate([THIN, SCREEN, *extra], seed=3), FitSettings(max_components=5))
+    result = fit_by_bic(simulate([THIN, SCREEN, *extra], seed=3), FitSettings(max_components=5))
     assert result.best.types == (1, 1, 2, 3)
     assert len(result.fits) < result.settings.n_models / 3
     assert any("were not fitted" in note for note in result.notes)
 
 
 def test_a_simple_source_ends_the_search_early():
-    result = fit(thin_spectrum(), FitSettings(max_components=5))
+    result = fit_by_bic(thin_spectrum(), FitSettings(max_components=5))
     assert max(len(model.types) for model in result.fits) <= 3
     assert "or more components were not fitted" in result.notes[-1]
 
 
 def test_only_the_chosen_types_are_ranked_and_their_missing_parents_are_named():
-    result = fit(pair_spectrum(), FitSettings(types=(2, 3)))
+    result = fit_by_bic(pair_spectrum(), FitSettings(types=(2, 3)))
     assert {model.types for model in result.fits} == {(), (2,), (3,), (2, 2), (2, 3), (3, 3)}
     assert any("thin (1)" in warning for warning in result.warnings)
 
@@ -93,20 +93,20 @@ def test_masked_and_blank_channels_count_nowhere():
     kept = Spectrum(**{name: getattr(spectrum, name)[~gone] for name in ("freq_hz", "q", "u", "q_err", "u_err")})
     spoilt = replace(spectrum, q=np.where(gone, 1e6, spectrum.q), masked=gone)
     blanked = replace(spectrum, u=np.where(gone, np.nan, spectrum.u))
-    assert numbers(fit(kept)) == numbers(fit(spoilt)) == numbers(fit(blanked))
+    assert numbers(fit_by_bic(kept)) == numbers(fit_by_bic(spoilt)) == numbers(fit_by_bic(blanked))
 
 
 @pytest.mark.parametrize("scale", [1e-26, 1e12])
 def test_the_flux_unit_does_not_matter(scale):
     spectrum = pair_spectrum()
     scaled = replace(spectrum, **{name: getattr(spectrum, name) * scale for name in ("q", "u", "q_err", "u_err")})
-    plain, other = fit(spectrum).best, fit(scaled).best
+    plain, other = fit_by_bic(spectrum).best, fit_by_bic(scaled).best
     assert other.chi2 == pytest.approx(plain.chi2, abs=1e-3)
     assert other.components[1].errors["l_ref"] == pytest.approx(plain.components[1].errors["l_ref"] * scale, rel=1e-3)
 
 
 def test_the_reference_frequency_and_a_fixed_alpha_are_honoured():
-    result = fit(thin_spectrum(freq_ref_hz=2e9), FitSettings(freq_ref_hz=1e9, fixed_alpha=-0.7))
+    result = fit_by_bic(thin_spectrum(freq_ref_hz=2e9), FitSettings(freq_ref_hz=1e9, fixed_alpha=-0.7))
     (thin,) = result.best.components
     assert (thin.alpha, thin.errors["alpha"], result.best.dof) == (-0.7, 0, 458 - 3)
     assert thin.l_ref == pytest.approx(THIN.l_ref * 2**0.7, abs=4 * thin.errors["l_ref"])
@@ -114,8 +114,8 @@ def test_the_reference_frequency_and_a_fixed_alpha_are_honoured():
 
 def test_an_rm_beyond_the_range_is_pointed_out_and_found_once_allowed():
     spectrum = simulate([replace(THIN, rm=6000)], seed=1)
-    assert any("outside the searched RM range" in warning for warning in fit(spectrum).warnings)
-    result = fit(spectrum, FitSettings(rm_range=(-8000, 8000)))
+    assert any("outside the searched RM range" in warning for warning in fit_by_bic(spectrum).warnings)
+    result = fit_by_bic(spectrum, FitSettings(rm_range=(-8000, 8000)))
     assert result.best.components[0].rm == pytest.approx(6000, abs=1)
     assert any("widest channel loses" in warning for warning in result.warnings)
 
@@ -127,23 +127,25 @@ def test_an_rm_beyond_the_range_is_pointed_out_and_found_once_allowed():
     [simulate([THIN], "1000:1200:100"), simulate([THIN], "1000:1500:100"), noise_free([]), noise_free([THIN])],
 )
 def test_degenerate_data_give_finite_numbers(spectrum, weighting, noise):
-    result = fit(spectrum, FitSettings(max_components=3, noise=noise, weighting=weighting, average=True))
+    result = fit_by_bic(spectrum, FitSettings(max_components=3, noise=noise, weighting=weighting, average=True))
     json.dumps(result.to_dict(), allow_nan=False)
     assert all(model.dof > 0 for model in result.fits)
 
 
 def test_a_model_with_too_few_channels_is_skipped_with_the_reason():
-    assert "more than 3 channels" in fit(simulate([THIN], "1000:1200:100")).skipped[6,]
+    assert "more than 3 channels" in fit_by_bic(simulate([THIN], "1000:1200:100")).skipped[6,]
 
 
 def test_too_many_models_are_refused():
     with pytest.raises(InputError, match="37,448 models"):
-        fit(thin_spectrum(), FitSettings(search="paper", max_components=5))
+        fit_by_bic(thin_spectrum(), FitSettings(search="paper", max_components=5))
 
 
 def test_stopping_keeps_what_is_done():
     seen = []
-    result = fit(pair_spectrum(), on_progress=lambda p: seen.append(p.done), should_stop=lambda: seen[-1:] > [10])
+    result = fit_by_bic(
+        pair_spectrum(), on_progress=lambda p: seen.append(p.done), should_stop=lambda: seen[-1:] > [10]
+    )
     assert not (result.complete)
     assert result.verdict.status == "unfinished"
     assert len(result.fits) == seen[-1] < 45
@@ -155,7 +157,7 @@ def test_stopping_a_second_treatment_keeps_the_first():
     curve = np.exp(-8 * np.log(plain.freq_hz / plain.median_freq_hz) ** 2)
     spectrum = replace(plain, q=plain.q * curve, u=plain.u * curve, stokes_i=500 * curve, stokes_i_err=0 * curve + 1)
     seen = []
-    result = fit(
+    result = fit_by_bic(
         spectrum, on_progress=lambda p: seen.append(p.done), should_stop=lambda: bool(seen) and seen[-1] < max(seen)
     )
     assert not result.complete
@@ -163,7 +165,7 @@ def test_stopping_a_second_treatment_keeps_the_first():
 
 
 def test_opposite_thin_components_are_taken_for_a_slab_and_the_verdict_says_so():
-    result = fit(paper_test("pair_L1000_chi90_sep1").observe(1))
+    result = fit_by_bic(paper_test("pair_L1000_chi90_sep1").observe(1))
     assert (result.best.types, result.best.components[0].alpha) == ((3,), pytest.approx(-2, abs=0.01))
     assert any("two thin components" in detail for detail in result.verdict.details)
 
@@ -181,7 +183,7 @@ def test_a_refit_with_a_fixed_parameter_matches_scipy(name):
 @pytest.mark.parametrize("types", [(2, 3), (4,)])
 def test_three_components_are_reached_without_the_thin_type(types):
     spectrum = simulate([Component(type=1, q_ref=q, rm=rm) for q, rm in ((20, -400), (15, 50), (10, 600))], seed=1)
-    assert len(fit(spectrum, FitSettings(types=types, max_components=3)).best.types) == 3
+    assert len(fit_by_bic(spectrum, FitSettings(types=types, max_components=3)).best.types) == 3
 
 
 def test_a_pair_and_its_screened_daughter_try_every_pair_of_shapes_between_them():
@@ -201,16 +203,16 @@ def test_a_pair_and_its_screened_daughter_try_every_pair_of_shapes_between_them(
 def test_a_very_wide_turbulent_slab_is_found():
     spectrum = make_scenario([Component(type=5, q_ref=300, delta_rm=160, sigma_int=3)], "askap", stokes_i=(900, 0))
     spectrum = spectrum.observe(1)
-    assert fit(spectrum).best.types == (5,)
+    assert fit_by_bic(spectrum).best.types == (5,)
 
 
 @pytest.mark.parametrize("search", ["thorough", "paper"])
 def test_a_fit_is_freed_without_the_garbage_collector(search):
-    fit(thin_spectrum())
+    fit_by_bic(thin_spectrum())
     gc.disable()
     try:
         spectrum = pair_spectrum(1)
-        fit(spectrum, FitSettings(search=search))
+        fit_by_bic(spectrum, FitSettings(search=search))
         spectrum = weakref.ref(spectrum)
         assert spectrum() is None
     finally:
@@ -227,5 +229,5 @@ def test_a_turbulent_slab_takes_the_right_sign_in_two_distant_bands(seed):
     signal = sum(component.polarization(freq_hz, 1.4e9) for component in source)
     q, u = signal.real + rng.normal(size=600), signal.imag + rng.normal(size=600)
     spectrum = Spectrum(freq_hz=freq_hz, q=q, u=u, q_err=1, u_err=1)
-    found = fit(spectrum, FitSettings(channels="centre")).find(4, 6)
+    found = fit_by_bic(spectrum, FitSettings(channels="centre")).find(4, 6)
     assert found.chi2 < reference.polish(source, spectrum, 1.4e9)[0] + 0.5

@@ -24,7 +24,7 @@ from fsgui.synthesis.channel_loss import MatchedSignalToNoise, far_grid
 from fsgui.synthesis.grid import RMGrid
 from fsgui.synthesis.weights import WeightedChannels
 from support import reference
-from support.sources import pair_spectrum, random_source
+from support.sources import fit_by_bic, pair_spectrum, random_source
 
 PAIR = (
     Component(type=2, q_ref=30, u_ref=5, rm=4000, alpha=-1, sigma_ext=14),
@@ -82,7 +82,7 @@ def test_with_unequal_errors_and_wide_channels_compression_has_its_optimum_at_it
 def test_many_channels_reach_the_optimum_however_far_apart_the_components_are(apart):
     truth = [PAIR[0], Component(type=1, q_ref=3, rm=PAIR[0].rm - apart)]
     spectrum = fsgui.simulate(truth, "1300:3100:0.6", q_noise=3, u_noise=4)
-    result = fsgui.fit(spectrum)
+    result = fit_by_bic(spectrum)
     assert result.best.types == (1, 2)
     assert result.best.chi2 < reference.polish(truth, spectrum, result.freq_ref_hz)[0] + 0.01
 
@@ -97,12 +97,12 @@ def test_many_channels_reach_the_optimum_however_far_apart_the_components_are(ap
 )
 def test_a_warm_start_previews_the_ranking_and_changes_no_number(mask, settings):
     spectrum, seen = pair_spectrum(), []
-    earlier = fsgui.fit(spectrum, FitSettings(types=(1, 2, 3)))
+    earlier = fit_by_bic(spectrum, FitSettings(types=(1, 2, 3)))
     edited = spectrum.with_mask(mask)
-    warm = fsgui.fit(
+    warm = fit_by_bic(
         edited, settings, start_from=earlier, on_progress=lambda p: seen.append((p.is_preview, p.snapshot()))
     )
-    fresh = fsgui.fit(edited, settings)
+    fresh = fit_by_bic(edited, settings)
     assert warm.to_dict() | {"elapsed_s": 0} == fresh.to_dict() | {"elapsed_s": 0}
     is_preview, preview = seen[0]
     assert is_preview
@@ -133,8 +133,8 @@ def test_a_shortlist_has_the_leader_of_the_whole_ranking(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_watching_a_search_changes_no_number(seed):
     spectrum = random_source(seed)
-    watched = fsgui.fit(spectrum, on_progress=lambda progress: progress.snapshot())
-    assert watched.to_dict()["fits"] == fsgui.fit(spectrum).to_dict()["fits"]
+    watched = fit_by_bic(spectrum, on_progress=lambda progress: progress.snapshot())
+    assert watched.to_dict()["fits"] == fit_by_bic(spectrum).to_dict()["fits"]
 
 
 def test_a_tapered_fits_conditional_errors_scale_with_the_flux_unit():

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fsgui import Component, FitSettings, Weighting, fit, refit, simulate
+from fsgui import Component, FitSettings, Weighting, refit, simulate
 from fsgui.fitting.ranking.averaging import average_components
 from fsgui.fitting.results.model_band import model_covariance
 from fsgui.fitting.results.model_fit import FLAGS, FittedComponent
@@ -13,7 +13,7 @@ from fsgui.models.registry import DEFAULT_TYPES, REPORTED, TYPES
 from fsgui.simulation.mock import make_scenario
 from fsgui.simulation.paper_tests import paper_test
 from support import reference
-from support.sources import SCREEN, THIN, pair_spectrum, pull_spreads, thin_spectrum
+from support.sources import SCREEN, THIN, fit_by_bic, pair_spectrum, pull_spreads, thin_spectrum
 
 BRIGHT = {"q_ref": 300, "u_ref": 400, "rm": 30, "alpha": -0.6}
 WIDTHS = {"sigma_ext": 12, "sigma_int": 25, "delta_rm": 110}
@@ -38,7 +38,7 @@ def test_errors_cover_the_truth_for_a_pair(settings):
 
 def test_the_covariance_is_the_inverse_of_scipys_normal_matrix():
     spectrum = pair_spectrum(u_noise=2, q_noise=1)
-    best = fit(spectrum).best
+    best = fit_by_bic(spectrum).best
     jacobian = reference.polish(best.components, spectrum, best.freq_ref_hz)[2]
     expected = np.linalg.inv(jacobian.T @ jacobian)
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
@@ -46,14 +46,14 @@ def test_the_covariance_is_the_inverse_of_scipys_normal_matrix():
 
 
 def test_marginal_and_conditional_errors_in_test_101():
-    (thin,) = fit(paper_test("101").observe(1)).find(1).components
+    (thin,) = fit_by_bic(paper_test("101").observe(1)).find(1).components
     assert thin.u_ref_err_conditional == pytest.approx(0.066, abs=0.001)
     assert thin.errors["u_ref"] == pytest.approx(0.14, abs=0.01)
 
 
 def test_the_likelihood_and_the_criteria_follow_the_paper():
     spectrum = thin_spectrum(q_noise=0.5, u_noise=3)
-    result = fit(spectrum)
+    result = fit_by_bic(spectrum)
     thin, null = result.find(1), result.find()
     log_likelihood = -thin.chi2 / 2 - 229 * (math.log(0.5) + math.log(3) + math.log(2 * math.pi))
     assert thin.log_likelihood == pytest.approx(log_likelihood)
@@ -69,16 +69,16 @@ def test_the_likelihood_and_the_criteria_follow_the_paper():
 
 def test_an_unresolved_width_gets_the_limit_of_its_profile():
     spectrum = thin_spectrum()
-    screen = fit(spectrum).find(2)
+    screen = fit_by_bic(spectrum).find(2)
     (component,) = screen.components
     at_limit = [Component(**component.parameters() | {"sigma_ext": component.upper_limits["sigma_ext"]})]
     rise = reference.polish(at_limit, spectrum, screen.freq_ref_hz, fixed=[(0, "sigma_ext")])[0] - screen.chi2
     assert rise == pytest.approx(3.84, abs=0.15)
-    assert fit(pair_spectrum()).best.components[1].upper_limits == {}
+    assert fit_by_bic(pair_spectrum()).best.components[1].upper_limits == {}
 
 
 def test_pure_noise_is_no_detection():
-    results = [fit(simulate([], seed=seed)) for seed in range(200)]
+    results = [fit_by_bic(simulate([], seed=seed)) for seed in range(200)]
     assert np.mean([result.fits[0].types == () for result in results]) >= 0.97
     assert results[0].verdict.headline == "No detection"
 
@@ -91,7 +91,7 @@ def test_the_false_alarm_probability_is_calibrated(band, u_noise, noise):
     settings = FitSettings(types=(1,), max_components=1, noise=noise)
     scenario = make_scenario([], band, q_noise=1, u_noise=u_noise)
     chances = np.array(
-        [fit(scenario.observe(seed), settings, threads=1).false_alarm_probability for seed in range(1000)]
+        [fit_by_bic(scenario.observe(seed), settings, threads=1).false_alarm_probability for seed in range(1000)]
     )
     assert 0.06 < np.mean(chances < 0.1) < 0.13
     assert np.mean(chances < 0.01) < 0.02
@@ -100,15 +100,15 @@ def test_the_false_alarm_probability_is_calibrated(band, u_noise, noise):
 def test_fitted_noise_scales_the_errors():
     honest = thin_spectrum(q_noise=3)
     understated = replace(honest, q_err=1, u_err=1)
-    best = fit(understated, FitSettings(noise="fitted")).best
+    best = fit_by_bic(understated, FitSettings(noise="fitted")).best
     assert (best.types, best.eta) == ((1,), pytest.approx(math.sqrt(best.chi2 / 458)))
-    expected = fit(honest).best.components[0].errors["rm"] * best.eta / 3
+    expected = fit_by_bic(honest).best.components[0].errors["rm"] * best.eta / 3
     assert best.components[0].errors["rm"] == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_signal_whose_alpha_ends_on_a_bound_is_not_called_no_detection():
     spectrum = simulate([Component(type=1, q_ref=0.55, alpha=0)], seed=4)
-    result = fit(spectrum, FitSettings(types=(1,), max_components=1, alpha_range=(-3, -1.5)))
+    result = fit_by_bic(spectrum, FitSettings(types=(1,), max_components=1, alpha_range=(-3, -1.5)))
     assert (result.find(1).flags, result.best.types) == (("alpha_at_limit",), ())
     assert result.verdict.status == "no_fit"
     assert any("Set aside: thin (1)" in detail for detail in result.verdict.details)
@@ -116,16 +116,16 @@ def test_a_signal_whose_alpha_ends_on_a_bound_is_not_called_no_detection():
 
 def test_a_tapered_fit_reports_the_real_chi2():
     spectrum = pair_spectrum()
-    tapered = fit(spectrum, FitSettings(weighting=Weighting(taper=0.6))).find(1, 2)
+    tapered = fit_by_bic(spectrum, FitSettings(weighting=Weighting(taper=0.6))).find(1, 2)
     assert "tapered" in tapered.flags
     assert tapered.chi2 == pytest.approx(reference.chi2(tapered.components, spectrum, tapered.freq_ref_hz))
-    assert tapered.chi2 > fit(spectrum).find(1, 2).chi2
+    assert tapered.chi2 > fit_by_bic(spectrum).find(1, 2).chi2
 
 
 def test_stokes_i_gives_the_fraction_despite_outliers_and_a_power_law_changes_no_fit():
     spectrum = make_scenario([THIN], stokes_i=(150, -0.9)).observe(1)
     spiked = replace(spectrum, stokes_i=spectrum.stokes_i + 900 * (np.arange(229) % 12 == 0))
-    result, broken = fit(spiked), fit(replace(spectrum, stokes_i=-spectrum.stokes_i))
+    result, broken = fit_by_bic(spiked), fit_by_bic(replace(spectrum, stokes_i=-spectrum.stokes_i))
     (thin,) = result.best.components
     assert (result.stokes_i.alpha, result.stokes_i.n_clipped) == (pytest.approx(-0.9, abs=0.01), 20)
     assert thin.pol_fraction == pytest.approx(THIN.l_ref / 150, abs=4 * thin.errors["pol_fraction"])
@@ -139,7 +139,7 @@ def test_averaging_matches_by_rm_skips_absent_parameters_and_wraps_angles():
         fitted = tuple(FittedComponent(**entry, errors=errors) for entry in components)
         return replace(template, components=fitted, weight_bic=weight)
 
-    template = fit(thin_spectrum()).best
+    template = fit_by_bic(thin_spectrum()).best
     first = model(0.75, {"type": 1, "rm": 10, "q_ref": 1, "u_ref": 0.1})
     second = model(
         0.25, {"type": 1, "rm": 900, "q_ref": 5}, {"type": 2, "rm": 14, "q_ref": 1, "u_ref": -0.3, "sigma_ext": 6}
@@ -152,17 +152,17 @@ def test_averaging_matches_by_rm_skips_absent_parameters_and_wraps_angles():
 
 
 def test_averaging_does_not_let_opposite_signs_of_delta_rm_cancel():
-    (averages,) = fit(paper_test("301").observe(2), FitSettings(criterion="bic")).averaged()
+    (averages,) = fit_by_bic(paper_test("301").observe(2), FitSettings(criterion="bic")).averaged()
     assert (averages["delta_rm"].value, averages["rm_centre"].value) == pytest.approx((142.9, 71.4), abs=2)
 
 
 def test_a_saturated_twin_does_not_spoil_the_average():
-    amplitudes = [fit(paper_test("101").observe(seed)).averaged()[0]["l_ref"].value for seed in range(25)]
+    amplitudes = [fit_by_bic(paper_test("101").observe(seed)).averaged()[0]["l_ref"].value for seed in range(25)]
     assert np.percentile(amplitudes, [10, 90]) == pytest.approx([10, 10], abs=0.25)
 
 
 def test_saturated_internal_dispersion_is_flagged_in_the_verdict():
-    result = fit(simulate([Component(type=7, q_ref=900, sigma_int=110, alpha=-1)], seed=1))
+    result = fit_by_bic(simulate([Component(type=7, q_ref=900, sigma_int=110, alpha=-1)], seed=1))
     assert "saturated" in result.best.flags
     assert FLAGS["saturated"] in result.verdict.details
 
@@ -170,7 +170,7 @@ def test_saturated_internal_dispersion_is_flagged_in_the_verdict():
 def test_tapered_limits_follow_the_real_noise():
     spectrum = simulate([Component(type=2, q_ref=10, sigma_ext=12)], seed=1)
     one_bad_channel = replace(spectrum, q_err=1 + 29.0 * (np.arange(229) == 100))
-    (screen,) = fit(one_bad_channel, FitSettings(weighting=Weighting(scheme="equal"))).find(2).components
+    (screen,) = fit_by_bic(one_bad_channel, FitSettings(weighting=Weighting(scheme="equal"))).find(2).components
     assert (screen.upper_limits, screen.sigma_ext) == ({}, pytest.approx(12, abs=3))
 
 
@@ -178,7 +178,7 @@ def test_a_curved_stokes_i_does_not_bias_the_fraction():
     spectrum = thin_spectrum()
     log_freq = np.log(spectrum.freq_hz / 2.212e9)
     curved = replace(spectrum, stokes_i=100 * np.exp(-0.7 * log_freq - log_freq**2))
-    assert fit(curved).stokes_i.i_ref == pytest.approx(100, abs=0.01)
+    assert fit_by_bic(curved).stokes_i.i_ref == pytest.approx(100, abs=0.01)
 
 
 def test_the_band_is_the_scatter_of_refitted_curves():
@@ -192,5 +192,5 @@ def test_outliers_in_residuals_and_errors_are_suggested():
     spectrum = pair_spectrum()
     channel = np.arange(229)
     spoilt = replace(spectrum, q=spectrum.q + 9 * (channel == 40), u_err=1 + 5.0 * (channel == 100))
-    assert np.flatnonzero(suggest_outliers(spoilt, fit(spoilt).fits[0])).tolist() == [40, 100]
+    assert np.flatnonzero(suggest_outliers(spoilt, fit_by_bic(spoilt).fits[0])).tolist() == [40, 100]
     assert np.flatnonzero(suggest_outliers(spoilt, None)).tolist() == [100]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fsgui import Component, FitSettings, InputError, fit, simulate
-from support.sources import THIN, as_observed, pair_spectrum
+from fsgui import Component, FitSettings, InputError, simulate
+from support.sources import THIN, as_observed, fit_by_bic, pair_spectrum
 
 FREQ_HZ = simulate([]).freq_hz
 CURVED = 400 * np.exp(np.polyval([-0.9, -0.5, 0], np.log(FREQ_HZ / 2.212e9)))
@@ -29,7 +29,7 @@ def following(stokes_i, fraction, seed=1, i_noise=1.0):
 )
 def test_a_constant_fraction_of_any_spectrum_is_one_thin_component(stokes_i, fraction, shape):
     spectrum = following(stokes_i, fraction)
-    result = fit(spectrum)
+    result = fit_by_bic(spectrum)
     (thin,) = result.best.components
     assert result.shape == shape
     assert result.verdict.status == "detection"
@@ -38,24 +38,24 @@ def test_a_constant_fraction_of_any_spectrum_is_one_thin_component(stokes_i, fra
     assert result.summary.pol_fraction == pytest.approx(fraction, abs=4 * result.summary.pol_fraction_err)
     assert any("Components follow" in detail for detail in result.verdict.details)
     assert result.refit(result.best.components).bic == pytest.approx(result.best.bic, abs=0.5)
-    assert fit(spectrum, FitSettings(shape="power-law")).verdict.headline != result.verdict.headline
+    assert fit_by_bic(spectrum, FitSettings(shape="power-law")).verdict.headline != result.verdict.headline
 
 
 def test_alpha_is_the_local_index_at_the_reference_frequency():
     for freq_ref_hz in (1.5e9, 2.212e9):
-        (thin,) = fit(following(CURVED, 0.1), replace(THIN_ONLY, freq_ref_hz=freq_ref_hz)).best.components
+        (thin,) = fit_by_bic(following(CURVED, 0.1), replace(THIN_ONLY, freq_ref_hz=freq_ref_hz)).best.components
         assert thin.alpha == pytest.approx(-0.5 - 1.8 * np.log(freq_ref_hz / 2.212e9), abs=0.03)
         assert thin.l_ref == pytest.approx(0.1 * np.interp(freq_ref_hz, FREQ_HZ, CURVED), rel=0.01)
 
 
 def test_a_power_law_beside_a_curved_stokes_i_keeps_the_power_law():
-    result = fit(replace(simulate([THIN], seed=1), stokes_i=CURVED, stokes_i_err=1))
+    result = fit_by_bic(replace(simulate([THIN], seed=1), stokes_i=CURVED, stokes_i_err=1))
     assert result.shape == "power-law"
     assert result.best.types == (1,)
 
 
 def test_a_constant_fraction_saves_a_parameter():
-    result = fit(following(CURVED, 0.1), FitSettings(fixed_alpha="stokes-i"))
+    result = fit_by_bic(following(CURVED, 0.1), FitSettings(fixed_alpha="stokes-i"))
     (thin,) = result.best.components
     assert result.best.dof == 458 - 3
     assert result.best.reduced_chi2 < 1.2
@@ -65,14 +65,14 @@ def test_a_constant_fraction_saves_a_parameter():
 @pytest.mark.parametrize("settings", [FitSettings(fixed_alpha="stokes-i"), FitSettings(shape="stokes-i")])
 def test_following_a_missing_stokes_i_is_refused(settings):
     with pytest.raises(InputError, match="the spectrum has no Stokes I"):
-        fit(pair_spectrum(), settings)
+        fit_by_bic(pair_spectrum(), settings)
 
 
 @pytest.mark.parametrize(("fraction", "i_noise"), [(0.9, 1.5), (0.4, 2.5)])
 def test_errors_are_calibrated_with_a_noisy_measured_stokes_i(fraction, i_noise):
     pulls, chi2 = [], []
     for seed in range(150):
-        result = fit(following(SCINTILLATING, fraction, seed, i_noise), THIN_ONLY, threads=1)
+        result = fit_by_bic(following(SCINTILLATING, fraction, seed, i_noise), THIN_ONLY, threads=1)
         (thin,), reference = result.best.components, result.stokes_i
         truth = {"rm": 35, "alpha": reference.alpha, "l_ref": fraction * reference.i_ref, "chi0_deg": np.degrees(0.4)}
         pulls.append([(getattr(thin, name) - value) / thin.errors[name] for name, value in truth.items()])

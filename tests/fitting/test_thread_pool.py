@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-import fsgui
 from fsgui import FitSettings
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.trial import Trial
@@ -16,7 +15,7 @@ from fsgui.fitting.search.descent import fit_models
 from fsgui.fitting.search.multistart import TO_THE_END
 from fsgui.fitting.search.thread_pool import Stopped, ThreadPool
 from fsgui.models.grid import unordered_models
-from support.sources import pair_spectrum, random_source
+from support.sources import fit_by_bic, pair_spectrum, random_source
 
 
 def fit_threads():
@@ -59,7 +58,7 @@ def test_long_work_hears_a_request_to_stop(monkeypatch):
 
 def test_fits_side_by_side_do_not_disturb_each_other():
     def numbers(seed, threads=3):
-        return fsgui.fit(random_source(seed), threads=threads).to_dict()["fits"]
+        return fit_by_bic(random_source(seed), threads=threads).to_dict()["fits"]
 
     before = fit_threads()
     with ThreadPoolExecutor(3) as pool:
@@ -69,5 +68,5 @@ def test_fits_side_by_side_do_not_disturb_each_other():
 
 def test_a_fit_leaves_the_garbage_collector_on():
     seen = set()
-    fsgui.fit(pair_spectrum(), on_progress=lambda _: seen.add(gc.isenabled()))
+    fit_by_bic(pair_spectrum(), on_progress=lambda _: seen.add(gc.isenabled()))
     assert seen == {True}

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fsgui import Component, FitSettings, SynthesisSettings, fit, refit, rm_synthesis, simulate
+from fsgui import Component, FitSettings, SynthesisSettings, refit, rm_synthesis, simulate
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.treatment import Treatment
 from fsgui.models.registry import TYPES
 from fsgui.synthesis.grid import default_rm_range
 from support import reference
 from support.kernels import chi2_at
-from support.sources import as_observed, pair_spectrum, pull_spreads
+from support.sources import as_observed, fit_by_bic, pair_spectrum, pull_spreads
 
 AVERAGED = FitSettings(channels="averaged")
 IN_RM_UNITS = {"sigma_ext": 0.5, "sigma_int": 1.2, "delta_rm": 7, "sigma_rm": 2.5}
@@ -73,7 +73,7 @@ def test_errors_are_calibrated_with_averaging():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_bright_thin_source_at_a_high_rm_stays_thin(seed):
     mock = simulate([Component(type=1, q_ref=100, rm=2000, alpha=-0.7)], "askap", settings=AVERAGED, seed=seed)
-    result = fit(as_observed(mock))
+    result = fit_by_bic(as_observed(mock))
     assert result.best.types == (1,)
     assert result.channels == "averaged"
     assert result.best.components[0].l_ref == pytest.approx(100, abs=0.3)
@@ -81,23 +81,23 @@ def test_a_bright_thin_source_at_a_high_rm_stays_thin(seed):
     assert result.best.chi2 == pytest.approx(
         np.sum(np.abs(mock.polarization - result.best.polarization(mock.freq_hz)) ** 2), abs=0.05
     )
-    at_centres = fit(mock, FitSettings(channels="centre"))
+    at_centres = fit_by_bic(mock, FitSettings(channels="centre"))
     assert at_centres.fits[0].types != (1,)
 
 
 def test_a_mock_at_the_centres_is_recognised_unless_widths_are_given():
     mock = as_observed(simulate([Component(type=1, q_ref=100, rm=2000)], "askap", seed=1))
-    result = fit(mock)
+    result = fit_by_bic(mock)
     assert result.best.types == (1,)
     assert result.channels == "centre"
     assert "fits clearly better" in result.choices[0]
-    assert fit(mock, FitSettings(channel_width_hz=1e6)).channels == "averaged"
-    assert fit(mock, FitSettings(channel_width_hz=1e3)).channels == "centre"
+    assert fit_by_bic(mock, FitSettings(channel_width_hz=1e6)).channels == "averaged"
+    assert fit_by_bic(mock, FitSettings(channel_width_hz=1e3)).channels == "centre"
 
 
 def test_nothing_changes_where_the_loss_does_not_matter():
     spectrum = as_observed(pair_spectrum(band="1300:3100:2", q_noise=2))
-    auto, centres = fit(spectrum), fit(spectrum, FitSettings(channels="centre"))
+    auto, centres = fit_by_bic(spectrum), fit_by_bic(spectrum, FitSettings(channels="centre"))
     assert auto.choices == ()
     assert auto.to_dict()["fits"] == centres.to_dict()["fits"]
 
@@ -105,7 +105,7 @@ def test_nothing_changes_where_the_loss_does_not_matter():
 @pytest.mark.parametrize("rm", [9000, -16_000])
 def test_a_source_beyond_the_usual_range_is_found_where_it_is(rm):
     spectrum = as_observed(simulate([Component(type=1, q_ref=20, rm=rm)], "askap", settings=AVERAGED, seed=1))
-    result = fit(spectrum)
+    result = fit_by_bic(spectrum)
     assert result.best.types == (1,)
     assert result.summary.rm == pytest.approx(rm, abs=4 * result.summary.rm_err)
     assert result.best.components[0].l_ref == pytest.approx(20, rel=0.1)
@@ -116,7 +116,7 @@ def test_a_source_beyond_the_usual_range_is_found_where_it_is(rm):
 
 def test_a_faint_companion_beyond_the_usual_range_is_found():
     truth = [Component(type=1, q_ref=10, rm=30), Component(type=1, q_ref=2, rm=8000)]
-    best = fit(as_observed(simulate(truth, "askap", settings=AVERAGED, seed=1))).best
+    best = fit_by_bic(as_observed(simulate(truth, "askap", settings=AVERAGED, seed=1))).best
     assert sorted(c.rm for c in best.components) == pytest.approx([30, 8000], abs=10)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fsgui import Component, refit, simulate
+from fsgui import Component, FitSettings, fit, refit, simulate
 from fsgui.models.registry import TYPES
 from fsgui.simulation.mock import make_scenario
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
@@ -16,6 +16,14 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference spe
 
 THIN = Component(type=1, q_ref=8, u_ref=-5, rm=73, alpha=-0.7)
 SCREEN = Component(type=2, q_ref=-20, u_ref=12, rm=-120, alpha=-0.4, sigma_ext=16)
+
+
+def fit_by_bic(spectrum, settings=None, **options):
+    """For tests of the search and of the BIC's rules, which need no probabilities."""
+    settings = settings or FitSettings()
+    return fit(
+        spectrum, replace(settings, criterion="bic") if settings.criterion == "probability" else settings, **options
+    )
 
 
 def thin_spectrum(seed=1, **options):

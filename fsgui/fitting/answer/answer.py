@@ -67,6 +67,8 @@ class Answer:
     rm_modes: tuple[RMMode, ...] = ()
     p_complex_with: tuple[float, ...] = ()
     """That the source is complex with one component that counts, with two, and so on."""
+    p_faint_companion: float = 0.0
+    """The part of the first of those in which that component is thin, and others too faint to count do the rest."""
     eta: Estimate | None = None
     """The factor on the errors of Q and U."""
     error: float

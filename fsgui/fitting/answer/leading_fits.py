@@ -135,6 +135,7 @@ class _Leaders:
             scores = {name: getattr(fit, name) for name in ("aic", "bic", "weight_aic", "weight_bic", "probability")}
             other = self.nearest_optimum(fit.types)
             fit = (other if self._agrees(other) else self._from_posterior(fit.types)).changed(**scores)
+            fit = fit.without_rules_of_significance()
         return fit if fit.limits_profiled else with_upper_limits(self._problem, self.solutions[fit.types], fit)
 
 

@@ -75,12 +75,17 @@ def summarise(
     emission, (weights, total) = Emission(space, draws), band_weights(space.problem, stokes_i)
     fluxes, is_complex = measure(space, draws, emission, weights, pool)
     is_detected, by_count = p_polarized > DETECTION, np.bincount(emission.n_counted, is_complex)[1:] / is_complex.size
+    has_faint = is_complex & (emission.n_counted == 1) & (emission.is_present.sum(axis=1) > 1)
+    alone = rows_of(draws, has_faint)
+    alone.amplitudes[emission.weights[has_faint] == 0] = 0
+    n_thin_alone = np.count_nonzero(~measure(space, alone, Emission(space, alone), weights, pool)[1])
     # A limit must not lean on the prior's liking for faint flux, so it is set under one that is flat in the flux.
     flat = None if is_detected else np.maximum(fluxes, 1e-300)
     answer = replace(
         answer,
         p_complex=p_polarized * float(is_complex.mean()),
         p_complex_with=tuple((p_polarized * by_count).tolist()),
+        p_faint_companion=p_polarized * int(n_thin_alone) / is_complex.size,
         pol_flux=_estimate(fluxes, is_limit=not is_detected, weights=flat),
     )
     if stokes_i is not None and total is not None:

@@ -12,7 +12,7 @@ from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.formatting import RM_UNIT, format_chance, format_interval, format_limit, rounded_pair
 from fsgui.settings import FitSettings
 
-_SURE, _PROBABLE, _POSSIBLE = 0.95, 0.6, 0.05
+_SURE, _PROBABLE, _POSSIBLE = 0.945, 0.6, 0.05
 _NUMBERS = ("two", "three", "four", "five")
 # An η is worth a word if it is this far from 1, and its 95% interval excludes 1.
 _NOTABLE_ETA = 1.15
@@ -47,14 +47,19 @@ def _measurements(answer: Answer, flux_unit: str | None) -> str:
 
 def structures(answer: Answer) -> list[tuple[str, float]]:
     """What the source may be, with the probability of each, the likeliest first."""
-    names = ("one thick component", *(f"{number} components" for number in _NUMBERS))
-    found = [("Faraday thin", answer.p_polarized - answer.p_complex), *zip(names, answer.p_complex_with, strict=False)]
+    single, *multiple = answer.p_complex_with or (0.0,)
+    found = [
+        ("Faraday thin", answer.p_polarized - answer.p_complex),
+        ("thin with a faint companion", answer.p_faint_companion),
+        ("one thick component", single - answer.p_faint_companion),
+        *((f"{number} components", chance) for number, chance in zip(_NUMBERS, multiple, strict=False)),
+    ]
     return sorted(found, key=lambda entry: -entry[1])
 
 
 def _structure(answer: Answer) -> str:
     (first, chance), *others = structures(answer)
-    rivals = [f"{name} ({format_chance(p)})" for name, p in others if p >= _POSSIBLE]
+    rivals = [f"{name} ({format_chance(p)})" for name, p in others if p >= _POSSIBLE][:2]
     best = f"{first} ({format_chance(chance)})"
     if chance >= _SURE or not rivals:
         return best[0].upper() + best[1:]

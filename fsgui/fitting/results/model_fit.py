@@ -219,7 +219,7 @@ class ModelFit:
     def without_rules_of_significance(self) -> ModelFit:
         """For a ranking by probability, in which the priors do their work."""
         return self.changed(
-            flags=tuple([flag for flag in self.flags if flag != "not_significant"]),
+            flags=tuple([flag for flag in self.flags if flag not in ("not_significant", "close_pair", "saturated")]),
             set_aside=tuple([flag for flag in self.set_aside if flag not in ("not_significant", "mostly_hidden")]),
         )
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLabel, QScrollArea
@@ -126,7 +128,7 @@ class VerdictBox(QScrollArea):
     ) -> None:
         paragraphs = "".join(f'<div style="margin-top:3px">{rich(text)}</div>' for text in details if text)
         style = f"color:{self._state.display.palette.ink}"
-        heading = f"<div>{rich(seen)}</div>" if seen else ""
+        heading = "".join(f"<div>{rich(sentence)}</div>" for sentence in re.split(r"(?<=\.) ", seen) if sentence)
         heading += f"<div><b>{rich(headline)}</b> &nbsp;<a href='more' style='{style}'>{link}</a></div>"
         if offers_settling:
             paragraphs += (
