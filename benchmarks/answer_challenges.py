@@ -1,4 +1,4 @@
-"""The set-ups of Sun et al. (2015) and Brown et al. (2019), by probability and by the BIC: answer_challenges.py [RUNS]"""
+"""The set-ups of Sun et al. (2015) and Brown et al. (2019): answer_challenges.py [RUNS]"""
 
 import sys
 

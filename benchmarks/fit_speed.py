@@ -14,6 +14,7 @@ import fsgui
 from fsgui.models.registry import DEFAULT_TYPES, TYPES
 from fsgui.simulation.paper_tests import paper_test
 from support import reference
+from support.sources import fit_by_bic
 
 
 def scipy_search(spectrum):
@@ -42,7 +43,7 @@ def scipy_search(spectrum):
 
 def measure_size(n_channels):
     spectrum = pair_with(n_channels)
-    seconds = best_time(lambda: fsgui.fit(spectrum), 2)
+    seconds = best_time(lambda: fit_by_bic(spectrum), 2)
     print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 
 
@@ -52,7 +53,7 @@ def main():
         ("test 301", paper_test("301").observe(1)),
         ("pair", pair_with(300)),
     ):
-        ours, theirs = best_time(lambda s=spectrum: fsgui.fit(s)), best_time(lambda s=spectrum: scipy_search(s), 1)
+        ours, theirs = best_time(lambda s=spectrum: fit_by_bic(s)), best_time(lambda s=spectrum: scipy_search(s), 1)
         print(f"{name}: {ours * 1e3:.0f} ms, {theirs / ours:.0f} times as fast as SciPy")
     thin = fsgui.Component(type=1, q_ref=8, rm=2000)
     for name, band, rm, stokes_i, setting in (
@@ -61,10 +62,10 @@ def main():
     ):
         mock = fsgui.simulate([replace(thin, rm=rm)], band, stokes_i=stokes_i, settings=fsgui.FitSettings(**setting))
         plain = fsgui.simulate([replace(thin, rm=50)], band, stokes_i=stokes_i and (100, 0))
-        ratio = best_time(lambda s=mock: fsgui.fit(replace(s, truth=None))) / best_time(lambda s=plain: fsgui.fit(s))
+        ratio = best_time(lambda s=mock: fit_by_bic(replace(s, truth=None))) / best_time(lambda s=plain: fit_by_bic(s))
         print(f"{name}: {ratio:.1f} times as long as a thin source without")
     for most in (3, 4, 5):
-        result = fsgui.fit(four_screens(), fsgui.FitSettings(max_components=most))
+        result = fit_by_bic(four_screens(), fsgui.FitSettings(max_components=most))
         print(
             f"four screens, up to {most} components: "
             f"{len(result.fits)} of {result.settings.n_models} models in {result.elapsed_s:.2f} s"

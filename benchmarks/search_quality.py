@@ -7,7 +7,7 @@ import common  # noqa: F401
 import fsgui
 from fsgui.survey.workers import open_workers
 from support.reference import polish
-from support.sources import random_source
+from support.sources import fit_by_bic, random_source
 
 # Seeds that neither the tests nor the tuning of the search have used.
 FIRST_SEED = 900_000
@@ -17,7 +17,7 @@ def shortfalls(seed):
     spectrum = random_source(seed)
     truth = spectrum.truth
     reachable = polish(truth.components, spectrum, truth.freq_ref_hz)[0]
-    results = (fsgui.fit(spectrum, fsgui.FitSettings(search=search), threads=1) for search in ("thorough", "paper"))
+    results = (fit_by_bic(spectrum, fsgui.FitSettings(search=search), threads=1) for search in ("thorough", "paper"))
     return [fit.chi2 - reachable if (fit := result.find(*truth.types)) else float("inf") for result in results]
 
 

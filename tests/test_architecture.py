@@ -82,7 +82,16 @@ def test_a_type_is_a_module_and_two_lines(tree_with_new_type, tmp_path):
     cli, number, source = tree_with_new_type, 10, tmp_path / "source.txt"
     cli("simulate", "--component", f"type={number},rm=40,l_ref=60,half_width=14", "-o", source)
     exports = [word for name in ("all.csv", "best.tex", "page.png") for word in ("--export", tmp_path / name)]
-    words = ["--types", f"1,2,3,{number}", "--average", "--catalogue", tmp_path / "catalogue.csv", *exports]
+    words = [
+        "--max-components",
+        "1",
+        "--types",
+        f"1,2,3,{number}",
+        "--average",
+        "--catalogue",
+        tmp_path / "catalogue.csv",
+        *exports,
+    ]
     done = cli("fit", source, "--json", *words)
     assert done.returncode == 0, done.stderr
     document = json.loads(done.stdout)
@@ -105,7 +114,7 @@ def test_a_type_is_a_module_and_two_lines(tree_with_new_type, tmp_path):
 
 def test_a_new_types_width_gets_an_upper_limit():
     number = register(follow_recipe("A component type", {})["LORENTZIAN"])
-    unresolved = fsgui.fit(thin_spectrum(), fsgui.FitSettings(types=(1, number))).find(number)
+    unresolved = fsgui.fit(thin_spectrum(), fsgui.FitSettings(types=(1, number), criterion="bic")).find(number)
     assert 0 < unresolved.components[0].upper_limits["half_width"] < 10
 
 
@@ -126,7 +135,7 @@ def test_an_export_is_a_module_and_a_row(cli, tmp_path, monkeypatch, module_of):
     monkeypatch.setitem(EXPORTS, "verdict", module_of("An export", "fsgui.export.verdict_text").ROW)
     cli("simulate", "--test", "101", "-o", tmp_path / "source.txt")
     cli("fit", tmp_path / "source.txt", "--export", tmp_path / "verdict.md")
-    assert (tmp_path / "verdict.md").read_text() == "Best: thin (1)\n"
+    assert (tmp_path / "verdict.md").read_text().startswith("Faraday thin")
     assert "verdict" in cli("fit", "--help").out
 
 
@@ -173,7 +182,7 @@ def test_a_warm_fit_loads_no_library_that_it_does_not_use(cli, tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", code, "fit", tmp_path / "source.txt"], capture_output=True, text=True, check=True
     )
-    assert "Best: thin" in done.stdout
+    assert "Faraday thin" in done.stdout
     assert not {"scipy.linalg", "astropy", "matplotlib", "PySide6", "tqdm"} & {*done.stdout.split()}
 
 

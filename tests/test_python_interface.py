@@ -57,7 +57,7 @@ def test_reprs_are_short_and_html_keeps_names_as_text(held):
         assert len(repr(each)) < 200
     for each in held:
         assert "<b>$" not in each._repr_html_()
-    assert "Best: thin" in held[2]._repr_html_()
+    assert "Faraday thin" in held[2]._repr_html_()
 
 
 def test_tables_have_units(held):
@@ -153,7 +153,7 @@ def test_frequencies_may_be_quantities():
 def test_the_verdict_says_when_the_peak_is_no_component():
     def details(*rms):
         spectrum = fsgui.simulate([fsgui.Component(type=1, q_ref=50 - 20 * k, rm=rm) for k, rm in enumerate(rms)])
-        return " ".join(fsgui.fit(spectrum, fsgui.FitSettings(types=(1,))).verdict.details)
+        return " ".join(fsgui.fit(spectrum, fsgui.FitSettings(types=(1,), criterion="bic")).verdict.details)
 
     assert "which blends the emission" in details(0, 90)
     assert "RM spectrum's peak" not in details(40)

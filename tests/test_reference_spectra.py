@@ -83,7 +83,7 @@ def test_every_observed_source_fits_with_three_components_and_finite_numbers():
     for path in sorted((SHARED / "observed").iterdir()):
         for spectrum in fsgui.read_sources(path):
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                result = fsgui.fit(spectrum, FitSettings(max_components=3, average=True))
+                result = fsgui.fit(spectrum, FitSettings(max_components=3, average=True, criterion="bic"))
                 json.dumps(result.to_dict(), allow_nan=False)
             statuses[spectrum.name] = result.verdict.status
     assert len(statuses) == 42

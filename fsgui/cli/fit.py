@@ -55,7 +55,7 @@ def run(arguments: Namespace) -> int:
     session = Session(arguments, kinds_without_sampling(has_fit=True))
 
     from fsgui.export.analysis import Analysis
-    from fsgui.export.result_tables import results_document
+    from fsgui.export.tables.result_tables import results_document
     from fsgui.survey.catalogue import Catalogue, catalogue_cells
     from fsgui.survey.catalogue_settings import with_criterion_of_catalogue
     from fsgui.survey.many_fits import fit_many
@@ -133,7 +133,7 @@ def _chosen_model(result: FitResult, arguments: Namespace) -> ModelFit | None:
 
 
 def _ranking(result: FitResult, top: int) -> list[str]:
-    from fsgui.export.ranking_rows import gap_criterion, weight_text, weight_title
+    from fsgui.export.tables.ranking_rows import gap_criterion, weight_text, weight_title
 
     criterion, leader = result.criterion, result.fits[0]
     by_gap, best = gap_criterion(criterion), leader.score(criterion)
@@ -183,7 +183,7 @@ def _outliers(result: FitResult) -> list[str]:
 
 
 def _report(result: FitResult, model: ModelFit | None, top: int, is_binned: bool) -> list[str]:
-    from fsgui.export.parameter_tables import parameter_rows
+    from fsgui.export.tables.parameter_tables import parameter_rows
     from fsgui.fitting.ranking.verdict import why_set_aside
 
     unit = result.spectrum.flux_unit

@@ -49,7 +49,7 @@ def run(arguments: Namespace) -> int:
     session = Session(arguments, _KINDS)
 
     from fsgui.export.analysis import Analysis
-    from fsgui.export.posterior_tables import posterior_document
+    from fsgui.export.tables.posterior_tables import posterior_document
     from fsgui.fitting.posterior.posterior import by_evidence
     from fsgui.fitting.posterior.sampling import sample, settings_that_fit
     from fsgui.survey.many_fits import fit_many
@@ -92,7 +92,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _report(analysis: Analysis) -> list[str]:
-    from fsgui.export.posterior_tables import evidence_rows, evidence_verdict, interval_rows, run_text
+    from fsgui.export.tables.posterior_tables import evidence_rows, evidence_verdict, interval_rows, run_text
 
     posterior = analysis.require_posterior()
     reference = "" if posterior.is_rm_tools else f", ν_ref {format_frequency(posterior.freq_ref_hz)}"

@@ -12,7 +12,7 @@ from fsgui import limits
 from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.export.analysis import Analysis
-from fsgui.export.result_tables import PORTABLE_RM_UNIT
+from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
 from fsgui.models.wavelength import lambda_squared
 from fsgui.reading.assembly import TRUTH_PREFIX

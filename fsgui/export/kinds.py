@@ -31,14 +31,16 @@ class Export:
 
 
 _CURVES, _FIGURES = "fsgui.export.curves", "fsgui.export.figures.source_figures"
-_RESULTS, _POSTERIORS = "fsgui.export.result_tables", "fsgui.export.posterior_tables"
+_RESULTS, _POSTERIORS = "fsgui.export.tables.result_tables", "fsgui.export.tables.posterior_tables"
 # A bare file name picks the first kind that has its suffix.
 EXPORTS = {
     "results": Export(
         "Results of all models", (".json", ".csv", ".ecsv", ".fits"), True, f"{_RESULTS}:write_results", True
     ),
-    "rmtable": Export("RMTable", (".fits", ".xml", ".vot", ".ecsv"), True, "fsgui.export.rmtable:write_rmtable", True),
-    "latex": Export("LaTeX table", (".tex",), True, "fsgui.export.parameter_tables:latex_table"),
+    "rmtable": Export(
+        "RMTable", (".fits", ".xml", ".vot", ".ecsv"), True, "fsgui.export.tables.rmtable:write_rmtable", True
+    ),
+    "latex": Export("LaTeX table", (".tex",), True, "fsgui.export.tables.parameter_tables:latex_table"),
     "model": Export("Model curves", _TEXT, True, f"{_CURVES}:model_text"),
     "peak": Export("RM peak measurements", (".json",), False, f"{_RESULTS}:peak_json"),
     "rm-spectrum": Export("RM spectrum", _TEXT, False, f"{_CURVES}:rm_spectrum_text"),

@@ -15,11 +15,11 @@ from fsgui.data.spectrum import CHANNEL_FIELDS, Spectrum
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.kinds import EXPORTS, kind_for, kinds_without_sampling, write_export
-from fsgui.export.parameter_tables import parameter_rows
-from fsgui.export.posterior_tables import interval_rows, sample_columns
-from fsgui.export.ranking_rows import ranking_rows
 from fsgui.export.readouts import peak_readouts
-from fsgui.export.result_tables import PORTABLE_RM_UNIT, astropy_table, result_columns
+from fsgui.export.tables.parameter_tables import parameter_rows
+from fsgui.export.tables.posterior_tables import interval_rows, sample_columns
+from fsgui.export.tables.ranking_rows import ranking_rows
+from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, astropy_table, result_columns
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit

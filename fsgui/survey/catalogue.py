@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fsgui.errors import InputError
-from fsgui.export.result_tables import (
+from fsgui.export.safe_write import replacing, writing
+from fsgui.export.tables.result_tables import (
     PORTABLE_RM_UNIT,
     STATISTICS,
     SUMMARY_COLUMNS,
@@ -20,7 +21,6 @@ from fsgui.export.result_tables import (
     model_cells,
     summary_cells,
 )
-from fsgui.export.safe_write import replacing, writing
 from fsgui.fitting.fit_result import FitResult
 from fsgui.settings import FitSettings
 from fsgui.survey.catalogue_file import KEEP_BYTES, StoredRow, reading_catalogue

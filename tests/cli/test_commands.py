@@ -72,13 +72,19 @@ def test_fit_json_has_the_promised_keys_and_order(cli):
     thin = first["fits"][0]["components"][0]
     assert {f"{name}{suffix}" for name in COMPONENT_VALUES for suffix in ("", "_err")} <= thin.keys()
     assert thin["sigma_ext"] is thin["sigma_ext_err"] is None
-    order = [(not fit["reliable"], fit["bic"]) for fit in first["fits"]]
+    order = [-fit["probability"] for fit in first["fits"]]
     assert order == sorted(order)
+    by_bic = cli("fit", PAIR, "--criterion", "bic", "--json").documents[0]
+    order = [(not fit["reliable"], fit["bic"]) for fit in by_bic["fits"]]
+    assert (order, by_bic["answer"]) == (sorted(order), None)
 
 
 def test_the_tables_are_readable(cli):
     out = cli("fit", PAIR, "--average").out
-    assert all(text in out for text in ("Best: thin + screen (1+2)", "ΔBIC", "σ_ext", "averaged over the models"))
+    assert all(
+        text in out
+        for text in ("likeliest as thin + screen", "probability", "ΔBIC", "σ_ext", "averaged over the models")
+    )
     out = cli("rmsynth", PAIR, "--taper", 0.2, "--clean").out
     assert all(text in out for text in ("Peak RM", "111 rad/m²", "Second moment"))
 
@@ -183,7 +189,7 @@ def test_a_failed_fit_gives_the_mask_that_mends_it(cli, write):
     mask = re.search(r"Outliers in 3 channels: --mask (\S+)", cli("fit", path, "--types", "1").out)[1]
     mended = cli("fit", path, "--types", "1", "--mask", mask).out
     assert "(3 more masked)" in mended
-    assert "Best: thin (1)" in mended
+    assert "Faraday thin" in mended
     assert "Outliers" not in mended
 
 

@@ -34,4 +34,7 @@ def test_a_wrong_refit_is_explained(cli, options, words):
 
 def test_a_refused_catalogue_names_the_setting_that_differs(cli, tmp_path):
     cli(*FIT, "--catalogue", tmp_path / "all.csv")
-    assert 'criterion was "bic", not "aic"' in cli(*FIT, "--catalogue", tmp_path / "all.csv", "--criterion", "aic").err
+    assert (
+        'criterion was "probability", not "aic"'
+        in cli(*FIT, "--catalogue", tmp_path / "all.csv", "--criterion", "aic").err
+    )

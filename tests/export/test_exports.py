@@ -26,9 +26,9 @@ from fsgui import (
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.source_figures import summary_figure
 from fsgui.export.kinds import EXPORTS, write_export
-from fsgui.export.latex_text import latex_text
-from fsgui.export.parameter_tables import clipboard_table, latex_table
 from fsgui.export.scripts import Origin, as_commands, as_python
+from fsgui.export.tables.latex_text import latex_text
+from fsgui.export.tables.parameter_tables import clipboard_table, latex_table
 from fsgui.formatting import format_measurement
 from fsgui.reading.options import ReadOptions
 from fsgui.simulation.mock import make_scenario
@@ -102,7 +102,7 @@ def test_the_rmtable_package_reads_the_catalogue(export, analysis, suffix):
     table = RMTable.read(export("rmtable", suffix))
     assert set(table.standard_columns) == set(table.colnames)
     assert list(table["rm"]) == pytest.approx([THIN.rm, SCREEN.rm], abs=3)
-    assert table["polint"][0] == pytest.approx(analysis.model.components[0].l_ref / 1e3)
+    assert table["polint"][0] == pytest.approx(analysis.posterior.parameters["l_ref_1"].median / 1e3)
     assert table["b"][0] == pytest.approx(0, abs=1e-3)
     assert table["rm_method"][0] in table.standard_rm_method
 

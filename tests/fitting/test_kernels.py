@@ -115,7 +115,7 @@ def test_the_kernels_run_uncompiled_with_the_same_result():
         "import fsgui\n"
         "truth = [fsgui.Component(type=4, q_ref=50, rm=40, sigma_ext=9, delta_rm=30)]\n"
         "spectrum = fsgui.simulate(truth, '1000:2000:100', seed=1)\n"
-        "result = fit_by_bic(spectrum, fsgui.FitSettings(types=(1, 2), max_components=1, criterion='bic'), threads=1)\n"
+        "result = fsgui.fit(spectrum, fsgui.FitSettings(types=(1, 2), max_components=1, criterion='bic'), threads=1)\n"
         "found = result.refit(truth)\n"
         "print(*[fit.chi2 for fit in result.fits], found.chi2, found.components[0].errors['rm'])"
     )

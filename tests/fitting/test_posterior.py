@@ -122,10 +122,11 @@ def test_threads_change_nothing_but_the_seed_does():
 def test_a_bright_source_has_the_errors_of_its_covariance():
     result = fit_by_bic(thin_spectrum(q_noise=1e-3, stokes_i=(100, -0.7)))
     posterior, (component,) = fsgui.sample(result, "1"), result.find(1).components
+    eta = result.find(1).reduced_chi2 ** 0.5
     for name in ("rm", "alpha", "l_ref", "chi0_deg"):
         interval = posterior.parameters[f"{name}_1"]
         assert interval.median == pytest.approx(getattr(component, name), abs=0.1 * component.errors[name])
-        assert (interval.high - interval.low) / 2 == pytest.approx(component.errors[name], rel=0.08)
+        assert (interval.high - interval.low) / 2 == pytest.approx(eta * component.errors[name], rel=0.05)
     assert posterior.parameters["pol_fraction_1"].median == pytest.approx(THIN.l_ref / 100, rel=1e-3)
 
 
@@ -193,7 +194,9 @@ def test_a_model_with_only_its_amplitude_free_is_sampled():
     result = fit_by_bic(thin_spectrum())
     edited = result.refit([THIN], fixed=["rm_1", "alpha_1"])
     interval = fsgui.sample(result, edited).parameters["q_ref_1"]
-    assert (interval.high - interval.low) / 2 == pytest.approx(edited.components[0].errors["q_ref"], rel=0.08)
+    assert (interval.high - interval.low) / 2 == pytest.approx(
+        edited.reduced_chi2**0.5 * edited.components[0].errors["q_ref"], rel=0.05
+    )
 
 
 def test_the_evidence_ranks_the_models_that_could_lead():

@@ -31,7 +31,7 @@ def test_open_click_fit_and_read_the_table(window, answer_file_dialog):
     expected = fsgui.fit(fsgui.read_spectrum(example_path("screen_and_thin")))
     assert [row[CHI2] for row in rows[:9]] == [f"{fit.chi2:.2f}" for fit in expected.fits[:9]]
     assert (rows[0][0], len(rows)) == ("1+2  thin + screen", 45)
-    assert "Best: thin + screen" in window.area.results.verdict.text()
+    assert "likeliest as thin + screen" in window.area.results.verdict.text()
     assert window.area.models.graph.nodes[2].weight > 0.5
 
 
@@ -59,8 +59,8 @@ def test_the_criterion_sorting_and_averaging_need_no_refit(fitted):
     pick(results.criterion, "aic")
     click(results.average)
     settle(fitted)
-    assert {id(fit) for fit in fitted.state.result.fits} == {id(fit) for fit in before.fits}
-    assert fitted.state.result.fits[0].aic == min(fit.aic for fit in before.fits if fit.reliable)
+    assert {id(fit) for fit in fitted.state.result.fits} == {id(fit) for fit in before.other_fits}
+    assert fitted.state.result.fits[0].aic == min(fit.aic for fit in before.other_fits if fit.reliable)
     assert results.parameters.horizontalHeaderItem(1).text() == "1: averaged"
     header = results.table.horizontalHeader()
     QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionViewportPosition(CHI2) + 15, 6))
@@ -181,11 +181,12 @@ def test_scaled_errors_reach_the_rm_spectrum_and_the_summary_heads_the_verdict(w
     assert result.error_scale == pytest.approx(3, rel=0.1)
     assert shown.noise == pytest.approx(result.error_scale * fsgui.rm_synthesis(spectrum).noise)
     assert shown.peak.rm_err == pytest.approx(result.summary.rm_err, rel=0.02)
-    assert window.area.results.verdict.text().startswith(f"<div>{result.verdict.seen}")
+    assert window.area.results.verdict.text().startswith(f"<div>{result.verdict.seen.split('. ')[0]}")
     assert window.state.analysis().rm_spectrum.noise == shown.noise
 
 
 def test_a_fit_that_is_set_aside_shows_why_and_can_be_selected_and_exported(fitted):
+    pick(fitted.area.results.criterion, "bic")
     row, model = next((k, f) for k, f in enumerate(fitted.state.result.fits) if f.set_aside == ("not_significant",))
     click_row(fitted.area.results.table, row)
     assert table_rows(fitted.area.results.table)[row][WEIGHT] == "chance"

@@ -9,7 +9,7 @@ from astropy.utils.masked import Masked
 
 import fsgui
 from fsgui import InputError, Spectrum, limits, read_spectrum
-from fsgui.export.latex_text import latex_text
+from fsgui.export.tables.latex_text import latex_text
 from fsgui.reading.formats import text_table
 from support.sources import SHARED, THIN, needs_shared, thin_spectrum
 

@@ -106,3 +106,12 @@ def test_one_command_reproduces_the_case_study(cli, tmp_path):
     assert all(f"| {name} |" in page for name in case_study.SERIES_1_TESTS)
     assert all(f"| thorough | {a} | {chi}° |" in page for a, chi in itertools.product((1000, 10), (0, 135)))
     assert {path.name for path in tmp_path.iterdir()} == {"README.md", "series_1.png", "series_2.png"}
+
+
+def test_a_fitted_source_is_observed_in_another_band_and_the_probability_is_counted(cli, tmp_path):
+    cli("simulate", "--component", "type=1,rm=40,l_ref=5", "-o", tmp_path / "thin.txt")
+    words = "montecarlo", tmp_path / "thin.txt", "--types", "1,2", "--runs", 4, "--workers", 1, "--json"
+    (plain,) = cli(*words).documents
+    (other,) = cli(*words, "--band", "askap", "--criterion", "probability", "--figure", tmp_path / "a.png").documents
+    assert (plain["n_channels"], [*plain["identified"]]) == (229, ["bic", "aic"])
+    assert (other["n_channels"], other["identified"]["probability"]) == (288, 1)

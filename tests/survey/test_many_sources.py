@@ -16,7 +16,7 @@ from fsgui.survey import workers as execution
 from support.settings import change_default_criterion
 from support.sources import table_text, thin_spectrum
 
-QUICK = ("--types", "1,2", "--max-components", "1")
+QUICK = ("--types", "1,2", "--max-components", "1", "--criterion", "bic")
 
 
 @pytest.fixture
@@ -122,7 +122,7 @@ def test_a_released_catalogue_keeps_its_criterion_whatever_the_default(cli, writ
 
 
 def test_an_interrupt_ends_cleanly_and_the_run_resumes(cli, survey, tmp_path):
-    words = ["fit", survey, "--max-components", "3", "--catalogue", tmp_path / "all.csv"]
+    words = ["fit", survey, "--max-components", "3", "--criterion", "bic", "--catalogue", tmp_path / "all.csv"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     # A test run in a shell's background would hand down an ignored SIGINT.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

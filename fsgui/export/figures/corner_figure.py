@@ -18,7 +18,7 @@ from fsgui.data.flux_scale import FluxScale
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import LIGHT, Palette
-from fsgui.export.posterior_tables import interval_text, symbol
+from fsgui.export.tables.posterior_tables import interval_text, symbol
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.posterior.quantities import quantiles
 from fsgui.fitting.results.model_fit import ModelFit

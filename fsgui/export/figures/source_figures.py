@@ -36,9 +36,9 @@ from fsgui.export.figures.views import (
     residuals,
     with_unit,
 )
-from fsgui.export.parameter_tables import parameter_rows
-from fsgui.export.ranking_rows import ranking_rows
 from fsgui.export.readouts import errors_note
+from fsgui.export.tables.parameter_tables import parameter_rows
+from fsgui.export.tables.ranking_rows import ranking_rows
 from fsgui.fitting.ranking.verdict import why_set_aside
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement

@@ -20,6 +20,7 @@ from fsgui.fitting.preparation.model import Model
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.slots import Slots
 from fsgui.fitting.solution import Solution
+from fsgui.formatting import RM_UNIT
 from fsgui.models.grid import unordered_models
 from fsgui.models.priors import UNIFORM, Prior
 from fsgui.models.registry import TYPES
@@ -133,6 +134,7 @@ class Space:
             quantile_rows=rows,
             is_shared=is_shared,
             internal_slots=np.array([self._internal_slot(n) for n in self.types], np.int64),
+            spreads=np.array([self._spreads(n) for n in self.types]),
             with_added=with_added,
             with_removed=with_removed,
         )
@@ -140,6 +142,14 @@ class Space:
     def _internal_slot(self, n: int) -> int:
         slots = self.problem.model((n,)).components[0]
         return next((slots.index[p.name] for p in TYPES[n].parameters if p.role == "internal"), 0)
+
+    def _spreads(self, n: int) -> list[float]:
+        slots, found = self.problem.model((n,)).components[0], [0.0] * self.n_slots
+        for parameter in TYPES[n].parameters:
+            if parameter.is_width and parameter.unit == RM_UNIT:
+                alone = [float(each is parameter) for each in TYPES[n].parameters]
+                found[slots.index[parameter.name]] = math.sqrt(TYPES[n].profile_of(alone).variance)
+        return found
 
     def _own(self, *keys: str) -> Prior | None:
         prior = self._given.find(keys)

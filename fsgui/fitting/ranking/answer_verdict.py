@@ -10,6 +10,7 @@ from fsgui.fitting.ranking.advice import next_steps
 from fsgui.fitting.ranking.verdict import Verdict
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.formatting import RM_UNIT, format_chance, format_interval, format_limit, rounded_pair
+from fsgui.models.grid import model_name
 from fsgui.settings import FitSettings
 
 _SURE, _PROBABLE, _POSSIBLE = 0.945, 0.6, 0.05
@@ -33,8 +34,9 @@ def amount_text(answer: Answer, flux_unit: str | None) -> str:
 
 def _measurements(answer: Answer, flux_unit: str | None) -> str:
     amount = amount_text(answer, flux_unit)
+    what = "fraction" if answer.pol_fraction else "flux"
     if answer.rm_mean is None or answer.rm_spread is None:
-        return f"Not detected: the polarization is {amount} (95% limit)." if amount else "Not detected."
+        return f"Not detected: the polarized {what} is {amount} (95% limit)." if amount else "Not detected."
     rm = quoted(answer.rm_mean)
     if answer.rm_modes:
         step = min(abs(mode.rm - answer.rm_modes[0].rm) for mode in answer.rm_modes[1:]) / 3
@@ -42,7 +44,7 @@ def _measurements(answer: Answer, flux_unit: str | None) -> str:
             f"{rounded_pair(mode.rm, step)[0]} ({format_chance(mode.probability)})" for mode in answer.rm_modes[:4]
         ]
         rm = " or ".join(places)
-    return f"Polarized, {amount}. Mean RM {rm} {RM_UNIT}, spread {quoted(answer.rm_spread)}."
+    return f"Polarized{',' if answer.pol_fraction else ' flux'} {amount}. Mean RM {rm} {RM_UNIT}, spread {quoted(answer.rm_spread)}."
 
 
 def structures(answer: Answer) -> list[tuple[str, float]]:
@@ -62,7 +64,8 @@ def _structure(answer: Answer) -> str:
     rivals = [f"{name} ({format_chance(p)})" for name, p in others if p >= _POSSIBLE][:2]
     best = f"{first} ({format_chance(chance)})"
     if chance >= _SURE or not rivals:
-        return best[0].upper() + best[1:]
+        likeliest = "" if answer.model == (1,) else f"; likeliest as {model_name(answer.model)}"
+        return best[0].upper() + best[1:] + likeliest
     if chance >= _PROBABLE:
         return f"Probably {best}; possibly {' or '.join(rivals)}"
     return f"Either {' or '.join([best, *rivals])}"

@@ -9,8 +9,8 @@ from PySide6.QtGui import QGuiApplication
 
 from fsgui.errors import InputError
 from fsgui.export.kinds import EXPORTS, file_stem, write_export
-from fsgui.export.parameter_tables import clipboard_table, latex_table
 from fsgui.export.scripts import Origin, as_commands, as_python
+from fsgui.export.tables.parameter_tables import clipboard_table, latex_table
 from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState

@@ -15,8 +15,8 @@ from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import Palette
 from fsgui.export.kinds import EXPORTS
-from fsgui.export.parameter_tables import interval_text
-from fsgui.export.posterior_tables import evidence_rows, evidence_verdict, run_text
+from fsgui.export.tables.parameter_tables import interval_text
+from fsgui.export.tables.posterior_tables import evidence_rows, evidence_verdict, run_text
 from fsgui.fitting.posterior.posterior import Posterior, by_evidence
 from fsgui.fitting.posterior.quantities import Quantity
 from fsgui.gui.controllers.exporter import Exporter

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QLabel, QTableWidget, QTableWidgetItem
 
 from fsgui.data.flux_scale import FluxScale
-from fsgui.export.parameter_tables import (
+from fsgui.export.tables.parameter_tables import (
     averaged_table,
     component_titles,
     interval_text,

@@ -10,7 +10,7 @@ from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QRectF, Qt,
 from PySide6.QtGui import QColor, QEnterEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from fsgui.export.ranking_rows import gap_criterion, weight_text
+from fsgui.export.tables.ranking_rows import gap_criterion, weight_text
 from fsgui.fitting.ranking.verdict import why_set_aside
 from fsgui.fitting.results.model_fit import FLAGS, ModelFit, reduced_chi2_cut
 from fsgui.gui.state import AppState

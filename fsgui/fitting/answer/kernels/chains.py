@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from fsgui.arrays import Floats
+from fsgui.fitting.answer.kernels.component_moves import add_or_remove, change_type, redraw_one
 from fsgui.fitting.answer.kernels.density import (
     copy_point,
     evaluate_point,
@@ -14,15 +15,7 @@ from fsgui.fitting.answer.kernels.density import (
 )
 from fsgui.fitting.answer.kernels.gaussians import fill_gaussian, place_point
 from fsgui.fitting.answer.kernels.layout import CURRENT, ETA, PROPOSED, Chain, Gaussians, Points
-from fsgui.fitting.answer.kernels.moves import (
-    add_or_remove,
-    change_type,
-    jump,
-    put_in_order,
-    redraw_one,
-    renew_linear,
-    step_locally,
-)
+from fsgui.fitting.answer.kernels.moves import jump, put_in_order, renew_linear, step_locally
 from fsgui.fitting.answer.kernels.priors import fill_weight
 from fsgui.fitting.kernels.intrinsics import by_reference
 from fsgui.jit import entry_point, kernel

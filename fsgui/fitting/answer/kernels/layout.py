@@ -47,6 +47,8 @@ class ModelSpace(NamedTuple):
     """(models, slots) All components have one value in this slot."""
     internal_slots: Integers
     """(types,) The slot of the internal dispersion, or zero."""
+    spreads: Floats
+    """(types, slots) The spread in RM for each unit of a width, or zero."""
     with_added: Integers
     """(models, types) The model with one more component of this type, or NO_MODEL."""
     with_removed: Integers

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from fsgui.export.analysis import Analysis
-from fsgui.export.latex_text import latex_text
-from fsgui.export.parameter_tables import interval_text, latex_lines, latex_unit
-from fsgui.export.result_tables import PORTABLE_RM_UNIT, csv_lines, write_astropy_table
 from fsgui.export.safe_write import write_text
+from fsgui.export.tables.latex_text import latex_text
+from fsgui.export.tables.parameter_tables import interval_text, latex_lines, latex_unit
+from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, csv_lines, write_astropy_table
 from fsgui.fitting.posterior.posterior import Posterior, by_evidence
 from fsgui.fitting.posterior.quantities import Quantity
 from fsgui.fitting.ranking.verdict import grade

@@ -6,8 +6,8 @@ import math
 
 from fsgui.data.flux_scale import FluxScale
 from fsgui.export.analysis import Analysis
-from fsgui.export.latex_text import latex_text
-from fsgui.export.result_tables import as_spreadsheet_text
+from fsgui.export.tables.latex_text import latex_text
+from fsgui.export.tables.result_tables import as_spreadsheet_text
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.posterior.quantities import Quantity

@@ -11,7 +11,7 @@ import numpy as np
 
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
-from fsgui.export.result_tables import PORTABLE_RM_UNIT, write_astropy_table
+from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, write_astropy_table
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
