@@ -174,7 +174,7 @@ def test_the_bics_ranking_is_kept_whole_and_both_survive_storage(double):
     stored = FitResult.from_dict(json.loads(json.dumps(double.to_dict(), allow_nan=False)), double.spectrum)
     assert (stored.answer, stored.verdict) == (double.answer, double.verdict)
     assert numbers(stored.ranked_by("bic")) == numbers(fit_by_bic(double.spectrum))
-    assert stored.ranked_by("aic").ranked_by("probability").to_dict() == double.to_dict()
+    assert stored.ranked_by("bic").ranked_by("probability").to_dict() == double.to_dict()
 
 
 def test_the_leader_shows_values_that_the_priors_allow():

@@ -54,7 +54,7 @@ def test_sample_refines_the_answer_and_every_table_gives_its_intervals(thin, tmp
     assert state.result.answer.error < 0.006 < before.error
     assert state.has_usable_fit
     on_screen = next(row[1] for row in table_rows(parameters) if row[1])
-    thin.menus.actions["copy table"].trigger()
+    thin.menus.actions["copy parameters"].trigger()
     assert on_screen in QGuiApplication.clipboard().text()
     cells = [
         cell for axes in summary_figure(state.analysis()).axes for t in axes.tables for cell in t.get_celld().values()

@@ -34,7 +34,7 @@ def amount_text(answer: Answer, flux_unit: str | None) -> str:
 
 def _measurements(answer: Answer, flux_unit: str | None) -> str:
     amount = amount_text(answer, flux_unit)
-    what = "fraction" if answer.pol_fraction else "flux"
+    what, opening = ("fraction", "Polarized,") if answer.pol_fraction else ("flux", "Polarized flux")
     if answer.rm_mean is None or answer.rm_spread is None:
         return f"Not detected: the polarized {what} is {amount} (95% limit)." if amount else "Not detected."
     rm = quoted(answer.rm_mean)
@@ -44,7 +44,7 @@ def _measurements(answer: Answer, flux_unit: str | None) -> str:
             f"{rounded_pair(mode.rm, step)[0]} ({format_chance(mode.probability)})" for mode in answer.rm_modes[:4]
         ]
         rm = " or ".join(places)
-    return f"Polarized{',' if answer.pol_fraction else ' flux'} {amount}. Mean RM {rm} {RM_UNIT}, spread {quoted(answer.rm_spread)}."
+    return f"{opening} {amount}. Mean RM {rm} {RM_UNIT}, spread {quoted(answer.rm_spread)}."
 
 
 def structures(answer: Answer) -> list[tuple[str, float]]:
