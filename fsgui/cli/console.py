@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import gc
 import json
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
+
+from fsgui.errors import InputError
 
 
 def _clear_progress() -> None:
@@ -21,7 +24,20 @@ def say(kind: str, text: str) -> None:
 
 def show(text: str) -> None:
     _clear_progress()
-    print(text, flush=True)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        discard_output()
+        raise InputError(
+            f"Cannot write to standard output: {error.strerror}. Make room, or send it elsewhere."
+        ) from None
+
+
+def discard_output() -> None:
+    """After it has failed, or Python would complain of it again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def show_json(document: dict[str, Any]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from fsgui.cli.refit import add_refit_options, check_refit_options, refitted
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
 from fsgui.export.kinds import kinds_without_sampling
+from fsgui.export.safe_write import locked
 from fsgui.formatting import counted, format_frequency, format_measurement, format_probability, format_score
 from fsgui.models.grid import model_code
 from fsgui.models.registry import PARAMETERS
@@ -46,6 +48,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    with locked(arguments.catalogue) if arguments.catalogue else nullcontext():
+        return _run(arguments)
+
+
+def _run(arguments: Namespace) -> int:
     settings = options.fit_settings(arguments)
     check_refit_options(arguments)
     if arguments.refit and arguments.catalogue:
@@ -92,7 +99,7 @@ def run(arguments: Namespace) -> int:
         chosen = None
         if not isinstance(result, InputError):
             try:
-                if arguments.settle and not (result.answer and not result.answer.is_detected):
+                if arguments.settle and result.best and result.answer and result.answer.is_detected:
                     result = _settled(result)
                 chosen = _chosen_model(result, arguments)
             except InputError as error:
@@ -110,7 +117,7 @@ def run(arguments: Namespace) -> int:
             else:
                 console.show("\n".join(_report(result, analysis.model, arguments.top, arguments.bin > 1)) + "\n")
         if catalogue:
-            catalogue.append(job.path, job.name, catalogue_cells(result))
+            catalogue.append(job, catalogue_cells(result))
     if session.is_many and not (catalogue or arguments.json):
         console.say("note", "For one line a source, add --catalogue FILE.csv. For one source, add --source NAME.")
     return session.finish()

@@ -12,10 +12,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fsgui.cli import fit, montecarlo, reproduce, rmsynth, sample, simulate
+from fsgui.cli import console, fit, montecarlo, reproduce, rmsynth, sample, simulate
 from fsgui.cli.options import add_model_files, add_read_options, load_model_files, read_options
 from fsgui.crash_log import log_exception
 from fsgui.errors import InputError
+from fsgui.input_files import forget_files
 from fsgui.version import __version__
 
 COMMANDS = {
@@ -92,6 +93,7 @@ def main(words: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    forget_files()
     try:
         if not words or words[0] not in (*COMMANDS, "-h", "--help", "--version"):
             return _open_window(words)
@@ -105,7 +107,7 @@ def main(words: Sequence[str] | None = None) -> int:
         print("fsgui: interrupted", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
+        console.discard_output()
         return 1
     except Exception as error:
         print(f"fsgui: {log_exception(error)}", file=sys.stderr)

@@ -98,7 +98,8 @@ def _report(analysis: Analysis) -> list[str]:
     reference = "" if posterior.is_rm_tools else f", ν_ref {format_frequency(posterior.freq_ref_hz)}"
     lines = [describe_spectrum(analysis.spectrum) + reference, ""]
     if len(analysis.posteriors) > 1:
-        lines += [evidence_verdict(analysis.posteriors), "", *console.table(evidence_rows(analysis.posteriors)), ""]
+        lines += [evidence_verdict(analysis.posteriors), "", *console.table(evidence_rows(analysis.posteriors))]
+        lines += ["These weights take the models as equally likely beforehand, unlike the probabilities of a fit.", ""]
     return [
         *lines,
         f"{posterior.label}: {posterior.evidence_text}",

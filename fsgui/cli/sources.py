@@ -15,6 +15,7 @@ from fsgui.cli.options import add_read_options, read_options
 from fsgui.errors import InputError
 from fsgui.export.kinds import check_export, file_stem, kind_for, write_export
 from fsgui.formatting import format_frequency
+from fsgui.input_files import check_is_no_input, protect
 from fsgui.reading.formats import FORMATS
 from fsgui.settings import FIGURE_PANELS, FigureSettings
 from fsgui.version import JSON_FORMAT_VERSION
@@ -50,10 +51,14 @@ class Session:
     def __init__(self, arguments: Namespace, kinds: list[str]) -> None:
         from fsgui.reading.reader import group_inputs
 
-        self._arguments = arguments
+        self._arguments, options = arguments, read_options(arguments)
+        # A later file has not been read when the first is exported.
+        for path in (*arguments.files, *options.files, getattr(arguments, "catalogue", None)):
+            if path is not None:
+                protect(path)
         self._exports = [self._parse_export(text, kinds) for text in arguments.export]
         self._figure = FigureSettings(**given(arguments, FigureSettings))
-        self._inputs = group_inputs(arguments.files, read_options(arguments))
+        self._inputs = group_inputs(arguments.files, options)
         self._written: set[Path] = set()
         self._progress: Any = None
         self._n_sources, self._n_resumed = len(self._inputs), 0
@@ -67,6 +72,7 @@ class Session:
                 raise InputError(f"This command has no export {kind!r}. Choose from: {', '.join(kinds)}.")
             kind, path = kind_for(Path(text), kinds), text
         check_export(kind, Path(path))
+        check_is_no_input(Path(path))
         if "{name}" not in str(folder := Path(path).parent) and not folder.is_dir():
             raise InputError(f"Cannot export to {path}: there is no folder {folder}. Create it first.")
         return kind, path
@@ -75,7 +81,7 @@ class Session:
     def is_many(self) -> bool:
         return self._n_sources > 1
 
-    def jobs(self, is_done: Callable[[Path, str], bool] = lambda *_: False) -> Iterator[Job]:
+    def jobs(self, is_done: Callable[[Path, str, str], bool] = lambda *_: False) -> Iterator[Job]:
         from fsgui.reading.reader import open_sources
         from fsgui.reading.sources import Job
 
@@ -95,7 +101,7 @@ class Session:
                     "There are several sources. Put {name} in the --export path, or choose one with --source."
                 )
             for index in indices:
-                if is_done(path, sources.names[index]):
+                if is_done(path, sources.names[index], sources.position_of(index)):
                     self._n_resumed += 1
                 else:
                     yield sources.job(index, self._masked)
@@ -139,8 +145,6 @@ class Session:
         for kind, target in self._exports:
             path = Path(target.replace("{name}", file_stem(name)))
             try:
-                if path.exists() and any(file.exists() and path.samefile(file) for file in self._arguments.files):
-                    raise InputError(f"{path} is an input file. Export to another name.")
                 if path in self._written:
                     raise InputError(f"{path} was just written for another source or export. Run them one at a time.")
                 self._written.add(path)

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fsgui.errors import InputError
+from fsgui.input_files import check_is_no_input, note_written
 
 
 @contextmanager
@@ -22,8 +23,35 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Gives a temporary path with the same suffix, which takes the place of `path` once it is complete."""
+def locked(path: Path) -> Iterator[None]:
+    """No other fsgui, on any machine, may write this file meanwhile."""
+    from filelock import FileLock, Timeout
+
+    target = path.resolve()
+    lock_file = target.with_name(f".{target.name[:200]}.lock")
+    with writing(path):
+        if not target.parent.is_dir():
+            raise OSError("there is no such folder")
+        try:
+            held = FileLock(lock_file, timeout=0).acquire()
+        except Timeout:
+            raise InputError(f"Another fsgui is writing {path}. Wait until it ends, or name another file.") from None
+    with held:
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                lock_file.unlink()
+
+
+@contextmanager
+def replacing(path: Path, *, is_update: bool = False) -> Iterator[Path]:
+    """Gives a temporary path with the same suffix, which takes the place of `path` once it is complete.
+
+    A file that was read is refused, unless this `is_update` of it, which keeps what it held.
+    """
+    if not is_update:
+        check_is_no_input(path)
     target = path.resolve()
     temporary = target.with_name(f".fsgui-{os.urandom(6).hex()}{target.suffix}")
     try:
@@ -36,11 +64,12 @@ def replacing(path: Path) -> Iterator[Path]:
             if target.exists():
                 shutil.copymode(target, temporary)
             temporary.replace(target)
+            note_written(target)
     finally:
         with suppress(OSError):
             temporary.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as temporary:
+def write_text(path: Path, text: str, *, is_update: bool = False) -> None:
+    with replacing(path, is_update=is_update) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")

@@ -41,10 +41,6 @@ class Origin:
         return cls(sources.path, options, None if is_one else sources.names[index], has_own_mask, size)
 
 
-def _fixed_names(model: ModelFit) -> list[str]:
-    return [f"{name}_{j}" for j, component in enumerate(model.components, 1) for name in component.fixed]
-
-
 def _hand_ties(model: ModelFit, fit: FitSettings) -> list[str]:
     return [name for name in model.tied if name not in fit.tie]
 
@@ -108,7 +104,7 @@ def as_python(
         lines += ["components = [", *(f"    {_call('Component', _parameters(c))}," for c in edited.components), "]"]
         extras = {"tie": _hand_ties(edited, fit), "bounds": edited.hand_bounds}
         more = "".join(f", {name}={value!r}" for name, value in extras.items() if value)
-        lines.append(f"edited = result.refit(components, fixed={_fixed_names(edited)!r}{more})")
+        lines.append(f"edited = result.refit(components, fixed={edited.fixed_names!r}{more})")
         lines.append('print(f"Refitted by hand: {edited.label}, chi2 {edited.chi2:.2f}")')
     if sampled is not None:
         lines += [
@@ -151,7 +147,7 @@ def _choice(model: ModelFit | None, fit: FitSettings) -> list[str]:
     if "edited" not in model.flags:
         return [*words, f"--model={'+'.join(str(portable(n)) for n in model.types)}"]
     words += ["--refit=" + ",".join(f"{k}={v}" for k, v in _parameters(c).items()) for c in model.components]
-    for flag, names in (("--hold", _fixed_names(model)), ("--refit-tie", _hand_ties(model, fit))):
+    for flag, names in (("--hold", model.fixed_names), ("--refit-tie", _hand_ties(model, fit))):
         if names:
             words.append(f"{flag}={','.join(names)}")
     for name, ends in model.hand_bounds.items():

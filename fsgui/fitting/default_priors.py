@@ -104,6 +104,10 @@ class DefaultPriors:
         """Of all the data together."""
         self.flux_limit = limit.flux if limit.is_binding else math.inf
         """On the sum of the components."""
+        self.to_reference = 1.0
+        """Takes such a flux to ν_ref, as Stokes I changes."""
+        if limit.is_binding and (stokes_i := limit.stokes_i) is not None:
+            self.to_reference = stokes_i.i_ref / float(stokes_i.flux(np.array([problem.spectrum.median_freq_hz]))[0])
 
     @property
     def flux(self) -> Prior:

@@ -13,7 +13,7 @@ from fsgui.data.stokes_i import StokesIModel
 from fsgui.errors import InputError
 from fsgui.fitting.answer.answer import Answer
 from fsgui.fitting.answer.settling import Settling
-from fsgui.fitting.ranking.answer_verdict import judge_answer
+from fsgui.fitting.ranking.answer_verdict import beside_peak, judge_answer
 from fsgui.fitting.ranking.averaging import Average, average_components
 from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.ranking.ties import tied_with_leader
@@ -144,9 +144,10 @@ class FitResult(Presentable):
 
     @cached_property
     def verdict(self) -> Verdict:
-        if self.ranking_answer:
+        if answer := self.ranking_answer:
+            peak = beside_peak(answer, self.summary, nominal_fwhm(self.spectrum))
             advice = self.settling.sentences if self.settling else ()
-            return replace(self._judged, details=self._judged.details + self.choices + advice)
+            return replace(self._judged, details=self._judged.details + peak + self.choices + advice)
         seen = self.summary.text(self.freq_ref_hz, self.spectrum.flux_unit) if self.summary else ""
         about_peak = self.summary.beside(self.best) if self.summary and self.best else ()
         details = self._judged.details + about_peak + self.choices

@@ -12,14 +12,14 @@ from PySide6.QtWidgets import QMainWindow
 
 from fsgui.export.kinds import EXPORTS
 from fsgui.gui.controllers.dialog_opener import DialogOpener
-from fsgui.gui.controllers.exporter import Exporter
+from fsgui.gui.controllers.files.exporter import Exporter
+from fsgui.gui.controllers.files.places import Places
+from fsgui.gui.controllers.files.saver import Saver
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.controllers.opener import Opener
-from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.sample_controller import SampleController
-from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.dock_area import DockArea
 from fsgui.gui.menus import SEPARATOR, Action, ListMenu, Menu, Menus, QtAction, Tool
 from fsgui.gui.state import AppState
@@ -66,16 +66,13 @@ def action_table(to: Targets) -> list[Menu]:
     def can_save() -> bool:
         return state.sources is not None and not to.saver.worker.is_busy
 
-    def can_export_data() -> bool:
-        return has_spectrum() and not to.exporter.worker.is_busy
-
-    def can_export_fit() -> bool:
-        return state.has_usable_fit and not to.exporter.worker.is_busy
+    def has_fit() -> bool:
+        return state.has_usable_fit
 
     def can_export(kind: str) -> bool:
         if EXPORTS[kind].needs_posterior and state.posterior is None:
             return False
-        return can_export_fit() if EXPORTS[kind].needs_fit else can_export_data()
+        return has_fit() if EXPORTS[kind].needs_fit else has_spectrum()
 
     def export(kind: str) -> Action:
         name, text, when = f"export {kind}", f"{EXPORTS[kind].title}…", partial(can_export, kind)
@@ -87,10 +84,10 @@ def action_table(to: Targets) -> list[Menu]:
     # fmt: off
     copies = [
         Action("copy parameters", "Copy Parameters", lambda: to.exporter.copy("parameters"), "Ctrl+Shift+C",
-               can_export_fit),
-        Action("copy latex", "Copy Parameters as LaTeX", lambda: to.exporter.copy("latex"), when=can_export_fit),
-        Action("copy python", "Copy as Python", lambda: to.exporter.copy("python"), when=can_export_data),
-        Action("copy command", "Copy as Command", lambda: to.exporter.copy("command"), when=can_export_data),
+               has_fit),
+        Action("copy latex", "Copy Parameters as LaTeX", lambda: to.exporter.copy("latex"), when=has_fit),
+        Action("copy python", "Copy as Python", lambda: to.exporter.copy("python"), when=has_spectrum),
+        Action("copy command", "Copy as Command", lambda: to.exporter.copy("command"), when=has_spectrum),
     ]
     return [
         Menu("&File", [
@@ -185,7 +182,7 @@ def action_table(to: Targets) -> list[Menu]:
 
 def make_menus(to: Targets) -> Menus:
     menus = Menus(to.window, to.state, action_table(to))
-    workers = (to.fits.worker, to.fits.batch_worker, to.fits.sample_worker, to.exporter.worker, to.saver.worker)
+    workers = (to.fits.worker, to.fits.batch_worker, to.fits.sample_worker, to.saver.worker)
     # Whatever a row's `when` or `checked` reads must announce its changes through one of these.
     for signal in (
         to.state.result_changed,

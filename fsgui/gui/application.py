@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -63,6 +64,15 @@ def run_window(paths: Sequence[Path], options: ReadOptions, source: str | None, 
     window = MainWindow(QSettings("fsgui", "fsgui"))
     Housekeeper(window)
     signal.signal(signal.SIGINT, lambda *_: window.close())
+    application.commitDataRequest.connect(window.recovery.keep_now)  # a log-out
+
+    def end(number: int, _frame: object) -> None:
+        window.recovery.keep_now()
+        os._exit(128 + number)
+
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), end)
     window.state.add_types(own_types)
     window.show()
     if paths:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QUndoCommand, QUndoStack
+from PySide6.QtGui import QUndoStack
 
 from fsgui.arrays import Flags
 from fsgui.data.corrections import corrected
@@ -22,6 +22,7 @@ from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.gui.redraws import Redraws
+from fsgui.gui.undo import Edit, Exchange
 from fsgui.models.component import Source
 from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
@@ -29,7 +30,7 @@ from fsgui.reading.sources import SourceList
 from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings
 from fsgui.workspace.digest import Digest
 from fsgui.workspace.document import EDITED, EDITED_KEY, Entry, posterior_key
-from fsgui.workspace.history import History, Record, last_hand_fit, with_fit, with_hand_fit
+from fsgui.workspace.history import History, Record, with_hand_fit
 
 # A fit that took longer than this is work worth saving.
 _PRECIOUS_SECONDS = 5.0
@@ -43,34 +44,6 @@ class Display:
     against_frequency: bool = False
     is_masking: bool = False
     has_log_channels: bool = False
-
-
-class _Edit(QUndoCommand):
-    def __init__(self, text: str, apply: Callable[[Any], None], before: Any, after: Any, *, merges: bool) -> None:
-        super().__init__(text)
-        self._apply, self._before, self.after, self._merges = apply, before, after, merges
-
-    def id(self) -> int:
-        return 1 if self._merges else -1
-
-    def mergeWith(self, other: QUndoCommand, /) -> bool:
-        """A drag of a slider is one step."""
-        if not isinstance(other, _Edit) or other.text() != self.text():
-            return False
-        self.after = other.after
-        return True
-
-    def redo(self) -> None:
-        self._set(self.after)
-
-    def undo(self) -> None:
-        self._set(self._before)
-
-    def _set(self, value: Any) -> None:
-        try:
-            self._apply(value)
-        except Exception as error:  # PySide frees a method that raises within a Qt call, and crashes at its next use
-            sys.excepthook(type(error), error, error.__traceback__)
 
 
 class AppState(QObject):
@@ -250,7 +223,7 @@ class AppState(QObject):
             return
         text = "mask channels" if masked else "unmask channels"
         self.undo_stack.push(
-            _Edit(text, self._apply_mask, (self.index, spectrum.masked), (self.index, new), merges=False)
+            Edit(text, self._apply_mask, (self.index, spectrum.masked), (self.index, new), merges=False)
         )
 
     def unmask_all(self) -> None:
@@ -270,20 +243,19 @@ class AppState(QObject):
 
     def replace_entry(self, text: str, entry: Entry) -> None:
         """Other data for the present source."""
-        before = self.index, self.entries[self.index]
-        self.undo_stack.push(_Edit(text, self._apply_entry, before, (self.index, entry), merges=False))
+        self.undo_stack.push(Exchange(text, partial(self._exchange_entry, self.index), entry))
 
     def add_source(self, entry: Entry) -> None:
         index = len(self.sources or ())
-        self.undo_stack.push(_Edit("pick a source", self._apply_entry, (index, None), (index, entry), merges=False))
+        self.undo_stack.push(Exchange("pick a source", partial(self._exchange_entry, index), entry))
 
-    def _apply_entry(self, change: tuple[int, Entry | None]) -> None:
+    def _exchange_entry(self, index: int, entry: Entry | None) -> Entry | None:
+        """None takes the source away. Returns the entry that was there."""
         assert self.sources is not None
-        (index, entry), names = change, list(self.sources.names)
+        names, present = list(self.sources.names), self.entries.get(index)
         if entry is None:
             del names[index], self.entries[index]
         else:
-            present = self.entries.get(index)
             # Undo must not take from the history what was fitted since.
             is_same_data = present is not None and np.array_equal(present.spectrum.q, entry.spectrum.q, equal_nan=True)
             self.entries[index] = replace(entry, history=present.history) if present and is_same_data else entry
@@ -297,6 +269,7 @@ class AppState(QObject):
         else:
             self._show(self.index)
         self.set_modified()
+        return present
 
     def set_fit_settings(self, settings: FitSettings) -> None:
         self._change_settings("change the fit settings", settings, self.synthesis_settings, merges=False)
@@ -319,7 +292,7 @@ class AppState(QObject):
     def _change_settings(self, text: str, fit: FitSettings, synthesis: SynthesisSettings, *, merges: bool) -> None:
         before = self.fit_settings, self.synthesis_settings
         if (fit, synthesis) != before:
-            self.undo_stack.push(_Edit(text, self.apply_settings, before, (fit, synthesis), merges=merges))
+            self.undo_stack.push(Edit(text, self.apply_settings, before, (fit, synthesis), merges=merges))
 
     def apply_settings(self, settings: tuple[FitSettings, SynthesisSettings]) -> None:
         fit_changed, synthesis_changed = (settings[0] != self.fit_settings, settings[1] != self.synthesis_settings)
@@ -353,18 +326,7 @@ class AppState(QObject):
                 self.set_digest(self.index, Digest.of(result))
 
     def set_result(self, result: FitResult, *, redraws_model: bool = True) -> None:
-        """A refit by hand and the posteriors are kept as long as their inputs are the same."""
-        entry, model = self.entries[self.index], self.model
-        old = entry.result
-        has_same_data = old is not None and np.array_equal(old.spectrum.masked, result.spectrum.masked)
-        edited = entry.edited if has_same_data and old and old.settings.gives_same_optima(result.settings) else None
-        posteriors = (
-            entry.posteriors if has_same_data and old and old.settings.gives_same_posteriors(result.settings) else {}
-        )
-        edited = edited or last_hand_fit(entry.history, result)
-        posteriors = {key: each for key, each in posteriors.items() if key != EDITED_KEY or edited is entry.edited}
-        history = with_fit(entry.history, result) if result.complete else entry.history
-        self.entries[self.index] = replace(entry, result=result, edited=edited, posteriors=posteriors, history=history)
+        model, self.entries[self.index] = self.model, self.entries[self.index].with_result(result)
         self._present_result()
         if self.has_workspace_file or result.elapsed_s > _PRECIOUS_SECONDS:
             self.set_modified()
@@ -372,12 +334,13 @@ class AppState(QObject):
         if redraws_model or model is None or self.model is None or self.model.types != model.types:
             self.model_changed.emit()
 
-    def set_edited(self, fit: ModelFit) -> None:
+    def set_edited(self, fit: ModelFit, *, selects: bool = True) -> None:
         entry = self.entries[self.index]
         posteriors = {key: each for key, each in entry.posteriors.items() if key != EDITED_KEY}
         history = with_hand_fit(entry.history, entry.result, fit) if entry.result else entry.history
         self.entries[self.index] = replace(entry, edited=fit, posteriors=posteriors, history=history)
-        self.selected, self.draft = EDITED, None
+        if selects:
+            self.selected, self.draft = EDITED, None
         self.set_modified()
         self.result_changed.emit()
         self.model_changed.emit()
@@ -415,7 +378,7 @@ class AppState(QObject):
 
     def set_history(self, text: str, history: History) -> None:
         before = self.index, self.entries[self.index].history
-        self.undo_stack.push(_Edit(text, self._apply_history, before, (self.index, history), merges=False))
+        self.undo_stack.push(Edit(text, self._apply_history, before, (self.index, history), merges=False))
 
     def _apply_history(self, change: tuple[int, History]) -> None:
         self.go_to(change[0])
@@ -429,12 +392,10 @@ class AppState(QObject):
         self.undo_stack.beginMacro(text)
         self.set_fit_settings(record.result.settings)
         spectrum = replace(entry.spectrum, masked=record.result.spectrum.masked)
-        posteriors = {
-            key: p for key, p in entry.posteriors.items() if entry.result is record.result and key != EDITED_KEY
-        }
-        self.replace_entry(
-            text, replace(entry, spectrum=spectrum, result=record.result, edited=record.edited, posteriors=posteriors)
-        )
+        restored = entry.with_result(record.result)
+        is_same_hand_fit = restored.edited is record.edited
+        posteriors = {key: each for key, each in restored.posteriors.items() if key != EDITED_KEY or is_same_hand_fit}
+        self.replace_entry(text, replace(restored, spectrum=spectrum, edited=record.edited, posteriors=posteriors))
         self.undo_stack.endMacro()
         self.select(EDITED if record.edited else None)
 

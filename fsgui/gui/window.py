@@ -11,15 +11,16 @@ from PySide6.QtWidgets import QDialog, QFrame, QMainWindow, QStackedWidget, QWid
 
 from fsgui.gui.actions import Targets, make_menus
 from fsgui.gui.controllers.dialog_opener import DialogOpener
-from fsgui.gui.controllers.exporter import Exporter
+from fsgui.gui.controllers.files.exporter import Exporter
+from fsgui.gui.controllers.files.places import Places
+from fsgui.gui.controllers.files.recovery import Recovery
+from fsgui.gui.controllers.files.saver import Saver
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.controllers.opener import Opener
-from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saved_view import SavedView
-from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.dock_area import DockArea
 from fsgui.gui.resource_files import ICON
@@ -48,6 +49,7 @@ class MainWindow(QMainWindow):
         self.places, view = Places(state, self, preferences), SavedView(state, self.live, self.area)
         self.saver = Saver(state, self, self.places, view)
         self.opener = Opener(state, self, self.places, self.saver, view)
+        self.recovery = Recovery(state, self, self.saver, self.opener.open_copy)
         self.exporter = Exporter(state, self.places)
         self.dialogs = DialogOpener(
             state,
@@ -111,6 +113,7 @@ class MainWindow(QMainWindow):
         self.opener.opening.connect(self.banner.hide)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
         QTimer.singleShot(0, self.kernels, self.kernels.start)
+        QTimer.singleShot(0, self.recovery, self.recovery.offer)
 
     @Slot(str)
     def show_problem(self, text: str) -> None:
@@ -175,6 +178,7 @@ class MainWindow(QMainWindow):
         self.hide()  # a file that is being read or written is waited for, but out of sight
         self.fits.stop()
         self.kernels.close()
+        self.recovery.close()
         for worker in self.findChildren(Worker):
             worker.close()
         for dialog in self.findChildren(QDialog):

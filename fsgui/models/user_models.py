@@ -18,6 +18,7 @@ import numpy as np
 from fsgui.arrays import Complexes, Floats
 from fsgui.errors import InputError
 from fsgui.formatting import RM_UNIT
+from fsgui.input_files import protect
 from fsgui.limits import MAX_OWN_PARAMETERS
 from fsgui.models.component import Component
 from fsgui.models.definition import ComponentType, Values
@@ -164,6 +165,7 @@ def load_models(path: str | os.PathLike[str]) -> tuple[int, ...]:
     The numbers of its types.
     """
     path = Path(path).resolve()
+    protect(path)
     try:
         source = path.read_bytes()
     except OSError as error:

@@ -14,6 +14,7 @@ import numpy as np
 
 from fsgui import limits
 from fsgui.errors import InputError
+from fsgui.input_files import protect
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,6 +33,7 @@ _LOOKALIKES = str.maketrans(
 
 def read_bytes(path: Path, most: int) -> bytes:
     """Up to `most` bytes, unzipped if the file is gzipped."""
+    protect(path)
     try:
         with path.open("rb") as file:
             if file.peek(2)[:2] != b"\x1f\x8b":

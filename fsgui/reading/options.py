@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from numbers import Real
 from operator import index
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
 from fsgui.errors import InputError
@@ -47,6 +48,8 @@ LAYOUTS = {
     "rmnest": ("freq i di q dq u du v dv", "freq i q u v"),
 }
 LAYOUT_UNITS = {"firestarter": ("MHz", "mJy"), "psrchive": ("MHz", None), "rmnest": ("MHz", None)}
+_ONE_FILE = ("u_file", "i_file", "freq_file", "positions")
+FILE_OPTIONS = (*_ONE_FILE, "join")
 Window = tuple[int, int]
 """The first and the last sample, counted from 0."""
 
@@ -104,7 +107,7 @@ class ReadOptions:
             columns: Any = self.columns
             names = columns.replace(",", " ").split() if isinstance(columns, str) else columns
             object.__setattr__(self, "columns", tuple(names))
-        for name in ("u_file", "i_file", "freq_file", "positions"):
+        for name in _ONE_FILE:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, fspath(getattr(self, name)))
         if self.pixel is not None:
@@ -124,6 +127,11 @@ class ReadOptions:
             raise InputError("Both a format and columns were given. Give one of them.")
         if self.pixel and self.position:
             raise InputError("Both a pixel and a sky position were given. Give one of them.")
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that the options name."""
+        return [Path(name) for name in (*(getattr(self, each) for each in _ONE_FILE), *(self.join or ())) if name]
 
     def given(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}

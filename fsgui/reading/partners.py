@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from fsgui.errors import InputError
+from fsgui.input_files import protect
 from fsgui.reading.options import ReadOptions
 
 # "src_Q.txt", "stokesU.fits", "img.q.image", "Qcube.fits", and CARTA's "Coordinate_Qz".
@@ -53,6 +54,8 @@ def find_partners(path: Path, stokes: str | None, options: ReadOptions) -> tuple
         raise InputError("the same file is given for Q and U. Name the U file with --u-file.")
     if options.i_file:
         files["i"] = Path(options.i_file)
+    for file in files.values():
+        protect(file)
     return files, ["Read " + ", ".join(f"{s.upper()} from {file.name}" for s, file in files.items()) + "."]
 
 

@@ -41,6 +41,8 @@ class Job:
     index: int
     name: str
     spectrum: Spectrum | InputError
+    given_position: str = ""
+    """As `SourceList.position_of`."""
 
     @property
     def place(self) -> str:
@@ -61,6 +63,8 @@ class SourceList:
     cube: Cube | None = None
     waterfall: Waterfall | None = None
     """With `cube`, that from which other spectra can be taken."""
+    positions: Sequence[str] = ()
+    """From a table of positions: that of each source, as it was given."""
 
     def __repr__(self) -> str:
         return f"<Sources in {self.path.name!r}: {len(self.names):,}>"
@@ -75,9 +79,13 @@ class SourceList:
         with naming(self.path if len(self) == 1 else f"{self.path}, source {self.names[index]}"):
             return self.make(index)
 
+    def position_of(self, index: int) -> str:
+        """It tells a source of a cube from the others when its row number changes. Other sources have none."""
+        return self.positions[index] if index < len(self.positions) else ""
+
     def job(self, index: int, adjust: Callable[[Spectrum], Spectrum] = lambda spectrum: spectrum) -> Job:
         try:
-            return Job(self.path, index, self.names[index], adjust(self.load(index)))
+            return Job(self.path, index, self.names[index], adjust(self.load(index)), self.position_of(index))
         except InputError as error:
             return Job(self.path, index, self.names[index], InputError(str(error)))  # a plain one can be pickled
 

@@ -136,8 +136,10 @@ def settle(result: FitResult, *, should_stop: Callable[[], bool] | None = None) 
         raise InputError("There are no probabilities, so no rivals to settle. Fit with the criterion probability.")
     if not result.answer.is_detected:
         raise InputError("The source is not detected, so its models cannot be told apart. Observe longer first.")
-    load_kernels()
     ranked = result.ranked_by(PROBABILITY)
+    if ranked.best is None:
+        raise InputError("No model describes the data, so there is no choice to settle. Follow the verdict's advice.")
+    load_kernels()
     leader, *others = ranked.fits
     likely = [fit for fit in others if fit.weight(PROBABILITY) >= NOTABLE]
     # The number of components matters most, so a rival with another number always gets a place.

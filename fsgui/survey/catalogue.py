@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import csv
+import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -22,11 +24,14 @@ from fsgui.export.tables.result_tables import (
     summary_cells,
 )
 from fsgui.fitting.fit_result import FitResult
+from fsgui.input_files import protect
+from fsgui.reading.sources import Job
 from fsgui.settings import FitSettings
 from fsgui.survey.catalogue_file import KEEP_BYTES, StoredRow, reading_catalogue
 from fsgui.survey.catalogue_settings import difference, settings_cell
 from fsgui.version import __version__
 
+_ROW_NUMBER = re.compile(r"^row \d+$| \(row \d+\)$")
 _ABOUT_SOURCE = ("ra_deg", "dec_deg", "n_channels", "freq_ref_hz", "flux_unit", "masked_ranges_hz")
 
 
@@ -58,6 +63,11 @@ def _one_line(cell: Any) -> Any:
     return " ".join(cell.splitlines()) if isinstance(cell, str) else cell
 
 
+def _source_key(name: object, position: object) -> object:
+    """A source of a cube goes by its position, since a row number in its name changes as the table is edited."""
+    return (_ROW_NUMBER.sub("", str(name)), position) if position else name
+
+
 def _columns(fit: FitSettings) -> list[str]:
     """Those of a new catalogue. Add a column last, since a user's program may count them."""
     numbers = range(1, fit.max_components + 1)
@@ -69,6 +79,7 @@ def _columns(fit: FitSettings) -> list[str]:
         *(*SUMMARY_COLUMNS, "doubts", "set_aside", "channels", "shape"),
         *(f"{name}_{j}" for j in numbers for name in added_cells(None, fit.types)),
         *criterion_cells(None, None, fit.criterion_in_use),
+        *("relative_file", "given_position"),
     ]
 
 
@@ -86,10 +97,11 @@ class Catalogue:
         self._about = {"rm_unit": PORTABLE_RM_UNIT, "fsgui_version": __version__, "settings": settings}
         self.n_early = 0
         """Rows that another release wrote."""
+        self.n_resumed = 0
         self._done: set[tuple[object, object]] = set()
         own_columns = _columns(fit)
         with (
-            replacing(path) as temporary,
+            replacing(path, is_update=True) as temporary,
             temporary.open("w", encoding="utf-8", errors=KEEP_BYTES, newline="") as new,
             reading_catalogue(path, own_columns) as (old_columns, old_rows),
         ):
@@ -99,6 +111,7 @@ class Catalogue:
             writer = csv.writer(new, lineterminator="\n")
             writer.writerow(self._columns)
             writer.writerows(row.cells + [""] * len(added) for row in self._carry_over(old_rows))
+        protect(path, even_if_written=True)
 
     def _carry_over(self, rows: Iterable[StoredRow]) -> Iterator[StoredRow]:
         accepted = {self._about["settings"]}
@@ -109,7 +122,9 @@ class Catalogue:
                 accepted.add(cells["settings"])
             if not cells.get("error"):
                 self.n_early += cells.get("fsgui_version") != __version__
-                self._done.add((cells["file"], cells["source"]))
+                self.n_resumed += 1
+                source = _source_key(cells["source"], cells.get("given_position", ""))
+                self._done |= {(cells[column], source) for column in ("file", "relative_file") if cells.get(column)}
                 yield row
             elif row.has_other_cells:
                 yield row  # the source is tried again, but what the user wrote beside it must not be lost
@@ -126,17 +141,24 @@ class Catalogue:
                 f"{self._path} was not made with these settings: {cause}. Give its settings, or name a new file."
             )
 
-    @property
-    def n_resumed(self) -> int:
-        return len(self._done)
+    def _file_cells(self, file: Path) -> dict[str, str]:
+        """The second still holds when a folder is moved with its catalogue."""
+        whole = file.resolve()
+        try:
+            relative = Path(os.path.relpath(whole, self._path.resolve().parent)).as_posix()
+        except ValueError:  # on another drive
+            relative = ""
+        return {"file": str(whole), "relative_file": relative}
 
-    def has(self, file: Path, source: str) -> bool:
-        return (
-            as_spreadsheet_text(_one_line(str(file.resolve()))),
-            as_spreadsheet_text(_one_line(source)),
-        ) in self._done
+    def has(self, file: Path, source: str, position: str = "") -> bool:
+        name, place, *files = (
+            as_spreadsheet_text(_one_line(cell)) for cell in (source, position, *self._file_cells(file).values())
+        )
+        # Rows of earlier releases have no position.
+        return any((each, key) in self._done for each in files for key in (_source_key(name, place), name))
 
-    def append(self, file: Path, source: str, cells: dict[str, Any]) -> None:
-        row = {"file": str(file.resolve()), "source": source} | cells | self._about
+    def append(self, job: Job, cells: dict[str, Any]) -> None:
+        row = self._file_cells(job.path) | {"source": job.name, "given_position": job.given_position}
+        row = row | cells | self._about
         with writing(self._path), self._path.open("a", encoding="utf-8", errors="backslashreplace", newline="") as out:
             out.write(csv_lines([[_one_line(row.get(name)) for name in self._columns]]))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fsgui.reading.options import ReadOptions
+from fsgui.reading.options import FILE_OPTIONS, ReadOptions
 from fsgui.settings import FitSettings, Weighting
 from fsgui.survey.catalogue_file import reading_catalogue
 
@@ -25,6 +25,11 @@ def _flattened(settings: dict[str, Any], above: tuple[str, ...] = ()) -> dict[tu
     return flat
 
 
+def _file_names(given: Any) -> list[str]:
+    """Without their folders, which may have moved."""
+    return [Path(str(each)).name for each in (given if isinstance(given, list) else [given]) if each]
+
+
 def difference(stored_cell: str, wanted_cell: str) -> str | None:
     """In words. A setting that an earlier release did not have counts as at its default.
 
@@ -37,7 +42,9 @@ def difference(stored_cell: str, wanted_cell: str) -> str | None:
         raise ValueError("the settings are no JSON object")
     stored = defaults | _flattened(settings)
     for names in stored | wanted:
-        if (was := stored.get(names)) != (now := wanted.get(names)):
+        was, now = stored.get(names), wanted.get(names)
+        is_file = names[-1] in (*FILE_OPTIONS, "file")
+        if _file_names(was) != _file_names(now) if is_file else was != now:
             return f"{names[-1]} was {json.dumps(was)}, not {json.dumps(now)}"
     return None
 

@@ -24,7 +24,7 @@ from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings
 from fsgui.stored import from_stored
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__
 from fsgui.workspace.digest import Digest
-from fsgui.workspace.history import History, Record, first_history
+from fsgui.workspace.history import MOST_UNNAMED, History, Record, first_history, last_hand_fit, with_fit
 from fsgui.workspace.migrations import migrate
 from fsgui.workspace.user_types import describe_user_types, with_present_numbers
 
@@ -50,6 +50,33 @@ class Entry:
     """How to read it again, where the file's own options would give another spectrum. It is not stored."""
     unbinned: tuple[Spectrum, int] | None = None
     """With the size of the bins. It is not stored."""
+    earlier_posteriors: tuple[tuple[Record, dict[str, Posterior]], ...] = ()
+    """Those of the last few other masks and settings, for when the user returns to one. They are not stored."""
+
+    def with_result(self, result: FitResult) -> Entry:
+        """With the refit by hand and the posteriors that were made from the same inputs."""
+        present = self.result and Record("", self.result, self.edited)
+        edited = self.edited if present and present.is_for(result.spectrum, result.settings) else None
+        edited = edited or last_hand_fit(self.history, result)
+        known = (*self.earlier_posteriors, *([(present, self.posteriors)] if present and self.posteriors else []))
+        posteriors, others = dict[str, Posterior](), []
+        for record, sampled in known:
+            if record.is_for(result.spectrum, result.settings) and record.result.settings.gives_same_posteriors(
+                result.settings
+            ):
+                posteriors |= {
+                    key: each for key, each in sampled.items() if key != EDITED_KEY or edited is record.edited
+                }
+            else:
+                others.append((record, sampled))
+        return replace(
+            self,
+            result=result,
+            edited=edited,
+            posteriors=posteriors,
+            earlier_posteriors=tuple(others[-MOST_UNNAMED:]),
+            history=with_fit(self.history, result) if result.complete else self.history,
+        )
 
     @property
     def before_binning(self) -> tuple[Spectrum, int]:

@@ -230,3 +230,34 @@ def test_the_time_that_would_settle_it_does():
     assert np.median([each.find(1).chi2 - each.find(2).chi2 for each in deeper]) == pytest.approx(16, rel=0.6)
     with pytest.raises(InputError, match="no probabilities"):
         fsgui.settle(fit_by_bic(result.spectrum))
+
+
+def test_the_leaders_values_lie_within_the_users_priors_and_its_scores_are_its_own():
+    priors = {"alpha": "uniform:0:0.2", "chi0_deg": "normal:160:1"}
+    leader = fsgui.fit(thin_spectrum(q_noise=8), FitSettings(types=(1,), max_components=1, priors=priors)).best
+    assert "posterior_peak" in leader.flags
+    assert 0 <= leader.components[0].alpha <= 0.2
+    assert leader.components[0].chi0_deg == pytest.approx(160, abs=4)
+    assert leader.aic == pytest.approx(-2 * leader.log_likelihood + 8)
+
+
+def test_a_prior_that_the_data_contradict_is_never_green():
+    settings = FitSettings(types=(1,), max_components=1, priors={"eta": "uniform:0.5:1.5"})
+    assert "unconverged" in fsgui.fit(thin_spectrum().with_errors(scale=1 / 3), settings).verdict.doubts
+
+
+def test_the_reference_frequency_changes_no_answer():
+    spectrum, priors = thin_spectrum(stokes_i=(30, -0.7)), {"pol_fraction": "uniform:0:1"}
+    near, far = (fsgui.fit(spectrum, FitSettings(types=(1,), priors=priors, freq_ref_hz=f)).answer for f in (None, 2e8))
+    assert far.model == near.model == (1,)
+    assert far.pol_fraction.error == pytest.approx(near.pol_fraction.error, rel=0.15)
+
+
+def test_components_that_share_everything_count_as_one():
+    assert fsgui.fit(thin_spectrum(), FitSettings(types=(1,), tie=("rm", "alpha"))).answer.p_multiple == 0
+
+
+def test_a_stokes_i_that_is_at_fault_gives_no_fraction():
+    spectrum = thin_spectrum(stokes_i=(100, -0.7))
+    faulty = replace(spectrum, stokes_i=spectrum.stokes_i / 1000, stokes_i_err=spectrum.stokes_i_err / 1000)
+    assert fsgui.fit(faulty, FitSettings(types=(1,))).answer.pol_fraction is None

@@ -59,7 +59,8 @@ def parameter_text(component: FittedComponent, name: str, *, latex: bool = False
         is_signed = not is_squared(component.type, name)
         if latex:
             return rf"within $\pm{limit:.3g}$" if is_signed else f"$<{limit:.3g}$"
-        return f"within ±{limit:.3g}" if is_signed else f"< {limit:.3g}"
+        limit = float(f"{limit:.3g}")
+        return f"within ±{limit:g}" if is_signed else f"< {limit:g}"
     is_tied = name in component.tied or ("rm" in component.tied and name.startswith("rm") and value == component.rm)
     return _measurement(value, factor * component.errors[name], latex) + (" (shared)" if is_tied else "")
 
@@ -67,7 +68,7 @@ def parameter_text(component: FittedComponent, name: str, *, latex: bool = False
 def interval_text(posterior: Posterior, quantity: Quantity, *, latex: bool = False, factor: float = 1.0) -> str:
     interval = posterior.parameters[quantity.name]
     if interval.upper_limit is not None:
-        limit = f"{factor * interval.upper_limit:.3g}"
+        limit = f"{float(f'{factor * interval.upper_limit:.3g}'):g}"
         mantissa, _, exponent = limit.partition("e")
         limit = rf"{mantissa} \times 10^{{{int(exponent)}}}" if latex and exponent else limit
         if quantity.prior is not None and quantity.prior.ends[0] < 0:
@@ -230,11 +231,10 @@ def latex_table(analysis: Analysis) -> str:
     if result.settings.noise == "fitted" or "scaled_errors" in model.flags:
         caption += rf" The channel errors are scaled by $\eta = {model.eta:.3g}$."
     caption += "".join(f" {latex_text(choice)}" for choice in result.choices)
-    if result.ranking_answer:
-        chance = (
-            "" if model.probability is None else f" This one has a probability of {format_chance(model.probability)}."
-        )
-        caption += f" Over all models: {latex_text(f'{result.verdict.seen} {result.verdict.headline}.{chance}')}"
+    if result.ranking_answer and result.best:
+        if model.probability is not None:
+            caption += latex_text(f" This model has a probability of {format_chance(model.probability)}.")
+        caption += latex_text(f" The answer over all models follows. {result.verdict.seen} {result.verdict.headline}.")
     if model.flags:
         caption += f" Flags: {latex_text(', '.join(model.flags))}."
     cells = {

@@ -72,8 +72,10 @@ def criterion_cells(fit: ModelFit | None, answer: Answer | None, criterion: str)
     if criterion != PROBABILITY:
         return cells
     cells |= {name: getattr(answer, name, None) for name in _CHANCES}
+    is_detected = answer is not None and answer.is_detected
     return cells | {
-        column: getattr(getattr(answer, name, None), end, None) for column, (name, end) in _ANSWER_COLUMNS.items()
+        column: getattr(getattr(answer, name, None), end, None) if is_detected or end == "upper_limit" else None
+        for column, (name, end) in _ANSWER_COLUMNS.items()
     }
 
 

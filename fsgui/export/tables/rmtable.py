@@ -99,6 +99,8 @@ def _complex_flag(result: FitResult, model: ModelFit) -> str:
 def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     """Returns what the user still has to fill in."""
     result, model = analysis.require_fit()
+    if not model.components and result.verdict.status == "no_detection":
+        raise InputError("The source is not detected, so there is no RM to list. The results table has its limit.")
     if not model.components:
         raise InputError("The chosen model has no components, so there is no RM to list. Choose another model.")
     used, stokes_i = analysis.corrected.used, result.stokes_i
@@ -141,6 +143,8 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
     ]
     for row in rows:
         row["notes"] += "".join(f"; {flag}" for flag in model.flags)
+        if model.probability is not None:
+            row["notes"] += f"; model probability {model.probability:.2f}"
         if analysis.model_posterior:
             row["notes"] += "; posterior medians"
         if result.settings.foreground_rm:

@@ -65,4 +65,4 @@ def sample_models(search: Search, on_progress: Callable[[float], None]) -> Sampl
     best_by_size = {len(each.types): each for each in reversed(allowed) if len(each.types) < space.n_components}
     sampler = Sampler(space, chains, _optima(search, space, allowed[0].chi2), [*best_by_size.values()], rng)
     sample = sampler.run(BUDGETS[problem.settings.precision], on_progress)
-    return Sampled(summarise(space, sample, limit.stokes_i, search.pool, rng), space, sample.draws)
+    return Sampled(summarise(space, sample, limit, search.pool, rng), space, sample.draws)

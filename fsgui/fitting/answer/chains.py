@@ -95,7 +95,7 @@ class Chains:
             centre=float(self._compression.centre),
             reach=float(reach),
             n_data=problem.n_data,
-            least_chi2=SMALLEST_SCATTER * problem.null.chi2 + 1e-30,
+            chi2_padding=SMALLEST_SCATTER * problem.null.chi2 + 1e-30,
             thin_norm=problem.weighted.noise**-2,
             lambda_sq=float(problem.lambda_sq_median),
         )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from fsgui.arrays import Flags, Floats
-from fsgui.data.stokes_i import StokesIModel
+from fsgui.data.stokes_i import MAD_TO_SIGMA, StokesIModel, usable_stokes_i
 from fsgui.fitting.answer.emission import Emission
 from fsgui.fitting.answer.kernels.curves import Curves, measure_curves
 from fsgui.fitting.answer.kernels.layout import Points
@@ -35,6 +36,15 @@ def band_weights(problem: Problem, stokes_i: StokesIModel | None) -> tuple[Float
     noise = 0.0 if shape is None or shape.noise is None else shape.noise  # it would add to the square of I
     weights = reference * (modulation**2 - noise**2) / np.sum(reference * modulation)
     return weights, float(weights @ reference)
+
+
+def relative_error_of_total(problem: Problem, stokes_i: StokesIModel) -> float:
+    """Of Stokes I averaged over the band. Its errors count for more if it scatters more than they say."""
+    good, flux, errors, has_errors = usable_stokes_i(problem.given_spectrum)
+    shape = problem.treatment.shape
+    model = replace(stokes_i, modulation=shape.modulation if shape else None).flux(problem.used.freq_hz[good])
+    scatter = max(MAD_TO_SIGMA * float(np.median(np.abs(flux - model) / errors)), float(has_errors))
+    return scatter * float(np.linalg.norm(model * errors) / (model @ model))
 
 
 def _thin_starts(space: Space, draws: Points, emission: Emission) -> Floats:

@@ -1,4 +1,4 @@
-"""Where each draw's emission lies in RM. The quantities are defined in docs/method.md."""
+"""Where each draw's emission lies in RM. The quantities are defined in docs/answer.md."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class Emission:
     def __init__(self, space: Space, draws: Points) -> None:
         self._space, self._draws = space, draws
         self.is_present = np.arange(space.n_components) < space.layout.sizes[draws.models, None]
-        seen = np.where(self.is_present, draws.seen + 1e-300, 0)
+        seen = np.where(self.is_present, draws.snr + 1e-300, 0)
         counted = seen * ((seen >= COUNTED_SNR) | (seen == seen.max(axis=1, keepdims=True)))
         self.n_counted = np.count_nonzero(counted, axis=1)
         self.weights = counted / np.maximum(counted.sum(axis=1, keepdims=True), 1e-300)

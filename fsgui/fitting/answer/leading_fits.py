@@ -33,8 +33,8 @@ NOTABLE = 0.05
 """A model with this probability is a real rival."""
 # A model that the search passed over is fitted if it has this probability.
 _WORTH_A_ROW = 0.01
-# A fit agrees with the posterior if its RMs and fluxes lie within the draws, but for this share at either end.
-_OUTER_SHARE = 0.002
+# A fit agrees with the posterior if each of its values lies within the draws, but for this share at either end.
+_OUTER_SHARE = 0.025
 _IMPOSSIBLE = {"over_polarized", "cancelling"}
 _Columns = list[dict[str, Floats]]
 
@@ -62,6 +62,10 @@ def _columns(model: Model, draws: Points, like: ModelFit, i_ref: float | None) -
     ]
 
 
+def _mean_angle(angles_deg: Floats) -> float:
+    return float(np.degrees(np.angle(np.exp(2j * np.radians(angles_deg)).sum())) / 2)
+
+
 class _Leaders:
     def __init__(self, run: SearchRun, sampled: Sampled, scales_errors: bool) -> None:
         self._problem, self._limit, self._sampled = run.problem, run.stokes_i_limit, sampled
@@ -76,9 +80,13 @@ class _Leaders:
         return self._assessor.assess([solution])[0]
 
     def _peak(self, types: Types) -> Solution:
-        """The likeliest draw, with the best amplitudes for it unless those exceed Stokes I."""
+        """A likely draw near the medians, with the best amplitudes for it unless the priors could exclude those."""
         problem, draws, model = self._problem, self._draws(types), self._problem.model(types)
-        best = np.argmax(draws.numbers[:, LOG_PRIOR] + draws.numbers[:, LOG_MARGINAL])
+        axes = self._sampled.space.layout.axes[draws.models[0], : self._sampled.space.layout.n_axes[draws.models[0]]]
+        places = draws.coordinates[:, axes[:, 0], axes[:, 1]]
+        low, middle, high = np.quantile(places, ONE_SIGMA, axis=0)
+        distances = np.sum(((places - middle) / np.maximum((high - low) / 2, 1e-300)) ** 2, axis=1)
+        best = np.argmax(draws.numbers[:, LOG_PRIOR] + draws.numbers[:, LOG_MARGINAL] - 2 * distances)
         parameters, drawn = draws.parameters[best, : len(types)].copy(), draws.amplitudes[best, : len(types)].ravel()
         basis = jacobian_at(problem.channels, problem.data, model, parameters).of_amplitudes
 
@@ -88,22 +96,33 @@ class _Leaders:
 
         solved = with_amplitudes(np.linalg.lstsq(basis.T, problem.null.residual)[0])
         is_like_draw = np.abs(solved.amplitudes).sum() < 2 * np.abs(drawn).sum()
-        return solved if is_like_draw and self._limit.allows(solved) else with_amplitudes(drawn)
+        is_free = not self._sampled.space.has_amplitude_priors
+        return solved if is_free and is_like_draw and self._limit.allows(solved) else with_amplitudes(drawn)
 
     def nearest_optimum(self, types: Types) -> ModelFit:
-        """The least-squares fit that is reached from the likeliest draw."""
+        """The least-squares fit that is reached from a typical draw."""
         peak = self._peak(types)
         return self._assessed(descend_from(self._problem, from_slots(types, peak.parameters)) or peak)
 
     def _agrees(self, fit: ModelFit) -> bool:
         if _IMPOSSIBLE & {*fit.set_aside}:
             return False
-        names = ("rm_centre", "l_ref", "alpha") if "alpha_at_limit" in fit.set_aside else ("rm_centre", "l_ref")
         columns = _columns(self._problem.model(fit.types), self._draws(fit.types), fit, None)
         for component, own in zip(fit.components, columns, strict=True):
-            for name in names:
-                low, high = np.quantile(own[name], (_OUTER_SHARE, 1 - _OUTER_SHARE))
-                if not low <= getattr(component, name) <= high:
+            kind = TYPES[component.type]
+            for name in ("rm_centre", "l_ref", "chi0_deg", "alpha", *kind.names):
+                value, draws = getattr(component, name), own[name]
+                if name == "chi0_deg":
+                    draws = (draws - _mean_angle(draws) + 90) % 180 - 90
+                    value = (value - _mean_angle(own[name]) + 90) % 180 - 90
+                elif name in kind.widths:
+                    value, draws = abs(value), np.abs(draws)
+                low, high = np.quantile(draws, (_OUTER_SHARE, 1 - _OUTER_SHARE))
+                # A prior stops short of a width of zero, which its smallest widths stand for.
+                is_unresolved = name in kind.widths and low < component.errors[name]
+                if not (value <= high or np.isclose(value, high)) or not (
+                    low <= value or is_unresolved or np.isclose(value, low)
+                ):
                     return False
         return True
 
@@ -132,7 +151,7 @@ class _Leaders:
         if not fit.types:
             return fit
         if not self._agrees(fit):
-            scores = {name: getattr(fit, name) for name in ("aic", "bic", "weight_aic", "weight_bic", "probability")}
+            scores = {name: getattr(fit, name) for name in ("weight_aic", "weight_bic", "probability")}
             other = self.nearest_optimum(fit.types)
             fit = (other if self._agrees(other) else self._from_posterior(fit.types)).changed(**scores)
             fit = fit.without_rules_of_significance()
@@ -140,7 +159,7 @@ class _Leaders:
 
 
 def by_probability(run: SearchRun, fits: tuple[ModelFit, ...], sampled: Sampled) -> list[ModelFit]:
-    """From the fits in the BIC's order, which those keep that no draw has visited."""
+    """`fits` come in the BIC's order. Models that no draw has visited stay in that order, at the end."""
     counts = np.bincount(sampled.draws.models, minlength=len(sampled.space.models)) / sampled.draws.models.size
     chances = dict(zip(sampled.space.models, counts.tolist(), strict=True))
     leaders = _Leaders(run, sampled, scales_errors="scaled_errors" in fits[0].flags)

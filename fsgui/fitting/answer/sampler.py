@@ -16,14 +16,14 @@ from fsgui.arrays import Floats, Integers
 from fsgui.errors import InputError
 from fsgui.fitting.answer.chains import N_CHAINS, Chains, joined, rows_of
 from fsgui.fitting.answer.emission import Emission
-from fsgui.fitting.answer.kernels.layout import LOG_MARGINAL, Gaussians, Points
+from fsgui.fitting.answer.kernels.layout import ETA, LOG_MARGINAL, Gaussians, Points
 from fsgui.fitting.answer.proposals import rough_log_evidences, with_jumps, without_jumps
 from fsgui.fitting.answer.space import Space
 from fsgui.fitting.solution import Solution
 from fsgui.models.registry import TYPES
 
-# The sweeps of each run from an optimum, and of each chain in the rounds whose draws are dropped. Then come rounds of
-# this many, or of half of those so far. benchmarks/answer_speed.py shows what they take, and the error that they leave.
+# Sweeps: in the two runs from each optimum, the two rounds whose draws are dropped, and the first that counts.
+# Later rounds add half as many again as have been made. benchmarks/answer_speed.py shows the time and the error.
 _EXPLORING, _BURN_IN, _FIRST_ROUND = (6, 10), (25, 50), 150
 # How many of the draws get a Gaussian for each round, and the share of the jumps that go to those from the optima.
 _N_GAUSSIANS, _FROM_OPTIMA = 128, 0.15
@@ -32,6 +32,8 @@ _TEMPERING, _HOPELESS = 0.3, 25.0
 # Compressed channels are given up if they change the log density of the draws by more than this, as a root mean square.
 _COMPRESSION_ERROR = 0.15
 _LEADERS_WATCHED = 3
+# Chains are stuck if a smaller share of their sweeps moves them. Their error is then the largest there can be.
+_FEWEST_MOVES, _NO_KNOWLEDGE = 0.02, 0.5
 
 
 class Budget(NamedTuple):
@@ -44,7 +46,7 @@ class Budget(NamedTuple):
 class Sample(NamedTuple):
     draws: Points
     error: float
-    """The largest standard error of any probability that is reported, from the scatter between the chains."""
+    """The largest standard error of a probability, from the scatter between the chains."""
 
 
 def _error(space: Space, draws: Points, chains: Integers) -> float:
@@ -52,10 +54,16 @@ def _error(space: Space, draws: Points, chains: Integers) -> float:
     events = [draws.models == m for m in np.argsort(-counts, kind="stable")[:_LEADERS_WATCHED]]
     events += [emission.n_counted > 0, emission.n_counted > 1]
     if (is_polarized := emission.n_counted > 0).mean() > 0.5:
-        ends = np.quantile(emission.rm_mean[is_polarized], (0.16, 0.5, 0.84))
-        events += [is_polarized & (emission.rm_mean < end) for end in ends]
+        is_quick = all(TYPES[n].is_set_by_profile for n in space.types)  # other spreads take a formula for each draw
+        for values in (emission.rm_mean, emission.rm_spread) if is_quick else (emission.rm_mean,):
+            events += [is_polarized & (values < end) for end in np.quantile(values[is_polarized], (0.16, 0.5, 0.84))]
     means = np.array([np.bincount(chains, event) for event in events]) / (chains.size / N_CHAINS)
     return float(means.std(axis=1, ddof=1).max()) / math.sqrt(N_CHAINS)
+
+
+def _is_stuck(draws: Points) -> bool:
+    """Chains that agree because none can move look converged. That happens where the data contradict a prior."""
+    return bool(np.mean(np.diff(draws.numbers[:, ETA].reshape(N_CHAINS, -1)) != 0) < _FEWEST_MOVES)
 
 
 class Sampler:
@@ -128,6 +136,8 @@ class Sampler:
             n_sweeps = min(max(_FIRST_ROUND, done // 2), most - done)
             rounds.append(self._chains.run(states, n_sweeps, self._proposals, keeps_draws=True).draws)
             draws, chains, done = joined(rounds), np.r_[chains, np.arange(N_CHAINS).repeat(n_sweeps)], done + n_sweeps
+            if _is_stuck(rounds[-1]):
+                return Sample(draws, _NO_KNOWLEDGE)
             error = _error(self._space, draws, chains)
             if (error < budget.error and len(rounds) > 1) or done >= most:
                 return Sample(draws, error)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -21,7 +22,7 @@ from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.slots import Slots
 from fsgui.fitting.solution import Solution
 from fsgui.formatting import RM_UNIT
-from fsgui.models.grid import unordered_models
+from fsgui.models.grid import Types, unordered_models
 from fsgui.models.priors import UNIFORM, Prior
 from fsgui.models.registry import TYPES
 from fsgui.models.types.paper import apparent_shift
@@ -57,7 +58,7 @@ def new_points(n: int, n_components: int, n_slots: int) -> Points:
         coordinates=np.zeros((n, n_components, n_slots)),
         parameters=np.zeros((n, n_components, n_slots)),
         amplitudes=np.zeros((n, n_components, 2)),
-        seen=np.zeros((n, n_components)),
+        snr=np.zeros((n, n_components)),
         products=np.zeros((n, 2 * n_components, 2 * n_components + 1)),
         numbers=np.zeros((n, 5)),
     )
@@ -71,7 +72,7 @@ class Space:
         self._given, self.types = GivenPriors(settings, i_ref), sorted(settings.types)
         sizes = range(settings.max_components + 1)
         every = [model for size in sizes for model in unordered_models(settings.types, size) if settings.allows(model)]
-        self.models = [model for model in every if not model or not problem.too_few_channels(model)]
+        self.models = [model for model in every if not model or _is_distinct_and_fits(problem, model)]
         self.index = {model: m for m, model in enumerate(self.models)}
         self.model_priors = model_priors(self.models)
         self.n_components, self.n_slots = max(len(self.models[-1]), 1), problem.model((1,)).components[0].records.size
@@ -161,7 +162,12 @@ class Space:
         eta = self._own("eta") or self.defaults.eta
         self.texts |= {"rm": rm.text, "l_ref": flux.text, "eta": eta.text if eta else "held at 1"}
         self.texts |= {"chi0_deg": angle.text} if angle else {}
-        within = [1.0, *(share_within([flux] * k, self.defaults.flux_limit) for k in range(1, self.n_components + 1))]
+        self.has_amplitude_priors = bool(own_flux or angle)
+        if not own_rm and self.n_components > 1:
+            self.texts["rm"] += "; further components lie near the first"
+        # A user's prior is on the flux at ν_ref, and so the limit must be too.
+        flux_limit = self.defaults.flux_limit * (self.defaults.to_reference if own_flux else 1.0)
+        within = [1.0, *(share_within([flux] * k, flux_limit) for k in range(1, self.n_components + 1))]
         if not within[1] > 0:
             raise InputError("The prior of the amplitudes allows nothing within Stokes I. Lower it.")
         log_models = [
@@ -182,7 +188,7 @@ class Space:
             angles._replace(values=angles.values + math.log(180)),
             *_eta_prior(eta),
             np.array(() if own_rm else RM_COUPLING).reshape(-1, 2),
-            float(self.defaults.flux_limit),
+            float(flux_limit),
             0.0 if own_flux else self.problem.log_median_freq,
         )
 
@@ -206,6 +212,15 @@ class Space:
         return points
 
 
+def _is_distinct_and_fits(problem: Problem, types: Types) -> bool:
+    """Two components of one type that share all their parameters are one component."""
+    components = problem.model(types).components
+    is_twin = (
+        a.type == b.type and all(b.tied_back[slot] for _, slot in b.free) for a, b in itertools.pairwise(components)
+    )
+    return not (any(is_twin) or problem.too_few_channels(types))
+
+
 def _quantile_rows(
     given: GivenPriors, defaults: DefaultPriors, rows: dict[Prior, int], texts: dict[str, str], slots: Slots
 ) -> list[int]:
@@ -218,7 +233,8 @@ def _quantile_rows(
             prior = given.find([name]) or defaults.of(parameter, bounds)
             prior = prior.cut(*possible_range(slots.type, name, prior), name)
             found[slot] = rows.setdefault(prior, len(rows))
-            texts.setdefault(name, prior.text)
+            if prior.text not in texts.get(name, ""):
+                texts[name] = f"{texts[name]}; in other types {prior.text}" if name in texts else prior.text
     return found
 
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from fsgui.arrays import Floats
-from fsgui.data.stokes_i import StokesIModel
 from fsgui.fitting.answer.answer import DETECTION, Answer, Estimate, RMMode
 from fsgui.fitting.answer.chains import rows_of
-from fsgui.fitting.answer.curves import band_weights, measure
+from fsgui.fitting.answer.curves import band_weights, measure, relative_error_of_total
 from fsgui.fitting.answer.emission import Emission
 from fsgui.fitting.answer.kernels.layout import ETA, Points
 from fsgui.fitting.answer.sampler import Sample
 from fsgui.fitting.answer.space import Space
 from fsgui.fitting.posterior.quantities import ONE_SIGMA, quantiles, separate_modes
 from fsgui.fitting.search.thread_pool import ThreadPool
+from fsgui.fitting.stokes_i_limit import StokesILimit
 
 _SHARES = (0.5, ONE_SIGMA[0], ONE_SIGMA[2], 0.025, 0.975, 0.95)
 # The intervals come from every this-many-th draw, as neighbours are alike; but from at least this many.
@@ -49,11 +49,10 @@ def thinned(draws: Points) -> Points:
     return rows_of(draws, rows[np.arange(n) * rows.size // max(n, 1)])
 
 
-def summarise(
-    space: Space, sample: Sample, stokes_i: StokesIModel | None, pool: ThreadPool, rng: np.random.Generator
-) -> Answer:
+def summarise(space: Space, sample: Sample, limit: StokesILimit, pool: ThreadPool, rng: np.random.Generator) -> Answer:
     probabilities = np.bincount(sample.draws.models) / sample.draws.models.size
     p_polarized, draws = 1 - float(probabilities[0]), thinned(sample.draws)
+    stokes_i = limit.stokes_i
     answer = Answer(
         model=space.models[probabilities.argmax()],
         probability=float(probabilities.max()),
@@ -80,17 +79,17 @@ def summarise(
     alone.amplitudes[emission.weights[has_faint] == 0] = 0
     n_thin_alone = np.count_nonzero(~measure(space, alone, Emission(space, alone), weights, pool)[1])
     # A limit must not lean on the prior's liking for faint flux, so it is set under one that is flat in the flux.
-    flat = None if is_detected else np.maximum(fluxes, 1e-300)
+    flat_prior = None if is_detected else np.maximum(fluxes, 1e-300)
     answer = replace(
         answer,
         p_complex=p_polarized * float(is_complex.mean()),
         p_complex_with=tuple((p_polarized * by_count).tolist()),
         p_faint_companion=p_polarized * int(n_thin_alone) / is_complex.size,
-        pol_flux=_estimate(fluxes, is_limit=not is_detected, weights=flat),
+        pol_flux=_estimate(fluxes, is_limit=not is_detected, weights=flat_prior),
     )
-    if stokes_i is not None and total is not None:
-        totals = total * np.exp(stokes_i.i_ref_err / stokes_i.i_ref * rng.standard_normal(fluxes.size))
-        answer = replace(answer, pol_fraction=_estimate(fluxes / totals, is_limit=not is_detected, weights=flat))
+    if limit.is_binding and stokes_i is not None and total is not None:
+        totals = total * np.exp(relative_error_of_total(space.problem, stokes_i) * rng.standard_normal(fluxes.size))
+        answer = replace(answer, pol_fraction=_estimate(fluxes / totals, is_limit=not is_detected, weights=flat_prior))
     if not is_detected:
         return answer
     return replace(

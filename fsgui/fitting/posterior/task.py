@@ -162,9 +162,7 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
     settings = replace(result.settings, tie=(*result.settings.tie, *fit.tied))
     problem = Problem(result.spectrum, settings, treatment_of(result, result.spectrum, result.settings))
     limit, stokes_i, leader = StokesILimit(problem), result.stokes_i, result.ranked_by("bic").fits[0]
-    defaults, to_reference = DefaultPriors(problem, limit, leader.chi2), 1.0
-    if limit.is_binding and stokes_i is not None:
-        to_reference = stokes_i.i_ref / float(stokes_i.flux(np.array([problem.spectrum.median_freq_hz]))[0])
+    defaults = DefaultPriors(problem, limit, leader.chi2)
     builder = _Builder(problem, _held_as_fitted(problem, fit), stokes_i.i_ref if stokes_i else None)
 
     for j, component in enumerate(fit.components):
@@ -172,7 +170,7 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
 
         def default(name: str, j: int = j) -> Prior:
             if name in _AMPLITUDE:
-                return defaults.flux.scaled(to_reference) if name == "l_ref" else Prior(UNIFORM, 0, 180)
+                return defaults.flux.scaled(defaults.to_reference) if name == "l_ref" else Prior(UNIFORM, 0, 180)
             return defaults.of(builder.model.components[j].parameters[name], builder.model.range_of(j, name))
 
         bounds = dict(component.bounds)
@@ -188,7 +186,7 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
         problem,
         builder.model,
         tuple(builder.quantities),
-        defaults.flux_limit * to_reference,
+        defaults.flux_limit * defaults.to_reference,
         defaults.noise_scale,
         [fit.components, *(other.components for other in result.fits[:6] if other.types and other is not fit)],
         (*result.choices, *builder.notes()),

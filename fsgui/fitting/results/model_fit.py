@@ -42,8 +42,8 @@ FLAGS = {
     "degenerate": "The amplitude of a component is smaller than its error, so its parameters mean little.",
     "not_converged": "The fit was still creeping along a valley when it ran out of steps.",
     "rough_evidence": "The sampler did not converge, so its evidence may be well off.",
-    "posterior_peak": "Least squares runs to values that the priors exclude. These are the likeliest values instead, "
-    "with the posterior's spread as their errors. The AIC and BIC are those of least squares.",
+    "posterior_peak": "The least-squares values are unlikely under the priors. These are typical values of the "
+    "posterior instead, with its spread as their errors. Rank by the BIC to see least squares.",
     "tapered": "The fit minimised a tapered χ². Its χ², AIC and BIC are evaluated with the real errors.",
     "edited": "Refitted from values set by hand. It takes no weight, and its AIC and BIC count fixed values too.",
 }
@@ -231,6 +231,11 @@ class ModelFit:
     @property
     def tied(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for component in self.components for name in component.tied))
+
+    @property
+    def fixed_names(self) -> list[str]:
+        """As `refit` takes them."""
+        return [f"{name}_{j}" for j, component in enumerate(self.components, 1) for name in component.fixed]
 
     @property
     def hand_bounds(self) -> dict[str, Sequence[float | None]]:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Slot
 from PySide6.QtWidgets import QWidget
 
-from fsgui.gui.controllers.exporter import Exporter
+from fsgui.gui.controllers.files.exporter import Exporter
+from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.opener import Opener
-from fsgui.gui.controllers.places import Places
 from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.dialogs.channels import BinDialog, MaskRangesDialog

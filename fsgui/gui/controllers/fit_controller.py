@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,15 +13,15 @@ from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
-from fsgui.export.safe_write import replacing
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.gui.controllers.fit_all import fit_all_sources
 from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
 from fsgui.models.component import Component
 from fsgui.reading.sources import Job
 from fsgui.settings import CRITERIA, FitSettings
-from fsgui.survey.catalogue import Catalogue, catalogue_cells
 from fsgui.workspace.digest import Digest
 
 if TYPE_CHECKING:
@@ -51,6 +50,10 @@ class FitController(QObject):
         self._timer.timeout.connect(self._fit_if_needed)
         state.spectrum_changed.connect(self._inputs_changed)
         state.fit_settings_changed.connect(self._settings_changed)
+        self._hand_fit: ModelFit | None = None
+        """The present source's latest."""
+        state.source_changed.connect(self._forget_hand_fit)
+        state.result_changed.connect(self._note_hand_fit)
         state.sources_opened.connect(self.batch_worker.cancel)
         state.sources_changed.connect(self.batch_worker.cancel)
         kernels.changed.connect(self._kernels_changed)
@@ -123,6 +126,28 @@ class FitController(QObject):
         self._state.set_result(result)
         ending = f"in {result.elapsed_s:.2f} s" if result.complete else "before the stop"
         self._state.notice.emit(f"Fitted {len(result.fits)} models {ending}.")
+        self._carry_hand_fit(result)
+
+    def _carry_hand_fit(self, result: FitResult) -> None:
+        """It follows a new mask or new settings, with what it held, tied and bounded."""
+        state, hand_fit = self._state, self._hand_fit
+        if hand_fit is None or not state.has_usable_fit or (state.entry and state.entry.edited):
+            return
+        fixed = hand_fit.fixed_names
+        self.hand_worker.submit(
+            lambda _: result.refit(hand_fit.components, fixed=fixed, tie=hand_fit.tied, bounds=hand_fit.hand_bounds),
+            lambda found: state.set_edited(found, selects=False),
+            on_error=lambda error: state.notice.emit(f"The hand fit stays in the history. {error}"),
+        )
+
+    @Slot()
+    def _note_hand_fit(self) -> None:
+        if (entry := self._state.entry) and entry.edited:
+            self._hand_fit = entry.edited
+
+    @Slot()
+    def _forget_hand_fit(self) -> None:
+        self._hand_fit = None
 
     @Slot()
     def stop(self) -> None:
@@ -177,7 +202,8 @@ class FitController(QObject):
 
     @property
     def can_settle(self) -> bool:
-        answer = self._state.result and self._state.result.ranking_answer
+        result = self._state.result
+        answer = result.ranking_answer if result and result.best else None
         return self._state.has_usable_fit and bool(answer and answer.is_detected)
 
     def settle(self) -> None:
@@ -212,7 +238,9 @@ class FitController(QObject):
             state.problem.emit("The fit kernels are not ready yet. Try again in a few seconds.")
             return
         jobs = (
-            Job(sources.path, k, sources.names[k], entries[k].spectrum) if k in entries else sources.job(k)
+            Job(sources.path, k, sources.names[k], entries[k].spectrum, sources.position_of(k))
+            if k in entries
+            else sources.job(k)
             for k in range(len(sources))
         )
 
@@ -226,8 +254,8 @@ class FitController(QObject):
 
         self.progressed.emit(0, len(sources), "sources")
         self.batch_worker.submit(
-            lambda control: _fit_all(jobs, settings, catalogue_path, control),
-            lambda count: state.notice.emit(f"Fitted {count:,} of {len(sources):,} sources."),
+            lambda control: fit_all_sources(jobs, len(sources), settings, catalogue_path, control),
+            state.notice.emit,
             record,
         )
 
@@ -254,20 +282,3 @@ def _fit(
     result = fit(spectrum, settings, on_progress=on_progress, should_stop=control.should_stop, start_from=last)
     _ = result.verdict  # cached here, off the GUI thread
     return result
-
-
-def _fit_all(jobs: Iterator[Job], settings: FitSettings, path: Path | None, control: Control) -> int:
-    from fsgui.survey.many_fits import fit_many
-
-    count = 0
-    with ExitStack() as stack:
-        catalogue = path and Catalogue(stack.enter_context(replacing(path)), settings)
-        for job, outcome in fit_many(jobs, settings, should_stop=control.should_stop):
-            if isinstance(outcome, InputError):
-                control.report((job, Digest(model=str(outcome), status="error", settings=settings)))
-            else:
-                control.report((job, Digest.of(outcome)))
-            if catalogue:
-                catalogue.append(job.path, job.name, catalogue_cells(outcome))
-            count += 1
-    return count

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,10 @@ from fsgui.errors import InputError
 from fsgui.export.curves import simulation_text
 from fsgui.export.safe_write import write_text, writing
 from fsgui.gui.controllers.data_views import DataViews
-from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.files.places import Places
+from fsgui.gui.controllers.files.saver import Saver, Stamp, stamp_of
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.saved_view import SavedView
-from fsgui.gui.controllers.saver import Saver
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.dialogs.import_preview import ImportPreview
 from fsgui.gui.resource_files import example_path
@@ -33,7 +33,7 @@ from fsgui.reading.partners import NeedsPartner
 from fsgui.reading.reader import group_inputs, open_sources
 from fsgui.reading.sources import NeedsPosition, SourceList
 from fsgui.reading.table import UnclearTable
-from fsgui.settings import SynthesisSettings
+from fsgui.settings import CONSTANT_FRACTION, SynthesisSettings
 from fsgui.simulation.examples import EXAMPLES
 from fsgui.workspace.document import Entry, Workspace, workspace_in
 
@@ -51,13 +51,14 @@ class _Loaded:
     entries: dict[int, Entry]
     index: int
     workspace: Workspace | None = None
+    stamp: Stamp | None = None
 
 
 def _load(path: Path, options: ReadOptions, source: str | None) -> _Loaded:
-    sources = open_sources(path, options)
+    stamp, sources = stamp_of(path), open_sources(path, options)
     if (workspace := workspace_in(sources)) is not None:
         index = workspace.current if source is None else sources.index_of(source)
-        return _Loaded(sources, dict(enumerate(workspace.entries)), index, workspace)
+        return _Loaded(sources, dict(enumerate(workspace.entries)), index, workspace, stamp)
     indices = range(len(sources)) if source is None else [sources.index_of(source)]
     usable = (job for job in map(sources.job, indices) if isinstance(job.spectrum, Spectrum))
     index = next((job.index for job in usable), indices[0])
@@ -114,6 +115,18 @@ class Opener(QObject):
         self.opening.emit()
         self._read(example_path(name), ReadOptions(), None, EXAMPLES[name].synthesis)
 
+    def open_copy(self, path: Path, then: Callable[[], None]) -> None:
+        """Of work that was never saved, as which it opens."""
+
+        def adopt(loaded: _Loaded) -> None:
+            self._adopt(loaded, None, is_copy=True)
+            then()
+
+        self.worker.submit(
+            lambda _: _load(path, ReadOptions(), None),
+            lambda loaded: self._saver.after_confirming(lambda: adopt(loaded)),
+        )
+
     def open_simulation(self, spectrum: Spectrum, seed: int) -> None:
         """It goes through a file, so that it opens, and can be scripted, like any other."""
         text = simulation_text(spectrum, seed)
@@ -138,12 +151,12 @@ class Opener(QObject):
     def _adopt_sources(self, sources: SourceList) -> None:
         self._saver.after_confirming(lambda: self._adopt(_Loaded(sources, {0: Entry(sources.load(0))}, 0), None))
 
-    def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None) -> None:
+    def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None, *, is_copy: bool = False) -> None:
         state, workspace = self._state, loaded.workspace
-        self._saver.path = loaded.sources.path if workspace else None
+        self._saver.adopt(loaded.sources.path if workspace and not is_copy else None, loaded.stamp)
         self._take_back_example_settings()
         if workspace is None:
-            self._drop_settings_of_one_file()
+            self._drop_settings_of_one_file(loaded.entries[loaded.index].spectrum)
         state.open(loaded.sources, loaded.entries, loaded.index, is_workspace=workspace is not None)
         if workspace is not None:
             state.apply_settings((workspace.fit_settings, workspace.synthesis_settings))
@@ -155,26 +168,32 @@ class Opener(QObject):
             state.apply_settings(
                 (replace(state.fit_settings, weighting=None, rm_range=None, freq_ref_hz=None), example)
             )
-        state.set_modified(False)
-        if example is None:
+        state.set_modified(is_copy)
+        if example is None and not is_copy:
             self._places.remember(loaded.sources.path)
 
     def _take_back_example_settings(self) -> None:
-        """Only what the user changed since carries over."""
+        """Only what the user changed since carries over. The taper does not: in an example it is there to be tried."""
         if self._lent is not None:
             state, (own, lent), self._lent = self._state, self._lent, None
             now = state.synthesis_settings
-            weighting = _reverted(now.weighting, lent.weighting, own.weighting)
+            weighting = own.weighting
             fit = replace(state.fit_settings, weighting=state.fit_settings.weighting and weighting)
             state.apply_settings((fit, replace(_reverted(now, lent, own), weighting=weighting)))
 
-    def _drop_settings_of_one_file(self) -> None:
+    def _drop_settings_of_one_file(self, spectrum: Spectrum) -> None:
         """A foreground that followed the user into another observation would shift its RMs in silence."""
         state, settings = self._state, self._state.fit_settings
         plain = replace(settings, channel_width_hz=None, foreground_rm=0.0, frion=None)
         if plain != settings:
             state.apply_settings((plain, state.synthesis_settings))
             state.problem.emit("The foreground and the channel width belonged to the last file, so they are reset.")
+        if spectrum.stokes_i is None and (plain.fixed_alpha == CONSTANT_FRACTION or plain.shape == "stokes-i"):
+            alpha = None if plain.fixed_alpha == CONSTANT_FRACTION else plain.fixed_alpha
+            state.apply_settings((replace(plain, fixed_alpha=alpha, shape="auto"), state.synthesis_settings))
+            state.problem.emit("This spectrum has no Stokes I, so the components no longer follow it, and α is free.")
+        if spectrum.stokes_i is None and state.synthesis_settings.divide_by_stokes_i:
+            state.apply_settings((state.fit_settings, replace(state.synthesis_settings, divide_by_stokes_i=False)))
 
     def choose_models(self) -> None:
         title = "Load your own models (the file is run as Python)"

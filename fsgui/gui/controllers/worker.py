@@ -1,10 +1,11 @@
-"""Work off the GUI thread. The newest request wins."""
+"""Work off the GUI thread. The newest request wins, unless the worker queues them."""
 
 from __future__ import annotations
 
 import os
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -62,18 +63,19 @@ class Worker(QObject):
     busy_changed = Signal()
     failed = Signal(str)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, *, queues: bool = False) -> None:
+        """One that `queues` supersedes nothing: it does every job in turn, even as it is closed."""
         super().__init__(parent)
-        self._thread = _Thread(self)
+        self._queues, self._thread = queues, _Thread(self)
         self._thread.reported.connect(self._deliver_report)
         self._thread.finished.connect(self._deliver_outcome)
-        self._waiting: _Request | None = None
+        self._waiting: deque[_Request] = deque()
         self._is_closed = False
 
     @property
     def is_busy(self) -> bool:
         running = self._thread.request
-        return self._waiting is not None or (running is not None and running.is_wanted)
+        return bool(self._waiting) or (running is not None and running.is_wanted)
 
     def submit(
         self,
@@ -84,14 +86,15 @@ class Worker(QObject):
     ) -> None:
         if self._is_closed:
             return
-        self._drop()
-        self._waiting = _Request(work, on_done, on_report, on_error)
+        if not self._queues:
+            self._drop()
+        self._waiting.append(_Request(work, on_done, on_report, on_error))
         self._start_next()
         self.busy_changed.emit()
 
     def stop(self) -> None:
         """Ask the job to end early. What it returns is still delivered."""
-        self._waiting = None
+        self._waiting.clear()
         if self._thread.request is not None:
             self._thread.request.stopping.set()
         self.busy_changed.emit()
@@ -101,20 +104,28 @@ class Worker(QObject):
         self._drop()
         self.busy_changed.emit()
 
+    def wait(self) -> None:
+        """Until the job that is running has ended."""
+        self._thread.wait()
+
     def close(self) -> None:
         self._is_closed = True
+        while self._queues and self._waiting:
+            self._thread.wait()
+            self._thread.request = None
+            self._start_next()
         self._drop()
         self._thread.wait()
 
     def _drop(self) -> None:
-        self._waiting = None
+        self._waiting.clear()
         if (running := self._thread.request) is not None:
             running.is_wanted = False
             running.stopping.set()
 
     def _start_next(self) -> None:
-        if self._thread.request is None and self._waiting is not None:
-            self._thread.request, self._waiting = self._waiting, None
+        if self._thread.request is None and self._waiting:
+            self._thread.request = self._waiting.popleft()
             self._thread.start()
 
     @Slot(object, object)

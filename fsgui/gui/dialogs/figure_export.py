@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QDoubleSpinBox, QFormLayout, Q
 
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
-from fsgui.gui.controllers.exporter import Exporter
+from fsgui.gui.controllers.files.exporter import Exporter
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import (
     button,

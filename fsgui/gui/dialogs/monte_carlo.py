@@ -24,7 +24,7 @@ from fsgui.errors import InputError
 from fsgui.export.figures.study_figures import study_figure, write_study
 from fsgui.export.figures.styling import in_palette
 from fsgui.export.kinds import file_stem
-from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import column, combo, plain_label, row, set_role, show_dialog, tooltip

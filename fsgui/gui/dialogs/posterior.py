@@ -19,7 +19,7 @@ from fsgui.export.tables.parameter_tables import interval_text
 from fsgui.export.tables.posterior_tables import evidence_rows, evidence_verdict, run_text
 from fsgui.fitting.posterior.posterior import Posterior, by_evidence
 from fsgui.fitting.posterior.quantities import Quantity
-from fsgui.gui.controllers.exporter import Exporter
+from fsgui.gui.controllers.files.exporter import Exporter
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.dialogs.priors import PriorsDialog

@@ -6,8 +6,8 @@ import math
 from collections.abc import Collection
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QLineEdit, QWidget
+from PySide6.QtGui import QKeyEvent, QShowEvent, QWheelEvent
+from PySide6.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QDialog, QDialogButtonBox, QLineEdit, QWidget
 
 from fsgui.errors import InputError
 from fsgui.gui.widgets.basics import plain_label, row, tooltip
@@ -90,6 +90,9 @@ class TieBoxes(QWidget):
         return tuple(name for name, box in self.boxes.items() if box.isChecked())
 
 
+_TYPED_IN = QLineEdit | QAbstractSpinBox | QComboBox
+
+
 class CheckedDialog(QDialog):
     """OK calls `apply`. If that raises InputError, the dialog stays open and says why."""
 
@@ -104,6 +107,13 @@ class CheckedDialog(QDialog):
         self.buttons.button(QDialogButtonBox.StandardButton.Cancel).setAutoDefault(False)  # Enter never cancels
         self.buttons.accepted.connect(self._try)
         self.buttons.rejected.connect(self.reject)
+
+    def showEvent(self, event: QShowEvent, /) -> None:
+        """The buttons are made first, so Qt would give them the focus."""
+        super().showEvent(event)
+        fields = (each for each in self.findChildren(QWidget) if isinstance(each, _TYPED_IN) and each.isVisible())
+        if (first := next((each for each in fields if each.isEnabled()), None)) is not None:
+            first.setFocus()
 
     def apply(self) -> None:
         raise NotImplementedError

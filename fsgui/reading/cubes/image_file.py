@@ -13,6 +13,7 @@ from astropy.io import fits
 
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
+from fsgui.input_files import protect
 from fsgui.reading.astropy_errors import reading_with_astropy
 from fsgui.reading.cubes import axes
 
@@ -57,6 +58,7 @@ class ImageFile:
     def open(cls, path: Path, *, with_sky: bool = True) -> ImageFile:
         if not path.is_file():
             raise InputError(f"there is no file {path}. Check the path.")
+        protect(path)
         with reading_with_astropy("FITS"), fits.open(path, do_not_scale_image_data=True) as hdus:
             hdu = image_in(hdus, 3)
             if (hdu := image_in(hdus, 2) if hdu is None else hdu) is None:

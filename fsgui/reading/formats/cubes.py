@@ -33,7 +33,10 @@ def open_cube(path: Path, options: ReadOptions) -> SourceList:
         with naming(options.positions):
             wanted = read_positions(Path(options.positions), options)
         names = list(wanted)
-        return SourceList(path, options, names, lambda k: extract(cube, wanted[names[k]], names[k]), cube=cube)
+        positions = [each.position or "pixel {},{}".format(*each.pixel or ()) for each in wanted.values()]
+        return SourceList(
+            path, options, names, lambda k: extract(cube, wanted[names[k]], names[k]), cube=cube, positions=positions
+        )
     if not (options.pixel or options.position) and cube.shape[1:] != (1, 1):
         raise NeedsPosition(cube)
     spectrum = extract(cube, options)

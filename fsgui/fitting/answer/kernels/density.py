@@ -37,7 +37,7 @@ _LEAST_VISIBLE = 1e-3
 def copy_point(source: Points, row: int, target: Points, target_row: int) -> None:
     target.models[target_row] = source.models[row]
     for j in range(source.types.shape[1]):
-        target.types[target_row, j], target.seen[target_row, j] = source.types[row, j], source.seen[row, j]
+        target.types[target_row, j], target.snr[target_row, j] = source.types[row, j], source.snr[row, j]
         for slot in range(source.coordinates.shape[2]):
             target.coordinates[target_row, j, slot] = source.coordinates[row, j, slot]
             target.parameters[target_row, j, slot] = source.parameters[row, j, slot]
@@ -113,7 +113,7 @@ def fill_marginal(chain: Chain, p: int) -> float:
     """Returns the sum of squares from which η is drawn. The equations stay, eliminated, in the full scratch."""
     points, priors, scratch = chain.points, chain.priors, chain.likelihood.full.scratch
     matrix, pivots, n = scratch.matrices[0, DAMPED], scratch.vectors[0, PIVOTS], 2 * chain.space.sizes[points.models[p]]
-    ridge, occam, squares = 0.0, 1.0, points.numbers[p, SQUARES] + chain.likelihood.least_chi2
+    ridge, occam, squares = 0.0, 1.0, points.numbers[p, SQUARES] + chain.likelihood.chi2_padding
     for r in range(n):
         for c in range(r, n + 1):
             matrix[r, c] = points.products[p, r, c]
@@ -123,7 +123,7 @@ def fill_marginal(chain: Chain, p: int) -> float:
     for r in range(n):
         occam *= pivots[r] * chain.likelihood.thin_norm
         squares -= matrix[r, n] ** 2 * pivots[r]
-    squares = squares if squares > chain.likelihood.least_chi2 / 2 else math.inf
+    squares = squares if squares > chain.likelihood.chi2_padding / 2 else math.inf
     if priors.eta_dof:
         imagined = priors.eta_dof * priors.eta_centre**2
         misfit, squares = math.log1p(squares / imagined), squares + imagined
@@ -158,7 +158,7 @@ def draw_linear(chain: Chain, p: int) -> float:
         q, u, a = drawn[2 * j], drawn[2 * j + 1], 2 * j
         points.amplitudes[p, j, 0], points.amplitudes[p, j, 1] = q, u
         power = q * q * products[a, a] + 2 * q * u * products[a, a + 1] + u * u * products[a + 1, a + 1]
-        points.seen[p, j] = math.sqrt(max(power, 0.0)) / eta
+        points.snr[p, j] = math.sqrt(max(power, 0.0)) / eta
     fill_weight(chain, p)
     return log_density(chain, p)
 

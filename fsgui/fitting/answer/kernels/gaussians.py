@@ -40,7 +40,7 @@ def _to_coordinates(chain: Chain, p: int, rows: Floats, first: int) -> None:
         value, slope = value_and_slope(chain, space.quantile_rows[model, j, slot], points.coordinates[p, j, slot])
         if space.models.slots[model, j, slot]["is_squared"]:
             slope *= 2 * value
-        subtract(rows, first + axis, 1 - slope, first + axis)
+        subtract(rows, first + axis, 1 - slope, first + axis)  # leaves the row times the slope
 
 
 @kernel

@@ -88,7 +88,7 @@ class Likelihood(NamedTuple):
     reach: float
     """The compressed channels serve for a point whose emission lies this close to the centre in RM."""
     n_data: int
-    least_chi2: float
+    chi2_padding: float
     """Added to each χ², to cover its rounding."""
     thin_norm: float
     """The χ² of a thin component of unit flux."""
@@ -107,7 +107,7 @@ class Points(NamedTuple):
     """(points, components, slots) As the kernels of the fit take them."""
     amplitudes: Floats
     """(points, components, 2)"""
-    seen: Floats
+    snr: Floats
     """(points, components) The S/N of each over the band."""
     products: Floats
     """(points, 2 × components, 2 × components + 1) The amplitudes' normal equations."""

@@ -43,7 +43,7 @@ def accept(chain: Chain, log_proposed: float, log_correction: float) -> bool:
 def swap(chain: Chain, p: int, j: int, k: int) -> None:
     types, coordinates, amplitudes = chain.points.types[p], chain.points.coordinates[p], chain.points.amplitudes[p]
     types[j], types[k] = types[k], types[j]
-    chain.points.seen[p, j], chain.points.seen[p, k] = chain.points.seen[p, k], chain.points.seen[p, j]
+    chain.points.snr[p, j], chain.points.snr[p, k] = chain.points.snr[p, k], chain.points.snr[p, j]
     for slot in range(coordinates.shape[1]):
         coordinates[j, slot], coordinates[k, slot] = coordinates[k, slot], coordinates[j, slot]
     for part in range(2):

@@ -9,7 +9,8 @@ from fsgui.fitting.kernels.layout import ALPHA, FIRST_OWN, RM
 from fsgui.jit import inlined, kernel
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-# Beyond the ends of a prior of the amplitudes or of η, its log falls this steeply, so that a start finds its way in.
+# Beyond the ends of a prior of the amplitudes or of η, its log falls this steeply. So a start outside finds its way
+# in, and draws stay in unless the data pull harder still. The chain is then stuck, which the sampler notices.
 _WALL = 1e4
 
 

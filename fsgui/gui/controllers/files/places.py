@@ -44,15 +44,12 @@ class Places(QObject):
         name, chosen = QFileDialog.getSaveFileName(self._window, title, str(folder / suggestion), ";;".join(filters))
         if not name:
             return None
-        path, sources = Path(name), self._state.sources
+        path = Path(name)
         if path.suffix.lower() not in suffixes:
             path = Path(name + suffixes[filters.index(chosen) if chosen in filters else 0])
             if path.exists():  # the dialog asked about the name without its suffix
                 self._state.problem.emit(f"{path} exists. Choose it by its full name to replace it.")
                 return None
-        if sources and path.suffix != SUFFIX and path.resolve() == sources.path.resolve():
-            self._state.problem.emit(f"{path} is the open data file. Choose another name.")
-            return None
         if is_export:
             self._preferences.setValue("export_folder", str(path.absolute().parent))
         return path

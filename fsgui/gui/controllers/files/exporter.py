@@ -11,7 +11,7 @@ from fsgui.errors import InputError
 from fsgui.export.kinds import EXPORTS, file_stem, write_export
 from fsgui.export.scripts import Origin, as_commands, as_python
 from fsgui.export.tables.parameter_tables import clipboard_table, latex_table
-from fsgui.gui.controllers.places import Places
+from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
 from fsgui.workspace.document import posterior_key
@@ -21,7 +21,7 @@ class Exporter(QObject):
     def __init__(self, state: AppState, places: Places) -> None:
         super().__init__(state)
         self._state, self._places = state, places
-        self.worker = Worker(self)
+        self.worker = Worker(self, queues=True)
 
     def choose(self, kind: str) -> None:
         export, stem = EXPORTS[kind], file_stem(self._state.analysis().spectrum.name)

@@ -1,0 +1,1 @@
+"""What the window writes: workspaces, their recovery copies and exports; and where."""
