@@ -12,7 +12,7 @@ from fsgui.simulation.bands import BANDS
 from fsgui.survey.workers import open_workers
 from support.answers import NARROW_BAND, from_the_prior, observed, true_answer
 
-FIRST_SEED, REACH = 900_000, 1000.0
+FIRST_SEED, REACH, FEWEST_CLAIMS = 900_000, 1000.0, 25
 BINS = np.array([0, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.97, 1.001])
 SET_UPS = (NARROW_BAND, *(np.array(BANDS[name].freq_hz()) for name in ("askap", "atca")))
 
@@ -58,12 +58,12 @@ if __name__ == "__main__":
     axes.plot((0, 100), (0, 100), color="0.7", lw=1)
     for name, marker in zip(found[0][0], "os^", strict=True):
         claims = [claim for each, _ in found for claim in each[name]]
-        chances, shares, counts = binned(claims).T
+        chances, shares, counts = np.array([row for row in binned(claims) if row[2] >= FEWEST_CLAIMS]).T
         errors = np.sqrt(chances * (1 - chances) / counts)
-        axes.errorbar(100 * chances, 100 * shares, 100 * errors, fmt=marker, ms=4, label=name)
+        axes.errorbar(100 * chances, 100 * shares, 100 * errors, fmt=marker, ms=4, label=name, clip_on=False)
         print(name, "; ".join(f"{p:.1%}: {true:.1%} of {n:.0f}" for p, true, n in binned(claims)))
-    axes.set(xlabel="Stated probability (%)", ylabel="Claims that are true (%)")
-    axes.legend(frameon=False)
+    axes.set(xlabel="Stated probability (%)", ylabel="Claims that are true (%)", xlim=(0, 100), ylim=(0, 100))
+    axes.legend(frameon=False, loc="upper left")
     if len(sys.argv) > 2:
         figure.savefig(sys.argv[2], dpi=110)
     detected = np.array([inside for _, inside in found if inside])

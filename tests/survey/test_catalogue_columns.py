@@ -8,7 +8,8 @@ import pytest
 
 from fsgui import FitSettings, Weighting
 from fsgui.cli import options
-from fsgui.export import result_tables, safe_write
+from fsgui.export import safe_write
+from fsgui.export.tables import result_tables
 from fsgui.survey import catalogue, catalogue_settings
 from support.settings import change_default_criterion
 from support.sources import table_text, thin_spectrum
