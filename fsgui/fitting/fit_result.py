@@ -183,7 +183,9 @@ class FitResult(Presentable):
 
     @property
     def error_scale(self) -> float:
-        """The best fit's η. A misfit that is no noise scales nothing."""
+        """The factor on the errors that the verdict allows for: the answer's η, or else that of the best fit."""
+        if (answer := self.ranking_answer) and self.complete and self.best:
+            return answer.notable_eta or (self.best.eta if self.settings.noise == "fitted" else 1.0)
         return self.best.eta if self.best and self.complete else 1.0
 
     def refit(

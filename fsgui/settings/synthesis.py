@@ -14,6 +14,7 @@ from fsgui.settings.kinds import Choice, Interval, Number, Switch
 from fsgui.settings.weighting import Weighting
 
 PEAK_MEASURES = ("amplitude", "snr")
+ESTIMATORS = ("auto", "likeliest", "synthesis")
 
 
 @documented
@@ -47,6 +48,13 @@ class SynthesisSettings(Corrections):
     )
     divide_by_stokes_i: bool = setting(
         False, Switch(), "divide by a smooth model of Stokes I, as RM-Tools does", label="Divide by a model of Stokes I"
+    )
+    estimator: str = setting(
+        "auto",
+        Choice(ESTIMATORS, {"auto": "auto", "likeliest": "each by its own errors", "synthesis": "alike"}),
+        "how the plots and read-outs weight Q and U: alike, as in RM synthesis, or each by its own errors, for the "
+        "likeliest vector. auto takes that where their errors differ, unless RMClean is on",
+        label="&Weight Q and U",
     )
     clean: bool = setting(False, Switch(), "run RMClean", label=None)
     clean_gain: float = setting(0.1, Number(0.001, 1), "RMClean's loop gain", label="RMClean &gain", metavar="GAIN")

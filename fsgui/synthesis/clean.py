@@ -10,9 +10,9 @@ import numpy as np
 from fsgui import limits
 from fsgui.arrays import Complexes, Floats
 from fsgui.settings import SynthesisSettings
-from fsgui.synthesis.complexity import second_moment
 from fsgui.synthesis.grid import RMGrid
 from fsgui.synthesis.hoyt import noise_moments
+from fsgui.synthesis.peaks.complexity import second_moment
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels
 

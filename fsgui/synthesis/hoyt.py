@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,13 +74,16 @@ class HoytEllipse:
         return (major * np.cos(turn) + 1j * minor * np.sin(turn)) * self._major_direction
 
 
-def estimate_at(channels: WeightedChannels, rm: float) -> HoytEllipse:
-    """The likeliest (Q, U) at λ² = 0 of a flat, thin source at this RM, and its propagated covariance."""
+def estimate_at(channels: WeightedChannels, rm: float, *, are_alike: bool = False) -> HoytEllipse:
+    """The (Q, U) at λ² = 0 of a flat, thin source at this RM, and its propagated covariance.
+
+    It is the likeliest one, or with Q and U weighted alike that of RM synthesis.
+    """
     phase = 2 * rm * channels.lambda_sq
     cos, sin = np.cos(phase), np.sin(phase)
     design = np.array([np.r_[cos, sin], np.r_[-sin, cos]])
     variance = np.r_[channels.q_variance, channels.u_variance]
-    weighted = design * (np.tile(channels.taper, 2) / variance)
+    weighted = design * np.concatenate(channels.stokes_weights(are_alike=are_alike))
     estimator = np.linalg.pinv(weighted @ design.T, hermitian=True) @ weighted
     q, u = estimator @ np.r_[channels.data.real, channels.data.imag]
     return HoytEllipse(complex(q, u), (estimator * variance) @ estimator.T)
@@ -93,15 +97,28 @@ def noise_moments(lambda_sq: Floats, q_variance: Floats, u_variance: Floats, gri
     return power, FaradayTransform(2 * lambda_sq, grid)((q_variance - u_variance) * (_MAX_ELONGATION / power))
 
 
+def likeliest_vectors(channels: WeightedChannels, grid: RMGrid) -> Callable[[Complexes], Complexes]:
+    """The vector of `estimate_at` on a whole grid, at the weighted mean λ², for any data with these channels' noise."""
+    q_weights, u_weights = channels.stokes_weights(are_alike=False)
+    transform = FaradayTransform(channels.offsets, grid)
+    # Unequal weights mix the vector's mirror image into the derotated sum, with the same moments as noise has.
+    total, mixing = noise_moments(channels.offsets, q_weights, u_weights, grid)
+
+    def vectors(data: Complexes) -> Complexes:
+        z = transform(data.real * q_weights + 1j * (data.imag * u_weights))
+        return (z - mixing * z.conj()) * (2 / (total * (1 - np.abs(mixing) ** 2)))
+
+    return vectors
+
+
 class SignalToNoise:
     """The S/N of `estimate_at` on a whole grid, for any data with these channels' noise."""
 
-    def __init__(self, channels: WeightedChannels, grid: RMGrid) -> None:
-        self._q_weights = channels.taper / channels.q_variance
-        self._u_weights = channels.taper / channels.u_variance
+    def __init__(self, channels: WeightedChannels, grid: RMGrid, *, are_alike: bool = False) -> None:
+        self._q_weights, self._u_weights = channels.stokes_weights(are_alike=are_alike)
         self._transform = FaradayTransform(channels.offsets, grid)
         self._power, self._elongation = noise_moments(
-            channels.offsets, channels.taper * self._q_weights, channels.taper * self._u_weights, grid
+            channels.offsets, self._q_weights**2 * channels.q_variance, self._u_weights**2 * channels.u_variance, grid
         )
         self._scale = 2 / (self._power * (1 - np.abs(self._elongation) ** 2))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
-from fsgui.data.checks import data_warnings
 from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import fit_stokes_i, usable_stokes_i
@@ -20,15 +20,15 @@ from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.presentable import Presentable
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis import grid as rm_axis
-from fsgui.synthesis.channel_loss import CLEAR_PEAK_SNR, automatic_range, likeliest_source, sensitivity
+from fsgui.synthesis.cautions import warnings_of
+from fsgui.synthesis.channel_loss import automatic_range, sensitivity
 from fsgui.synthesis.clean import CleanSpectrum, rm_clean
-from fsgui.synthesis.complexity import SigmaAdd, sigma_add
-from fsgui.synthesis.exclusion import without_excluded_peaks
-from fsgui.synthesis.false_alarm import false_alarm_probability
-from fsgui.synthesis.grid import widest_channels_loss
-from fsgui.synthesis.hoyt import HoytEllipse, SignalToNoise, estimate_at
-from fsgui.synthesis.outside_range import outside_range_warning
-from fsgui.synthesis.peak import Peak, highest_peak_rm, measure_peak
+from fsgui.synthesis.estimator import Estimator
+from fsgui.synthesis.hoyt import HoytEllipse, SignalToNoise, estimate_at, likeliest_vectors
+from fsgui.synthesis.peaks.complexity import SigmaAdd, sigma_add
+from fsgui.synthesis.peaks.exclusion import without_excluded_peaks
+from fsgui.synthesis.peaks.false_alarm import false_alarm_probability
+from fsgui.synthesis.peaks.peak import Peak, highest_peak_rm, highest_peaks, measure_peak
 from fsgui.synthesis.rmsf import RMSF, SAMPLES_PER_FWHM, spread_function
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels
@@ -36,6 +36,7 @@ from fsgui.version import JSON_FORMAT_VERSION, __version__
 
 _DETECTED_SNR = 5.0
 _LEAST_CORRECTABLE = 0.1
+_FRINGE_HEIGHT = 0.95
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,62 +110,63 @@ class RMSpectrum(Presentable):
         total, error = float(weights @ flux / weights.sum()), float(np.linalg.norm(weights * errors) / weights.sum())
         return (self.stokes_i_ref or total, error) if total > _DETECTED_SNR * error else None
 
-    def _excess_warning(self) -> str | None:
-        if self.total_flux is None:
-            return None
-        total, error = self.total_flux
-        if self.peak.amplitude < total + _DETECTED_SNR * np.hypot(error, self.peak.amplitude_err):
-            return None
-        return (
-            f"The peak is {self.peak.amplitude / total:.3g} times Stokes I, which no source can be. Check their units."
-        )
-
-    def _loss_warning(self) -> str | None:
-        if self.peak.snr <= _DETECTED_SNR:
-            return None
-        rm, snr = likeliest_source(self.corrected)
-        is_far = self.rm[0] < rm < self.rm[-1] and snr > max(CLEAR_PEAK_SNR, 1.1 * self.peak.snr)
-        if is_far and widest_channels_loss(self.corrected, rm) and abs(rm - self.peak.rm) > self.resolution:
-            return f"Allowing for wide channels, the likeliest source is at RM {rm:.5g} {RM_UNIT}. Run the fit."
-        if (loss := widest_channels_loss(self.corrected, self.peak.rm)) is None:
-            return None
-        return (
-            f"At RM {self.peak.rm:.5g} {RM_UNIT} the widest channel loses {loss:.0%} of its polarization, and the peak "
-            f"{1 - self.peak_sensitivity:.0%}. Quote the corrected amplitude, or that of the fit."
-        )
-
     @cached_property
-    def _isolated_peak(self) -> tuple[WeightedChannels, float]:
-        """The channels in which the highest peak is measured, and its rough RM."""
-        heights = np.abs(self.dirty if self.clean is None else self.clean.restored)
-        channels = self.channels
-        if self.clean is None and self.settings.exclude_rm is not None:
-            channels, rest = without_excluded_peaks(channels, self.grid, self.settings.exclude_rm)
-            heights = np.abs(rest)
-        rm = highest_peak_rm(self.grid, heights, self.settings.exclude_rm)
-        if self.clean is not None:
-            elsewhere = np.abs(self.clean.component_rm - rm) > self.resolution
-            data = channels.data.copy()
-            for other_rm, value in zip(
-                self.clean.component_rm[elsewhere], self.clean.component_values[elsewhere], strict=True
-            ):
-                data -= value * np.exp(2j * other_rm * channels.offsets)
-            channels = replace(channels, data=data)
-        return channels, rm
+    def _isolated_peaks(self) -> tuple[WeightedChannels, list[Peak]]:
+        """The channels in which the highest peak is measured; and that peak, followed by its rivals."""
+        channels, excluded, clean = self.channels, self.settings.exclude_rm, self.clean
+        if clean is None or self.has_fringes:
+            channels, values = (
+                without_excluded_peaks(channels, self.grid, excluded) if excluded else (channels, self.dirty)
+            )
+            return channels, highest_peaks(channels, self.grid, np.abs(values), excluded)
+        rm = highest_peak_rm(self.grid, np.abs(clean.restored), excluded)
+        elsewhere, data = np.abs(clean.component_rm - rm) > self.resolution, channels.data.copy()
+        for other_rm, value in zip(clean.component_rm[elsewhere], clean.component_values[elsewhere], strict=True):
+            data -= value * np.exp(2j * other_rm * channels.offsets)
+        channels = replace(channels, data=data)
+        return channels, [measure_peak(channels, rm, self.grid)]
 
-    @cached_property
+    @property
+    def has_fringes(self) -> bool:
+        """A sidelobe is so high that RMClean, which works on the grid, can take it for the source."""
+        return self.rmsf.highest_sidelobe > _FRINGE_HEIGHT
+
+    @property
     def peak(self) -> Peak:
         """The highest peak, less the sidelobes of excluded peaks; after a clean, of all others."""
-        return measure_peak(*self._isolated_peak, self.grid)
+        return self._isolated_peaks[1][0]
+
+    @property
+    def rival_peaks(self) -> list[Peak]:
+        """Those that are as high as `peak`, within the noise."""
+        return self._isolated_peaks[1][1:]
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        """The one that plots and read-outs show."""
+        wanted, (isolated, peaks) = self.settings.estimator, self._isolated_peaks
+        if (
+            self.clean is not None
+            or wanted == "synthesis"
+            or (wanted == "auto" and not self.channels.has_unequal_errors)
+        ):
+            return Estimator(self.channels, self.grid, True, self.dirty, peaks, isolated)
+        heights = SignalToNoise(isolated, self.grid)(isolated.data)
+        peaks = highest_peaks(isolated, self.grid, heights, self.settings.exclude_rm, are_alike=False)
+        vectors = likeliest_vectors(self.channels, self.grid)(self.channels.data)
+        return Estimator(self.channels, self.grid, False, vectors, peaks, isolated)
 
     @property
     def peak_ellipse(self) -> HoytEllipse:
         """From the same data as `peak`, so that the two have one S/N."""
-        return estimate_at(self._isolated_peak[0], self.peak.rm)
+        return estimate_at(self._isolated_peaks[0], self.peak.rm)
 
     @cached_property
     def sigma_add(self) -> SigmaAdd:
-        return sigma_add(self.channels if self.clean else self._isolated_peak[0], self.peak)
+        shape = None
+        with suppress(InputError):
+            shape = _stokes_i_divisor(self.corrected, self.settings)[0] / self.divisor
+        return sigma_add(self.channels if self.clean else self._isolated_peaks[0], self.peak, self.grid, shape)
 
     @property
     def false_alarm_probability(self) -> float:
@@ -172,24 +174,7 @@ class RMSpectrum(Presentable):
 
     @cached_property
     def warnings(self) -> list[str]:
-        found = [
-            *data_warnings(self.spectrum),
-            self._excess_warning(),
-            outside_range_warning(self.corrected, (self.rm[0], self.rm[-1])),
-            self._loss_warning(),
-        ]
-        if self.rmsf.fwhm is None:
-            found.append("The RMSF never falls to a half: few channels hold the weight. Check their errors.")
-        if self.grid.step > self.resolution / 3:
-            found.append("The RM step is over a third of the RMSF's width, so peaks can be missed. Reduce it.")
-        if not self.rm[0] < self.peak.rm < self.rm[-1]:
-            found.append("The peak is at the end of the RM range. Widen the range.")
-        if self.clean is not None and not self.clean.converged:
-            found.append(f"RMClean gave up after {self.clean.iterations} steps. Raise its thresholds or gain.")
-        return [*self.spectrum.warnings, *filter(None, found)]
-
-    def peak_near(self, rm: float) -> Peak:
-        return measure_peak(self.channels, rm, self.grid)
+        return warnings_of(self)
 
     def ellipse_at(self, rm: float) -> HoytEllipse:
         """The polarization vector at this RM, derotated to λ² = 0, with its noise ellipse."""
@@ -222,6 +207,8 @@ class RMSpectrum(Presentable):
                 "amplitude_corrected": restored,
                 "amplitude_corrected_err": restored_err,
             },
+            "rival_rms": [rival.rm for rival in self.rival_peaks],
+            "shown_peak": {"estimator": self.estimator.name} | asdict(self.estimator.peak),
             "ellipse": {
                 "q": ellipse.vector.real,
                 "u": ellipse.vector.imag,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,8 @@ from fsgui.settings import Weighting
 KAISER_BETA = 6.0
 # Tukey's window ends at zero. A floor keeps the end channels of a tiny spectrum solvable.
 _SMALLEST_WINDOW = 1e-9
+# The logarithm of a ratio of variances. Below it, weighting Q and U alike costs under 3% of the S/N.
+_NOTABLY_UNEQUAL = 0.5
 
 
 def window(lambda_sq: Floats, weighting: Weighting) -> Floats:
@@ -79,6 +81,22 @@ class WeightedChannels:
         """The weights of RM synthesis, one for Q and U alike. They sum to 1."""
         weights = self.taper / (self.q_variance + self.u_variance)
         return weights / weights.sum()
+
+    def stokes_weights(self, *, are_alike: bool) -> tuple[Floats, Floats]:
+        """Of Q and of U: those of RM synthesis, or each by its own errors."""
+        return (
+            (self.weights, self.weights) if are_alike else (self.taper / self.q_variance, self.taper / self.u_variance)
+        )
+
+    @property
+    def has_unequal_errors(self) -> bool:
+        """Those of Q and U differ by enough to make it matter how the two are weighted."""
+        return bool(self.weights @ np.abs(np.log(self.q_variance / self.u_variance)) > _NOTABLY_UNEQUAL)
+
+    def divided_by(self, shape: Floats | float) -> WeightedChannels:
+        return replace(
+            self, data=self.data / shape, q_variance=self.q_variance / shape**2, u_variance=self.u_variance / shape**2
+        )
 
     @cached_property
     def lambda_sq_ref(self) -> float:

@@ -9,6 +9,7 @@ DETECTION = 0.99
 """A source counts as detected if it is polarized with a higher probability than this."""
 LARGEST_ERROR = 0.05
 """The sampler has converged if no probability is less certain than this."""
+_NOTABLE_ETA = 1.15
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,14 @@ class Answer:
     @property
     def is_detected(self) -> bool:
         return self.rm_mean is not None
+
+    @property
+    def notable_eta(self) -> float | None:
+        """The factor on the errors, if it is clearly not 1."""
+        eta = self.eta
+        if eta is None or eta.low95 < 1 < eta.high95 or 1 / _NOTABLE_ETA < eta.median < _NOTABLE_ETA:
+            return None
+        return eta.median
 
     @property
     def converged(self) -> bool:

@@ -85,7 +85,7 @@ class _Leaders:
         axes = self._sampled.space.layout.axes[draws.models[0], : self._sampled.space.layout.n_axes[draws.models[0]]]
         places = draws.coordinates[:, axes[:, 0], axes[:, 1]]
         low, middle, high = np.quantile(places, ONE_SIGMA, axis=0)
-        distances = np.sum(((places - middle) / np.maximum((high - low) / 2, 1e-300)) ** 2, axis=1)
+        distances = np.sum(((places - middle) / np.maximum((high - low) / 2, 1e-100)) ** 2, axis=1)
         best = np.argmax(draws.numbers[:, LOG_PRIOR] + draws.numbers[:, LOG_MARGINAL] - 2 * distances)
         parameters, drawn = draws.parameters[best, : len(types)].copy(), draws.amplitudes[best, : len(types)].ravel()
         basis = jacobian_at(problem.channels, problem.data, model, parameters).of_amplitudes

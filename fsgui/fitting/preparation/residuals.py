@@ -11,7 +11,7 @@ from fsgui.fitting.preparation.treatment import Frame, Treatment
 from fsgui.fitting.solution import Solution
 from fsgui.synthesis.channel_loss import snr_for
 from fsgui.synthesis.grid import RMGrid, interpolate_peak, local_maxima, nominal_fwhm
-from fsgui.synthesis.peak import highest_peak_rm
+from fsgui.synthesis.peaks.peak import highest_peak_rm
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels, as_divisor
 

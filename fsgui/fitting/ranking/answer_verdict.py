@@ -17,8 +17,6 @@ from fsgui.settings import FitSettings
 
 _SURE, _PROBABLE, _POSSIBLE = 0.945, 0.6, 0.05
 _NUMBERS = ("two", "three", "four", "five")
-# An η is worth a word if it is this far from 1, and its 95% interval excludes 1.
-_NOTABLE_ETA = 1.15
 
 
 def quoted(estimate: Estimate, factor: float = 1.0) -> str:
@@ -75,10 +73,8 @@ def _structure(answer: Answer, most: int) -> str:
 
 
 def _about_errors(answer: Answer) -> list[str]:
-    eta = answer.eta
-    if eta is None or eta.low95 < 1 < eta.high95 or 1 / _NOTABLE_ETA < eta.median < _NOTABLE_ETA:
-        return []
-    return [f"The scatter is {eta.median:.2g} times the given errors. The answer allows for that."]
+    eta = answer.notable_eta
+    return [f"The scatter is {eta:.2g} times the given errors. The answer allows for that."] if eta else []
 
 
 def _about_structure(answer: Answer, settings: FitSettings) -> list[str]:

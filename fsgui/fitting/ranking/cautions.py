@@ -12,9 +12,9 @@ from fsgui.fitting.scores import real_chi2
 from fsgui.formatting import RM_UNIT, format_frequency
 from fsgui.models.grid import missing_parents
 from fsgui.models.registry import TYPES
-from fsgui.synthesis.false_alarm import false_alarm_probability, snr_with_fitted_noise
 from fsgui.synthesis.grid import default_rm_range, widest_channels_loss
 from fsgui.synthesis.outside_range import outside_range_warning
+from fsgui.synthesis.peaks.false_alarm import false_alarm_probability, snr_with_fitted_noise
 
 
 def _fits_noise(problem: Problem, leader: ModelFit | None) -> bool:

@@ -17,7 +17,7 @@ from fsgui.fitting.results.uncertainties import covariances
 from fsgui.fitting.solution import Solution
 from fsgui.models.registry import TYPES
 from fsgui.settings import TIES
-from fsgui.synthesis.peak import UNIFORM_ANGLE_ERR_DEG
+from fsgui.synthesis.peaks.peak import UNIFORM_ANGLE_ERR_DEG
 
 Description = tuple[tuple[FittedComponent, ...], Floats]
 """A fit's components, and the full covariance of their reported parameters."""

@@ -17,7 +17,7 @@ from fsgui.models.response import PLAIN
 from fsgui.settings import FitSettings, Range, Weighting
 from fsgui.synthesis.channel_loss import MatchedSignalToNoise, snr_for
 from fsgui.synthesis.grid import RMGrid, nominal_fwhm
-from fsgui.synthesis.peak import highest_peak_rm, measure_peak
+from fsgui.synthesis.peaks.peak import highest_peak_rm, highest_peaks, measure_peak
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels, as_divisor
 
@@ -70,13 +70,7 @@ def _error_factor(used: Spectrum, model: ModelFit, settings: FitSettings) -> flo
 
 def _matched_to(channels: WeightedChannels, used: Spectrum, rm: float) -> WeightedChannels:
     """With the loss of a source at this RM divided out, so that each channel counts by what it keeps."""
-    kept = as_divisor(np.sinc((rm + used.removed_rm) * used.lambda_sq_widths / np.pi))
-    return replace(
-        channels,
-        data=channels.data / kept,
-        q_variance=channels.q_variance / kept**2,
-        u_variance=channels.u_variance / kept**2,
-    )
+    return channels.divided_by(as_divisor(np.sinc((rm + used.removed_rm) * used.lambda_sq_widths / np.pi)))
 
 
 def summarise(
@@ -96,10 +90,11 @@ def summarise(
     grid = RMGrid.covering(rm_range, max(nominal_fwhm(used) / _SAMPLES_PER_FWHM, np.ptp(rm_range) / 1.9e6))
     seen = channels.data if has_clear_peak else model.polarization(used.freq_hz) / divisor
     heights = np.abs(FaradayTransform(channels.offsets, grid)(channels.weights * seen))
+    rm = highest_peaks(replace(channels, data=seen), grid, heights)[0].rm
     if isinstance(matched := snr_for(used, channels, grid, model.response.width_hz is not None), MatchedSignalToNoise):
-        heights = matched(seen)
-        channels = _matched_to(channels, used, highest_peak_rm(grid, heights))
-    peak, factor = measure_peak(channels, highest_peak_rm(grid, heights), grid), _error_factor(used, model, settings)
+        rm = highest_peak_rm(grid, matched(seen))
+        channels = _matched_to(channels, used, rm)
+    peak, factor = measure_peak(channels, rm, grid), _error_factor(used, model, settings)
 
     # The loss within a channel belongs to the telescope, and the reference Stokes I is not modulated either.
     at_reference, model = np.array([model.freq_ref_hz]), replace(model, response=PLAIN)

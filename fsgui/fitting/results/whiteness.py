@@ -8,7 +8,7 @@ from fsgui.fitting import scores
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.residuals import neighbour_covariance
 from fsgui.fitting.solution import Solution
-from fsgui.synthesis.false_alarm import false_alarm_probability
+from fsgui.synthesis.peaks.false_alarm import false_alarm_probability
 
 # White noise fails each of the two tests about once in a thousand times.
 _PEAK_CHANCE, _CORRELATION_SIGMA = 1e-3, 3.1

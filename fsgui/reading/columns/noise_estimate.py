@@ -12,7 +12,7 @@ from fsgui.data.stokes_i import MAD_TO_SIGMA
 from fsgui.errors import InputError
 from fsgui.settings import Weighting
 from fsgui.synthesis.grid import RMGrid, default_rm_range, nominal_fwhm
-from fsgui.synthesis.peak import highest_peak_rm
+from fsgui.synthesis.peaks.peak import highest_peak_rm
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels
 

@@ -9,7 +9,7 @@ import numpy as np
 from fsgui.arrays import Complexes
 from fsgui.settings import Range
 from fsgui.synthesis.grid import RMGrid
-from fsgui.synthesis.peak import highest_peak_rm, measure_peak
+from fsgui.synthesis.peaks.peak import highest_peak_rm, measure_peak
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels
 

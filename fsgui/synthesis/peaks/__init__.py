@@ -1,0 +1,1 @@
+"""Finding the peaks of an RM spectrum, and measuring them."""
