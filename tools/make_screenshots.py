@@ -57,12 +57,12 @@ def main(folder=ROOT / "screenshots", width=1440, height=900):
         window.state.set_modified(False)
         window.opener.open([write_field(Path(scratch) / "field.fits")])
         settle(window)
-        sky = window.opener.views.dialog
+        sky = window.opener.views.view
         QTest.mouseClick(sky.plot.viewport(), LEFT, pos=point_in(sky.plot, 20, 30))
-        save("sky", sky)
+        save("sky", window)
         window.opener.open([write_burst(Path(scratch))])
         settle(window)
-        save("waterfall", window.opener.views.dialog)
+        save("waterfall", window)
         window.close()
 
 

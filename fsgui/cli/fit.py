@@ -190,10 +190,12 @@ def _outliers(result: FitResult) -> list[str]:
 
 
 def _report(result: FitResult, model: ModelFit | None, top: int, is_binned: bool) -> list[str]:
+    from fsgui.data.flux_scale import FluxScale
     from fsgui.export.tables.parameter_tables import parameter_rows
     from fsgui.fitting.ranking.verdict import why_set_aside
+    from fsgui.models.matching import letter
 
-    unit = result.spectrum.flux_unit
+    scale = FluxScale(result.spectrum.flux_unit)
     lines = [f"{describe_spectrum(result.spectrum)}, ν_ref {format_frequency(result.freq_ref_hz)}", ""]
     if result.verdict.seen:
         lines.append(result.verdict.seen)
@@ -215,18 +217,22 @@ def _report(result: FitResult, model: ModelFit | None, top: int, is_binned: bool
         if not model.reliable:
             lines.append(f"This model is set aside: {why_set_aside(model)}.")
         if model.components:
-            lines += [f"Parameters of {model.label}:", *console.table(parameter_rows(model, unit), left=(0, 1)), ""]
-    for j, averages in enumerate(result.averaged() if result.settings.average else (), 1):
+            lines += [
+                f"Parameters of {model.label}:",
+                *console.table(parameter_rows(model, result.places_of(model), scale), left=(0, 1)),
+                "",
+            ]
+    for j, averages in enumerate(result.averaged() if result.settings.average else ()):
         rows = [
             [
                 PARAMETERS[name].text,
-                PARAMETERS[name].unit_for(unit),
-                format_measurement(a.value, a.error),
+                scale.unit_of(name),
+                format_measurement(scale.factor_for(name) * a.value, scale.factor_for(name) * a.error),
                 f"weight {a.weight:.2g}",
             ]
             for name, a in averages.items()
         ]
-        lines += [f"Component {j}, averaged over the models:", *console.table(rows, left=(0, 1, 3)), ""]
+        lines += [f"Component {letter(j)}, averaged over the models:", *console.table(rows, left=(0, 1, 3)), ""]
     lines.append(f"{counted(len(result.fits), 'model')} fitted in {result.elapsed_s:.2f} s: {result.treatment_text}.")
     for types, reason in list(result.skipped.items())[:1]:
         lines.append(f"{counted(len(result.skipped), 'model')} skipped, such as {model_code(types)}: {reason}.")

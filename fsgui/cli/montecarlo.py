@@ -12,6 +12,7 @@ from fsgui.cli import console, options, values
 from fsgui.cli.scenario import add_scenario_options, read_source, scenario_from
 from fsgui.errors import InputError
 from fsgui.models.grid import model_label
+from fsgui.models.matching import letter
 from fsgui.models.registry import PARAMETERS, reported_names
 from fsgui.settings import CRITERIA, PROBABILITY, FitSettings
 
@@ -161,7 +162,7 @@ def _parameters(study: MonteCarlo) -> list[str]:
     for j in range(len(study.scenario.source.components)):
         rows = [
             [
-                f"component {j + 1}, by {CRITERIA[criterion].name}",
+                f"component {letter(j)}, by {CRITERIA[criterion].name}",
                 "true",
                 "best model: median (68%)",
                 "averaged: median (68%)",

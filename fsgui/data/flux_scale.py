@@ -39,7 +39,11 @@ class FluxScale:
         return 10.0**-self.power
 
     def factor_for(self, parameter: str) -> float:
-        return self.factor if PARAMETERS[parameter].unit == FLUX else 1.0
+        """Fractions are shown as percentages."""
+        return 100.0 if parameter == "pol_fraction" else self.factor if PARAMETERS[parameter].unit == FLUX else 1.0
+
+    def unit_of(self, parameter: str) -> str:
+        return "%" if parameter == "pol_fraction" else PARAMETERS[parameter].unit_for(self.unit)
 
     @property
     def unit(self) -> str:

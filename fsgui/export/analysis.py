@@ -53,6 +53,17 @@ class Analysis:
         return self.chosen or (self.result.fits[0] if self.result and self.result.fits else None)
 
     @property
+    def places(self) -> list[int]:
+        """Of the model's components: see `FitResult.places_of`."""
+        if self.model is None:
+            return []
+        return self.result.places_of(self.model) if self.result else list(range(len(self.model.types)))
+
+    @property
+    def posterior_places(self) -> list[int]:
+        return self.places if self.model_posterior else list(range(len(self.require_posterior().types)))
+
+    @property
     def model_posterior(self) -> Posterior | None:
         """That of the model which is shown. Its intervals then stand in every table for the least-squares errors."""
         posterior, model = self.posterior, self.model

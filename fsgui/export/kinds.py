@@ -59,6 +59,13 @@ EXPORTS = {
     ),
     "workspace": Export("Workspace", (".fsgui",), False, "fsgui.export.workspace_file:analysis_as_workspace"),
 }
+EXPORT_GROUPS = {
+    "Figures": ("figure", "summary", "data-figure", "rm-figure", "argand-figure", "corner"),
+    "Tables": ("latex", "results", "rmtable", "peak"),
+    "Curves and Data": ("model", "rm-spectrum", "rmsf", "spectrum"),
+    "Posterior": ("posterior-latex", "posterior", "samples"),
+}
+"""As the window's menu lists them."""
 
 
 def kinds_without_sampling(*, has_fit: bool) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fsgui.data.flux_scale import FluxScale
 from fsgui.data.spectrum import CHANNEL_FIELDS, Spectrum
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
@@ -103,7 +104,10 @@ def as_html(held: Held) -> str:
     heading, remarks, tables = repr(held).strip("<>"), list(held.warnings), list[list[list[str]]]()
     if isinstance(held, FitResult) and held.fits:
         remarks = [held.verdict.seen, *held.verdict.details, *remarks]
-        tables = [ranking_rows(held, held.fits[:_ROWS_SHOWN]), parameter_rows(held.fits[0], held.spectrum.flux_unit)]
+        tables = [
+            ranking_rows(held, held.fits[:_ROWS_SHOWN]),
+            parameter_rows(held.fits[0], held.places_of(held.fits[0]), FluxScale(held.spectrum.flux_unit)),
+        ]
     elif isinstance(held, Posterior):
         tables = [interval_rows(held, held.origin.spectrum.flux_unit if held.origin else None)]
     elif isinstance(held, RMSpectrum):

@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fsgui.data.corrections import foreground_text
 from fsgui.data.flux_scale import FluxScale
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_probability
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
+from fsgui.synthesis.peaks.false_alarm import false_alarm_probability
 from fsgui.synthesis.rm_spectrum import RMSpectrum
 
-_NOTABLE_SENSITIVITY, _NOTABLY_UNEQUAL = 0.995, 0.5
+_NOTABLE_SENSITIVITY = 0.995
 
 
 class Readout(NamedTuple):
@@ -33,41 +32,27 @@ def errors_note(settings: SynthesisSettings) -> str:
     return ", ".join(changes)
 
 
-def has_two_estimators(rm_spectrum: RMSpectrum) -> bool:
-    """The RM spectrum weights Q and U alike, and the likeliest vector each by its own errors."""
-    channels = rm_spectrum.channels
-    return bool(channels.weights @ np.abs(np.log(channels.q_variance / channels.u_variance)) > _NOTABLY_UNEQUAL)
-
-
-def _both_estimators(rm_spectrum: RMSpectrum, scale: FluxScale) -> list[Readout]:
-    peak, likeliest = rm_spectrum.peak, rm_spectrum.peak_ellipse
-    return [
-        Readout(
-            "Amplitude S/N",
-            f"{peak.amplitude / peak.amplitude_err:.1f}",
-            "The amplitude's own S/N, with Q and U weighted alike.",
-        ),
-        Readout(
-            "Likeliest L",
-            scale.measurement(abs(likeliest.vector), likeliest.sigma),
-            "Q and U have unequal errors. This weights each by its own, and gives the S/N below.",
-        ),
-    ]
+def estimator_note(rm_spectrum: RMSpectrum) -> str:
+    """Empty where Q and U have like errors and weights, so that there is nothing to choose."""
+    if not rm_spectrum.estimator.are_alike:
+        return "each by its own errors"
+    return "weighted alike" if rm_spectrum.channels.has_unequal_errors else ""
 
 
 def peak_fraction(rm_spectrum: RMSpectrum) -> tuple[float, float] | None:
     """With its error."""
     if rm_spectrum.total_flux is None:
         return None
-    (total, error), peak = rm_spectrum.total_flux, rm_spectrum.peak
+    (total, error), peak = rm_spectrum.total_flux, rm_spectrum.estimator.peak
     fraction = peak.amplitude_debiased / total
     return fraction, math.hypot(peak.amplitude_err, fraction * error) / total
 
 
 def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> list[Readout]:
     """Fluxes are in the file's unit, unless a scale is given."""
-    peak, extra, clean = rm_spectrum.peak, rm_spectrum.sigma_add, rm_spectrum.clean
+    peak, extra, clean = rm_spectrum.estimator.peak, rm_spectrum.sigma_add, rm_spectrum.clean
     scale = scale or FluxScale(rm_spectrum.spectrum.flux_unit)
+    rm_range = float(rm_spectrum.rm[0]), float(rm_spectrum.rm[-1])
     found = [
         Readout(
             "Peak RM",
@@ -77,14 +62,11 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
         ),
         Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
         Readout("Debiased", scale.measurement(peak.amplitude_debiased, peak.amplitude_err), "√(L² − 2.3σ²)."),
-        *(_both_estimators(rm_spectrum, scale) if has_two_estimators(rm_spectrum) else ()),
-        Readout(
-            "S/N", f"{peak.snr:.1f}", "The likeliest vector's length over the extent of the Hoyt ellipse along it."
-        ),
+        Readout("S/N", f"{peak.snr:.1f}", "The vector's length over the extent of the Hoyt ellipse along it."),
         Readout(
             "False alarm",
-            format_probability(rm_spectrum.false_alarm_probability),
-            "The chance that noise makes such a peak anywhere in the RM range.",
+            format_probability(false_alarm_probability(rm_spectrum.channels, rm_range, peak.snr)),
+            "The probability that noise makes such a peak anywhere in the RM range.",
         ),
         Readout("Angle", f"{format_measurement(peak.angle_deg, peak.angle_deg_err)}°", "At the weighted mean λ²."),
         Readout(
@@ -93,11 +75,20 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
             "Of the weighted mean λ², to which the amplitude and the angle refer.",
         ),
         Readout("Angle χ₀", f"{format_measurement(peak.chi0_deg, peak.chi0_deg_err)}°", "Derotated to λ² = 0."),
-        Readout("Noise", scale.amount(rm_spectrum.noise, 4), "The channel errors, propagated through the weights."),
+        Readout(
+            "Noise",
+            scale.amount(rm_spectrum.estimator.peak_ellipse.sigma, 3),
+            "The channel errors, propagated through the weights: the extent of the 1σ ellipse along the vector.",
+        ),
         Readout(
             "σ_add",
             f"{extra.value:.3g} (−{extra.err_minus:.2g}, +{extra.err_plus:.2g})",
-            "Scatter about a thin model beyond the noise, in channel errors.",
+            "Scatter beyond the noise, in channel errors, about a thin model that follows "
+            + (
+                "Stokes I."
+                if extra.thin_spectrum == "stokes_i"
+                else "a fitted power law. That hides slight depolarization."
+            ),
         ),
     ]
     if (fraction := peak_fraction(rm_spectrum)) is not None:
@@ -109,9 +100,13 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
                 "The debiased peak over Stokes I, with the same weights.",
             ),
         )
-    if rm_spectrum.peak_sensitivity < _NOTABLE_SENSITIVITY and (restored := rm_spectrum.corrected_amplitude):
+    if rm_spectrum.peak_sensitivity < _NOTABLE_SENSITIVITY and rm_spectrum.corrected_amplitude:
+        restored = (value / rm_spectrum.peak_sensitivity for value in (peak.amplitude_debiased, peak.amplitude_err))
         meaning = f"Debiased, and over the {rm_spectrum.peak_sensitivity:.1%} that the channels keep at this RM."
         found.insert(3, Readout("Corrected", scale.measurement(*restored), meaning))
+    if note := estimator_note(rm_spectrum):
+        meaning = "RM synthesis weights Q and U alike. Where their errors differ, each by its own gives a higher S/N."
+        found.append(Readout("Q and U", note, meaning))
     if foreground := foreground_text(rm_spectrum.settings):
         found.append(Readout("Foreground", "removed", foreground))
     if note := errors_note(rm_spectrum.settings):
@@ -136,7 +131,9 @@ def rmsf_readouts(rm_spectrum: RMSpectrum) -> list[Readout]:
         Readout(
             "FWHM", width, f"Measured on the RMSF. The formula 3.8/Δλ² gives {nominal_fwhm(spectrum):.4g} {RM_UNIT}."
         ),
-        Readout("Highest sidelobe", f"{rmsf.highest_sidelobe:.1%}", "Of the RMSF, relative to its peak."),
+        Readout(
+            "Highest sidelobe", f"{rmsf.highest_sidelobe:.1%}", "Of the RMSF, relative to its peak. Shoulders count."
+        ),
         Readout(
             "Noise penalty",
             f"× {rm_spectrum.channels.noise_penalty:.3f}",

@@ -40,7 +40,7 @@ def measure_step(source: int, spectrum: Spectrum, settings: SynthesisSettings) -
     found = rm_synthesis(spectrum, settings)
     if spectrum.samples is None or found.false_alarm_probability > MOST_FALSE_ALARMS:
         return None
-    peak, (fraction, error) = found.peak, peak_fraction(found) or (math.nan, math.nan)
+    peak, (fraction, error) = found.estimator.peak, peak_fraction(found) or (math.nan, math.nan)
     angle = peak.angle_deg, peak.angle_deg_err
     return Step(
         source,

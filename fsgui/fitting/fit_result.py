@@ -22,6 +22,7 @@ from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.results.summary import Summary, summarise
 from fsgui.models.component import Component
 from fsgui.models.grid import Types, types_in
+from fsgui.models.matching import places_beside
 from fsgui.models.registry import TYPES
 from fsgui.models.response import PLAIN, Response
 from fsgui.models.wavelength import SPEED_OF_LIGHT
@@ -187,6 +188,10 @@ class FitResult(Presentable):
         if (answer := self.ranking_answer) and self.complete and self.best:
             return answer.notable_eta or (self.best.eta if self.settings.noise == "fitted" else 1.0)
         return self.best.eta if self.best and self.complete else 1.0
+
+    def places_of(self, model: ModelFit) -> list[int]:
+        """The letter and colour of each component, counted from 0. Like components share them from model to model."""
+        return places_beside(self.fits[0].components if self.fits else (), model.components)
 
     def refit(
         self,

@@ -10,7 +10,7 @@ from pathlib import Path
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMainWindow
 
-from fsgui.export.kinds import EXPORTS
+from fsgui.export.kinds import EXPORT_GROUPS, EXPORTS
 from fsgui.gui.controllers.dialog_opener import DialogOpener
 from fsgui.gui.controllers.files.exporter import Exporter
 from fsgui.gui.controllers.files.places import Places
@@ -106,10 +106,10 @@ def action_table(to: Targets) -> list[Menu]:
                    tool=Tool(_FILES, "Save", "content-save-outline", "Save the workspace")),
             Action("save as", "Save Workspace &As…", lambda: to.saver.save(choose=True), "Ctrl+Shift+S", can_save),
             Menu("E&xport", [
-                *(export(kind) for kind in EXPORTS if kind != "workspace"),
-                Action("catalogue", "Catalogue of all sources…", dialogs.export_catalogue, when=has_many),
+                *(Menu(group, [export(kind) for kind in kinds]) for group, kinds in EXPORT_GROUPS.items()),
+                Menu("&Copy", copies),
                 SEPARATOR,
-                *copies,
+                Action("catalogue", "Catalogue of all sources…", dialogs.export_catalogue, when=has_many),
             ], tool=Tool(_EXPORTING, "Export", "export-variant")),
             SEPARATOR,
             Action("quit", "&Quit", to.window.close, "Ctrl+Q"),
@@ -137,7 +137,7 @@ def action_table(to: Targets) -> list[Menu]:
             Menu("&Panels", [
                 QtAction(f"panel {title}", dock.toggleViewAction()) for title, dock in to.area.docks.items()
             ]),
-            Action("data view", "&Sky or Waterfall…", opener.views.show, "Ctrl+K", lambda: opener.views.is_available),
+            Action("data view", "&Sky or Waterfall", opener.views.show, "Ctrl+K", lambda: opener.views.is_available),
             Action("reset layout", "&Reset the Layout", to.area.reset_layout, when=has_spectrum),
             SEPARATOR,
             Action("peak", "Cursor to the Highest Pea&k", lambda: to.live.move_cursor(None), "P", has_spectrum),
@@ -172,6 +172,8 @@ def action_table(to: Targets) -> list[Menu]:
         ]),
         Menu("&Help", [
             Action("Models", "Models", lambda: dialogs.show_help("Models"), "F1"),
+            Action("Hoyt Ellipse", "The Hoyt Ellipse", lambda: dialogs.show_help("Hoyt Ellipse")),
+            Action("Taper", "The Taper", lambda: dialogs.show_help("Taper")),
             Action("Flags", "Flags", lambda: dialogs.show_help("Flags")),
             Action("Mouse and Keys", "Mouse and Keys", lambda: dialogs.show_help("Mouse and Keys")),
             Action("How to Cite", "How to Cite", lambda: dialogs.show_help("How to Cite")),

@@ -17,12 +17,13 @@ from fsgui.gui.panels.results_panel import ResultsPanel
 from fsgui.gui.panels.rm_panel import PeakPanel, RMPanel
 from fsgui.gui.panels.source_list import SourceListPanel
 from fsgui.gui.panels.spectrum_panel import SpectrumPanel
-from fsgui.gui.plots.apodization_plots import RMSFPlot, WeightsPlot
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import row
 
 _Area = Qt.DockWidgetArea
-_LEFT = ("Sources", "Spectrum", "Models", "Apodization")
+_LEFT = ("Sources", "Spectrum", "Models")
+_WIDEST_LEFT = 0.3
+# Raise it when the docks change, and a stored layout is no longer applied.
+_LAYOUT_VERSION = 1
 
 
 class DockArea(QMainWindow):
@@ -33,10 +34,8 @@ class DockArea(QMainWindow):
         self._shares: tuple[dict[QDockWidget, float], ...] | None = None
         self.data, self.spectrum, self.models = DataPanel(state, live), SpectrumPanel(state), ModelsPanel(state)
         self.sources, self.apodization = SourceListPanel(state, fits), ApodizationPanel(state, live)
-        self.rm, self.weights, self.rmsf = (RMPanel(state, live), WeightsPlot(state, live), RMSFPlot(state, live))
-        self.results, self.argand, self.peak = (ResultsPanel(state, fits), ArgandPanel(state, live), PeakPanel(live))
-        window_and_rmsf = QWidget()
-        window_and_rmsf.setLayout(row(self.weights, self.rmsf, margin=2))
+        self.rm, self.results = RMPanel(state, live), ResultsPanel(state, fits)
+        self.argand, self.peak = ArgandPanel(state, live), PeakPanel(live)
         self.setCentralWidget(self.data)
         self.setDockNestingEnabled(True)
         self.setTabPosition(_Area.AllDockWidgetAreas, QTabWidget.TabPosition.South)
@@ -47,9 +46,8 @@ class DockArea(QMainWindow):
             ("Spectrum", self.spectrum),
             ("Models", self.models),
             ("Sources", self.sources),
-            ("Apodization", self.apodization),
             ("RM spectrum", self.rm),
-            ("Window and RMSF", window_and_rmsf),
+            ("Taper and RMSF", self.apodization),
             ("Ranked models", self.results),
             ("Argand diagram", self.argand),
             ("Peak", self.peak),
@@ -64,6 +62,9 @@ class DockArea(QMainWindow):
         self.edit_dock.setWidget(self.edit)
         self.edit_dock.hide()
         self.edit_dock.visibilityChanged.connect(self.edit.set_on_view)
+        self.view_dock = QDockWidget(self)
+        self.view_dock.setObjectName("Sky or waterfall")
+        self.view_dock.hide()
         self._before_enlarging: QByteArray | None = None
         state.enlarge_requested.connect(self.toggle_enlarged)
         self.results.edit_requested.connect(self.show_editor)
@@ -76,24 +77,25 @@ class DockArea(QMainWindow):
         if self._before_enlarging is not None:
             self._shrink()
         elif widget.window() is self.window():
-            self._before_enlarging = self.saveState()
-            for panel in (self.data, self.edit_dock, *self.docks.values()):
+            self._before_enlarging = self.saveState(_LAYOUT_VERSION)
+            for panel in (self.data, self.edit_dock, self.view_dock, *self.docks.values()):
                 if not (panel is widget or panel.isAncestorOf(widget)):
                     panel.hide()
-            self._state.notice.emit("Double-click again to bring the other panels back.")
+            self._state.notice.emit("Double-click a plot to bring the other panels back.")
 
     def _shrink(self) -> None:
         if (layout := self._before_enlarging) is not None:
             self._before_enlarging = None
             self.data.show()
-            self.restoreState(layout)
+            self.restoreState(layout, _LAYOUT_VERSION)
             self._state.notice.emit("")
 
     def saved_layout(self) -> QByteArray:
-        return self._before_enlarging or self.saveState()
+        return self._before_enlarging or self.saveState(_LAYOUT_VERSION)
 
     def _docks_on_view(self) -> list[QDockWidget]:
-        return [dock for dock in self.docks.values() if dock.isVisible() and not dock.isFloating() and dock.x() >= 0]
+        docks = (*self.docks.values(), self.edit_dock, self.view_dock)
+        return [dock for dock in docks if dock.isVisible() and not dock.isFloating() and dock.x() >= 0]
 
     def _docks_below(self) -> list[QDockWidget]:
         return [dock for dock in self._docks_on_view() if self.dockWidgetArea(dock) == _Area.BottomDockWidgetArea]
@@ -130,42 +132,54 @@ class DockArea(QMainWindow):
 
     def restore_layout(self, layout: QByteArray) -> None:
         self._shares = None
-        self.restoreState(layout)
-        self.removeDockWidget(self.edit_dock)
+        self.restoreState(layout, _LAYOUT_VERSION)
+        self.edit_dock.hide()
+        self.view_dock.setVisible(self.view_dock.widget() is not None)
         self.show_source_list()
 
-    @Slot()
-    def show_editor(self) -> None:
-        """It takes the place of the weights, so that the data and the RM spectrum stay in view."""
+    def _show_above_models(self, dock: QDockWidget, width: int) -> None:
+        """As a tab beside the spectrum's facts, so that no plot is covered. Its column is widened to this."""
         self._shrink()
-        dock, neighbour = self.edit_dock, self.docks["Window and RMSF"]
+        neighbour = self.docks["Spectrum"]
         if dock.isHidden():
-            heights = {each: each.height() for each in (self.docks["RM spectrum"], neighbour) if each.isVisible()}
             dock.setFloating(False)
             if neighbour.isHidden() or neighbour.isFloating():
-                self.addDockWidget(_Area.BottomDockWidgetArea, dock, Qt.Orientation.Vertical)
+                self.addDockWidget(_Area.LeftDockWidgetArea, dock, Qt.Orientation.Vertical)
             else:
                 self.tabifyDockWidget(neighbour, dock)
             dock.show()
-            if heights:  # or Qt takes the room from the data
-                self.resizeDocks(list(heights), list(heights.values()), Qt.Orientation.Vertical)
         dock.raise_()
-        self.edit.editor.rows[0].fields["rm"].setFocus()
-        QTimer.singleShot(0, self, self._make_room_for_editor)  # once it is laid out
+        width = max(min(width, round(_WIDEST_LEFT * self.width())), self.docks["Models"].width())
+        self.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
+        least = self.docks["Models"].minimumSizeHint().height()
+        self.resizeDocks([dock, self.docks["Models"]], [self.height() - least, least], Qt.Orientation.Vertical)
 
-    def _make_room_for_editor(self) -> None:
-        above = self.docks["RM spectrum"]
-        if above.isVisible() and (extra := min(self.edit.missing_height(), above.height() // 4)):
-            tabs = [bar.height() for bar in self.findChildren(QTabBar) if bar.count() > 1]  # Qt counts them in
-            heights = [above.height() - extra, self.edit_dock.height() + extra + max(tabs, default=0)]
-            self.resizeDocks([above, self.edit_dock], heights, Qt.Orientation.Vertical)
+    @Slot()
+    def show_editor(self) -> None:
+        self.edit.set_on_view(True)
+        self._show_above_models(self.edit_dock, self.edit.wanted_width())
+        self.edit.editor.rows[0].fields["rm"].setFocus()
+
+    def show_data_view(self, view: QWidget | None, *, fills_window: bool = False) -> None:
+        """The sky or the waterfall. None takes it away."""
+        self._shrink()
+        if view is not self.view_dock.widget():
+            self.view_dock.setWidget(view)  # type: ignore[arg-type]
+        if view is None:
+            self.view_dock.hide()
+            return
+        self.view_dock.setWindowTitle(view.windowTitle())
+        self._show_above_models(self.view_dock, self.width())
+        if fills_window:
+            self.toggle_enlarged(view)
+            self._state.notice.emit("")
 
     @Slot()
     def reset_layout(self) -> None:
         self._shrink()
         docks, vertical, self._shares = self.docks, Qt.Orientation.Vertical, None
         columns = {
-            _Area.BottomDockWidgetArea: {"RM spectrum": 0.35, "Window and RMSF": 0.22},
+            _Area.BottomDockWidgetArea: {"RM spectrum": 0.34, "Taper and RMSF": 0.26},
             _Area.RightDockWidgetArea: {"Ranked models": 0.64, "Argand diagram": 0.36},
         }
         for dock in (*docks.values(), self.edit_dock):
@@ -190,25 +204,24 @@ class DockArea(QMainWindow):
         self.resizeDocks([docks["Ranked models"]], [round(0.32 * self.width())], Qt.Orientation.Horizontal)
 
     def _arrange_left(self) -> None:
-        """Many sources get the room beside the model grid, with the two small panels behind them."""
-        docks, has_many = self.docks, len(self._state.sources or ()) > 1
-        shares = (
-            {"Sources": 0.56, "Models": 0.44} if has_many else {"Spectrum": 0.23, "Models": 0.51, "Apodization": 0.26}
-        )
+        """The model grid, below tabs for the spectrum's facts and for whatever else the data have."""
+        docks, has_many, vertical = self.docks, len(self._state.sources or ()) > 1, Qt.Orientation.Vertical
         for title in _LEFT:
             self.removeDockWidget(docks[title])
-        for title in shares:
-            self.addDockWidget(_Area.LeftDockWidgetArea, docks[title], Qt.Orientation.Vertical)
-        for title in (title for title in _LEFT if title not in shares):
-            self.tabifyDockWidget(docks[next(iter(shares))], docks[title])
+        for title in ("Spectrum", "Models"):
+            self.addDockWidget(_Area.LeftDockWidgetArea, docks[title], vertical)
+        self.tabifyDockWidget(docks["Spectrum"], docks["Sources"])
         for title in _LEFT:
             docks[title].setVisible(has_many or title != "Sources")
-        docks[next(iter(shares))].raise_()
-        shown = [docks[title] for title in shares]
-        self.resizeDocks(shown, [round(share * self.height()) for share in shares.values()], Qt.Orientation.Vertical)
+        top, share = (docks["Sources"], 0.56) if has_many else (docks["Spectrum"], 0.46)
+        top.raise_()
+        self.resizeDocks([top, docks["Models"]], [round(part * self.height()) for part in (share, 1 - share)], vertical)
         self.resizeDocks(
-            [docks["Models"]], [round((0.26 if has_many else 0.19) * self.width())], Qt.Orientation.Horizontal
+            [docks["Models"]], [round((0.26 if has_many else 0.2) * self.width())], Qt.Orientation.Horizontal
         )
+        if view := self.view_dock.widget():
+            self.removeDockWidget(self.view_dock)
+            self.show_data_view(view)
 
     @Slot()
     def _follow_sources(self) -> None:
@@ -223,8 +236,9 @@ class DockArea(QMainWindow):
             self.dockWidgetArea(self.docks[title]) == _Area.LeftDockWidgetArea and not self.docks[title].isFloating()
             for title in _LEFT
         )
-        if is_usual and self.docks["Sources"].isHidden() == has_many:
+        has_view = not self.view_dock.isHidden()
+        if is_usual and not has_view and self.docks["Sources"].isHidden() == has_many:
             self._arrange_left()
         self.docks["Sources"].setVisible(has_many)
-        if has_many:
-            self.docks["Sources"].raise_()
+        if has_view or has_many:
+            (self.view_dock if has_view else self.docks["Sources"]).raise_()

@@ -11,6 +11,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoStack
 
+from fsgui import limits
 from fsgui.arrays import Flags
 from fsgui.data.corrections import corrected
 from fsgui.data.flux_scale import FluxScale
@@ -18,6 +19,7 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import LIGHT, Palette
+from fsgui.export.figures.views import is_wide_band
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
@@ -89,6 +91,7 @@ class AppState(QObject):
         self.draft: Source | None = None
         """Parameters that are being edited by hand."""
         self.suggested: Flags | None = None
+        self._log_channels: bool | None = None
         self.is_modified = False
         self.has_workspace_file = False
         self._corrected: tuple[Any, Any, Spectrum | None] = None, None, None
@@ -144,6 +147,12 @@ class AppState(QObject):
     def model(self) -> ModelFit | None:
         return self._fit_of(self.selected) or (self.result.fits[0] if self.result and self.result.fits else None)
 
+    @property
+    def places(self) -> list[int]:
+        """The letter and colour of the shown model's components, then of any that are added by hand."""
+        own = self.result.places_of(self.model) if self.result and self.model else []
+        return own + [k for k in range(limits.MAX_COMPONENTS) if k not in own]
+
     def posterior_of(self, model: ModelFit | str | None) -> Posterior | None:
         return self.entry.posteriors.get(posterior_key(model)) if self.entry and model else None
 
@@ -171,6 +180,7 @@ class AppState(QObject):
 
     def open(self, sources: SourceList, entries: dict[int, Entry], index: int, *, is_workspace: bool = False) -> None:
         self.undo_stack.clear()
+        self._log_channels = None
         self.sources, self.entries, self.index, self.has_workspace_file = (sources, entries, index, is_workspace)
         self.digests = {k: entry.digest for k, entry in entries.items() if entry.digest}
         self.sources_opened.emit()
@@ -200,7 +210,14 @@ class AppState(QObject):
             self.model_changed,
         ):
             signal.emit()
+        self.set_log_channels(self._log_channels)
         self.redraws.finish()
+
+    def set_log_channels(self, is_log: bool | None) -> None:
+        """None gives a wide band a logarithmic axis."""
+        self._log_channels = is_log
+        is_wide = self.spectrum is not None and is_wide_band(self.spectrum)
+        self.set_display(has_log_channels=is_wide if is_log is None else is_log)
 
     def set_modified(self, is_modified: bool = True) -> None:
         self.revision += 1

@@ -110,6 +110,7 @@ class MainWindow(QMainWindow):
         state.sources_opened.connect(self._show_work)
         state.modified_changed.connect(self._show_title)
         self.places.recent_changed.connect(self._show_title)
+        self.opener.views.shown.connect(self._show_data_view)
         self.opener.opening.connect(self.banner.hide)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
         QTimer.singleShot(0, self.kernels, self.kernels.start)
@@ -136,6 +137,11 @@ class MainWindow(QMainWindow):
             self.area.reset_layout()
             if isinstance(layout := self._preferences.value("layout"), QByteArray):
                 self.area.restore_layout(layout)
+
+    @Slot(object, bool)
+    def _show_data_view(self, view: QWidget | None, fills_window: bool) -> None:
+        self._show_work()
+        self.area.show_data_view(view, fills_window=fills_window)
 
     def set_theme(self, theme: str) -> None:
         self.theme = theme if theme in THEMES else "system"

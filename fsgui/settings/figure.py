@@ -10,12 +10,15 @@ from fsgui.settings.declaration import Settings
 from fsgui.settings.kinds import Number
 
 FIGURE_PANELS = {
+    "stokes_i": "Stokes I",
     "qu": "Q and U",
     "intensity": "Polarized intensity",
     "angle": "Angle",
     "residuals": "Residuals",
     "rm": "RM spectrum",
     "emission": "Emission, all models",
+    "window": "Window and weights",
+    "rmsf": "RMSF",
     "track": "Q–U track",
     "argand": "Hoyt ellipse",
 }
@@ -31,6 +34,8 @@ class FigureSettings(Settings):
     font_pt: float = 8.0
     fractions: bool = False
     against_frequency: bool = False
+    has_title: bool = True
+    """It names the source and the model."""
     ranges: dict[str, Any] = field(default_factory=dict)
     """By `PANEL.x`, `PANEL.y` or `channels.x`: the two ends as they are shown, and whether the axis is logarithmic."""
 

@@ -14,7 +14,7 @@ from fsgui.settings.kinds import Choice, Interval, Number, Switch
 from fsgui.settings.weighting import Weighting
 
 PEAK_MEASURES = ("amplitude", "snr")
-ESTIMATORS = ("auto", "likeliest", "synthesis")
+ESTIMATORS = ("synthesis", "likeliest")
 
 
 @documented
@@ -50,10 +50,10 @@ class SynthesisSettings(Corrections):
         False, Switch(), "divide by a smooth model of Stokes I, as RM-Tools does", label="Divide by a model of Stokes I"
     )
     estimator: str = setting(
-        "auto",
-        Choice(ESTIMATORS, {"auto": "auto", "likeliest": "each by its own errors", "synthesis": "alike"}),
-        "how the plots and read-outs weight Q and U: alike, as in RM synthesis, or each by its own errors, for the "
-        "likeliest vector. auto takes that where their errors differ, unless RMClean is on",
+        "synthesis",
+        Choice(ESTIMATORS, {"synthesis": "alike", "likeliest": "each by its own errors"}),
+        "how the plots and read-outs weight Q and U: alike, as RM synthesis and RMClean do, or each by its own errors, "
+        "for the likeliest vector",
         label="&Weight Q and U",
     )
     clean: bool = setting(False, Switch(), "run RMClean", label=None)

@@ -41,7 +41,7 @@ EXAMPLES = {
     ),
     "unequal_noise": Example(
         "Unequal noise in Q and U",
-        "U is three times as noisy as Q, so the Hoyt ellipse is long and tilted.",
+        "U is three times as noisy as Q, so the Hoyt ellipse is long. Try weighting each by its own errors.",
         make_scenario([Component(type=1, q_ref=2.2, u_ref=-0.8, rm=15)], q_noise=1, u_noise=3),
     ),
     "sidelobes": Example(

@@ -144,12 +144,8 @@ class RMSpectrum(Presentable):
     @cached_property
     def estimator(self) -> Estimator:
         """The one that plots and read-outs show."""
-        wanted, (isolated, peaks) = self.settings.estimator, self._isolated_peaks
-        if (
-            self.clean is not None
-            or wanted == "synthesis"
-            or (wanted == "auto" and not self.channels.has_unequal_errors)
-        ):
+        isolated, peaks = self._isolated_peaks
+        if self.clean is not None or self.settings.estimator == "synthesis":
             return Estimator(self.channels, self.grid, True, self.dirty, peaks, isolated)
         heights = SignalToNoise(isolated, self.grid)(isolated.data)
         peaks = highest_peaks(isolated, self.grid, heights, self.settings.exclude_rm, are_alike=False)
@@ -184,6 +180,10 @@ class RMSpectrum(Presentable):
         """The RM spectra that these Q + iU in the channels in use would give under the same settings."""
         transform = FaradayTransform(self.channels.offsets, self.grid)
         return [transform(self.channels.weights * values / self.divisor) for values in polarizations]
+
+    def shown_responses_to(self, polarizations: Iterable[Complexes]) -> list[Complexes]:
+        """The same, by the estimator that is shown."""
+        return self.estimator.responses_to(values / self.divisor for values in polarizations)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as `fsgui rmsynth --json` prints it."""

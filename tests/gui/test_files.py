@@ -178,13 +178,13 @@ def test_the_theme_layout_and_recent_files_are_remembered(make_window, write):
     first.opener.open([path])
     settle(first)
     first.menus.actions["theme dark"].trigger()
-    first.area.docks["Window and RMSF"].close()
+    first.area.docks["Taper and RMSF"].close()
     first.close()
     second = make_window()
     second.opener.open([path])
     settle(second)
     assert (second.state.display.palette, second.places.recent) == (DARK, [str(path)])
-    assert not second.area.docks["Window and RMSF"].isVisible()
+    assert not second.area.docks["Taper and RMSF"].isVisible()
 
 
 def test_the_window_exports_what_the_command_line_does(fitted, answer_file_dialog, tmp_path, cli):

@@ -39,14 +39,20 @@ def test_hand_fits_survive_masks_refits_and_saving(fitted, tmp_path, answer_file
     state, first, second = fitted.state, refit_with_rm(fitted, 40), refit_with_rm(fitted, 41)
     drag(fitted.area.data.plot, (0.02, 0), (0.025, 0), Qt.KeyboardModifier.ShiftModifier)
     settle(fitted)
-    assert state.entry.edited is None
+    assert (state.entry.edited.components[0].rm, state.entry.edited.dof < second.dof) == (41, True)
     fitted.menus.actions["undo"].trigger()
     settle(fitted)
     assert state.entry.edited is second
 
     fitted.menus.actions["history"].trigger()
     dialog = open_dialog(fitted, HistoryDialog)
-    assert [cells[0] for cells in table_rows(dialog.table)] == ["Fit 1", "Hand fit 1", "Hand fit 2", "Fit 2"]
+    assert [cells[0] for cells in table_rows(dialog.table)] == [
+        "Fit 1",
+        "Hand fit 1",
+        "Hand fit 2",
+        "Fit 2",
+        "Hand fit 3",
+    ]
     click_row(dialog.table, 1)
     click(dialog.compare)
     assert state.comparison is first
@@ -68,21 +74,10 @@ def test_an_examples_taper_stays_with_it(window, write):
     window.opener.open_example("sidelobes")
     settle(window)
     assert window.state.synthesis_settings.weighting.taper > 0
-    pick(window.area.apodization.window_shape, "tukey")
+    QTest.keyClick(window.area.apodization.slider, Qt.Key.Key_PageUp)
     window.opener.open([write(table_text(thin_spectrum()))])
     settle(window)
-    weighting = window.state.synthesis_settings.weighting
-    assert (weighting.taper, weighting.window) == (0, "tukey")
-
-
-def test_the_read_outs_of_unequal_noise_agree(window):
-    window.opener.open_example("unequal_noise")
-    settle(window)
-    readouts = window.area.argand.readouts
-    length, sigma, threshold, snr = (float(readouts.value(name).split()[0]) for name in ("L", "σ", "5σ", "S/N"))
-    assert (length / sigma, threshold / sigma) == pytest.approx((snr, 5), rel=0.01)
-    assert f"Likeliest L {length:.3f}" in window.area.rm.headline.text()
-    assert window.area.rm.plot.curves["likeliest"].isVisible()
+    assert window.state.synthesis_settings.weighting.taper == 0
 
 
 def test_the_layout_shrinks_enlarges_and_resets(fitted):

@@ -21,7 +21,9 @@ def assert_script_repeats(window, cli):
 
 def test_clicks_on_the_sky_gather_sources(window, tmp_path, cli):
     window.opener.open([write_field(tmp_path / "field.fits")])
-    sky = open_dialog(window)
+    settle(window)
+    sky = window.opener.views.view
+    assert sky.width() > 0.9 * window.width()
     pick(sky.kind, "peak")
     settle(window)
     assert np.unravel_index(np.argmax(sky.image.values), (56, 64)) == (30, 20)
@@ -31,6 +33,8 @@ def test_clicks_on_the_sky_gather_sources(window, tmp_path, cli):
     settle(window)
     assert [float(cells[1]) for cells in table_rows(window.area.sources.table)] == pytest.approx([62, -140], abs=0.5)
     assert window.state.spectrum.flux_unit == "Jy"
+    assert sky.window() is window
+    assert all(not part.visibleRegion().isEmpty() for part in (sky.plot, window.area.data.plot, window.area.results))
     assert_script_repeats(window, cli)
     drag(sky.plot, (2, 2), (12, 2), Qt.KeyboardModifier.ShiftModifier)
     settle(window)
@@ -43,8 +47,9 @@ def test_clicks_on_the_sky_gather_sources(window, tmp_path, cli):
 
 def test_the_fit_follows_the_windows_and_each_sample_is_plotted(window, tmp_path, cli):
     window.opener.open([write_burst(tmp_path)])
-    dialog = open_dialog(window)
     settle(window)
+    dialog = window.opener.views.view
+    dialog.image.box.setXRange(60, 110)
     assert window.state.spectrum.samples == (80, 83)
     drag(dialog.profile, (83.5, 1), (88.5, 1))
     settle(window)
@@ -56,7 +61,7 @@ def test_the_fit_follows_the_windows_and_each_sample_is_plotted(window, tmp_path
     window.state.set_modified(False)
     click(dialog.switch)
     settle(window)
-    dialog = window.opener.views.dialog
+    dialog = window.opener.views.view
     angles = np.array([step.angle_deg[0] for step in dialog.steps])
     assert np.diff(angles) % 180 == pytest.approx([10] * 3, abs=1.5)
     assert [step.percent[0] for step in dialog.steps] == pytest.approx([50] * 4, abs=2)

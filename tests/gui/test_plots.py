@@ -15,9 +15,12 @@ def test_the_taper_updates_everything_at_once_and_a_drag_is_one_undo(fitted):
     panel, peak = area.apodization, area.rm.plot.curves["data"].getData()[1].copy()
     for _ in range(4):
         QTest.keyClick(panel.slider, Qt.Key.Key_PageUp)
-    assert (panel.taper.value(), panel.readouts.value("FWHM")) == (0.4, "119.7 rad/m²")
-    assert (panel.readouts.value("Highest sidelobe"), panel.readouts.value("Noise penalty")) == ("27.5%", "× 1.197")
-    assert area.weights.window_curve.getData()[1][0] == pytest.approx(np.exp(-4.5))
+    assert (panel.taper.value(), area.peak.readouts.value("FWHM")) == (0.4, "119.7 rad/m²")
+    assert (panel.rmsf.legend.accessibleName(), panel.weights.legend.accessibleName()) == (
+        "FWHM 119.7, sidelobe 27.5%",
+        "noise × 1.20, window",
+    )
+    assert panel.weights.window_curve.getData()[1][0] == pytest.approx(np.exp(-4.5))
     assert area.rm.plot.curves["untapered"].getData()[1] == pytest.approx(peak)
     assert not fitted.state.is_stale
     fitted.menus.actions["undo"].trigger()
@@ -116,7 +119,9 @@ def test_shift_click_toggles_one_channel_and_a_plain_drag_only_pans(fitted):
     assert np.flatnonzero(state.spectrum.masked).tolist() == [5]
     drag(plot, (0.03, 0), (0.04, 0), NO_KEYS)
     assert state.spectrum.masked.sum() == 1
-    assert plot.box.viewRange()[0] == area.data.residuals.box.viewRange()[0] == area.weights.box.viewRange()[0]
+    assert (
+        plot.box.viewRange()[0] == area.data.residuals.box.viewRange()[0] == area.apodization.weights.box.viewRange()[0]
+    )
     assert plot.box.viewRange()[0][0] < 0.005
 
 

@@ -69,6 +69,7 @@ def actions(make_window, windows, rng, broken_file):
                 lambda a: a.data.axis,
                 lambda a: a.rm.mode,
                 lambda a: a.argand.view,
+                lambda a: a.rm.estimator,
                 lambda a: a.results.criterion,
                 lambda a: a.apodization.scheme,
             )
@@ -89,7 +90,7 @@ def actions(make_window, windows, rng, broken_file):
         mask,
         select,
         lambda: settle(window()),
-        lambda: settle(window()),
+        lambda: assert_redo_undoes_undo(window()),
     ]
     return common * 4 + [close_and_restart]
 
@@ -111,12 +112,31 @@ def assert_consistent(window):
     assert "unexpected" not in window.problem.text()
 
 
+def work_in(state):
+    """What Undo and then Redo must leave as it was."""
+    entry = state.entry
+    hand_fits = [record.edited for record in entry.history if record.edited]
+    return entry.spectrum.masked.tolist(), state.fit_settings, state.synthesis_settings, hand_fits
+
+
+def assert_redo_undoes_undo(window):
+    settle(window)
+    if window.state.undo_stack.canUndo():
+        before, posteriors = work_in(window.state), window.state.entry.posteriors
+        for name in ("undo", "redo"):
+            window.menus.actions[name].trigger()
+        assert work_in(window.state) == before
+        assert window.state.entry.posteriors.keys() >= posteriors.keys()
+
+
 def test_hundreds_of_random_actions_never_show_a_wrong_result(make_window, write):
-    rng, windows = random.Random(1), [make_window()]
+    seed, rng, windows = os.environ.get("FSGUI_RANDOM_SEED", "1"), random.Random(), [make_window()]
     windows[0].opener.open_example("screen_and_thin")
     settle(windows[0])
     choices = actions(make_window, windows, rng, write("not a spectrum"))
-    for _ in range(int(os.environ.get("FSGUI_RANDOM_ACTIONS", 250))):
+    for step in range(int(os.environ.get("FSGUI_RANDOM_ACTIONS", 250))):
+        # How many numbers a step draws depends on what has finished by then, so each step has its own.
+        rng.seed(f"{seed} {step}")
         rng.choice(choices)()
         QApplication.processEvents()
         for box in windows[-1].findChildren(QMessageBox):

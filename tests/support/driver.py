@@ -34,6 +34,9 @@ def settle(window):
 
 
 def click(widget):
+    if hasattr(widget, "switch_rect"):
+        QTest.mouseClick(widget, LEFT, pos=widget.switch_rect().center().toPoint())
+        return
     QTest.mouseClick(
         widget,
         LEFT,

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import windows
 
+import fsgui
 from fsgui import Component, InputError, SynthesisSettings, Weighting, fit, rm_synthesis, simulate
 from fsgui.simulation.examples import EXAMPLES
 from fsgui.simulation.mock import make_scenario
@@ -166,3 +167,57 @@ def test_a_cleaned_peak_and_its_ellipse_have_one_signal_to_noise():
     ellipse = found.to_dict()["ellipse"]
     assert np.hypot(ellipse["q"], ellipse["u"]) / ellipse["sigma"] == pytest.approx(found.peak.snr)
     assert found.ellipse_at(found.peak.rm).snr != pytest.approx(found.peak.snr, rel=1e-3)
+
+
+def two_bands(rm, noise):
+    freq_hz = np.r_[1400:1431, 4800:4901:2] * 1e6
+    values, errors = 10 * np.exp(2j * rm * (299792458 / freq_hz) ** 2), np.full(freq_hz.size, noise)
+    return fsgui.Spectrum(freq_hz=freq_hz, q=values.real, u=values.imag, q_err=errors, u_err=errors)
+
+
+@pytest.mark.parametrize("rm", [50, -200.3, 7])
+@pytest.mark.parametrize("clean", [False, True])
+def test_the_highest_of_near_equal_fringes_is_found(rm, clean):
+    found = fsgui.rm_synthesis(two_bands(rm, 0.05), fsgui.SynthesisSettings(clean=clean))
+    assert (found.peak.rm, found.rival_peaks) == (pytest.approx(rm, abs=1e-4), [])
+
+
+def test_fringes_that_the_noise_allows_are_named():
+    found = fsgui.rm_synthesis(two_bands(50, 6))
+    assert sorted(found.to_dict()["rival_rms"]) == pytest.approx([-26.5, 126.5], abs=0.1)
+    assert "could also be at RM" in found.warnings[0]
+
+
+def test_the_highest_sidelobe_falls_smoothly_as_it_becomes_a_shoulder():
+    spectrum = fsgui.simulate([fsgui.Component(type=1, q_ref=10)])
+    weightings = [fsgui.Weighting(taper=taper) for taper in np.arange(0.7, 0.9, 0.01)]
+    sidelobes = [
+        fsgui.rm_synthesis(spectrum, fsgui.SynthesisSettings(weighting=w)).rmsf.highest_sidelobe for w in weightings
+    ]
+    assert np.diff(sidelobes) == pytest.approx(-0.0055, abs=0.002)
+
+
+@pytest.mark.parametrize("stokes_i", [None, (100, -0.7)])
+def test_a_spectral_index_is_no_complexity_but_a_companion_is(stokes_i):
+    thin, companion = fsgui.Component(type=1, q_ref=10, rm=50, alpha=-0.7), fsgui.Component(type=1, q_ref=3, rm=400)
+    alone, pair = (
+        fsgui.rm_synthesis(fsgui.simulate(c, stokes_i=stokes_i, seed=2)) for c in ([thin], [thin, companion])
+    )
+    assert alone.sigma_add.value < 0.35 < 1.5 < pair.sigma_add.value
+
+
+@pytest.mark.parametrize("estimator", ["synthesis", "likeliest"])
+def test_each_estimators_errors_match_its_scatter_under_unequal_noise(estimator):
+    settings, source = (
+        fsgui.SynthesisSettings(estimator=estimator, rm_range=300),
+        fsgui.Component(type=1, q_ref=4, rm=15),
+    )
+    found = [fsgui.rm_synthesis(fsgui.simulate([source], u_noise=3, seed=k), settings).estimator for k in range(150)]
+    pulls = [
+        ((p.rm - 15) / p.rm_err, (p.amplitude - 4) / p.amplitude_err, ((p.chi0_deg + 90) % 180 - 90) / p.chi0_deg_err)
+        for p in (each.peak for each in found)
+    ]
+    assert np.sqrt(np.mean(np.square(pulls), axis=0)) == pytest.approx(1, abs=0.17)
+    for k in (3, 40):
+        ellipse = found[0].ellipse_at(found[0].grid.values[k])
+        assert (abs(found[0].vectors[k]), found[0].sigma[k]) == pytest.approx((abs(ellipse.vector), ellipse.sigma))

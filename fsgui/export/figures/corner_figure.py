@@ -18,10 +18,11 @@ from fsgui.data.flux_scale import FluxScale
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import LIGHT, Palette
-from fsgui.export.tables.posterior_tables import interval_text, symbol
+from fsgui.export.tables.posterior_tables import interval_text, shown_as, symbol
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.posterior.quantities import quantiles
 from fsgui.fitting.results.model_fit import ModelFit
+from fsgui.models.matching import letter
 from fsgui.models.registry import PARAMETERS, TYPES
 
 _SHARES = (0.683, 0.954)
@@ -57,7 +58,7 @@ def _linearised(fit: ModelFit, j: int, name: str, factor: float) -> tuple[float,
     return factor * getattr(c, name), factor * np.array([slopes.get(key, 0.0) for key in fit.parameter_names])
 
 
-def _fitted_axes(fit: ModelFit, scale: FluxScale) -> list[_Axis]:
+def _fitted_axes(fit: ModelFit, places: list[int], scale: FluxScale) -> list[_Axis]:
     found = []
     for j, component in enumerate(fit.components):
         for name in (*TYPES[component.type].nonlinear, "l_ref", "chi0_deg"):
@@ -67,21 +68,21 @@ def _fitted_axes(fit: ModelFit, scale: FluxScale) -> list[_Axis]:
             if 1e-9 * abs(best) < error < math.inf and not is_repeat:
                 label = PARAMETERS[name].latex
                 if len(fit.types) > 1 and name not in component.tied:
-                    label += rf"\,({j + 1})"
+                    label += rf"\,(\mathrm{{{letter(places[j])}}})"
                 ends = best - 3.5 * error, best + 3.5 * error
                 found.append(_Axis(label, PARAMETERS[name].unit_for(scale.unit), best=best, slopes=slopes, ends=ends))
     return found
 
 
-def _sampled_axes(posterior: Posterior, fit: ModelFit | None, scale: FluxScale) -> list[_Axis]:
+def _sampled_axes(posterior: Posterior, fit: ModelFit | None, places: list[int], scale: FluxScale) -> list[_Axis]:
     found = []
     for q in (q for q in posterior.quantities if q.prior):
-        factor, interval = scale.factor if posterior.is_flux(q) else 1.0, posterior.parameters[q.name]
+        (factor, unit), interval = shown_as(posterior, q, scale), posterior.parameters[q.name]
         samples = factor * posterior.samples[q.name]
         least, lower, upper, most = quantiles(samples, posterior.weights, (0.002, 0.04, 0.96, 0.998)).tolist()
         # A long, thin tail must not squeeze the rest into a corner.
         low, high = max(least, lower - 0.45 * (upper - lower)), min(most, upper + 0.45 * (upper - lower))
-        axis = _Axis(symbol(posterior, q), posterior.unit_of(q, scale.unit), samples)
+        axis = _Axis(symbol(posterior, q, places), unit, samples)
         axis.ends, axis.title = (
             (low, max(high, low + 1e-12 * abs(low))),
             interval_text(posterior, q, latex=True, factor=factor),
@@ -144,8 +145,8 @@ def corner_figure(analysis: Analysis, colours: Palette = LIGHT, make_figure: Cal
     fit: ModelFit | None = analysis.model if posterior else analysis.require_fit()[1]
     if posterior is not None:
         fit = None if posterior.is_rm_tools or fit is None or fit.types != posterior.types else fit
-        shown, label = _sampled_axes(posterior, fit, scale), posterior.label
-    elif fit is None or not (shown := _fitted_axes(fit, scale)):
+        shown, label = _sampled_axes(posterior, fit, analysis.posterior_places, scale), posterior.label
+    elif fit is None or not (shown := _fitted_axes(fit, analysis.places, scale)):
         raise InputError("This model has no free parameters to plot. Select another.")
     else:
         label = fit.label

@@ -14,24 +14,28 @@ from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.figures import views
 from fsgui.export.figures.palette import LIGHT
-from fsgui.export.figures.source_figures import draw_argand, draw_emission, draw_rm_spectrum, legend_above, new_figure
-from fsgui.export.figures.styling import set_font_size, with_subscripts
+from fsgui.export.figures.rm_panels import draw_argand, draw_emission, draw_rm_spectrum, draw_rmsf, draw_window
+from fsgui.export.figures.source_figures import new_figure
+from fsgui.export.figures.styling import legend_above, set_font_size, use_log_axis, with_subscripts
 from fsgui.fitting.results.model_band import curve_frequencies, model_covariance
 from fsgui.models.wavelength import lambda_squared
 from fsgui.settings import FigureSettings
 
 _MM_PER_INCH, _RASTER_ABOVE_CHANNELS, _TWO_COLUMNS_MM = 25.4, 3000, 140
 _HEIGHTS = {
+    "stokes_i": 0.7,
     "qu": 1.0,
     "intensity": 0.7,
     "angle": 0.7,
     "residuals": 0.45,
     "rm": 1.0,
     "emission": 1.0,
+    "window": 0.6,
+    "rmsf": 0.6,
     "track": 1.2,
     "argand": 1.2,
 }
-_AGAINST_CHANNELS = ("qu", "intensity", "angle", "residuals")
+_AGAINST_CHANNELS = ("stokes_i", "qu", "intensity", "angle", "residuals")
 
 
 def _x_of(freq_hz: Any, style: FigureSettings) -> Any:
@@ -55,7 +59,10 @@ def _draw_channels(axes: Axes, panel: str, analysis: Analysis, style: FigureSett
     view = "qu" if panel == "residuals" else panel
     view = views.AS_FRACTION.get(view, view) if stokes_i else view
     factor, used = scale.factor if view in views.IN_FLUX else 1.0, spectrum.in_use
-    data, x = views.data_series(view, spectrum, stokes_i), _x_of(spectrum.freq_hz, style)
+    lowest = views.lowest_angle(spectrum)
+    data, x = views.data_series(view, spectrum, stokes_i, lowest), _x_of(spectrum.freq_hz, style)
+    if not data:
+        raise InputError("This spectrum has no Stokes I. Leave that panel out.")
     marks: dict[str, Any] = {"ms": 1.8, "rasterized": x.size > _RASTER_ABOVE_CHANNELS}
     if panel == "residuals":
         predicted = (
@@ -81,15 +88,20 @@ def _draw_channels(axes: Axes, panel: str, analysis: Analysis, style: FigureSett
             label=series.label,
             **marks,
         )
-    axes.set_ylim(*((0, 180) if view == "angle" else factor * np.array(views.bulk_range(data, used))))
-    if model is not None:
+    axes.set_ylim(*((lowest, lowest + 180) if view == "angle" else factor * np.array(views.bulk_range(data, used))))
+    if view == "stokes_i":
+        if smooth := analysis.result and analysis.result.followed_stokes_i:
+            axes.plot(x[used], factor * smooth.flux(spectrum.freq_hz[used]), color=LIGHT.model, lw=1.1, zorder=3)
+    elif model is not None:
         freq_hz = curve_frequencies(spectrum, model.components, model.response)
         curves = views.polarization_series(
-            view, freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz), stokes_i
+            view, freq_hz, model.polarization(freq_hz), model_covariance(model, freq_hz), stokes_i, lowest
         )
         bands = views.error_bands(view, curves)
         if analysis.posterior is not None and not analysis.posterior.is_rm_tools:
-            bands = views.credible_bands(view, freq_hz, analysis.posterior.polarization_draws(freq_hz), stokes_i)
+            bands = views.credible_bands(
+                view, freq_hz, analysis.posterior.polarization_draws(freq_hz), stokes_i, lowest
+            )
         for curve, (low, high) in zip(curves, bands, strict=True):
             colour = LIGHT.model if len(curves) == 1 else LIGHT.of(f"{curve.role}_curve")
             axes.plot(
@@ -119,7 +131,14 @@ def _draw_track(axes: Axes, analysis: Analysis) -> None:
     axes.set(xlabel=x_label, ylabel=y_label)
 
 
-_OTHER_PANELS = {"rm": draw_rm_spectrum, "emission": draw_emission, "track": _draw_track, "argand": draw_argand}
+_OTHER_PANELS = {
+    "rm": draw_rm_spectrum,
+    "emission": draw_emission,
+    "track": _draw_track,
+    "argand": draw_argand,
+    "window": draw_window,
+    "rmsf": draw_rmsf,
+}
 
 
 def draw_panel(axes: Axes, panel: str, analysis: Analysis) -> None:
@@ -127,6 +146,8 @@ def draw_panel(axes: Axes, panel: str, analysis: Analysis) -> None:
     if panel in _AGAINST_CHANNELS:
         _draw_channels(axes, panel, analysis, style)
         axes.set_xlabel("Frequency (MHz)" if style.against_frequency else "λ² (m²)")
+        if "channels.x" not in style.ranges and views.is_wide_band(analysis.spectrum):
+            use_log_axis(axes)
     else:
         _OTHER_PANELS[panel](axes, analysis)
     for name, (low, high, is_log) in style.ranges.items():
@@ -134,6 +155,8 @@ def draw_panel(axes: Axes, panel: str, analysis: Analysis) -> None:
         if owner == panel or (owner == "channels" and panel in _AGAINST_CHANNELS):
             axes.set(**{f"{side}scale": "log" if is_log else "linear"})
             axes.set(**{f"{side}lim": (low, high)})
+            if is_log and side == "x":
+                use_log_axis(axes)
 
 
 def paper_figure(analysis: Analysis) -> Figure:
@@ -141,7 +164,11 @@ def paper_figure(analysis: Analysis) -> Figure:
     stacked = [panel for panel in _AGAINST_CHANNELS if panel in style.panels]
     others = [panel for panel in style.panels if panel not in stacked]
     columns = [stacked, others] if style.width_mm >= _TWO_COLUMNS_MM and stacked and others else [stacked + others]
-    tallest = max(sum(_HEIGHTS[panel] + 0.35 * (panel in others) for panel in panels) for panels in columns) + 0.35
+    tallest = (
+        max(sum(_HEIGHTS[panel] + 0.35 * (panel in others) for panel in panels) for panels in columns)
+        + 0.35
+        + 0.12 * style.has_title
+    )
     height_mm = style.height_mm or tallest * (3.4 * style.font_pt + 0.06 * style.width_mm / len(columns))
     figure = new_figure((style.width_mm / _MM_PER_INCH, height_mm / _MM_PER_INCH), analysis)
     figure.get_layout_engine().set(h_pad=0.015, hspace=0)  # type: ignore[union-attr, call-arg]

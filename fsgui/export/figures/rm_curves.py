@@ -16,6 +16,8 @@ from fsgui.synthesis.rm_spectrum import RMSpectrum
 
 HIGHEST_MARK = 2.0
 """Over the highest curve. Components that cancel each other can tower over the data, which must stay readable."""
+_LONGEST_WITHOUT_INSET = 25
+"""In semi-major axes."""
 
 
 def component_extent(component: Component) -> tuple[float, float]:
@@ -27,7 +29,7 @@ def component_extent(component: Component) -> tuple[float, float]:
 def model_response(model: ModelFit | Source, rm_spectrum: RMSpectrum) -> tuple[Complexes, list[float]]:
     """The model's RM spectrum, and the height of the peak that each component makes alone."""
     freq_hz = rm_spectrum.spectrum.used.freq_hz
-    parts = rm_spectrum.responses_to(
+    parts = rm_spectrum.shown_responses_to(
         c.seen_through(model.response, freq_hz, model.freq_ref_hz) for c in model.components
     )
     return sum(parts, np.zeros_like(rm_spectrum.dirty)), [float(np.abs(part).max()) for part in parts]
@@ -38,7 +40,7 @@ def emission_curve(answer: Answer, rm_spectrum: RMSpectrum) -> Floats:
     rm, cuts = rm_spectrum.rm, answer.depth_quantiles
     edges = np.r_[rm, 2 * rm[-1] - rm[-2]] - (rm[1] - rm[0]) / 2
     shares = np.convolve(np.diff(np.interp(edges, cuts, np.linspace(0, 1, len(cuts)))), (0.25, 0.5, 0.25), "same")
-    return shares * np.abs(rm_spectrum.dirty).max() / max(shares.max(), 1e-300)
+    return shares * np.abs(rm_spectrum.estimator.vectors).max() / max(shares.max(), 1e-300)
 
 
 def shown_sensitivity(rm_spectrum: RMSpectrum, low: float, high: float) -> Floats | None:
@@ -50,17 +52,21 @@ def shown_sensitivity(rm_spectrum: RMSpectrum, low: float, high: float) -> Float
 def interesting_range(rm_spectrum: RMSpectrum, components: Iterable[Component] = ()) -> tuple[float, float]:
     """The peak, the components and a few sidelobes, or everything if there is no clear peak."""
     low, high = float(rm_spectrum.rm[0]), float(rm_spectrum.rm[-1])
-    if rm_spectrum.peak.snr < 6:
+    if rm_spectrum.estimator.peak.snr < 6:
         return low, high
-    marks = [rm_spectrum.peak.rm, *(end for component in components for end in component_extent(component))]
+    marks = [peak.rm for peak in rm_spectrum.estimator.peaks]
+    marks += [end for component in components for end in component_extent(component)]
     margin = 6 * rm_spectrum.resolution
     return max(min(marks) - margin, low), min(max(marks) + margin, high)
 
 
-def magnification(ellipse: HoytEllipse, extent: float) -> float:
-    """A round factor that makes the 3σ ellipse readable in a diagram of this extent, and 1 if it is already."""
-    wanted = 0.6 * extent / (3 * ellipse.semi_axes[0])
-    if wanted < 2:
-        return 1.0
-    decade = 10.0 ** math.floor(math.log10(wanted))
-    return decade * max(step for step in (1, 2, 5) if step * decade <= wanted * (1 + 1e-9))
+def needs_inset(ellipse: HoytEllipse) -> bool:
+    """Beside its vector, at true scale, the ellipse is too small to read."""
+    return abs(ellipse.vector) > _LONGEST_WITHOUT_INSET * ellipse.semi_axes[0]
+
+
+def free_corner(vector: complex) -> tuple[bool, bool]:
+    """Whether it is on the right, and at the top: the corner of the diagram that the vector leaves free."""
+    if abs(vector.real) >= abs(vector.imag):
+        return vector.real < 0, vector.imag >= 0
+    return vector.real >= 0, vector.imag < 0

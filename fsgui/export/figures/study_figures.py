@@ -19,6 +19,7 @@ from fsgui.export.figures.styling import with_subscripts
 from fsgui.export.figures.views import with_unit
 from fsgui.export.safe_write import write_text
 from fsgui.models.grid import model_label
+from fsgui.models.matching import letter
 from fsgui.models.registry import PARAMETERS, TYPES
 from fsgui.settings import CRITERIA
 from fsgui.simulation.goldilocks import CHANNEL_SNRS, WIDTHS_IN_RAYLEIGHS, GoldilocksMap
@@ -85,7 +86,7 @@ def _draw_parameters(row: Sequence[Axes], study: MonteCarlo, j: int) -> None:
     row[0].set_aspect("equal", adjustable="datalim")
     row[0].set_xlabel(with_subscripts(with_unit("Q_ref", unit)))
     row[0].set_ylabel(with_subscripts(with_unit("U_ref", unit)))
-    row[0].set_title(f"{j + 1}: {TYPES[truth.type].name}, by {CRITERIA[criterion].name}", fontsize="small")
+    row[0].set_title(f"{letter(j)}: {TYPES[truth.type].name}, by {CRITERIA[criterion].name}", fontsize="small")
     for axes, name in zip(row[1:], names, strict=True):
         samples = [study.samples(criterion, j, name, averaged=averaged) for _, averaged, _ in _ESTIMATES]
         finite = [values[np.isfinite(values)] for values in samples]

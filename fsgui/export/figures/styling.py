@@ -7,10 +7,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from fsgui.export.figures.palette import LIGHT, Palette
 from fsgui.formatting import SUBSCRIPT
@@ -21,6 +22,15 @@ _USUAL_POINTS = 10.0
 def with_subscripts(text: str) -> str:
     """For matplotlib, with any dollar of the user's kept as text."""
     return SUBSCRIPT.sub(lambda match: rf"$_\mathrm{{{match[1]}}}$", text.replace("$", r"\$"))
+
+
+def use_log_axis(axes: Axes) -> None:
+    """For λ² or frequency, with plain numbers at the ticks."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def set_font_size(figure: Figure, points: float) -> None:
@@ -37,6 +47,8 @@ def in_palette(figure: Figure, colours: Palette) -> Figure:
         LIGHT.of(f.name): colours.of(f.name) for f in fields(LIGHT) if f.name != "components"
     }
     figure.set_facecolor(colours.background)
+    for part in figure.findobj(SubFigure):
+        part.set_facecolor(colours.background)
     on_images = {text for axes in figure.axes if axes.images for text in axes.texts}
     artists: list[Any] = [*figure.findobj(Text), *figure.findobj(Line2D)]
     for artist in artists:
@@ -52,3 +64,10 @@ def in_palette(figure: Figure, colours: Palette) -> Figure:
         axes.spines[:].set_color(colours.muted)
         axes.tick_params(which="both", colors=colours.ink)
     return figure
+
+
+def legend_above(axes: Axes) -> None:
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small", borderaxespad=0,
+        columnspacing=0.8, handletextpad=0.4, handlelength=1.3, labelspacing=0.2, borderpad=0.2,
+    )  # fmt: skip

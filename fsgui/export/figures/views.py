@@ -21,6 +21,8 @@ VIEWS = {
     "stokes_i": "Stokes I",
 }
 AS_FRACTION = {"qu": "qu_fraction", "intensity": "fraction"}
+_WIDE_BAND = 12.0
+"""The ratio of the largest λ² to the smallest."""
 IN_FLUX = ("qu", "intensity", "stokes_i")
 # The variances of Q and of U, and their covariance.
 Moments = tuple[Floats, Floats, Floats]
@@ -42,6 +44,21 @@ def padded(values: Floats, below: float = 0.06, above: float = 0.06) -> tuple[fl
     return low - below * span, high + above * span
 
 
+def is_wide_band(spectrum: Spectrum) -> bool:
+    """On a linear axis, its higher frequencies would crowd into one corner."""
+    return float(spectrum.lambda_sq.max() / spectrum.lambda_sq.min()) > _WIDE_BAND
+
+
+def lowest_angle(spectrum: Spectrum) -> float:
+    """Where the axis of angles starts, in degrees, so that it does not cut a track that lies near 0°."""
+    used = spectrum.used
+    weighted = used.polarization / (used.q_err**2 + used.u_err**2)
+    if abs(weighted.sum()) <= 0.3 * np.abs(weighted).sum():  # they go all the way round
+        return 0.0
+    mean = (math.degrees(float(np.angle(weighted.sum()))) / 2 + 45) % 180 - 45
+    return 30.0 * round(mean / 30) - 90
+
+
 def to_percent(stokes_i: StokesIModel | None, freq_hz: Floats) -> Floats | float:
     return 100 / stokes_i.flux(freq_hz) if stokes_i else 1.0
 
@@ -57,7 +74,12 @@ def axis_label(view: str, flux_unit: str | None) -> str:
 
 
 def polarization_series(
-    view: str, freq_hz: Floats, polarization: Complexes, moments: Moments | None, stokes_i: StokesIModel | None
+    view: str,
+    freq_hz: Floats,
+    polarization: Complexes,
+    moments: Moments | None,
+    stokes_i: StokesIModel | None,
+    lowest_angle: float = 0.0,
 ) -> list[Series]:
     """Q + iU as this view shows it. Empty where the view needs a Stokes I model and there is none."""
     zeros = np.zeros(freq_hz.size)
@@ -69,7 +91,7 @@ def polarization_series(
     if view == "angle":
         across = np.sqrt(np.maximum(qq + uu - along, 0))
         error = np.minimum(across / np.maximum(2 * length, 1e-100), math.pi / 2)
-        return [Series("χ", "ink", np.degrees(phase / 2) % 180, np.degrees(error))]
+        return [Series("χ", "ink", (np.degrees(phase / 2) - lowest_angle) % 180 + lowest_angle, np.degrees(error))]
     if view == "intensity":
         return [Series("L", "ink", length, np.sqrt(along))]
     if stokes_i is None:
@@ -86,7 +108,9 @@ def polarization_series(
     return [Series("L / I", "ink", 100 * length / flux, 100 * np.sqrt(along) / flux)]
 
 
-def data_series(view: str, spectrum: Spectrum, stokes_i: StokesIModel | None) -> list[Series]:
+def data_series(
+    view: str, spectrum: Spectrum, stokes_i: StokesIModel | None, lowest_angle: float = 0.0
+) -> list[Series]:
     """A value for every channel, masked ones included; NaN for blank ones."""
 
     def shown(values: Floats) -> Floats:
@@ -98,7 +122,9 @@ def data_series(view: str, spectrum: Spectrum, stokes_i: StokesIModel | None) ->
         errors = spectrum.q_err if spectrum.stokes_i_err is None else spectrum.stokes_i_err
         return [Series("I", "ink", shown(spectrum.stokes_i), np.abs(shown(errors)))]
     moments = shown(spectrum.q_err) ** 2, shown(spectrum.u_err) ** 2, np.zeros(spectrum.freq_hz.size)
-    return polarization_series(view, spectrum.freq_hz, shown(spectrum.q) + 1j * shown(spectrum.u), moments, stokes_i)
+    return polarization_series(
+        view, spectrum.freq_hz, shown(spectrum.q) + 1j * shown(spectrum.u), moments, stokes_i, lowest_angle
+    )
 
 
 def residuals(view: str, data: Series, model: Series) -> Floats:
@@ -117,11 +143,11 @@ def without_wraps(view: str, values: Floats) -> Floats:
 
 
 def credible_bands(
-    view: str, freq_hz: Floats, draws: Complexes, stokes_i: StokesIModel | None
+    view: str, freq_hz: Floats, draws: Complexes, stokes_i: StokesIModel | None, lowest_angle: float = 0.0
 ) -> list[tuple[Floats, Floats]]:
     """The ends of the central 68 % of these rows of Q + iU, for each series of the view."""
     found = []
-    centres = polarization_series(view, freq_hz, draws.mean(axis=0), None, stokes_i)
+    centres = polarization_series(view, freq_hz, draws.mean(axis=0), None, stokes_i, lowest_angle)
     for centre, series in zip(centres, polarization_series(view, freq_hz, draws, None, stokes_i), strict=True):
         offsets = series.values - centre.values
         if view == "angle":

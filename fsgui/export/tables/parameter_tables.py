@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from fsgui.data.flux_scale import FluxScale
 from fsgui.export.analysis import Analysis
@@ -23,6 +24,7 @@ from fsgui.formatting import (
     format_score,
     rounded_pair,
 )
+from fsgui.models.matching import letter
 from fsgui.models.registry import PARAMETERS, TYPES, is_squared, reported_names
 from fsgui.settings import CRITERIA
 
@@ -102,31 +104,40 @@ def _measurement(value: float, error: float, latex: bool) -> str:
     return rf"$({pair}) \times 10^{{{power}}}$" if power else f"${pair}$"
 
 
-def component_titles(fit: ModelFit) -> list[str]:
-    return [f"{j}: {TYPES[n].name}" for j, n in enumerate(fit.types, 1)]
+def in_order(places: Sequence[int]) -> list[int]:
+    """The components' indices, by their letters."""
+    return sorted(range(len(places)), key=places.__getitem__)
+
+
+def component_titles(fit: ModelFit, places: Sequence[int]) -> list[str]:
+    return [f"{letter(places[j])}: {TYPES[fit.types[j]].name}" for j in in_order(places)]
+
+
+def parameter_cells(
+    fit: ModelFit, places: Sequence[int], scale: FluxScale, posterior: Posterior | None, *, latex: bool = False
+) -> dict[str, list[str]]:
+    return {
+        name: [
+            quoted_text(fit, j, name, posterior, latex=latex, factor=scale.factor_for(name)) for j in in_order(places)
+        ]
+        for name in shown_parameters(fit)
+    }
 
 
 def parameter_rows(
-    fit: ModelFit, flux_unit: str | None, scale: FluxScale | None = None, posterior: Posterior | None = None
+    fit: ModelFit, places: Sequence[int], scale: FluxScale, posterior: Posterior | None = None
 ) -> list[list[str]]:
     """A heading, then the name, unit and each component's value for every parameter."""
-    return [["", "unit", *component_titles(fit)]] + [
-        [
-            PARAMETERS[name].text,
-            PARAMETERS[name].unit_for(scale.unit if scale else flux_unit),
-            *(
-                quoted_text(fit, j, name, posterior, factor=scale.factor_for(name) if scale else 1)
-                for j in range(len(fit.types))
-            ),
-        ]
-        for name in shown_parameters(fit)
+    return [["", "unit", *component_titles(fit, places)]] + [
+        [PARAMETERS[name].text, scale.unit_of(name), *texts]
+        for name, texts in parameter_cells(fit, places, scale, posterior).items()
     ]
 
 
 def averaged_table(result: FitResult) -> tuple[list[str], dict[str, list[Average | None]]]:
     """The titles of the components, and each parameter's average in each of them."""
     averages = result.averaged()
-    return [f"{j + 1}: averaged" for j in range(len(averages))], {
+    return [f"{letter(j)}: averaged" for j in range(len(averages))], {
         name: [entry.get(name) for entry in averages]
         for name in reported_names(TYPES)
         if any(name in entry for entry in averages)
@@ -136,19 +147,21 @@ def averaged_table(result: FitResult) -> tuple[list[str], dict[str, list[Average
 def _averaged_cells(result: FitResult, *, latex: bool = False) -> tuple[list[str], dict[str, list[str]]]:
     """Empty unless averaging is on."""
 
-    def text(average: Average | None) -> str:
+    def text(average: Average | None, factor: float) -> str:
         if average is None:
             return r"\ldots" if latex else "–"
-        return f"{_measurement(average.value, average.error, latex)} (weight {average.weight:.2g})"
+        return f"{_measurement(factor * average.value, factor * average.error, latex)} (weight {average.weight:.2g})"
 
     titles, table = averaged_table(result) if result.settings.average else ([], {})
-    return titles, {name: [text(average) for average in averages] for name, averages in table.items()}
+    return titles, {
+        name: [text(average, FluxScale().factor_for(name)) for average in averages] for name, averages in table.items()
+    }
 
 
 def clipboard_table(analysis: Analysis) -> str:
     result, model = analysis.require_fit()
     flux_unit = " ".join((analysis.spectrum.flux_unit or "").split())
-    heading, *rows = parameter_rows(model, flux_unit, posterior=analysis.model_posterior)
+    heading, *rows = parameter_rows(model, analysis.places, FluxScale(flux_unit), analysis.model_posterior)
     heading[0] = str(as_spreadsheet_text(" ".join(analysis.spectrum.name.split())))
     rows += [
         ["ν_ref", "", format_frequency(result.freq_ref_hz)],
@@ -163,7 +176,7 @@ def clipboard_table(analysis: Analysis) -> str:
     titles, averaged = _averaged_cells(result)
     if titles:
         rows.append(["", "", *titles])
-    rows += [[PARAMETERS[name].text, PARAMETERS[name].unit_for(flux_unit), *texts] for name, texts in averaged.items()]
+    rows += [[PARAMETERS[name].text, FluxScale(flux_unit).unit_of(name), *texts] for name, texts in averaged.items()]
     # A true minus sign keeps a spreadsheet from taking "-1.9 ± 0.5" for a formula.
     rows = [
         [name, str(as_spreadsheet_text(unit)), *(f"−{v[1:]}" if v[0] == "-" else v for v in values)]
@@ -179,7 +192,7 @@ def latex_unit(unit: str) -> str:
 
 def _parameter_lines(caption: str, titles: list[str], cells: dict[str, list[str]], flux_unit: str | None) -> list[str]:
     rows = [
-        [f"${PARAMETERS[name].latex}$", latex_unit(PARAMETERS[name].unit_for(flux_unit)), *texts]
+        [f"${PARAMETERS[name].latex}$", latex_unit(FluxScale(flux_unit).unit_of(name)), *texts]
         for name, texts in cells.items()
     ]
     return latex_lines(caption, titles, rows)
@@ -237,12 +250,9 @@ def latex_table(analysis: Analysis) -> str:
         caption += latex_text(f" The answer over all models follows. {result.verdict.seen} {result.verdict.headline}.")
     if model.flags:
         caption += f" Flags: {latex_text(', '.join(model.flags))}."
-    cells = {
-        name: [quoted_text(model, j, name, analysis.model_posterior, latex=True) for j in range(len(model.types))]
-        for name in shown_parameters(model)
-    }
+    cells = parameter_cells(model, analysis.places, FluxScale(flux_unit), analysis.model_posterior, latex=True)
     lines = [f"% {line}" for line in analysis.provenance]
-    lines += _parameter_lines(caption, component_titles(model), cells, flux_unit)
+    lines += _parameter_lines(caption, component_titles(model, analysis.places), cells, flux_unit)
     titles, averaged = _averaged_cells(result, latex=True)
     if titles:
         caption = (

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from fsgui.data.flux_scale import FluxScale
 from fsgui.export.analysis import Analysis
 from fsgui.export.safe_write import write_text
 from fsgui.export.tables.latex_text import latex_text
@@ -16,6 +17,7 @@ from fsgui.fitting.posterior.posterior import Posterior, by_evidence
 from fsgui.fitting.posterior.quantities import Quantity
 from fsgui.fitting.ranking.verdict import grade
 from fsgui.formatting import RM_UNIT, format_frequency
+from fsgui.models.matching import letter
 from fsgui.models.priors import Prior
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
@@ -99,12 +101,19 @@ def write_samples(path: Path, analysis: Analysis) -> None:
     write_astropy_table(path, columns, units, analysis)
 
 
-def symbol(posterior: Posterior, quantity: Quantity) -> str:
+def symbol(posterior: Posterior, quantity: Quantity, places: Sequence[int]) -> str:
     """In LaTeX, without dollars."""
     is_fraction = posterior.is_rm_tools and quantity.parameter == "l_ref"
     is_numbered = len(posterior.types) > 1 and quantity.component is not None and not quantity.is_shared
     plain = "p" if is_fraction else quantity.labels.latex
-    return rf"{plain}\,({(quantity.component or 0) + 1})" if is_numbered else plain
+    return rf"{plain}\,(\mathrm{{{letter(places[quantity.component or 0])}}})" if is_numbered else plain
+
+
+def shown_as(posterior: Posterior, quantity: Quantity, scale: FluxScale) -> tuple[float, str]:
+    """The factor and the unit in which people read it."""
+    if quantity.parameter == "pol_fraction":
+        return scale.factor_for(quantity.parameter), scale.unit_of(quantity.parameter)
+    return scale.factor if posterior.is_flux(quantity) else 1.0, posterior.unit_of(quantity, scale.unit)
 
 
 def _latex_prior(prior: Prior | None) -> str:
@@ -128,11 +137,12 @@ def posterior_latex(analysis: Analysis) -> str:
     caption += "".join(f" {latex_text(text)}" for text in (*posterior.warnings, *posterior.notes))
     rows = [
         [
-            f"${symbol(posterior, q)}$",
-            latex_unit(posterior.unit_of(q, flux_unit)),
-            interval_text(posterior, q, latex=True),
+            f"${symbol(posterior, q, analysis.posterior_places)}$",
+            latex_unit(unit),
+            interval_text(posterior, q, latex=True, factor=factor),
             _latex_prior(q.prior),
         ]
         for q in posterior.quantities
+        for factor, unit in [shown_as(posterior, q, FluxScale(flux_unit))]
     ]
     return "\n".join([*(f"% {line}" for line in analysis.provenance), *latex_lines(caption, ["Value", "Prior"], rows)])

@@ -27,7 +27,7 @@ from fsgui.fitting.search.descent import descend_from
 from fsgui.fitting.search_run import SearchRun
 from fsgui.fitting.solution import Solution
 from fsgui.models.grid import Types
-from fsgui.models.registry import TYPES, parameter_names
+from fsgui.models.registry import TYPES, is_squared, parameter_names
 
 NOTABLE = 0.05
 """A model with this probability is a real rival."""
@@ -138,11 +138,21 @@ class _Leaders:
             }
             limits = {name: each.upper_limit for name, each in widths.items() if each.upper_limit is not None}
             components.append(replace(component, errors=errors, upper_limits=limits))
-        rows = [own[name] for n, own in zip(types, columns, strict=True) for name in parameter_names(n)]
+        # The curve's band needs the local covariance: that of a curved posterior would make it far too wide.
+        # A width's row is scaled by its error where that exceeds twice its value, and the errors have changed.
+        scale = np.array(
+            [
+                max(2 * getattr(old, name), old.errors[name]) / max(2 * getattr(old, name), new.errors[name], 1e-300)
+                if is_squared(old.type, name)
+                else 1.0
+                for old, new in zip(fit.components, components, strict=True)
+                for name in parameter_names(old.type)
+            ]
+        )
         flags = tuple(flag for flag in fit.flags if flag not in ("degenerate", *_IMPOSSIBLE))
         return fit.changed(
             components=tuple(components),
-            covariance=np.cov(rows, bias=True),
+            covariance=fit.covariance * np.outer(scale, scale),
             limits_profiled=True,
             flags=(*flags, "posterior_peak"),
         )

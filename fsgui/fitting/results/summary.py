@@ -45,7 +45,7 @@ class Summary:
             percent = format_measurement(100 * self.pol_fraction, 100 * self.pol_fraction_err)
             amount = f"p {percent}%" if is_brief else f"{percent}% polarized"
         rm = format_measurement(self.rm, self.rm_err)
-        return f"RM {rm} {RM_UNIT}, {amount} at {format_frequency(freq_ref_hz, 4)}"
+        return f"Peak RM {rm} {RM_UNIT}, {amount} at {format_frequency(freq_ref_hz, 4)}"
 
     def beside(self, model: ModelFit) -> tuple[str, ...]:
         """Why the RM is that of none of this fit's components, if it is not."""
@@ -55,7 +55,7 @@ class Summary:
         why = "takes no account of α" if model.types == (1,) else "blends the emission"
         rm = format_measurement(nearest.rm_centre, nearest.errors["rm_centre"])
         which = "nearest fitted" if len(model.components) > 1 else "fitted"
-        return (f"The RM above is the RM spectrum's peak, which {why}. The {which} component is centred on {rm}.",)
+        return (f"The peak RM is that of the RM spectrum, which {why}. The {which} component is centred on {rm}.",)
 
 
 def _error_factor(used: Spectrum, model: ModelFit, settings: FitSettings) -> float:
@@ -83,7 +83,7 @@ def summarise(
     is_complex: bool,
     has_clear_peak: bool,
 ) -> Summary:
-    """`model` serves as a smooth curve through the data. It picks the peak too, where noise could outdo that."""
+    """`model` serves as a smooth curve through the data. It picks the peak too, where noise could be higher."""
     used, modulation = spectrum.used, model.response.modulation
     divisor = 1.0 if modulation is None else as_divisor(modulation.at(used.freq_hz))
     channels = WeightedChannels.of(used, settings.weighting or Weighting(), divisor)

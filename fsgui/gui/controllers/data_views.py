@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QObject, Slot
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QObject, Signal, Slot
 
 from fsgui.gui.controllers.reshaper import Reshaper
+from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import show_dialog
 from fsgui.reading.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -19,12 +19,13 @@ if TYPE_CHECKING:
 
 
 class DataViews(QObject):
-    def __init__(
-        self, state: AppState, window: QWidget, reshaper: Reshaper, reopen: Callable[[Path, ReadOptions], None]
-    ) -> None:
+    shown = Signal(object, bool)
+    """The view, or None; and whether it should fill the window."""
+
+    def __init__(self, state: AppState, reshaper: Reshaper, reopen: Callable[[Path, ReadOptions], None]) -> None:
         super().__init__(state)
-        self._state, self._window, self._reshaper, self._reopen = state, window, reshaper, reopen
-        self.dialog: Any = None
+        self._state, self._reshaper, self._reopen = state, reshaper, reopen
+        self.view: Any = None
         state.sources_opened.connect(self._follow)
 
     @property
@@ -34,42 +35,39 @@ class DataViews(QObject):
             sources and (sources.cube or sources.waterfall or (len(sources) > 1 and spectrum and spectrum.samples))
         )
 
-    def _replace(self, dialog: Any) -> None:
-        if self.dialog is not None:
-            self.dialog.close()
-        self.dialog = dialog
-        if dialog is not None:
-            dialog.finished.connect(self._forget)
-            show_dialog(dialog, modal=False)
-
-    @Slot()
-    def _forget(self) -> None:
-        self.dialog = None
+    def _replace(self, view: Any, *, fills_window: bool = False) -> None:
+        old, self.view = self.view, view
+        if old is not None or view is not None:
+            self.shown.emit(view, fills_window)
+        if old is not None:
+            for worker in old.findChildren(Worker):
+                worker.close()
+            old.hide()
+            old.deleteLater()
 
     def show_sky(self, cube: Cube, options: ReadOptions) -> None:
-        from fsgui.gui.dialogs.sky import SkyDialog  # brings astropy
+        """It fills the window until a source is picked."""
+        from fsgui.gui.views.sky import SkyView  # brings astropy
 
-        self._replace(SkyDialog(self._window, self._state, self._reshaper, cube, options))
+        sources = self._state.sources
+        self._replace(
+            SkyView(self._state, self._reshaper, cube, options), fills_window=not sources or sources.cube is not cube
+        )
 
     def show(self) -> None:
-        from fsgui.gui.dialogs.waterfall import WaterfallDialog
+        from fsgui.gui.views.waterfall import WaterfallView
 
-        if self.dialog is not None:
-            self.dialog.raise_()
+        if self.view is not None:
+            self.shown.emit(self.view, False)
         elif (sources := self._state.sources) is not None and sources.cube is not None:
             self.show_sky(sources.cube, sources.options)
         elif sources is not None and self.is_available:
-            path = sources.path
-            self._replace(
-                WaterfallDialog(
-                    self._window, self._state, self._reshaper, sources, lambda options: self._reopen(path, options)
-                )
-            )
+            self._replace(WaterfallView(self._state, self._reshaper, sources, partial(self._reopen, sources.path)))
 
     @Slot()
     def _follow(self) -> None:
         sources = self._state.sources
-        if sources is not None and (sources.cube is None or sources.cube is not getattr(self.dialog, "cube", None)):
+        if sources is not None and (sources.cube is None or sources.cube is not getattr(self.view, "cube", None)):
             self._replace(None)
-            if sources.waterfall is not None:
+            if sources.waterfall is not None or sources.cube is not None:
                 self.show()

@@ -62,7 +62,7 @@ class DialogOpener(QObject):
         show_dialog(SynthesisOptionsDialog(self._window, self._state))
 
     def show_help(self, page: str) -> None:
-        show_dialog(HelpDialog(self._window, page), modal=False)
+        show_dialog(HelpDialog(self._window, page, self._state.display.palette), modal=False)
 
     def simulate(self) -> None:
         show_dialog(SimulateDialog(self._window, self._state, self._opener.open_simulation))

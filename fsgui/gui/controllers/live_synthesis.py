@@ -19,7 +19,6 @@ from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
 from fsgui.models.component import Component, Source
 from fsgui.settings import SynthesisSettings, Weighting
-from fsgui.synthesis.grid import local_maxima
 from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
 
 # Channels plus RM samples that are computed within a frame.
@@ -54,11 +53,13 @@ def _compute(
     current = synthesise(settings, *earlier)
     untapered = current
     if not settings.weighting.is_natural:
-        untapered = synthesise(replace(settings, weighting=Weighting(), clean=False), *earlier)
+        plain = replace(settings, weighting=Weighting(), clean=False, estimator=current.estimator.name)
+        untapered = synthesise(plain, *earlier)
     predicted, heights = model_response(model, current) if model and model.components else (None, [])
     compared = model_response(comparison, current)[0] if comparison else None
     components: list[tuple[Component, float]] = list(zip(model.components if model else (), heights, strict=True))
-    _ = current.snr, current.warnings, current.sensitivity  # cached here, off the GUI thread for a large spectrum
+    # Cached here, off the GUI thread for a large spectrum.
+    _ = current.estimator.sigma, untapered.estimator.snr, current.warnings, current.sensitivity
     peak = peak_readouts(current, scale)
     return RMView(current, untapered, peak, rmsf_readouts(current), predicted, compared, components)
 
@@ -146,7 +147,7 @@ class LiveSynthesis(QObject):
             return None
         rm_spectrum = self.view.rm_spectrum
         if self.chosen_rm is None:
-            return rm_spectrum.peak.rm
+            return rm_spectrum.estimator.peak.rm
         return float(np.clip(self.chosen_rm, rm_spectrum.rm[0], rm_spectrum.rm[-1]))
 
     def move_cursor(self, rm: float | None) -> None:
@@ -159,7 +160,6 @@ class LiveSynthesis(QObject):
         if self.view is None or self.chosen_rm is None:
             return
         rm_spectrum = self.view.rm_spectrum
-        peaks = rm_spectrum.rm[local_maxima(np.abs(rm_spectrum.dirty))]
-        if peaks.size:
-            nearest = rm_spectrum.peak_near(float(peaks[np.argmin(np.abs(peaks - self.chosen_rm))])).rm
-            self.move_cursor(None if abs(nearest - rm_spectrum.peak.rm) < rm_spectrum.grid.step else nearest)
+        if nearest := rm_spectrum.estimator.peak_near(self.chosen_rm):
+            is_highest = abs(nearest.rm - rm_spectrum.estimator.peak.rm) < rm_spectrum.grid.step
+            self.move_cursor(None if is_highest else nearest.rm)

@@ -79,7 +79,7 @@ class Opener(QObject):
         self._lent: tuple[SynthesisSettings, SynthesisSettings] | None = None
         """The user's settings, and the example's that took their place."""
         self.reshaper = Reshaper(state, self._adopt_sources)
-        self.views = DataViews(state, window, self.reshaper, lambda path, options: self._read(path, options, None))
+        self.views = DataViews(state, self.reshaper, lambda path, options: self._read(path, options, None))
 
     def choose(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(

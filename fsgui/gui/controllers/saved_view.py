@@ -57,7 +57,9 @@ class SavedView:
     def restore(self, view: View) -> None:
         area = self._area
         self._state.compare(view.compared)
-        self._state.set_display(against_frequency=view.against_frequency, has_log_channels=view.has_log_channels)
+        self._state.set_display(against_frequency=view.against_frequency)
+        if view.has_log_channels != self._state.display.has_log_channels:
+            self._state.set_log_channels(view.has_log_channels)
         self._live.move_cursor(view.cursor_rm)
         area.data.show_components.setChecked(view.shows_components)
         area.data.show_band.setChecked(view.shows_band)

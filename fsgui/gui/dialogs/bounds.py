@@ -21,6 +21,7 @@ class BoundsDialog(CheckedDialog):
         self,
         parent: QWidget,
         parameters: Sequence[tuple[int, str]],
+        letters: Sequence[str],
         scale: FluxScale,
         ties: Collection[str],
         bounds: Mapping[str, Sequence[float | None]],
@@ -38,13 +39,11 @@ class BoundsDialog(CheckedDialog):
             label, parameter = f"{name}_{j}", PARAMETERS[name]
             factor = self._factors[label] = scale.factor_for(name)
             self.fields[label] = [
-                NumberField(f"{parameter.text} of component {j}", end and factor * end, blank="as usual")
+                NumberField(f"{parameter.text} of component {letters[j - 1]}", end and factor * end, blank="as usual")
                 for end in bounds.get(label, (None, None))
             ]
-            title = QLabel(
-                f"<span>{parameter.html} <small>{html.escape(parameter.unit_for(scale.unit))}</small></span>"
-            )
-            for k, cell in enumerate((QLabel(str(j)), title, *self.fields[label])):
+            title = QLabel(f"<span>{parameter.html} <small>{html.escape(scale.unit_of(name))}</small></span>")
+            for k, cell in enumerate((QLabel(letters[j - 1]), title, *self.fields[label])):
                 grid.addWidget(cell, line, k)
         table = scrolling(column(grid, None, margin=0))
         sharing = row(QLabel("Components share"), self.ties)

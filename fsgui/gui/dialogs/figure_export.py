@@ -68,6 +68,7 @@ class FigureDialog(QDialog):
         self.height_mm.setSingleStep(30)
         self.same_ranges = configured(QCheckBox("The ranges on screen"), checked=True)
         self.same_ranges.setToolTip(tooltip("Take the limits and the log axes of the window's plots."))
+        self.has_title = configured(QCheckBox("Name the source and model"), checked=style.has_title)
         self.preview, self.progress = FigureView("Preview"), configured(QProgressBar(), maximum=0, maximumHeight=14)
         self.export = button("Export…", "Write it as PDF, SVG or PNG.", lambda: exporter.choose("figure"))
         set_role(self.export, "primary")
@@ -85,6 +86,7 @@ class FigureDialog(QDialog):
             plain_label("Size", role="heading"),
             form,
             self.same_ranges,
+            self.has_title,
             None,
             self.progress,
             row(None, self.export),
@@ -92,7 +94,7 @@ class FigureDialog(QDialog):
         side.setSpacing(7)
         self.setLayout(row(side, self.preview, margin=10, stretch=self.preview))
         self.resize(QSize(1050, 720).boundedTo(self.screen().availableSize() * 0.9))
-        for box in (*self.panels.values(), self.same_ranges):
+        for box in (*self.panels.values(), self.same_ranges, self.has_title):
             box.toggled.connect(self._apply)
         for number in (self.width_mm, self.height_mm, self.font_pt):
             number.valueChanged.connect(self._apply)
@@ -119,6 +121,7 @@ class FigureDialog(QDialog):
                 width_mm=self.width_mm.value(),
                 height_mm=self.height_mm.value() or None,
                 font_pt=self.font_pt.value(),
+                has_title=self.has_title.isChecked(),
                 ranges=self._on_screen["ranges"] if self.same_ranges.isChecked() else {},
             )
             analysis = self._state.analysis()

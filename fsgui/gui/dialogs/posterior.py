@@ -16,7 +16,7 @@ from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import Palette
 from fsgui.export.kinds import EXPORTS
 from fsgui.export.tables.parameter_tables import interval_text
-from fsgui.export.tables.posterior_tables import evidence_rows, evidence_verdict, run_text
+from fsgui.export.tables.posterior_tables import evidence_rows, evidence_verdict, run_text, shown_as
 from fsgui.fitting.posterior.posterior import Posterior, by_evidence
 from fsgui.fitting.posterior.quantities import Quantity
 from fsgui.gui.controllers.files.exporter import Exporter
@@ -39,6 +39,7 @@ from fsgui.gui.widgets.basics import (
 )
 from fsgui.gui.widgets.figure_view import FigureView
 from fsgui.gui.widgets.tables import compact_rows
+from fsgui.models.matching import letter
 from fsgui.models.rm_tools import RM_TOOLS_MODELS
 
 _SIDE_WIDTH = 520
@@ -60,7 +61,7 @@ def _table(name: str) -> QTableWidget:
     return table
 
 
-def _label(posterior: Posterior, quantity: Quantity, unit: str) -> QLabel:
+def _label(posterior: Posterior, quantity: Quantity, unit: str, places: list[int]) -> QLabel:
     name = html.escape(quantity.name) if posterior.is_rm_tools else quantity.labels.html
     if (
         not posterior.is_rm_tools
@@ -68,7 +69,7 @@ def _label(posterior: Posterior, quantity: Quantity, unit: str) -> QLabel:
         and quantity.component is not None
         and not quantity.is_shared
     ):
-        name += f" ({quantity.component + 1})"
+        name += f" ({letter(places[quantity.component])})"
     label = QLabel(f"<span>{name} &nbsp;<small>{html.escape(unit)}</small></span>", indent=5)
     label.setToolTip(tooltip(f"{quantity.labels.meaning}\nIn exports: {quantity.name}"))
     return label
@@ -230,13 +231,10 @@ class PosteriorDialog(QDialog):
                 lines.insert(0, "Stale: the mask or the settings have changed.")
             remarks = ["Limits are at 95%.", *posterior.notes, run_text(posterior)]
             for q in posterior.quantities:
-                factor, unit = (
-                    state.flux_scale.factor if posterior.is_flux(q) else 1.0,
-                    posterior.unit_of(q, state.flux_scale.unit),
-                )
+                factor, unit = shown_as(posterior, q, state.flux_scale)
                 prior = q.prior.scaled(factor).text if q.prior else "derived"
                 rows.append(["", interval_text(posterior, q, factor=factor), prior])
-                labels.append(_label(posterior, q, unit))
+                labels.append(_label(posterior, q, unit, state.places))
         self.headline.setText("\n".join(lines))
         set_role(self.headline, role)
         self.remarks.setText(" ".join(remarks))

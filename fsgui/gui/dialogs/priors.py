@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QSpinBox, QWidget
 
 from fsgui.errors import InputError
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import button, choose, column, combo, configured, plain_label, row, scrolling
+from fsgui.gui.widgets.basics import button, choose, column, combo, configured, plain_label, rich_lines, row, scrolling
 from fsgui.gui.widgets.fields import CheckedDialog, NumberField
+from fsgui.models.matching import letter
 from fsgui.models.priors import KINDS, Prior
 
 _DEFAULT = ""
@@ -40,14 +41,17 @@ class PriorsDialog(CheckedDialog):
             assert q.prior is not None
             code = self._kept.pop(q.name, None)
             numbers = (Prior.parse(code) if code else q.prior).numbers
-            kind = combo({_DEFAULT: "default"} | {kind: kind for kind in KINDS}, f"The prior of {q.name}")
-            first, second = (NumberField(q.name, number) for number in numbers)
+            title = q.name if state.rm_tools_model else q.labels.text
+            if not state.rm_tools_model and q.component is not None and len(defaults.types) > 1 and not q.is_shared:
+                title += f" of {letter(state.places[q.component])}"
+            kind = combo({_DEFAULT: "default"} | {kind: kind for kind in KINDS}, f"The prior of {title}")
+            first, second = (NumberField(title, number) for number in numbers)
             self.rows[q.name] = kind, first, second
             choose(kind, Prior.parse(code).kind if code else _DEFAULT)
             kind.currentIndexChanged.connect(partial(self._enable, q.name))
             self._enable(q.name)
             unit = q.labels.unit_for(None if state.rm_tools_model else result.spectrum.flux_unit)
-            cells = plain_label(f"{q.name} ({unit})" if unit else q.name), kind, first, second
+            cells = QLabel(rich_lines([f"{title} ({unit})" if unit else title])), kind, first, second
             for k, cell in enumerate((*cells, plain_label(q.prior.text, role="faint"))):
                 grid.addWidget(cell, line, k)
         self._others = plain_label(wrap=True, role="faint")

@@ -9,20 +9,22 @@ from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QLabel, QSlider, QWidget
 
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
+from fsgui.gui.plots.apodization_plots import RMSFPlot, TradeOffPlot, WeightsPlot
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import choose, column, combo, configured, row, silenced, tooltip
-from fsgui.gui.widgets.readout_grid import ReadoutGrid
 from fsgui.settings import WINDOWS
 
 _STEPS = 100
-_SCHEMES = {"variance": "Variance", "uniform": "Uniform in λ²", "briggs": "Briggs", "equal": "Equal"}
+_SCHEMES = {"variance": "Variance", "uniform": "Uniform", "briggs": "Briggs", "equal": "Equal"}
 
 
 class ApodizationPanel(QWidget):
     def __init__(self, state: AppState, live: LiveSynthesis) -> None:
         super().__init__()
-        self._state, self._live = state, live
-        self.slider = configured(QSlider(Qt.Orientation.Horizontal), maximum=_STEPS, accessibleName="Taper")
+        self._state = state
+        self.slider = configured(
+            QSlider(Qt.Orientation.Horizontal), maximum=_STEPS, minimumWidth=60, accessibleName="Taper"
+        )
         self.taper = configured(
             QDoubleSpinBox(), maximum=1.0, singleStep=0.05, decimals=2, keyboardTracking=False, accessibleName="Taper"
         )
@@ -33,7 +35,11 @@ class ApodizationPanel(QWidget):
         self.window_shape = combo(
             {name: name.title() for name in WINDOWS}, "The window's shape", lambda name: self._change(window=name)
         )
-        self.scheme = combo(_SCHEMES, "The channel weights before the window", lambda name: self._change(scheme=name))
+        self.scheme = combo(
+            _SCHEMES,
+            "The channel weights before the window. Uniform is in λ², and equal is for each channel.",
+            lambda name: self._change(scheme=name),
+        )
         self.robust = configured(
             QDoubleSpinBox(),
             minimum=-2.0,
@@ -44,31 +50,30 @@ class ApodizationPanel(QWidget):
             accessibleName="Robustness",
         )
         self.robust.setToolTip(tooltip("Briggs's robustness: −2 is close to uniform weights, +2 to variance weights."))
-        self.taper_fit = QCheckBox("Taper the fit too")
+        self.taper_fit = QCheckBox("Fit too")
         self.taper_fit.setToolTip(
             tooltip(
                 "Weight the fit like the RM spectrum. It needs a taper or other weights, and makes the errors larger."
             )
         )
-        self.readouts = ReadoutGrid()
-        self.setLayout(
-            column(
-                row(label, self.slider, self.taper),
-                row(self.window_shape, self.scheme, self.robust),
-                self.readouts,
-                self.taper_fit,
-                None,
-                margin=6,
-            )
-        )
+        self.weights, self.rmsf = WeightsPlot(state, live), RMSFPlot(state, live)
+        self.trade_off = TradeOffPlot(state, live)
+        plots = row()
+        for plot, share in ((self.weights, 9), (self.rmsf, 11), (self.trade_off, 9)):
+            plot.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("0.0") + self.fontMetrics().height() + 6)
+            plot.getAxis("bottom").setStyle(maxTextLevel=0)
+            plot.getAxis("bottom").setTickDensity(0.7)
+            plots.addWidget(plot, share)
+        controls = label, self.slider, self.taper, self.window_shape, self.scheme, self.robust, self.taper_fit
+        self.setLayout(column(row(*controls, stretch=self.slider), plots, margin=2, stretch=plots))
 
+        self.trade_off.chosen.connect(lambda taper: self._change(taper=taper))
         self.slider.valueChanged.connect(lambda steps: self._change(taper=steps / _STEPS))
         self.taper.valueChanged.connect(lambda taper: self._change(taper=taper))
         self.robust.valueChanged.connect(lambda robust: self._change(robust=robust))
         self.taper_fit.toggled.connect(self._set_fit_taper)
         state.synthesis_settings_changed.connect(self._show_settings)
         state.fit_settings_changed.connect(self._show_settings)
-        live.changed.connect(self._show_readouts)
         self._show_settings()
 
     def _change(self, **change: Any) -> None:
@@ -95,8 +100,3 @@ class ApodizationPanel(QWidget):
             self.taper_fit.setChecked(self._state.fit_settings.weighting is not None)
         self.robust.setVisible(weighting.scheme == "briggs")
         self.taper_fit.setEnabled(not weighting.is_natural or self.taper_fit.isChecked())
-
-    @Slot()
-    def _show_readouts(self) -> None:
-        if self._live.view is not None or self._live.failure:
-            self.readouts.show_readouts(self._live.view.rmsf if self._live.view else ())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QWidget
 
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
@@ -18,11 +19,20 @@ class ArgandPanel(QWidget):
         self.view = combo(
             VIEWS, "What to draw in the Q-U plane. Whitened: the 1σ ellipse is the unit circle.", self._set_view
         )
-        side = QWidget()
-        side.setLayout(column(self.view, self.readouts, None))
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("Axis ratio -000.00 rad/m²") + 20)
+        self._state, self._side = state, QWidget()
+        side = self._side
+        side.setLayout(column(self.view, self.readouts, None, margin=2))
+        self.plot.setMinimumSize(210, 160)
         self.setLayout(row(self.plot, side, margin=2, stretch=self.plot))
         self.plot.described.connect(self.readouts.show_readouts)
+        state.source_changed.connect(self._fit_unit)
+        self._fit_unit()
+
+    @Slot()
+    def _fit_unit(self) -> None:
+        """A width that followed the numbers would make the diagram jump during a drag."""
+        unit = max(self._state.flux_scale.unit[:12], "mJy", key=len)
+        self._side.setFixedWidth(self.fontMetrics().horizontalAdvance(f"Axes 0.00000 {unit}") + 22)
 
     def _set_view(self, view: str) -> None:
         self.plot.view = view

@@ -14,6 +14,7 @@ from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, column, plain_label, row, scrolling, set_role, show_dialog
 from fsgui.gui.widgets.component_editor import ComponentEditor
 from fsgui.models.component import Source
+from fsgui.models.matching import letter
 from fsgui.synthesis.grid import rayleigh_resolution
 
 
@@ -21,7 +22,7 @@ class EditPanel(QWidget):
     def __init__(self, state: AppState, fits: FitController) -> None:
         super().__init__()
         self._state, self._fits, self._is_on_view = state, fits, False
-        self.editor = ComponentEditor(can_fix=True)
+        self.editor = ComponentEditor(can_fix=True, is_upright=True)
         self.outcome = plain_label(wrap=True, role="faint")
         self._ties: tuple[str, ...] = ()
         self._bounds: Bounds = {}
@@ -33,7 +34,8 @@ class EditPanel(QWidget):
         self.setLayout(
             column(
                 fields,
-                row(self.outcome, self.editor.form, self.limit, self.revert, self.refit, stretch=self.outcome),
+                self.outcome,
+                row(self.editor.form, self.limit, None, self.revert, self.refit),
                 stretch=fields,
             )
         )
@@ -41,11 +43,9 @@ class EditPanel(QWidget):
         self.editor.entered.connect(self.refit.click)
         state.redraws.follow(state.model_changed, self._show_model)
 
-    def missing_height(self) -> int:
-        """What the panel lacks to show every component without scrolling."""
-        sideways = self.fields.horizontalScrollBar().sizeHint().height()
-        is_too_wide = self.editor.minimumSizeHint().width() > self.fields.width()
-        return max(self.editor.sizeHint().height() + (sideways if is_too_wide else 0) + 4 - self.fields.height(), 0)
+    def wanted_width(self) -> int:
+        """To show every component without scrolling."""
+        return self.editor.minimumSizeHint().width() + self.fields.verticalScrollBar().sizeHint().width() + 12
 
     @Slot(bool)
     def set_on_view(self, is_on_view: bool) -> None:
@@ -69,12 +69,14 @@ class EditPanel(QWidget):
             return
         stokes_i = state.result.stokes_i.i_ref if state.result and state.result.stokes_i else None
         self.editor.set_components(model.components, rayleigh_resolution(spectrum), state.flux_scale, stokes_i)
+        for each, place in zip(self.editor.rows, state.places, strict=True):
+            each.set_letter(letter(place))
         self._set_bounds(model.tied, model.hand_bounds)
         self._say(f"χ² = {format_score(model.chi2)} as fitted. Tick a value to fix it.", True)
 
     def _ask_for_bounds(self) -> None:
-        scale = self._state.flux_scale
-        show_dialog(BoundsDialog(self, self.editor.shown(), scale, self._ties, self._bounds, self._set_bounds))
+        scale, letters = self._state.flux_scale, [letter(place) for place in self._state.places]
+        show_dialog(BoundsDialog(self, self.editor.shown(), letters, scale, self._ties, self._bounds, self._set_bounds))
 
     def _set_bounds(self, ties: tuple[str, ...], bounds: Bounds) -> None:
         self._ties, self._bounds = ties, bounds

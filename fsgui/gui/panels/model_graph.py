@@ -6,8 +6,8 @@ import html
 import itertools
 from collections.abc import Iterable
 
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtCore import QPoint, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QAbstractButton, QWidget
 
 from fsgui.gui.state import AppState
@@ -25,6 +25,10 @@ def _places(shown: Iterable[int]) -> dict[int, tuple[int, int]]:
 
 
 class TypeNode(QAbstractButton):
+    """Its switch is the button. A click anywhere else asks for its best fit."""
+
+    name_clicked = Signal()
+
     def __init__(self, number: int, state: AppState, parent: QWidget) -> None:
         super().__init__(parent)
         self._state = state
@@ -39,7 +43,20 @@ class TypeNode(QAbstractButton):
             f"<p style='white-space:pre'>L = L<sub>ref</sub> (ν/ν<sub>ref</sub>)<sup>α</sup> {kind.formula}</p>"
             f"<p>Its own parameters: {', '.join(p.html for p in kind.parameters) or 'none'}. "
             "After a fit, the percentage is the probability that the source has a component of this type.</p>"
+            "<p>Click the name to see its best fit, and the switch to allow or forbid it.</p>"
         )
+
+    def switch_rect(self) -> QRectF:
+        return QRectF(6, self.height() - 15, 19, 10)
+
+    def hitButton(self, position: QPoint, /) -> bool:
+        return self.switch_rect().adjusted(-6, -4, 8, 5).contains(QPointF(position))
+
+    def mousePressEvent(self, event: QMouseEvent, /) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and not self.hitButton(event.position().toPoint()):
+            self.name_clicked.emit()
+        else:
+            super().mousePressEvent(event)
 
     def paintEvent(self, _: QPaintEvent) -> None:
         colours, painter = self._state.display.palette, QPainter(self)
@@ -58,7 +75,7 @@ class TypeNode(QAbstractButton):
             painter.setBrush(fill)
             painter.drawRoundedRect(frame, 6, 6)
             painter.setClipping(False)
-        switch = QRectF(frame.left() + 5, frame.bottom() - 14, 19, 10)
+        switch = self.switch_rect()
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(colours.q if self.isChecked() else colours.muted))
         painter.drawRoundedRect(switch, 5, 5)
@@ -86,6 +103,7 @@ class TypeNode(QAbstractButton):
 
 class ModelGraph(QWidget):
     toggled = Signal(int)
+    chosen = Signal(int)
 
     def __init__(self, state: AppState) -> None:
         super().__init__()
@@ -102,6 +120,7 @@ class ModelGraph(QWidget):
         for number in sorted(shown - self.nodes.keys()):
             self.nodes[number] = node = TypeNode(number, self._state, self)
             node.clicked.connect(lambda _=False, number=number: self.toggled.emit(number))
+            node.name_clicked.connect(lambda number=number: self.chosen.emit(number))
             node.show()
         self._last_row = max(row for _, row in _places(sorted(self.nodes)).values())
         height = (self._last_row + 1) * (self._node_height + 7) - 7

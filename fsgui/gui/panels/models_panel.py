@@ -86,6 +86,7 @@ class ModelsPanel(QWidget):
         )
 
         self.graph.toggled.connect(self._toggle)
+        self.graph.chosen.connect(self._show_best_fit)
         self.components.valueChanged.connect(
             lambda n: state.set_fit_settings(replace(state.fit_settings, max_components=n))
         )
@@ -119,6 +120,16 @@ class ModelsPanel(QWidget):
     @Slot()
     def _show_floor(self) -> None:
         self.floor.set_value(100 * self._state.fit_settings.error_floor or None)
+
+    @Slot(int)
+    def _show_best_fit(self, number: int) -> None:
+        state = self._state
+        fit = next((fit for fit in state.result.fits if number in fit.types), None) if state.result else None
+        if fit is None:
+            state.notice.emit(f"No model with type {number} has been fitted. Its switch allows it.")
+        else:
+            state.select(fit.types)
+            state.notice.emit(f"Showing {fit.label}, the best fit with type {number}.")
 
     @Slot(int)
     def _toggle(self, number: int) -> None:

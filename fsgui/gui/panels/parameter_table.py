@@ -12,6 +12,7 @@ from fsgui.data.flux_scale import FluxScale
 from fsgui.export.tables.parameter_tables import (
     averaged_table,
     component_titles,
+    in_order,
     interval_text,
     parameter_text,
     shown_parameters,
@@ -37,7 +38,9 @@ _Cells = dict[str, list[tuple[str, str]]]
 """Each parameter's text and tooltip, for each component."""
 
 
-def _model_cells(model: ModelFit, scale: FluxScale, posterior: Posterior | None) -> tuple[list[str], _Cells]:
+def _model_cells(
+    model: ModelFit, places: list[int], scale: FluxScale, posterior: Posterior | None
+) -> tuple[list[str], _Cells]:
     def cell(j: int, component: FittedComponent, name: str) -> tuple[str, str]:
         if posterior and (quantity := posterior.quantity(j, name)):
             best = parameter_text(component, name, factor=scale.factor_for(name))
@@ -45,9 +48,9 @@ def _model_cells(model: ModelFit, scale: FluxScale, posterior: Posterior | None)
         tip = _LIMIT if name in component.upper_limits else _ERROR + ("" if model.limits_profiled else _UNTESTED)
         return parameter_text(component, name, factor=scale.factor_for(name)), tip
 
-    cells = {name: [cell(j, c, name) for j, c in enumerate(model.components)] for name in shown_parameters(model)}
+    cells = {name: [cell(j, model.components[j], name) for j in in_order(places)] for name in shown_parameters(model)}
     chi2 = f"{format_score(model.chi2)} / {model.dof}", "Of the whole model."
-    return component_titles(model) or ["no signal"], cells | {"chi2": [chi2]}
+    return component_titles(model, places) or ["no signal"], cells | {"chi2": [chi2]}
 
 
 def _averaged_cells(result: FitResult, scale: FluxScale) -> tuple[list[str], _Cells]:
@@ -67,11 +70,12 @@ class ParameterTable(QTableWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__(0, 1)
         self._state = state
-        self._widths = [0]
+        self._widths, self._title_widths = [0], [0]
         self._rows: dict[str, Parameter] = {}
         self._labels: list[QLabel] = []
         self.setAccessibleName("Parameters")
         compact_rows(self)
+        self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideRight)
         for signal in (state.model_changed, state.fit_settings_changed, state.display_changed):
             state.redraws.follow(signal, self._refresh)
         self._refresh()
@@ -92,7 +96,7 @@ class ParameterTable(QTableWidget):
         return (
             _averaged_cells(result, scale)
             if self._state.fit_settings.average
-            else _model_cells(model, scale, self._state.posterior_of(model))
+            else _model_cells(model, result.places_of(model), scale, self._state.posterior_of(model))
         )
 
     def _refresh(self) -> None:
@@ -105,17 +109,20 @@ class ParameterTable(QTableWidget):
         self.setHorizontalHeaderLabels(
             ["Posterior" if is_sampled else "Parameter" if titles else "No parameters to show", *titles]
         )
-        for j in range(len(titles)):
-            if heading := self.horizontalHeaderItem(1 + j):
-                heading.setForeground(QColor(colours.component(j)))
+        places = range(len(titles)) if self._state.fit_settings.average else sorted(self._state.places[: len(titles)])
+        for j, place in enumerate(places, 1):
+            if heading := self.horizontalHeaderItem(j):
+                heading.setForeground(QColor(colours.component(place)))
+                heading.setToolTip(titles[j - 1])
         if len(titles) > 1:
             self.setSpan(len(self._rows) - 1, 1, 1, len(titles))
         width_of = self.fontMetrics().horizontalAdvance
-        self._widths = [width_of(title) + _CELL_MARGIN for title in ("Parameter", *titles)]
+        self._widths = [width_of("Parameter") + _CELL_MARGIN] + [0] * len(titles)
+        self._title_widths = [0] + [width_of(title) + _CELL_MARGIN for title in titles]
         for k, (name, parameter) in enumerate(self._rows.items()):
             self.setRowHidden(k, name not in cells)
             if name in cells:
-                unit = html.escape(parameter.unit_for(self._state.flux_scale.unit))
+                unit = html.escape(self._state.flux_scale.unit_of(name) if name in PARAMETERS else "")
                 self._labels[k].setText(f"<span>{parameter.html} &nbsp;<small>{unit}</small></span>")
                 self._widths[0] = max(self._widths[0], self._labels[k].sizeHint().width())
             for j, (text, tip) in enumerate(cells.get(name, [("", "")] * len(titles)), 1):
@@ -123,14 +130,18 @@ class ParameterTable(QTableWidget):
                 item.setToolTip(tooltip(tip))
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
                 self.setItem(k, j, item)
-                self._widths[j] = max(self._widths[j], width_of(text) + _CELL_MARGIN)
+                if name != _CHI2.name or len(titles) == 1:  # it spans the columns
+                    self._widths[j] = max(self._widths[j], width_of(text) + _CELL_MARGIN)
         self._share_width()
 
     def _share_width(self) -> None:
-        """No number is ever cut: components share what room is left, or scroll."""
-        spare, n_components = max(self.viewport().width() - sum(self._widths), 0), len(self._widths) - 1
+        """No number is ever cut: long titles give way first, and then the table scrolls."""
+        room, n_components = self.viewport().width(), len(self._widths) - 1
+        widths = list(map(max, self._widths, self._title_widths))
+        widths = widths if sum(widths) <= room else self._widths
+        spare = max(room - sum(widths), 0)
         shares = [0] + [spare // n_components] * n_components if n_components > 0 else [spare]
-        for j, width in enumerate(self._widths):
+        for j, width in enumerate(widths):
             self.setColumnWidth(j, width + shares[j])
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from fsgui.export.readouts import estimator_note
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.dialogs.options import SynthesisOptionsDialog, dialog_rows
 from fsgui.gui.plots.rm_plot import MODES, RMPlot
@@ -15,6 +16,7 @@ from fsgui.gui.widgets.basics import (
     SEPARATOR,
     ElidedLabel,
     button,
+    choose,
     column,
     combo,
     plain_label,
@@ -26,7 +28,7 @@ from fsgui.gui.widgets.basics import (
 )
 from fsgui.gui.widgets.readout_grid import ReadoutGrid
 
-_HEADLINE = ("Peak RM", "Amplitude", "Corrected", "Likeliest L", "S/N", "Errors")
+_HEADLINE = ("Peak RM", "Amplitude", "Corrected", "S/N", "Errors")
 
 
 class RMPanel(QWidget):
@@ -51,11 +53,19 @@ class RMPanel(QWidget):
             lambda: show_dialog(SynthesisOptionsDialog(self, state)),
         )
         self.headline = ElidedLabel()
+        self.estimator = combo(
+            {"synthesis": "Q, U alike", "likeliest": "Q, U by own errors"},
+            "The errors of Q and U differ. Weighting each by its own gives the likeliest vector, and a higher S/N. "
+            "Its peak is where the S/N is highest, which need not be where L is.\n"
+            "RM synthesis weights them alike. The curve, the 5σ line, the read-outs and the ellipse all follow this.",
+            lambda name: state.set_synthesis_settings(replace(state.synthesis_settings, estimator=name)),
+        )
+        self.estimator.hide()
         self.setLayout(
             column(
                 row(self.mode, self.clean, None, self.snap, self.to_peak, whole, self.options),
                 self.plot,
-                self.headline,
+                row(self.headline, self.estimator, stretch=self.headline),
                 margin=2,
                 stretch=self.plot,
             )
@@ -87,10 +97,13 @@ class RMPanel(QWidget):
     @Slot()
     def _show_peak(self) -> None:
         view = self._live.view
+        if view is not None:
+            with silenced(self.estimator):
+                choose(self.estimator, view.rm_spectrum.estimator.name)
+            self.estimator.setVisible(bool(estimator_note(view.rm_spectrum)))
+            self.estimator.setEnabled(not view.rm_spectrum.clean)
         shown = {r.name: r.text for r in view.peak if r.name in _HEADLINE} if view else {}
-        if "Likeliest L" in shown:  # the S/N is that estimator's, and there is room for one
-            shown = {name: value for name, value in shown.items() if name not in ("Amplitude", "Corrected")}
-        elif "Corrected" in shown:
+        if "Corrected" in shown:
             del shown["Amplitude"]
         text = SEPARATOR.join(f"{name} {value}" for name, value in shown.items())
         doubts = [w for w in view.rm_spectrum.warnings if w not in view.rm_spectrum.spectrum.warnings] if view else []
@@ -119,6 +132,6 @@ class PeakPanel(QWidget):
     @Slot()
     def _refresh(self) -> None:
         view = self._live.view
-        self.readouts.show_readouts(view.peak if view else ())
+        self.readouts.show_readouts([*view.peak, *view.rmsf] if view else ())
         self._warnings.setText("\n".join(view.rm_spectrum.warnings) if view else self._live.failure)
         self._warnings.setVisible(bool(self._warnings.text()))

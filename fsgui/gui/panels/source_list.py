@@ -16,18 +16,19 @@ from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, column, combo, row, tooltip
 from fsgui.gui.widgets.tables import RIGHT, Index, RowTable
+from fsgui.settings import PROBABILITY
 from fsgui.workspace.digest import Digest
 
 _HEADINGS = {
     "Source": "The source's name in the file.",
-    "RM": f"The mean over all models, in {RM_UNIT}. Under the BIC or the AIC, that of the highest peak.",
+    "Mean RM": f"The mean over all models, in {RM_UNIT}. Under the BIC or the AIC, that of the highest peak.",
     "p %": "The polarized fraction seen over the band. Under the BIC or the AIC, that at ν_ref.",
     "Verdict": "Stale: found under other settings, or by an earlier release.",
     "Model": "The first model in its ranking.",
     "χ²red": "The reduced χ² of that model.",
 }
 NAME, RM, FRACTION, VERDICT, MODEL, REDUCED = range(len(_HEADINGS))
-_WIDEST = {RM: "-0000.0", FRACTION: "00.00", VERDICT: "no signal", MODEL: "screen + internal", REDUCED: "00.00"}
+_WIDEST = {RM: "Mean RM", FRACTION: "00.00", VERDICT: "no signal", MODEL: "screen + internal", REDUCED: "00.00"}
 # Where room is short these give way, in this order, so that the table never scrolls sideways.
 _DISPENSABLE = (REDUCED, FRACTION)
 _KINDS = {
@@ -46,11 +47,11 @@ _WORDS = {
     "no_fit": "no fit",
     "faint": "faint",
     "structured": "residuals",
-    "ill_determined": "vague",
-    "outdone": "outdone",
+    "ill_determined": "big errors",
+    "outdone": "not the best",
     "near_tie": "near tie",
     "criteria_disagree": "disputed",
-    "rough_evidence": "rough Z",
+    "rough_evidence": "noisy ln Z",
     "small_sample": "few data",
     "scaled_errors": "scaled",
     "rival_rms": "rival RMs",
@@ -102,6 +103,8 @@ class _SourceModel(QAbstractTableModel):
         if orientation != Qt.Orientation.Horizontal:
             return None
         title, meaning = list(_HEADINGS.items())[section]
+        if section == RM and self._state.fit_settings.criterion_in_use != PROBABILITY:
+            title = "Peak RM"
         return (
             title if role == Qt.ItemDataRole.DisplayRole else meaning if role == Qt.ItemDataRole.ToolTipRole else None
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyqtgraph as pg
@@ -16,15 +16,16 @@ from fsgui.arrays import Complexes
 from fsgui.data.flux_scale import FluxScale
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
-from fsgui.export.figures.rm_curves import magnification
+from fsgui.export.figures.rm_curves import free_corner, needs_inset
 from fsgui.export.figures.views import to_percent, with_unit
-from fsgui.export.readouts import has_two_estimators
 from fsgui.fitting.results.model_band import curve_frequencies
 from fsgui.formatting import RM_UNIT, format_frequency
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, SOLID, Plot, Role
 from fsgui.gui.plots.channel_plot import toggle_nearest, wants_to_mask
+from fsgui.gui.plots.ellipse_inset import EllipseInset
 from fsgui.gui.state import AppState
+from fsgui.models.matching import letter
 from fsgui.synthesis.hoyt import HoytEllipse
 
 VIEWS = {"ellipse": "Hoyt ellipse", "whitened": "Whitened", "track": "Q–U track", "components": "Components"}
@@ -61,10 +62,12 @@ class ArgandPlot(Plot):
             for colour in pg.colormap.get("viridis").getLookupTable(0.25, 0.9, _TRACK_COLOURS, mode="qcolor")
         ]
         self._comparison, self._model = self.curve("comparison", line=DASHED), self.curve("model", width=1.6)
-        self._rings = [self.curve("marker", width=1.4, line=line) for line in (SOLID, DASHED, DOTTED)]
+        self.rings = [self.curve("marker", width=1.4, line=line) for line in (SOLID, DASHED, DOTTED)]
         self._vector, self._sigma = self.curve("ink", width=1.8), self.curve("marker", width=2.6)
         self._parts = [self.curve(j, width=1.6) for j in range(limits.MAX_COMPONENTS)]
         self._truth, self._hover = (self.points("ink", 10, "+"), self.points("marker", 12, hollow=True, width=2))
+        self.inset, self._enlarged = EllipseInset(self), cast(HoytEllipse | None, None)
+        self.box.sigResized.connect(self._place_inset)
         live.cursor_moved.connect(self._on_cursor)
         state.spectrum_changed.connect(self._on_model)
         state.redraws.follow(state.model_changed, self._on_model)
@@ -83,7 +86,7 @@ class ArgandPlot(Plot):
 
     def refresh(self) -> None:
         self._drawn: dict[Any, Complexes] = {}
-        self.ellipse = None
+        self.ellipse = self._enlarged = None
         spectrum = self.state.corrected
         scale, names = self.state.flux_scale, ("Q", "U")
         if self.view == "whitened":
@@ -108,7 +111,7 @@ class ArgandPlot(Plot):
             self._masked,
             self._comparison,
             self._model,
-            *self._rings,
+            *self.rings,
             self._vector,
             self._sigma,
             *self._parts,
@@ -117,10 +120,29 @@ class ArgandPlot(Plot):
         ):
             values = self._drawn.get(item, NOTHING)
             item.setData(values.real, values.imag)
+        self._place_inset()
+
+    @Slot()
+    def _place_inset(self) -> None:
+        self.inset.show_ellipse(self._enlarged)
+        if self._enlarged is not None:
+            frame = self.mapFromScene(self.box.sceneBoundingRect()).boundingRect().adjusted(3, 1, -2, -3)
+            side, (is_right, is_top) = (
+                round(0.44 * min(frame.width(), frame.height())),
+                free_corner(self._enlarged.vector),
+            )
+            left, top = (
+                frame.right() - side if is_right else frame.left(),
+                frame.top() if is_top else frame.bottom() - side,
+            )
+            self.inset.setGeometry(left, top, side, side)
 
     def _set_frame(self, points: Complexes) -> None:
         points = points[np.isfinite(points)]
         frame = complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
+        if self._enlarged is not None:  # a square frame leaves the inset its corner
+            half = max((frame[1] - frame[0]).real, (frame[1] - frame[0]).imag) * (0.5 + 0.5j)
+            frame = sum(frame) / 2 - half, sum(frame) / 2 + half
         # Small changes keep the axes still, so that the ellipse is seen to change and they need no redrawing.
         if abs(frame[0] - self._frame[0]) + abs(frame[1] - self._frame[1]) > 0.07 * abs(frame[1] - frame[0]):
             self._frame = frame
@@ -128,49 +150,31 @@ class ArgandPlot(Plot):
 
     def reset_view(self) -> None:
         low, high = self._frame
-        self.box.setRange(xRange=(low.real, high.real), yRange=(low.imag, high.imag), padding=0.1)
+        self.box.setRange(xRange=(low.real, high.real), yRange=(low.imag, high.imag), padding=0.08)
 
     def _draw_ellipse(self) -> list[tuple[str, str, str]]:
         view, rm = self._live.view, self._live.cursor_rm
         if view is None or rm is None:
             return []
-        is_on_peak = rm == view.rm_spectrum.peak.rm
-        real = self.ellipse = view.rm_spectrum.peak_ellipse if is_on_peak else view.rm_spectrum.ellipse_at(rm)
-        shown, extent = real, max(view.rm_spectrum.peak.amplitude, abs(real.vector))
+        real = shown = self.ellipse = view.rm_spectrum.estimator.ellipse_at(rm)
         if self.view == "whitened":
-            shown, extent = (HoytEllipse(real.whiten(real.vector), np.eye(2)), max(view.rm_spectrum.peak.snr, real.snr))
-        factor, tip = magnification(shown, extent), shown.vector
-        for n_sigma, ring in enumerate(self._rings, 1):
-            self._drawn[ring] = tip + n_sigma * factor * shown.outline()
-        reach = 3 * factor * shown.semi_axes[0]
-        self._drawn[self._vector] = _arrow(0j, tip, 0.07 * (extent + reach))
-        self._drawn[self._sigma] = _arrow(tip, tip + factor * shown.sigma * shown.direction, 0.05 * (extent + reach))
-        if is_on_peak:
-            self._set_frame(np.r_[0, self._drawn[self._rings[-1]]])
-        else:  # a fixed frame, in which the vector is seen to turn and shrink
-            peak = view.rm_spectrum.peak.snr if self.view == "whitened" else view.rm_spectrum.peak.amplitude
-            self._set_frame(float(f"{peak:.2g}") * np.array([-1.5 - 1.5j, 1.5 + 1.5j]))
-            if abs(tip) + reach > 1.1 * self._frame[1].real:
-                self._set_frame((abs(tip) + reach) * np.array([-1 - 1j, 1 + 1j]))
-        self._key = [("marker", f"1, 2, 3σ{f' magnified × {factor:g}' if factor > 1 else ''}"), ("marker", "→ σ")]
-        scale, other = self.state.flux_scale, list[tuple[str, str, str]]()
-        if has_two_estimators(view.rm_spectrum):
-            channels = view.rm_spectrum.channels
-            plain = complex(
-                channels.weights @ (channels.data * np.exp(-2j * rm * (channels.offsets + channels.lambda_sq_ref)))
-            )
-            self._drawn[self._truth] = np.array([real.whiten(plain) if self.view == "whitened" else plain])
-            self._key.append(("ink", "+ RM plot"))
-            meaning = "The RM spectrum's amplitude here, marked +. It weights Q and U alike, so it is noisier than L."
-            other = [("RM plot", scale.amount(abs(plain), 4), meaning)]
+            shown = HoytEllipse(real.whiten(real.vector), np.eye(2))
+        tip, self._enlarged = shown.vector, shown if needs_inset(shown) else None
+        for n_sigma, ring in enumerate(self.rings, 1):
+            self._drawn[ring] = tip + n_sigma * shown.outline()
+        size = abs(tip) + 3 * shown.semi_axes[0]
+        self._set_frame(np.r_[0, self._drawn[self.rings[-1]]])
+        self._drawn[self._vector] = _arrow(0j, tip, (0.0 if needs_inset(shown) else 0.05) * size)
+        self._drawn[self._sigma] = _arrow(tip, tip + shown.sigma * shown.direction, 0.04 * size)
+        self._key = [("marker", "◯ 1, 2, 3σ at the RM cursor")]
+        scale = self.state.flux_scale
         return [
-            ("RM", f"{rm:z.2f} {RM_UNIT}", "Where the cursor stands in the RM spectrum."),
+            ("RM", f"{rm:z.2f}", f"In {RM_UNIT}. Drag the cursor in the RM spectrum, or click there, to change it."),
             ("S/N", f"{real.snr:.1f}", "L over σ, as in the paper's appendix A."),
             (
                 "L",
                 scale.amount(abs(real.vector), 4),
-                "The length of the likeliest vector at this RM, derotated to λ² = 0. It weights Q and U by their own "
-                "errors, so it differs from the RM spectrum's amplitude where those are unequal.",
+                "The length of the vector, derotated to λ² = 0. It is the RM spectrum's height at the cursor.",
             ),
             (
                 "σ",
@@ -178,11 +182,10 @@ class ArgandPlot(Plot):
                 "The extent of the 1σ ellipse along the vector. That ellipse holds 39.3 %.",
             ),
             ("5σ", scale.amount(5 * real.sigma, 3), "The threshold that L passes at an S/N of 5."),
-            *other,
-            ("Axis ratio", f"{real.axis_ratio:.2f}", "Major over minor axis: 1 when Q and U are equally noisy."),
+            ("Axes", f"{real.axis_ratio:.2f} : 1", "Major over minor axis: 1 when Q and U are equally noisy."),
             (
                 "Tilt",
-                f"{real.tilt_deg:.1f}°" if real.axis_ratio > 1.001 else "–",
+                f"{real.tilt_deg:.1f}°" if real.axis_ratio >= 1.005 else "–",
                 "The angle of the major axis, from +Q towards +U.",
             ),
         ]
@@ -227,12 +230,12 @@ class ArgandPlot(Plot):
             for j, c in enumerate(model.components)
         ]
         extent = max(abs(ellipse.vector) for ellipse in ellipses)
-        factor = min(magnification(ellipse, extent) for ellipse in ellipses)
-        for curve, ellipse in zip(self._parts, ellipses, strict=False):
-            self._drawn[curve] = np.r_[
-                _arrow(0j, ellipse.vector, 0.07 * extent), math.nan, ellipse.vector + factor * ellipse.outline()
+        lettered = sorted(zip(self.state.places, ellipses, strict=False))
+        for place, ellipse in lettered:
+            self._drawn[self._parts[place]] = np.r_[
+                _arrow(0j, ellipse.vector, 0.07 * extent), math.nan, ellipse.vector + ellipse.outline()
             ]
-        legend: list[tuple[Role, str]] = [(j, f"→ {j + 1}") for j in range(len(ellipses))]
+        legend: list[tuple[Role, str]] = [(place, f"→ {letter(place)}") for place, _ in lettered]
         if spectrum.truth and spectrum.truth.components:
             scale = model.freq_ref_hz / spectrum.truth.freq_ref_hz
             self._drawn[self._truth] = np.array(
@@ -240,14 +243,14 @@ class ArgandPlot(Plot):
             )
             legend.append(("ink", "+ truth"))
         self._set_frame(np.concatenate(list(self._drawn.values())))
-        self._key = [*legend, ("ink", f"1σ{f' magnified × {factor:g}' if factor > 1 else ''}")]
+        self._key = [*legend, ("muted", "◯ 1σ")]
         return [
             (
-                f"{j}: S/N",
+                f"S/N {letter(place)}",
                 "fixed" if e.snr > 1e30 else f"{e.snr:.1f}",
                 "L_ref over its marginal ellipse, with all other parameters free.",
             )
-            for j, e in enumerate(ellipses, 1)
+            for place, e in lettered
         ]
 
     @Slot(int)

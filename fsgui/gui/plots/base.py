@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -24,7 +25,7 @@ from fsgui.settings import Range
 Role = str | int
 """A colour in the palette, or the index of a component."""
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
-NOTHING = np.zeros(0)
+NOTHING: Floats = np.zeros(0)
 _AXIS_WIDTH, _SIDES = 56, ("bottom", "left")
 _MOST_SMOOTH_POINTS = 1500
 
@@ -42,6 +43,17 @@ def envelope(values: Floats, most: int) -> np.ndarray:
     blocks = np.pad(np.nan_to_num(values), (0, -values.size % length), "edge").reshape(-1, length)
     first = np.arange(blocks.shape[0]) * length
     return np.unique(np.minimum(np.r_[first + blocks.argmin(axis=1), first + blocks.argmax(axis=1)], values.size - 1))
+
+
+def _log_ticks(side: str, low: float, high: float, pixels: float, _: object) -> list[tuple[float, list[float]]]:
+    """The most round numbers whose labels do not collide. pyqtgraph's own overlap."""
+    most, decades = pixels / (55 if side == "bottom" else 22), range(math.floor(low), math.ceil(high) + 1)
+    ticks: list[float] = []
+    for steps in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
+        ticks = [at for decade in decades for step in steps if low <= (at := decade + math.log10(step)) <= high]
+        if len(ticks) <= most:
+            break
+    return [(1.0, ticks[:: math.ceil(len(ticks) / max(most, 2)) or 1])]
 
 
 class _HiddenWhenEmpty:
@@ -86,6 +98,8 @@ class Plot(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)
             self.getAxis(side).setStyle(maxTickLevel=1)
+            self.getAxis(side).logTickValues = partial(_log_ticks, side)
+            self.getAxis(side).logTickStrings = lambda values, *_: [f"{10**value:g}" for value in values]
         self._styled: dict[Any, tuple[Role, dict[str, Any]]] = {}
         self._labels: dict[str, str] = {}
         self._legend_entries: tuple[tuple[Role, str], ...] = ()

@@ -89,7 +89,7 @@ class ChannelPlot(Plot):
 
     def set_log(self, side: str, is_log: bool) -> None:
         if side == "bottom":
-            self.state.set_display(has_log_channels=is_log)
+            self.state.set_log_channels(is_log)
         else:
             super().set_log(side, is_log)
 

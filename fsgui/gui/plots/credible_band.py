@@ -19,7 +19,7 @@ _DRAWS, _MOST_POINTS, _DELAY_MS = 120, 1000, 150
 def amplitude_band(posterior: Posterior, rm_spectrum: RMSpectrum) -> Floats:
     """Rows for the low and the high end."""
     draws = posterior.polarization_draws(rm_spectrum.spectrum.used.freq_hz, _DRAWS)
-    return np.quantile([np.abs(each) for each in rm_spectrum.responses_to(draws)], ONE_SIGMA[::2], axis=0)
+    return np.quantile([np.abs(each) for each in rm_spectrum.shown_responses_to(draws)], ONE_SIGMA[::2], axis=0)
 
 
 class CredibleBand(QObject):

@@ -22,6 +22,7 @@ from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Role, pairs
 from fsgui.gui.plots.channel_plot import ChannelPlot
 from fsgui.gui.state import AppState
 from fsgui.models.component import Source
+from fsgui.models.matching import letter
 from fsgui.models.registry import TYPES
 from fsgui.models.response import PLAIN
 from fsgui.reading.combining import averaged_channels
@@ -42,7 +43,7 @@ class DataPlot(ChannelPlot):
         self._comparison = [self.curve("comparison", width=1.5, line=DASHED) for _ in range(2)]
         self._edges = [[pg.PlotCurveItem(NOTHING, NOTHING) for _ in range(2)] for _ in range(2)]
         self.bands = [self.styled(pg.FillBetweenItem(*edges), "model", alpha=70) for edges in self._edges]
-        self.bin_size, self._bulk = 1, (0.0, 1.0)
+        self.bin_size, self._bulk, self._lowest_angle = 1, (0.0, 1.0), 0.0
         self._curve_freq_hz: Floats = NOTHING
         self._series_items: dict[tuple[Role, str], list[Any]] = {}
         self._binned = {role: (self.curve(role, "pairs"), self.points(role, 6)) for role in ("q", "u", "ink")}
@@ -51,7 +52,7 @@ class DataPlot(ChannelPlot):
     def _series(
         self, freq_hz: Floats, polarization: Complexes, moments: views.Moments | None = None
     ) -> list[views.Series]:
-        return views.polarization_series(self.view, freq_hz, polarization, moments, self.stokes_i)
+        return views.polarization_series(self.view, freq_hz, polarization, moments, self.stokes_i, self._lowest_angle)
 
     def _draw_curves(self, curves: list[pg.PlotCurveItem], freq_hz: Floats, polarization: Complexes | None) -> None:
         found = [] if polarization is None else self._series(freq_hz, polarization)
@@ -65,7 +66,8 @@ class DataPlot(ChannelPlot):
     def refresh(self) -> None:
         spectrum = self.state.corrected
         self.is_log["left"] &= self.can_be_log("left")
-        self.series = views.data_series(self.view, spectrum, self.stokes_i) if spectrum else ()
+        self._lowest_angle = views.lowest_angle(spectrum) if spectrum and self.view == "angle" else 0.0
+        self.series = views.data_series(self.view, spectrum, self.stokes_i, self._lowest_angle) if spectrum else ()
         self.label_axes(left=views.axis_label(self.view, self.state.flux_scale.unit))
         self.scale_axes(left=self.state.flux_scale.factor if self.view in views.IN_FLUX else 1)
         lacks = "a usable Stokes I" if spectrum and spectrum.stokes_i is not None else "Stokes I"
@@ -81,7 +83,7 @@ class DataPlot(ChannelPlot):
             self.recolour(curve, role)
             self.recolour(band, role)
         binned = self._binned_spectrum()
-        series = views.data_series(self.view, binned, self.stokes_i) if binned else self.series
+        series = views.data_series(self.view, binned, self.stokes_i, self._lowest_angle) if binned else self.series
         self._draw_bins(binned, {each.role: each for each in series})
         if shown := binned or spectrum:
             self._bulk = views.bulk_range(series, shown.in_use)
@@ -127,9 +129,9 @@ class DataPlot(ChannelPlot):
         if is_stokes_i and spectrum:
             self._draw_curves(self.model_curves, freq_hz, np.zeros(freq_hz.size, dtype=complex))
         parts = model.components if model and self.shows_components else ()
-        for j, curves in enumerate(self._shares):
+        for j, place in enumerate(state.places):
             self._draw_curves(
-                curves,
+                self._shares[place],
                 freq_hz,
                 parts[j].seen_through(response, freq_hz, model.freq_ref_hz) if model and j < len(parts) else None,
             )
@@ -161,7 +163,7 @@ class DataPlot(ChannelPlot):
         if state.posterior and model and self.shows_band and not state.draft:
             of_model = f", {state.posterior.model}" if state.posterior.is_rm_tools else ""
             items["muted", f"▮ 68% credible{of_model}"] = self.bands
-        items |= {(j, f"– – {j + 1}"): self._shares[j] for j in range(n_parts)}
+        items |= {(k, f"– – {letter(k)}"): self._shares[k] for k in sorted(state.places[:n_parts])}
         if compared:
             items["comparison", f"– – {compared.label}"] = self._comparison
         if has_truth:
@@ -175,13 +177,13 @@ class DataPlot(ChannelPlot):
             return
         if (freq_hz := self._curve_freq_hz).size >= _MOST_SMOOTH_POINTS:
             return  # filling a long, oscillating polygon stalls the window, and its band is too thin to see
-        view, stokes_i, posterior = self.view, self.stokes_i, self.state.posterior
+        view, stokes_i, posterior, lowest = self.view, self.stokes_i, self.state.posterior, self._lowest_angle
 
         def compute(_: object) -> list[tuple[Floats, Floats]]:
             if posterior is not None:
-                return views.credible_bands(view, freq_hz, posterior.polarization_draws(freq_hz), stokes_i)
+                return views.credible_bands(view, freq_hz, posterior.polarization_draws(freq_hz), stokes_i, lowest)
             values, moments = model.polarization(freq_hz), model_covariance(model, freq_hz)
-            return views.error_bands(view, views.polarization_series(view, freq_hz, values, moments, stokes_i))
+            return views.error_bands(view, views.polarization_series(view, freq_hz, values, moments, stokes_i, lowest))
 
         # A model without its code has no curves but the fitted one.
         lacks_code = any(TYPES[n].is_stand_in for n in model.types)
@@ -197,7 +199,9 @@ class DataPlot(ChannelPlot):
 
     def fit_height(self) -> None:
         if self.state.spectrum is not None and self.series:
-            self.show_range("left", *((-5, 185) if self.view == "angle" else self._bulk))
+            self.show_range(
+                "left", *((self._lowest_angle - 5, self._lowest_angle + 185) if self.view == "angle" else self._bulk)
+            )
         self.draw_points()
 
 

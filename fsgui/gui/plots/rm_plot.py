@@ -20,12 +20,12 @@ from fsgui.export.figures.rm_curves import (
     shown_sensitivity,
 )
 from fsgui.export.figures.views import with_unit
-from fsgui.export.readouts import has_two_estimators
 from fsgui.formatting import RM_UNIT
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis, RMView
 from fsgui.gui.plots.base import DASHED, DOTTED, NOTHING, Plot, Role, pairs
 from fsgui.gui.plots.credible_band import CredibleBand
 from fsgui.gui.state import AppState
+from fsgui.models.matching import letter
 
 MODES = {"amplitude": "Amplitude", "complex": "Real and imaginary", "snr": "S/N", "emission": "Emission, all models"}
 _NOISE_LINE_SIGMA = 5
@@ -35,7 +35,6 @@ _CURVES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "untapered": ("muted", "— untapered", {}),
     "residual": ("residual", "— residual", {}),
     "model": ("model", "— model", {"width": 4, "alpha": 130}),
-    "likeliest": ("q", "— S/N × σ", {}),
     "data": ("ink", "— data", {"width": 1.4}),
     "real": ("q", "— real", {}),
     "imaginary": ("u", "— imaginary", {}),
@@ -50,9 +49,9 @@ class RMPlot(Plot):
         self._live = live
         self.mode, self.snaps = "amplitude", False
         self._values: dict[str, Floats] = {}
-        self._is_zoomed, self._framed, self._threshold = False, None, 0.0
+        self._is_zoomed, self._framed, self._thresholds = False, None, NOTHING
         self._excluded = self.styled(pg.LinearRegionItem(pen=pg.mkPen(None)), "muted", alpha=60)
-        self._noise = self.guide(0, line=DOTTED)
+        self.threshold = self.curve("ink", line=DOTTED, alpha=170)
         self.band = CredibleBand(self)
         self.curves = {name: self.curve(role, **style) for name, (role, _, style) in _CURVES.items()}
         self.sensitivity = self.curve("comparison", line=DOTTED, width=1.4)
@@ -68,6 +67,7 @@ class RMPlot(Plot):
         self.cursor_line.setHoverPen(self.colour("marker"), width=3)
         self.cursor_line.addMarker("<|>", position=0.96, size=8)
         self.cursor_line.setZValue(-1)
+        self.cursor_line.setToolTip("Drag the cursor, or click anywhere: the Argand diagram shows that RM.")
         self.cursor_line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.box.setMouseEnabled(y=False)
 
@@ -90,7 +90,8 @@ class RMPlot(Plot):
         named = {label: [self.curves[name]] for name, (_, label, _) in _CURVES.items()}
         named |= {
             "▮": [self.band.item],
-            "·": [self._noise if role == "muted" else self.sensitivity],
+            "·": [self.sensitivity if role == "comparison" else self.threshold],
+            "│": [self.cursor_line],
             "▲": [self._truth],
         }
         return [self._heads[role], self._extents[role]] if isinstance(role, int) else named.get(text) or named[text[0]]
@@ -98,22 +99,20 @@ class RMPlot(Plot):
     def _curves_of(self, view: RMView) -> dict[str, Floats]:
         shown, ghost = view.rm_spectrum, view.untapered if view.untapered is not view.rm_spectrum else None
         if self.mode == "snr":
-            return {"data": shown.snr} | ({"untapered": ghost.snr} if ghost else {})
+            return {"data": shown.estimator.snr} | ({"untapered": ghost.estimator.snr} if ghost else {})
         if self.mode == "emission":
             answer = self.state.result.answer if self.state.result and not self.state.is_stale else None
             found = {"emission": emission_curve(answer, shown)} if answer and answer.depth_quantiles else {}
-            return found | {"data": np.abs(shown.dirty)}
+            return found | {"data": np.abs(shown.estimator.vectors)}
         if self.mode == "complex":
-            values = shown.clean.restored if shown.clean else shown.dirty
+            values = shown.clean.restored if shown.clean else shown.estimator.vectors
             return {"data": np.abs(values), "real": values.real, "imaginary": values.imag}
         curves = {
-            "data": shown.dirty,
-            # On the amplitudes' scale, so that it crosses the 5σ line where the Argand panel's S/N is 5.
-            "likeliest": shown.snr * shown.noise if has_two_estimators(shown) else None,
-            "untapered": ghost.dirty if ghost else None,
+            "data": shown.estimator.vectors,
+            "untapered": ghost.estimator.vectors if ghost else None,
             "clean": shown.clean.restored if shown.clean else None,
             "model": view.model,
-            "residual": None if view.model is None else shown.dirty - view.model,
+            "residual": None if view.model is None else shown.estimator.vectors - view.model,
             "comparison": view.comparison,
         }
         return {name: np.abs(values) for name, values in curves.items() if values is not None}
@@ -137,14 +136,13 @@ class RMPlot(Plot):
         scale = self.state.flux_scale
         self.scale_axes(left=1 if self.mode == "snr" else scale.factor)
         self.label_axes(left="S/N" if self.mode == "snr" else with_unit("L", scale.unit), bottom=f"RM ({RM_UNIT})")
-        self._threshold = _NOISE_LINE_SIGMA * (1 if self.mode == "snr" else shown.noise)
-        self._noise.setValue(float(self.placed("left", self._threshold)))
+        self._thresholds = _NOISE_LINE_SIGMA * (np.ones(shown.rm.size) if self.mode == "snr" else shown.estimator.sigma)
         legend: list[tuple[Role, str]] = [(_CURVES[name][0], _CURVES[name][1]) for name in self._values]
         if posterior is not None:
             legend.append(("model", "▮ 68%"))
         if self.mode == "amplitude":
-            legend += [(j, f"◆ {j + 1}") for j in range(len(view.components))]
-        legend.append(("muted", f"··· {_NOISE_LINE_SIGMA}σ"))
+            legend += [(k, f"◆ {letter(k)}") for k in sorted(self.state.places[: len(view.components)])]
+        legend += [("ink", f"··· {_NOISE_LINE_SIGMA}σ"), ("marker", "│ cursor")]
         if shown.spectrum.truth:
             legend.append(("ink", "▲ truth"))
         self._key = legend
@@ -165,11 +163,11 @@ class RMPlot(Plot):
 
     def _fit_height(self, view: RMView) -> None:
         marks = [height for _, height in view.components] if self.mode == "amplitude" else []
-        highest = max(*(float(values.max()) for values in self._values.values()), self._threshold)
+        highest = max(*(float(values.max()) for values in self._values.values()), self._thresholds.max())
         top = 1.12 * max(highest, min(max(marks, default=0), HIGHEST_MARK * highest))
         self.show_range(
             "left",
-            self._threshold / 30 if self.is_log["left"] else -top if self.mode == "complex" else -0.04 * top,
+            self._thresholds.min() / 30 if self.is_log["left"] else -top if self.mode == "complex" else -0.04 * top,
             top,
         )
 
@@ -181,7 +179,8 @@ class RMPlot(Plot):
     def _draw_marks(self, view: RMView | None) -> None:
         is_amplitude = view is not None and self.mode == "amplitude"
         components = view.components if view and is_amplitude else []
-        for j, (extent, head) in enumerate(zip(self._extents, self._heads, strict=True)):
+        for j, place in enumerate(self.state.places):
+            extent, head = self._extents[place], self._heads[place]
             extent.setVisible(j < len(components))
             if j < len(components):
                 component, height = components[j]
@@ -207,10 +206,16 @@ class RMPlot(Plot):
         view = self._live.view
         for name, curve in self.curves.items():
             self.draw(curve, view.rm_spectrum.rm if view else NOTHING, self._values.get(name) if view else None)
-        (low, high), top = self.box.viewRange()[0], self.data_range("left")[1]
+        self.draw(self.threshold, view.rm_spectrum.rm if view else NOTHING, self._thresholds if view else None)
+        low, high = self.box.viewRange()[0]
         shares = shown_sensitivity(view.rm_spectrum, low, high) if view and self.mode == "amplitude" else None
-        self.draw(self.sensitivity, view.rm_spectrum.rm if view else NOTHING, None if shares is None else shares * top)
-        self.set_legend(self._key if shares is None else [*self._key, ("comparison", "··· sensitivity (top: 1)")])
+        if view is None or shares is None:
+            self.draw(self.sensitivity)
+            self.set_legend(self._key)
+        else:  # the height that the peak's source would have at each RM
+            shown = view.rm_spectrum
+            self.draw(self.sensitivity, shown.rm, shares * shown.estimator.peak.amplitude / shown.peak_sensitivity)
+            self.set_legend([*self._key, ("comparison", "··· loss in the channels")])
 
     def reset_view(self) -> None:
         self._is_zoomed = False

@@ -15,9 +15,10 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 from fsgui import limits
 from fsgui.data.flux_scale import FluxScale
 from fsgui.errors import InputError
-from fsgui.gui.widgets.basics import button, choose, combo, row, silenced, tooltip
+from fsgui.gui.widgets.basics import button, choose, combo, plain_label, row, silenced, tooltip
 from fsgui.gui.widgets.fields import NumberField
 from fsgui.models.component import Component
+from fsgui.models.matching import letter
 from fsgui.models.parameters import Parameter
 from fsgui.models.registry import PARAMETERS, TYPES, added_names, current_types
 from fsgui.models.types.paper import WIDTHS
@@ -35,30 +36,38 @@ def _first_value_and_step(parameter: Parameter, rm_scale: float) -> tuple[float,
 
 class _Row:
     def __init__(self, editor: ComponentEditor, j: int, can_fix: bool) -> None:
-        self._editor, self._number, self._can_fix = editor, j + 1, can_fix
-        self.kind = combo({}, f"The type of component {j + 1}", lambda _: editor.rearrange())
+        self._editor, self._can_fix = editor, can_fix
+        self.title = plain_label(letter(j), role="heading")
+        self.kind = combo({}, "The type of this component", lambda _: editor.rearrange())
         self.kind.setSizeAdjustPolicy(self.kind.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.kind.setMinimumContentsLength(7)
+        self.kind.setMinimumContentsLength(5)
+        self.head = QWidget()
+        self.head.setLayout(row(self.title, self.kind, stretch=self.kind))
         self.fields: dict[str, NumberField] = {}
         self.fixes: dict[str, QCheckBox] = {}
         self.cells: dict[str, QWidget] = {}
 
     def add_field(self, name: str) -> None:
-        field = self.fields[name] = NumberField(f"{PARAMETERS[name].text} of component {self._number}", 0.0)
+        field = self.fields[name] = NumberField(f"{PARAMETERS[name].text} of component {self.title.text()}", 0.0)
         field.changed.connect(self._editor.changed)
         field.returnPressed.connect(self._editor.entered)
         field.digits = 5
         field.setMinimumWidth(field.fontMetrics().horizontalAdvance("-0.00000") + 6)
         field.setToolTip(tooltip(f"{PARAMETERS[name].meaning}\nUp, Down or the wheel nudges it."))
         fix = self.fixes[name] = QCheckBox()
-        fix.setAccessibleName(f"Fix {field.accessibleName()}")
-        fix.setToolTip(tooltip(f"Hold {field.accessibleName()} fixed in the refit."))
+        fix.setAccessibleName(f"Fix {PARAMETERS[name].text}")
+        fix.setToolTip(tooltip("Hold this value fixed in the refit."))
         fix.setFixedWidth(16)
         cell = row(field, fix)
         cell.setSpacing(1)
         self.cells[name] = QWidget()
         self.cells[name].setLayout(cell)
         fix.setVisible(self._can_fix)
+
+    def set_letter(self, text: str) -> None:
+        self.title.setText(text)
+        for name, field in self.fields.items():
+            field.setAccessibleName(f"{PARAMETERS[name].text} of component {text}")
 
     def offer(self, types: Sequence[int]) -> None:
         if [self.kind.itemData(k) for k in range(self.kind.count())] != list(types):
@@ -73,8 +82,10 @@ class ComponentEditor(QWidget):
     changed = Signal()
     entered = Signal()
 
-    def __init__(self, *, can_fix: bool, fewest: int = 1) -> None:
+    def __init__(self, *, can_fix: bool, fewest: int = 1, is_upright: bool = False) -> None:
+        """An upright one has a column for each component, in place of a row."""
         super().__init__()
+        self._is_upright = is_upright
         self._count, self._fewest, self._scale = 0, fewest, FluxScale()
         self._stokes_i: float | None = None
         self._amplitude = _FORMS["Q, U"]
@@ -90,8 +101,12 @@ class ComponentEditor(QWidget):
         self._grid.setSpacing(3)
         self._grid.addLayout(row(self.add, self.remove, None), 0, 0)
         for j, each in enumerate(self.rows, 1):
-            self._grid.addWidget(each.kind, j, 0)
+            self._place(each.head, j, 0)
         self._follow_registry(())
+
+    def _place(self, cell: QWidget, component: int, parameter: int) -> None:
+        down, across = (parameter, component) if self._is_upright else (component, parameter)
+        self._grid.addWidget(cell, down, across)
 
     def _follow_registry(self, types: Sequence[int]) -> None:
         names = ("rm", "alpha", *WIDTHS, *added_names(TYPES), *_AMPLITUDES)
@@ -107,7 +122,7 @@ class ComponentEditor(QWidget):
                     each.add_field(name)
             for j, cell in enumerate((self._headings[name], *(each.cells[name] for each in self.rows))):
                 self._grid.removeWidget(cell)
-                self._grid.addWidget(cell, j, k)
+                self._place(cell, j, k)
 
     def set_components(
         self, components: Sequence[Component], rm_scale: float, scale: FluxScale, stokes_i: float | None = None
@@ -117,10 +132,10 @@ class ComponentEditor(QWidget):
         self._follow_registry([component.type for component in components])
         self._choose_form({name for c in components for name in (*getattr(c, "fixed", ()), *getattr(c, "bounds", ()))})
         for name, heading in self._headings.items():
-            unit = html.escape(PARAMETERS[name].unit_for(scale.unit))
+            unit = html.escape(scale.unit_of(name))
             heading.setText(f"<span>{PARAMETERS[name].html} <small>{unit}</small></span>")
         amplitude = max((c.l_ref for c in components), default=0) or 1 / scale.factor
-        steps = {"alpha": 0.05, "chi0_deg": 1.0, "pol_fraction": amplitude / (stokes_i or amplitude) / 50}
+        steps = {"alpha": 0.05, "chi0_deg": 1.0, "pol_fraction": 2 * amplitude / (stokes_i or amplitude)}
         steps |= dict.fromkeys(("q_ref", "u_ref", "l_ref"), scale.factor * amplitude / 50)
         for j, each in enumerate(self.rows):
             spare = Component(type=1, q_ref=float(f"{amplitude / 3:.2g}"), rm=float(f"{2 * j * rm_scale:.2g}"))
@@ -156,7 +171,7 @@ class ComponentEditor(QWidget):
         values = {"q_ref": shown.real, "u_ref": shown.imag, "l_ref": abs(shown)}
         values |= {
             "chi0_deg": math.degrees(cmath.phase(vector) / 2) % 180,
-            "pol_fraction": abs(vector) / (self._stokes_i or 1),
+            "pol_fraction": 100 * abs(vector) / (self._stokes_i or 1),
         }
         for name, value in values.items():
             each.fields[name].set_value(value)
@@ -185,7 +200,7 @@ class ComponentEditor(QWidget):
 
     def _show_rows(self) -> None:
         for j, each in enumerate(self.rows):
-            each.kind.setVisible(j < self._count)
+            each.head.setVisible(j < self._count)
             for name, cell in each.cells.items():
                 cell.setVisible(j < self._count and name in self._names_in(each))
         for name, heading in self._headings.items():

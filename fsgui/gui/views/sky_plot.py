@@ -12,8 +12,8 @@ import pyqtgraph as pg
 from astropy.coordinates import Angle
 from PySide6.QtCore import QPointF, Qt, Signal, Slot
 
-from fsgui.gui.plots.image_plot import ImagePlot
 from fsgui.gui.state import AppState
+from fsgui.gui.views.image_plot import ImagePlot
 from fsgui.reading.cubes.cube import Cube
 
 _TURN = np.linspace(0, 2 * math.pi, 61)
@@ -55,6 +55,7 @@ class SkyPlot(ImagePlot):
             for k, side in enumerate(("bottom", "left")):
                 self.getAxis(side).tickStrings = partial(self._coordinates, k)
                 self.getAxis(side).setStyle(maxTickLevel=0)
+            self.getAxis("bottom").setTickDensity(0.45)
         self.label_axes(bottom=labels[0], left=labels[1])
         self.box.dragged.connect(self._on_drag)
         self.box.sigRangeChanged.connect(self._draw_beam)

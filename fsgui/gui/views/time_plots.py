@@ -12,8 +12,8 @@ from PySide6.QtCore import QRectF, Qt, Signal, Slot
 from fsgui.arrays import Floats
 from fsgui.export.figures.views import padded
 from fsgui.gui.plots.base import Plot, pairs
-from fsgui.gui.plots.image_plot import ImagePlot
 from fsgui.gui.state import AppState
+from fsgui.gui.views.image_plot import ImagePlot
 from fsgui.reading.columns.spectral_axis import to_hz, unit_from_size
 from fsgui.reading.dynamic.waterfall import Waterfall, known_mean
 from fsgui.reading.options import Window, axis_unit_named
@@ -42,7 +42,7 @@ def waterfall_image(waterfall: Waterfall, quantity: str) -> tuple[Floats, QRectF
 class WaterfallPlot(ImagePlot):
     def __init__(self, state: AppState) -> None:
         super().__init__(state, "Waterfall")
-        self.label_axes(left="Frequency (MHz)")
+        self.label_axes(left="MHz")
         self.box.setMouseEnabled(y=False)
 
 

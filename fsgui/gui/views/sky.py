@@ -7,16 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from astropy.coordinates import SkyCoord
-from PySide6.QtCore import QRectF, QSize, Slot
-from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
+from PySide6.QtCore import QRectF, Slot
+from PySide6.QtWidgets import QProgressBar, QWidget
 
 from fsgui.errors import InputError
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.dialogs.cube_position import CubePositionDialog
-from fsgui.gui.plots.image_plot import CLIPS, STRETCHES
-from fsgui.gui.plots.sky_plot import SkyPlot
 from fsgui.gui.state import AppState
+from fsgui.gui.views.image_plot import CLIPS, STRETCHES
+from fsgui.gui.views.sky_plot import SkyPlot
 from fsgui.gui.widgets.basics import (
     SEPARATOR,
     ElidedLabel,
@@ -34,14 +34,14 @@ from fsgui.reading.cubes.extraction import pixel_of, position_of
 from fsgui.reading.cubes.sky_images import IMAGES, SkyImage, images_of
 from fsgui.reading.options import ReadOptions
 
-_HINT = "Click a source to fit it. Shift and drag draws an aperture; drag moves, and the wheel zooms."
+_HINT = "Click a source to fit it. Shift-drag for an aperture."
 _REDRAW_SECONDS = 0.5
 
 
-class SkyDialog(QDialog):
-    def __init__(self, parent: QWidget, state: AppState, reshaper: Reshaper, cube: Cube, options: ReadOptions) -> None:
-        super().__init__(parent)
-        self.setWindowTitle(f"{cube.path.name} – the sky")
+class SkyView(QWidget):
+    def __init__(self, state: AppState, reshaper: Reshaper, cube: Cube, options: ReadOptions) -> None:
+        super().__init__()
+        self.setWindowTitle("Sky")
         self._state, self._reshaper, self.cube = state, reshaper, cube
         self._options = replace(options, pixel=None, position=None, positions=None, aperture=None)
         self.worker, self._finished = Worker(self), dict[str, SkyImage]()
@@ -59,15 +59,18 @@ class SkyDialog(QDialog):
         )
         self.position = button("Position…", "Type a position, or name a file of frequencies.", self._ask)
         whole = button("Whole Field", "Zoom out.", self.plot.reset_view)
+        enlarge = button("Enlarge", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
         self.progress = configured(QProgressBar(), maximumWidth=120, maximumHeight=16)
         self.caption, self.readout = ElidedLabel(), ElidedLabel()
         self.readout.setText(_HINT)
         self.problem = plain_label(wrap=True, role="bad")
         self.problem.hide()
-        controls = row(self.kind, self.stretch, self.clip, None, self.aperture, self.position, whole)
+        colours, tools = (
+            row(self.kind, self.stretch, self.clip, None),
+            row(self.aperture, self.position, whole, None, enlarge),
+        )
         foot = row(self.caption, self.progress, stretch=self.caption)
-        self.setLayout(column(controls, self.problem, self.plot, foot, self.readout, margin=8, stretch=self.plot))
-        self.resize(QSize(760, 720).boundedTo(self.screen().availableSize() * 0.9))
+        self.setLayout(column(colours, tools, self.problem, self.plot, foot, self.readout, margin=2, stretch=self.plot))
 
         for box in (self.stretch, self.clip):
             box.currentIndexChanged.connect(self._draw)
@@ -80,10 +83,6 @@ class SkyDialog(QDialog):
         self.plot.box.setRange(QRectF(-0.5, -0.5, cube.shape[2], cube.shape[1]), padding=0)
         self._build(self.kind.currentData())
         self._show_picks()
-
-    def done(self, outcome: int, /) -> None:
-        self.worker.close()
-        super().done(outcome)
 
     def _build(self, kind: str) -> None:
         cube, freq_file = self.cube, self._options.freq_file

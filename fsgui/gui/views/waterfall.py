@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from PySide6.QtCore import QRectF, QSize, Slot
-from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
+from PySide6.QtCore import QRectF, Slot
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
@@ -17,29 +17,29 @@ from fsgui.formatting import RM_UNIT
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.plots.base import Plot
-from fsgui.gui.plots.time_plots import ProfilePlot, SeriesPlot, WaterfallPlot, waterfall_image
 from fsgui.gui.state import AppState
+from fsgui.gui.views.time_plots import ProfilePlot, SeriesPlot, WaterfallPlot, waterfall_image
 from fsgui.gui.widgets.basics import button, column, combo, plain_label, row, set_role, silenced, tooltip
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList
 
-_QUANTITIES = {"i": "Stokes I", "q": "Stokes Q", "u": "Stokes U", "p": "Polarized intensity"}
+_QUANTITIES = {"i": "Stokes I", "q": "Stokes Q", "u": "Stokes U", "p": "L"}
+_SERIES_NAMES = {"rm": "RM", "angle_deg": "Angle", "percent": "Fraction", "all": "All"}
 _SERIES = {"rm": f"RM ({RM_UNIT})", "angle_deg": "χ (deg)", "percent": "L / I (%)"}
 
 
-class WaterfallDialog(QDialog):
+class WaterfallView(QWidget):
     """Steps that were saved in a workspace have no waterfall, and show their series alone."""
 
     def __init__(
         self,
-        parent: QWidget,
         state: AppState,
         reshaper: Reshaper,
         sources: SourceList,
         reopen: Callable[[ReadOptions], None],
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle(f"{sources.path.name} – dynamic spectrum")
+        super().__init__()
+        self.setWindowTitle("Waterfall")
         self._state, self._reshaper, self._sources, self._reopen = state, reshaper, sources, reopen
         self.waterfall, self._has_steps = (
             sources.waterfall,
@@ -48,23 +48,27 @@ class WaterfallDialog(QDialog):
         self.image_worker, self.series_worker, self.steps = Worker(self), Worker(self), list[Step]()
         self.message, self._is_framed = plain_label(wrap=True, role="faint"), False
         self.series = {name: SeriesPlot(state, label) for name, label in _SERIES.items() if self._has_steps}
-        layout, plots = column(margin=8), list[Plot]()
+        self.shown_series = combo(_SERIES_NAMES, "What to plot for each sample", self._show_series)
+        enlarge = button("Enlarge", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
+        controls, plots = row(self.shown_series, None, enlarge), list[Plot]()
+        layout = column(controls, margin=2)
+        self.shown_series.setVisible(False)
         if (waterfall := self.waterfall) is not None:
             self.profile, self.image = ProfilePlot(state, waterfall), WaterfallPlot(state)
             plots += [self.profile, self.image]
             choices = {key: text for key, text in _QUANTITIES.items() if key != "i" or key in waterfall.planes}
             self.quantity = combo(choices, "The quantity in the waterfall", self._show_image)
-            self.has_off = QCheckBox("Off-pulse window")
+            self.has_off = QCheckBox("Off pulse")
             self.has_off.setToolTip(
                 tooltip(
                     "Take the errors and a baseline from it. Without it, the errors are estimated from the spectrum."
                 )
             )
-            self.has_off.setEnabled(not self._has_steps)
             text = "One Window" if self._has_steps else "Each Sample"
             tip = "Go back to one spectrum." if self._has_steps else "Make each sample of the on-pulse window a source."
             self.switch = button(text, tip, self._switch)
-            layout.addLayout(row(self.quantity, self.has_off, None, self.switch))
+            for k, control in enumerate((self.switch, self.quantity, self.has_off)):
+                controls.insertWidget(k, control)
             self.has_off.toggled.connect(self._toggle_off_window)
             self.profile.windows_moved.connect(self._move_windows)
             for region in (self.profile.on, self.profile.off):
@@ -72,15 +76,20 @@ class WaterfallDialog(QDialog):
             self._show_image(self.quantity.currentData())
         plots += self.series.values()
         for plot in plots:
-            layout.addWidget(plot, 2 if isinstance(plot, WaterfallPlot) else 1)
-            plot.getAxis("bottom").setStyle(showValues=plot is plots[-1])
-            if plot is not plots[0]:
-                plot.setXLink(plots[0])
-        self._first_plot = plots[0]
-        plots[-1].label_axes(bottom=self._time_label())
+            layout.addWidget(plot, 2 if isinstance(plot, WaterfallPlot) and not self._has_steps else 1)
+            plot.setMinimumHeight(40)
+        self._plots, self._first_plot = plots, self.image if self.waterfall else plots[0]
+        for plot in plots:
+            if plot is not self._first_plot:
+                plot.setXLink(self._first_plot)
+        self._first_plot.box.setXRange(-0.5, (waterfall.n_samples if waterfall else 1) - 0.5, padding=0)
         layout.addWidget(self.message)
         self.setLayout(layout)
-        self.resize(QSize(820, 820 if self._has_steps else 600).boundedTo(self.screen().availableSize() * 0.9))
+        self.shown_series.setVisible(self._has_steps)
+        if self.waterfall is not None and self._has_steps:
+            self.has_off.hide()
+
+        self._show_series(self.shown_series.currentData())
 
         for series in self.series.values():
             series.clicked.connect(self._go_to)
@@ -93,10 +102,17 @@ class WaterfallDialog(QDialog):
             self._measure()
         self._follow()
 
-    def done(self, outcome: int, /) -> None:
-        self.image_worker.close()
-        self.series_worker.close()
-        super().done(outcome)
+    def _show_series(self, chosen: str) -> None:
+        """One at a time, unless all are asked for: the view is small."""
+        hidden: list[Plot] = [plot for name, plot in self.series.items() if chosen not in (name, "all")]
+        if self.waterfall is not None and hidden:
+            hidden.append(self.profile)
+        last = [plot for plot in self._plots if plot not in hidden][-1]
+        for plot in self._plots:
+            plot.setVisible(plot not in hidden)
+            plot.getAxis("bottom").setStyle(showValues=plot is last)
+            plot.label_axes(bottom=self._time_label() if plot is last else "")
+            plot.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 3 if plot is last else 3)
 
     def _time_label(self) -> str:
         times = self.waterfall.time_s if self.waterfall else None
@@ -178,7 +194,7 @@ class WaterfallDialog(QDialog):
             self._is_framed = True
             self._first_plot.box.setXRange(samples[0] - 3, samples[-1] + 3)
         self._say(
-            f"The RM peak of the {len(steps):,} of {len(self._sources):,} samples with a false-alarm chance below "
+            f"The RM peak of the {len(steps):,} of {len(self._sources):,} samples with a false-alarm probability below "
             f"{MOST_FALSE_ALARMS:g}. χ is at the band's mean λ². Click a point to fit that sample."
         )
 
