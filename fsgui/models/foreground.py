@@ -10,6 +10,7 @@ from pathlib import Path
 
 from fsgui import limits
 from fsgui.errors import InputError
+from fsgui.input_files import protect
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Prediction:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Prediction:
         path = Path(path).resolve()
+        protect(path)
         try:
             with path.open(encoding="utf-8-sig", errors="replace") as file:
                 lines = file.read(limits.MAX_TEXT_BYTES).splitlines()
