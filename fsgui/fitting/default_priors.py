@@ -96,8 +96,10 @@ class DefaultPriors:
     def __init__(self, problem: Problem, limit: StokesILimit, least_chi2: float) -> None:
         self._problem, self._limit = problem, limit
         self._scatter = math.sqrt((least_chi2 + SMALLEST_SCATTER * problem.null.chi2 + 1e-30) / problem.n_data)
-        self.is_noiseless = problem.settings.noise == "given" and self._scatter < 1 / _NOISELESS
-        self.noise_scale = 1.0 if self.is_noiseless else self._scatter
+        # An error floor stands for errors that leave no scatter, so a small scatter must not undo it.
+        least_scatter = 1.0 if problem.settings.error_floor else 1 / _NOISELESS
+        self.holds_errors = problem.settings.noise == "given" and self._scatter < least_scatter
+        self.noise_scale = 1.0 if self.holds_errors else self._scatter
         """About the η of a good fit."""
         signal = problem.null.chi2 - problem.n_data * self._scatter**2
         self.snr = max(math.sqrt(max(signal, 0)) / self.noise_scale, _LEAST_SNR)
@@ -119,7 +121,7 @@ class DefaultPriors:
     @property
     def eta(self) -> Prior | None:
         """None if it is held at 1. The range is the same for every model, and so cancels in their odds."""
-        if self.is_noiseless:
+        if self.holds_errors:
             return None
         scatters = self._scatter, math.sqrt(self._problem.null.chi2 / self._problem.n_data + 1e-30)
         if self._problem.settings.noise == "fitted":

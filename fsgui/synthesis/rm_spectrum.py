@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
+from fsgui.data.checks import data_warnings
 from fsgui.data.corrections import corrected
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import fit_stokes_i, usable_stokes_i
@@ -19,12 +20,13 @@ from fsgui.formatting import RM_UNIT, format_measurement
 from fsgui.models.wavelength import SPEED_OF_LIGHT
 from fsgui.presentable import Presentable
 from fsgui.settings import SynthesisSettings
+from fsgui.synthesis import cautions
 from fsgui.synthesis import grid as rm_axis
-from fsgui.synthesis.cautions import warnings_of
 from fsgui.synthesis.channel_loss import automatic_range, sensitivity
 from fsgui.synthesis.clean import CleanSpectrum, rm_clean
 from fsgui.synthesis.estimator import Estimator
 from fsgui.synthesis.hoyt import HoytEllipse, SignalToNoise, estimate_at, likeliest_vectors
+from fsgui.synthesis.outside_range import outside_range_warning
 from fsgui.synthesis.peaks.complexity import SigmaAdd, sigma_add
 from fsgui.synthesis.peaks.exclusion import without_excluded_peaks
 from fsgui.synthesis.peaks.false_alarm import false_alarm_probability
@@ -170,7 +172,24 @@ class RMSpectrum(Presentable):
 
     @cached_property
     def warnings(self) -> list[str]:
-        return warnings_of(self)
+        found = [
+            *data_warnings(self.spectrum),
+            cautions.about_excess(self.peak, self.total_flux),
+            outside_range_warning(self.corrected, (self.rm[0], self.rm[-1])),
+            cautions.about_loss(self.corrected, self.peak, self.grid, self.resolution, self.peak_sensitivity),
+            cautions.about_rivals(self.estimator.peaks[1:]),
+        ]
+        if self.rmsf.fwhm is None:
+            found.append("The RMSF never falls to a half: few channels hold the weight. Check their errors.")
+        if self.grid.step > self.resolution / 3:
+            found.append("The RM step is over a third of the RMSF's width, so peaks can be missed. Reduce it.")
+        if not self.rm[0] < self.peak.rm < self.rm[-1]:
+            found.append("The peak is at the end of the RM range. Widen the range.")
+        if self.clean is not None and self.has_fringes:
+            found.append("RMClean can take a sidelobe this high for the source. The peak is measured without it.")
+        if self.clean is not None and not self.clean.converged:
+            found.append(f"RMClean gave up after {self.clean.iterations} steps. Raise its thresholds or gain.")
+        return [*self.spectrum.warnings, *filter(None, found)]
 
     def ellipse_at(self, rm: float) -> HoytEllipse:
         """The polarization vector at this RM, derotated to λ² = 0, with its noise ellipse."""

@@ -160,7 +160,7 @@ def test_averages_follow_the_model_in_latex_and_on_the_clipboard(analysis):
     latex = latex_table(replace(analysis, result=result)).split(r"\begin{table}")
     assert len(latex) == 3
     assert text.replace("±", r"\pm") in latex[2]
-    assert text.replace("-", "−") in clipboard_table(replace(analysis, result=result)).split("1: averaged")[1]
+    assert text.replace("-", "−") in clipboard_table(replace(analysis, result=result)).split("A: averaged")[1]
     assert "averaged" not in latex_table(analysis) + clipboard_table(analysis)
 
 

@@ -236,7 +236,7 @@ def test_the_summary_is_the_emission_as_seen():
     assert result.summary.rm == pytest.approx(rm_synthesis(result.spectrum).peak.rm, abs=1e-3)
     assert result.summary.pol_fraction == pytest.approx(seen, abs=3 * result.summary.pol_fraction_err)
     assert result.summary.is_complex
-    assert result.verdict.seen.startswith("RM -1")
+    assert result.verdict.seen.startswith("Peak RM -1")
     for search in ("thorough", "paper"):
         assert fit_by_bic(simulate([], seed=1), FitSettings(search=search)).to_dict()["summary"] is None
 

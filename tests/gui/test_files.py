@@ -8,7 +8,7 @@ from astropy.io import fits
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtWidgets import QApplication, QMessageBox, QTextBrowser
 
 from fsgui.export.figures.palette import DARK
 from fsgui.gui.application import Housekeeper
@@ -79,7 +79,8 @@ def test_a_cube_asks_for_a_pixel(window, tmp_path):
     axes = {"CTYPE3": "FREQ", "CRVAL3": 1e9, "CDELT3": 1e7, "CRPIX3": 1, "CTYPE4": "STOKES", "CRVAL4": 1, "CRPIX4": 1}
     fits.writeto(tmp_path / "cube.fits", data, fits.Header(axes))
     window.opener.open([tmp_path / "cube.fits"])
-    click(open_dialog(window).position)
+    settle(window)
+    click(window.opener.views.view.position)
     dialog = open_dialog(window, CubePositionDialog)
     dialog.pixel[0].setValue(4)
     click(dialog.ok)
@@ -250,4 +251,4 @@ def test_monte_carlo_shows_progress_and_stop_keeps_the_runs(fitted, answer_file_
 
 def test_help_cites_the_paper(window):
     window.menus.actions["How to Cite"].trigger()
-    assert "Schnitzeler" in open_dialog(window).tabs.currentWidget().toPlainText()
+    assert "Schnitzeler" in open_dialog(window).tabs.currentWidget().findChild(QTextBrowser).toPlainText()

@@ -61,7 +61,7 @@ def test_the_criterion_sorting_and_averaging_need_no_refit(fitted):
     settle(fitted)
     assert {id(fit) for fit in fitted.state.result.fits} == {id(fit) for fit in before.other_fits}
     assert fitted.state.result.fits[0].aic == min(fit.aic for fit in before.other_fits if fit.reliable)
-    assert results.parameters.horizontalHeaderItem(1).text() == "1: averaged"
+    assert results.parameters.horizontalHeaderItem(1).text() == "A: averaged"
     header = results.table.horizontalHeader()
     QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionViewportPosition(CHI2) + 15, 6))
     chi2 = [float(row[CHI2]) for row in table_rows(results.table)]
@@ -189,7 +189,7 @@ def test_a_fit_that_is_set_aside_shows_why_and_can_be_selected_and_exported(fitt
     pick(fitted.area.results.criterion, "bic")
     row, model = next((k, f) for k, f in enumerate(fitted.state.result.fits) if f.set_aside == ("not_significant",))
     click_row(fitted.area.results.table, row)
-    assert table_rows(fitted.area.results.table)[row][WEIGHT] == "chance"
+    assert table_rows(fitted.area.results.table)[row][WEIGHT] == "needless"
     fitted.menus.actions["copy latex"].trigger()
     assert fitted.state.model is model
     assert "not significantly better" in QGuiApplication.clipboard().text()

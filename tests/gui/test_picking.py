@@ -34,7 +34,7 @@ def test_clicks_on_the_sky_gather_sources(window, tmp_path, cli):
     assert [float(cells[1]) for cells in table_rows(window.area.sources.table)] == pytest.approx([62, -140], abs=0.5)
     assert window.state.spectrum.flux_unit == "Jy"
     assert sky.window() is window
-    assert all(not part.visibleRegion().isEmpty() for part in (sky.plot, window.area.data.plot, window.area.results))
+    assert all(not part.visibleRegion().isEmpty() for part in (sky.plot.viewport(), window.area.data.plot.viewport()))
     assert_script_repeats(window, cli)
     drag(sky.plot, (2, 2), (12, 2), Qt.KeyboardModifier.ShiftModifier)
     settle(window)

@@ -104,7 +104,7 @@ def test_the_editor_fixes_p_and_the_angle_ties_and_bounds(fitted, cli, capsys):
     panel = fitted.area.edit
     pick(panel.editor.form, "p, χ₀")
     first = panel.editor.rows[0]
-    for name, text in (("pol_fraction", "0.02"), ("chi0_deg", "56")):
+    for name, text in (("pol_fraction", "2"), ("chi0_deg", "56")):
         type_into(first.fields[name], text)
         click(first.fixes[name])
     click(panel.limit)

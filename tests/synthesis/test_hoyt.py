@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from fsgui import Component, Weighting, rm_synthesis, simulate
-from fsgui.export.figures.rm_curves import magnification
 from fsgui.simulation.examples import EXAMPLES
 from fsgui.simulation.mock import make_scenario
 from fsgui.synthesis.hoyt import HoytEllipse, estimate_at
@@ -40,13 +39,6 @@ def test_the_sigma_arrow_ends_on_the_ellipse():
     assert ellipse.snr == pytest.approx(np.sqrt([3, -1] @ np.linalg.inv(ellipse.covariance) @ [3, -1]))
     assert abs(ellipse.vector) / ellipse.sigma == pytest.approx(ellipse.snr)
     assert [abs(ellipse.whiten(point)) for point in ellipse.outline()] == pytest.approx([1] * 97)
-
-
-@pytest.mark.parametrize("snr", [2, 17, 300, 10_000])
-def test_the_magnified_ellipse_is_always_readable(snr):
-    factor = magnification(HoytEllipse(snr, np.eye(2)), snr)
-    assert factor >= 1
-    assert 0.17 < 3 * factor / snr <= 1.5
 
 
 def test_the_shipped_example_has_a_tilted_ellipse():

@@ -215,7 +215,7 @@ class RMPlot(Plot):
         else:  # the height that the peak's source would have at each RM
             shown = view.rm_spectrum
             self.draw(self.sensitivity, shown.rm, shares * shown.estimator.peak.amplitude / shown.peak_sensitivity)
-            self.set_legend([*self._key, ("comparison", "··· loss in the channels")])
+            self.set_legend([*self._key, ("comparison", "··· channel loss")])
 
     def reset_view(self) -> None:
         self._is_zoomed = False
