@@ -9,7 +9,7 @@ from typing import Any
 from fsgui.cli import values
 from fsgui.cli.flags import add_flags, given
 from fsgui.models.registry import DEFAULT_TYPES
-from fsgui.reading.options import AXIS_UNITS, LAYOUTS, ROLES, ReadOptions
+from fsgui.reading.options import AXIS_UNITS, LAYOUTS, ROLES, SMOOTHINGS, ReadOptions
 from fsgui.settings import Corrections, FitSettings, SynthesisSettings, Weighting
 from fsgui.settings.declaration import Group
 
@@ -31,8 +31,16 @@ def add_read_options(parser: ArgumentParser, *, masks: bool = True) -> None:
     add("--pixel", type=values.pixel, metavar="X,Y", help="the pixel of a cube, counted from 0")
     add("--position", metavar="RA,DEC", help="the ICRS position in a cube, in degrees or sexagesimal")
     add("--freq-file", metavar="FILE", help="a frequency for each plane of a cube, or each channel of a matrix")
-    add("--positions", metavar="TABLE", help="extract a source for each row, by its ra and dec, or x and y")
+    add(
+        "--positions",
+        metavar="TABLE",
+        help="a source for each row (ra and dec, or x and y), or each shape of a region file",
+    )
     add("--aperture", type=float, metavar="PIXELS", help="sum a cube within this radius")
+    add("--region", metavar="SHAPE", help="sum a cube within this DS9 shape, like 'image; ellipse(20,30,6,4,0)'")
+    add("--noise-region", metavar="SHAPE", help="measure a cube's noise in this DS9 shape, or region file")
+    add("--dm", type=float, help="dedisperse a dynamic spectrum by this, in pc/cm³ (default: the file's own)")
+    add("--sample-time", metavar="TIME", help="between the samples of a dynamic spectrum, like 1ms")
     add(
         "--time",
         type=values.window,
@@ -42,6 +50,9 @@ def add_read_options(parser: ArgumentParser, *, masks: bool = True) -> None:
     add("--off-time", type=values.window, metavar="FIRST:LAST", help="the samples that give the errors and a baseline")
     add("--each-time", action="store_true", help="make each sample a source")
     add("--join", action="append", metavar="FILE", help="another band of the same source; repeat for more")
+    add("--negate", choices=("q", "u"), type=str.lower, help="reverse its sign, to mend a convention")
+    add("--rotate", type=float, metavar="DEG", help="then add this to every polarization angle")
+    add("--smoothing", choices=SMOOTHINGS, help="of neighbouring channels (default: measured)")
     if masks:
         add("--mask", type=values.frequency_ranges_hz, action="extend", default=[], metavar="LOW:HIGH",
             help="leave out these frequencies, like 1150:1300,1.52:1.6GHz (default unit: MHz)")  # fmt: skip

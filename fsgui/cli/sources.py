@@ -41,6 +41,7 @@ def add_source_arguments(parser: ArgumentParser, kinds: list[str]) -> None:
         add("--figure-height", dest="height_mm", type=float, metavar="MM", help="default: to suit the panels")
         add("--font-size", dest="font_pt", type=float, metavar="PT", help="default: 8")
         add("--fractions", action="store_true", help="divide by Stokes I")
+        add("--ellipse-rm", type=float, metavar="RM", help="where the Hoyt ellipse is drawn (default: the peak)")
         add("--no-title", dest="has_title", action="store_false", help="leave out the names of source and model")
         add("--against-frequency", action="store_true", help="in place of λ²")
     add_read_options(parser)

@@ -44,7 +44,9 @@ def as_measured(spectrum: Spectrum, settings: Corrections) -> Spectrum:
                 f"A channel width of {format_frequency(width)} exceeds the lowest frequency. Check its unit."
             )
         spectrum = replace(spectrum, channel_width_hz=np.array(width))
-    return spectrum.with_errors(floor=settings.error_floor)
+    # Any slowly varying signal sees smoothed channels as independent ones with larger errors.
+    scale = 1.0 if spectrum.oversampling is None else np.sqrt(spectrum.oversampling)
+    return spectrum.with_errors(floor=settings.error_floor, scale=scale)
 
 
 def corrected(spectrum: Spectrum, settings: Corrections) -> Spectrum:
@@ -52,16 +54,20 @@ def corrected(spectrum: Spectrum, settings: Corrections) -> Spectrum:
     spectrum = as_measured(spectrum, settings)
     if (factor := foreground_factor(spectrum, settings)) is None:
         return spectrum
-    blank, inverse = spectrum.blank, 1 / factor
-    values = np.where(blank, 0, spectrum.polarization) * inverse
+    return replace(multiplied(spectrum, 1 / factor), removed_rm=settings.foreground_rm)
+
+
+def multiplied(spectrum: Spectrum, factor: Complexes | complex) -> Spectrum:
+    """With Q + iU times this."""
+    blank = spectrum.blank
+    values = np.where(blank, 0, spectrum.polarization) * factor
     q_err, u_err = np.where(blank, 0, [spectrum.q_err, spectrum.u_err])
     return replace(
         spectrum,
         q=np.where(blank, np.nan, values.real),
         u=np.where(blank, np.nan, values.imag),
-        q_err=np.hypot(inverse.real * q_err, inverse.imag * u_err),
-        u_err=np.hypot(inverse.imag * q_err, inverse.real * u_err),
-        removed_rm=settings.foreground_rm,
+        q_err=np.hypot(factor.real * q_err, factor.imag * u_err),
+        u_err=np.hypot(factor.imag * q_err, factor.real * u_err),
     )
 
 

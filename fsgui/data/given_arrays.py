@@ -21,7 +21,7 @@ def plain_arrays(given: dict[str, Any], flux_unit: str | None) -> tuple[dict[str
         values = np.asarray(getattr(values, "unmasked", values), dtype=float)
         if name in units:
             values = _converted(name, values, units[name], "Hz" if name.endswith("_hz") else flux_unit or fluxes[0])
-        if is_masked and name in ("stokes_i", "stokes_i_err", "channel_width_hz"):
+        if is_masked and name in ("stokes_i", "stokes_i_err", "stokes_v", "stokes_v_err", "channel_width_hz"):
             values = np.where(mask, math.nan, values)  # type: ignore[arg-type]
         elif is_masked:
             masks.append(mask)

@@ -20,9 +20,20 @@ from fsgui.models.component import Source
 from fsgui.models.wavelength import lambda_squared
 from fsgui.presentable import Presentable
 
-CHANNEL_FIELDS = ("freq_hz", "q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err", "channel_width_hz")
+FLUX_FIELDS = ("q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err", "stokes_v", "stokes_v_err")
+CHANNEL_FIELDS = ("freq_hz", *FLUX_FIELDS, "channel_width_hz", "oversampling", "data_set")
+UNKNOWN_WIDTH = 1e-4
+"""As a share of its frequency, the width of a measurement whose width is not known. It depolarizes nothing."""
+# Channels tile a band if they lie this close, as a share of the frequency; or if this share of them are evenly spaced.
+_TILING_STEP, _EVEN_SHARE = 0.04, 0.6
 # Values outside this range are blanking markers, and their squares would overflow.
 _SMALLEST, _LARGEST = 1e-40, 1e30
+
+
+def _tile_a_band(relative_steps: Floats, steps: Floats) -> bool:
+    if median(relative_steps) < _TILING_STEP or steps.size < 2:
+        return True
+    return bool(np.mean(np.abs(np.log(steps[1:] / steps[:-1])) < 0.02) >= _EVEN_SHARE)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -37,8 +48,12 @@ class Spectrum(Presentable):
         Arrays, masked arrays or astropy quantities. The errors are 1σ.
     stokes_i, stokes_i_err
         They give polarized fractions, and a limit on the fitted flux.
+    stokes_v, stokes_v_err
+        They are plotted and averaged, but not fitted.
     channel_width_hz
-        By default, from the spacing.
+        By default, from the spacing, if the channels tile a band.
+    oversampling
+        For smoothed channels: how many count as one, which is 1 + 2Σρ. For Hanning's window it is 8/3.
     masked
         True for each channel to leave out.
     name, flux_unit, position_deg
@@ -60,6 +75,11 @@ class Spectrum(Presentable):
     stokes_i: Floats | None = None
     stokes_i_err: Floats | None = None
     channel_width_hz: Floats | None = None
+    stokes_v: Floats | None = None
+    stokes_v_err: Floats | None = None
+    oversampling: Floats | None = None
+    data_set: Floats | None = None
+    """Where bands were joined, the number of each channel's band, from 0."""
     masked: Flags = field(default_factory=lambda: np.array(False))
     name: str = "spectrum"
     flux_unit: str | None = None
@@ -74,6 +94,12 @@ class Spectrum(Presentable):
     samples: tuple[int, int] | None = None
     time_s: float | None = None
     """With `samples`, where it lies in a dynamic spectrum."""
+    beam_deg: tuple[float, float, float] | None = None
+    """From a cube: the major and minor axes and the position angle of Q's beam, at the median channel."""
+    aperture_deg: float | None = None
+    """From a cube: the diameter of a circle with the area that was summed, or 0 for a pixel."""
+    convention: str = ""
+    """In words, how the angles were changed in reading."""
 
     def __post_init__(self) -> None:
         given = {name: values for name in CHANNEL_FIELDS if (values := getattr(self, name)) is not None}
@@ -93,6 +119,8 @@ class Spectrum(Presentable):
             values = np.broadcast_to(values, freq_hz.shape)[order]
             values.flags.writeable = False
             object.__setattr__(self, name, values)
+        if self.oversampling is not None and not np.all((self.oversampling >= 1) & (self.oversampling < 100)):
+            raise InputError("oversampling is the number of channels that count as one. Give values from 1 to 100.")
 
     def __repr__(self) -> str:
         band = " to ".join(map(format_frequency, self.freq_hz[[0, -1]]))
@@ -138,6 +166,13 @@ class Spectrum(Presentable):
     def n_channels(self) -> int:
         """The number of channels in use."""
         return int(self.in_use.sum())
+
+    @cached_property
+    def n_independent(self) -> int:
+        """The channels in use, where smoothed ones count for less."""
+        if self.oversampling is None:
+            return self.n_channels
+        return max(round(float(np.sum(1 / self.oversampling[self.in_use]))), limits.MIN_CHANNELS)
 
     @cached_property
     def lambda_sq(self) -> Floats:
@@ -196,9 +231,31 @@ class Spectrum(Presentable):
         steps = np.diff(self.freq_hz)
         index, steps = np.concatenate(([0], np.cumsum(steps > 0))), steps[steps > 0]
         nearest = np.concatenate((steps[:1], np.minimum(steps[:-1], steps[1:]), steps[-1:]))
+        if not _tile_a_band(nearest[index] / self.freq_hz, steps):
+            return UNKNOWN_WIDTH * self.freq_hz
         # Nine neighbours each, reflected at the ends.
         places = (index[:, None] + np.arange(steps.size - 4, steps.size + 5)) % (2 * steps.size)
         return np.sort(nearest[np.abs(places - steps.size)])[:, 4]
+
+    @cached_property
+    def lacks_widths(self) -> bool:
+        """The measurements lie far apart, so their spacing says nothing about their widths."""
+        return bool(np.abs(self.used.widths_hz / self.used.freq_hz - UNKNOWN_WIDTH).max() < 1e-13)
+
+    @cached_property
+    def stokes_v_mean(self) -> tuple[float, float] | None:
+        """Over the channels in use, with its error. Without errors of its own, V has those of Q."""
+        used = self.used
+        if used.stokes_v is None:
+            return None
+        has_errors = used.stokes_v_err is not None and np.any(used.stokes_v_err > 0)
+        errors = used.stokes_v_err if has_errors and used.stokes_v_err is not None else used.q_err
+        errors = errors * np.sqrt(1 if used.oversampling is None else used.oversampling)
+        good = (np.abs(used.stokes_v) < _LARGEST) & (used.stokes_v != 0) & (errors > _SMALLEST) & (errors < _LARGEST)
+        if not good.any():
+            return None
+        weights = errors[good] ** -2
+        return float(weights @ used.stokes_v[good] / weights.sum()), float(weights.sum() ** -0.5)
 
     @cached_property
     def lambda_sq_widths(self) -> Floats:
@@ -226,9 +283,9 @@ class Spectrum(Presentable):
             return np.interp(self.freq_hz, self.freq_hz[known], np.abs(self.stokes_i[known]))
         return np.abs(np.where(self.blank, 0, self.polarization))
 
-    def with_errors(self, *, floor: float = 0.0, scale: float = 1.0) -> Spectrum:
+    def with_errors(self, *, floor: float = 0.0, scale: float | Floats = 1.0) -> Spectrum:
         """A copy whose Q and U errors have the floor added in quadrature, and are then scaled."""
-        if floor == 0 and scale == 1:
+        if floor == 0 and np.all(scale == 1):
             return self
         q_err, u_err = (
             np.where(self.blank, error, scale * np.hypot(np.where(self.blank, 0, error), floor * self.floor_flux))
@@ -266,16 +323,25 @@ class Spectrum(Presentable):
     def summary(self, freq_ref_hz: float) -> dict[str, Any]:
         """The `spectrum` entry of JSON results."""
         ra_deg, dec_deg = self.position_deg or (None, None)
-        return {
-            "name": self.name,
-            "n_channels": self.n_channels,
-            "n_masked": int(self.freq_hz.size - self.n_channels),
-            "masked_ranges_hz": self.masked_ranges_hz(),
-            "freq_min_hz": float(self.used.freq_hz[0]),
-            "freq_max_hz": float(self.used.freq_hz[-1]),
-            "freq_ref_hz": freq_ref_hz,
-            "flux_unit": self.flux_unit,
-            "ra_deg": ra_deg,
-            "dec_deg": dec_deg,
-            "assumptions": list(self.assumptions),
-        } | ({"samples": list(self.samples), "time_s": self.time_s} if self.samples else {})
+        extras = {
+            "stokes_v": self.stokes_v_mean and dict(zip(("mean", "err"), self.stokes_v_mean, strict=True)),
+            "n_independent": self.oversampling is not None and self.n_independent,
+            "convention": self.convention,
+        }
+        return (
+            {
+                "name": self.name,
+                "n_channels": self.n_channels,
+                "n_masked": int(self.freq_hz.size - self.n_channels),
+                "masked_ranges_hz": self.masked_ranges_hz(),
+                "freq_min_hz": float(self.used.freq_hz[0]),
+                "freq_max_hz": float(self.used.freq_hz[-1]),
+                "freq_ref_hz": freq_ref_hz,
+                "flux_unit": self.flux_unit,
+                "ra_deg": ra_deg,
+                "dec_deg": dec_deg,
+                "assumptions": list(self.assumptions),
+            }
+            | ({"samples": list(self.samples), "time_s": self.time_s} if self.samples else {})
+            | {name: value for name, value in extras.items() if value}
+        )

@@ -96,6 +96,7 @@ class Analysis:
                 "choices": self.choices,
                 "masked_ranges_hz": self.spectrum.masked_ranges_hz(),
             }
+            | ({"convention": self.spectrum.convention} if self.spectrum.convention else {})
             | ({"posterior": {key: sampled[key] for key in _POSTERIOR_KEYS}} if sampled else {})
         )
 

@@ -60,7 +60,11 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
             "The highest peak, after any in an excluded range are taken off. Its errors count only noise: see σ_add."
             + ("" if clean is None else " The clean components of other peaks are taken off first."),
         ),
-        Readout("Amplitude", scale.measurement(peak.amplitude, peak.amplitude_err), "The height of the peak."),
+        Readout(
+            "Amplitude",
+            scale.measurement(peak.amplitude, peak.amplitude_err),
+            "The height of the peak. Its error is the ellipse's shadow on the vector, which exceeds σ unless that is a circle.",
+        ),
         Readout("Debiased", scale.measurement(peak.amplitude_debiased, peak.amplitude_err), "√(L² − 2.3σ²)."),
         Readout("S/N", f"{peak.snr:.1f}", "The vector's length over the extent of the Hoyt ellipse along it."),
         Readout(
@@ -103,7 +107,7 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
     if rm_spectrum.peak_sensitivity < _NOTABLE_SENSITIVITY and rm_spectrum.corrected_amplitude:
         restored = (value / rm_spectrum.peak_sensitivity for value in (peak.amplitude_debiased, peak.amplitude_err))
         meaning = f"Debiased, and over the {rm_spectrum.peak_sensitivity:.1%} that the channels keep at this RM."
-        found.insert(3, Readout("Corrected", scale.measurement(*restored), meaning))
+        found.insert(3, Readout("Before channel loss", scale.measurement(*restored), meaning))
     if note := estimator_note(rm_spectrum):
         meaning = "RM synthesis weights Q and U alike. Where their errors differ, each by its own gives a higher S/N."
         found.append(Readout("Q and U", note, meaning))

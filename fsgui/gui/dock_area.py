@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QByteArray, Qt, QTimer, Slot
+from PySide6.QtCore import QByteArray, Qt, QTimer, Signal, Slot
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidget
 
@@ -27,6 +27,9 @@ _LAYOUT_VERSION = 1
 
 
 class DockArea(QMainWindow):
+    pick_abandoned = Signal()
+    """The user leaves a new cube's sky without having picked a source. It must not stand beside another file's fit."""
+
     def __init__(self, state: AppState, live: LiveSynthesis, fits: FitController) -> None:
         super().__init__()
         self.setWindowFlags(Qt.WindowType.Widget)
@@ -64,7 +67,9 @@ class DockArea(QMainWindow):
         self.edit_dock.visibilityChanged.connect(self.edit.set_on_view)
         self.view_dock = QDockWidget(self)
         self.view_dock.setObjectName("Sky or waterfall")
+        self.view_dock.setFeatures(self.view_dock.features() & ~QDockWidget.DockWidgetFeature.DockWidgetClosable)
         self.view_dock.hide()
+        self._is_awaiting_pick = False
         self._before_enlarging: QByteArray | None = None
         state.enlarge_requested.connect(self.toggle_enlarged)
         self.results.edit_requested.connect(self.show_editor)
@@ -74,7 +79,9 @@ class DockArea(QMainWindow):
     @Slot(object)
     def toggle_enlarged(self, widget: QWidget) -> None:
         """Let the panel that holds this widget fill the window, or bring the others back."""
-        if self._before_enlarging is not None:
+        if self._is_awaiting_pick:
+            self.pick_abandoned.emit()
+        elif self._before_enlarging is not None:
             self._shrink()
         elif widget.window() is self.window():
             self._before_enlarging = self.saveState(_LAYOUT_VERSION)
@@ -84,6 +91,7 @@ class DockArea(QMainWindow):
             self._state.notice.emit("Double-click a plot to bring the other panels back.")
 
     def _shrink(self) -> None:
+        self._is_awaiting_pick = False
         if (layout := self._before_enlarging) is not None:
             self._before_enlarging = None
             self.data.show()
@@ -133,9 +141,11 @@ class DockArea(QMainWindow):
     def restore_layout(self, layout: QByteArray) -> None:
         self._shares = None
         self.restoreState(layout, _LAYOUT_VERSION)
-        self.edit_dock.hide()
-        self.view_dock.setVisible(self.view_dock.widget() is not None)
+        for dock in (self.edit_dock, self.view_dock):
+            self.removeDockWidget(dock)
         self.show_source_list()
+        if view := self.view_dock.widget():
+            self.show_data_view(view)
 
     def _show_above_models(self, dock: QDockWidget, width: int) -> None:
         """As a tab beside the spectrum's facts, so that no plot is covered. Its column is widened to this."""
@@ -166,12 +176,13 @@ class DockArea(QMainWindow):
         if view is not self.view_dock.widget():
             self.view_dock.setWidget(view)  # type: ignore[arg-type]
         if view is None:
-            self.view_dock.hide()
+            self.removeDockWidget(self.view_dock)
             return
         self.view_dock.setWindowTitle(view.windowTitle())
         self._show_above_models(self.view_dock, self.width())
         if fills_window:
             self.toggle_enlarged(view)
+            self._is_awaiting_pick = True
             self._state.notice.emit("")
 
     @Slot()
@@ -206,8 +217,8 @@ class DockArea(QMainWindow):
     def _arrange_left(self) -> None:
         """The model grid, below tabs for the spectrum's facts and for whatever else the data have."""
         docks, has_many, vertical = self.docks, len(self._state.sources or ()) > 1, Qt.Orientation.Vertical
-        for title in _LEFT:
-            self.removeDockWidget(docks[title])
+        for dock in (*(docks[title] for title in _LEFT), self.edit_dock, self.view_dock):
+            self.removeDockWidget(dock)
         for title in ("Spectrum", "Models"):
             self.addDockWidget(_Area.LeftDockWidgetArea, docks[title], vertical)
         self.tabifyDockWidget(docks["Spectrum"], docks["Sources"])
@@ -220,7 +231,6 @@ class DockArea(QMainWindow):
             [docks["Models"]], [round((0.26 if has_many else 0.2) * self.width())], Qt.Orientation.Horizontal
         )
         if view := self.view_dock.widget():
-            self.removeDockWidget(self.view_dock)
             self.show_data_view(view)
 
     @Slot()

@@ -111,6 +111,7 @@ class MainWindow(QMainWindow):
         state.modified_changed.connect(self._show_title)
         self.places.recent_changed.connect(self._show_title)
         self.opener.views.shown.connect(self._show_data_view)
+        self.area.pick_abandoned.connect(self.opener.views.follow)
         self.opener.opening.connect(self.banner.hide)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
         QTimer.singleShot(0, self.kernels, self.kernels.start)

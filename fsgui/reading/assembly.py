@@ -19,6 +19,7 @@ from fsgui.models.component import Source
 from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.columns.noise_estimate import estimate_noise
 from fsgui.reading.columns.polar import convert_polar
+from fsgui.reading.columns.smoothing import HANNING, INDEPENDENT_LAG, measure_oversampling, smoothing_note
 from fsgui.reading.columns.spectral_axis import to_hz
 from fsgui.reading.formats.numerals import SEXAGESIMAL
 from fsgui.reading.options import FREQ_UNITS, ROLES, axis_unit_named
@@ -26,6 +27,7 @@ from fsgui.reading.table import Meaning, Table
 
 TRUTH_PREFIX = "fsgui truth: "
 _POSITION = re.compile(r"\bRA\s*=\s*([-+]?\d+\.?\d*)\s*deg\W+Dec\s*=\s*([-+]?\d+\.?\d*)\s*deg", re.I)
+_SMOOTHINGS = {"none": None, "hanning": HANNING}
 _BLANKING_VALUES = (-99.0, -999.0, -9999.0, -99999.0, -99.99, -999.99, 9999.0, 99999.0)
 
 
@@ -45,15 +47,15 @@ def _fluxes(values: dict[str, Floats], units: dict[str, str | None], notes: list
     if written is None:
         return None
     name, size = flux_unit(written) or (written, None)
-    for role in ("u", "dq", "du", "rms", "i", "di"):
-        own = units.get(role) or (units.get("i") if role == "di" else None)
+    for role in ("u", "dq", "du", "rms", "i", "di", "v", "dv"):
+        own = units.get(role) or (units.get(role[1:]) if role in ("di", "dv") else None)
         if role not in values or own is None or own == written:
             continue
         if size and (other := flux_unit(own)):
             values[role] = values[role] * (other[1] / size)
-        elif role in ("i", "di"):
-            values.pop("i", None)
-            notes.append(f"Stokes I is not used: its unit, {own}, is not that of Q, {name}.")
+        elif role in ("i", "di", "v", "dv"):
+            values.pop(role[-1], None)
+            notes.append(f"Stokes {role[-1].upper()} is not used: its unit, {own}, is not that of Q, {name}.")
         else:
             raise InputError(f"“{ROLES[role]}” is in {own}, but Q is in {name}. Convert them to one unit.")
     return name
@@ -92,6 +94,7 @@ def assemble(
     has_width = "width" in values and width_unit in FREQ_UNITS
     stokes_i, weights = values.get("i"), values.get("weight", np.ones(q.size))
     is_flagged, is_weighted = np.nan_to_num(values.get("flag", np.zeros(q.size))) != 0, (weights > 0) & (weights < 1e30)
+    has_v = "v" in values and bool(np.any(np.abs(values["v"]) > 0))
     spectrum = Spectrum(
         freq_hz=freq_hz,
         q=np.where(is_filler, math.nan, q),
@@ -100,6 +103,8 @@ def assemble(
         u_err=u_err if has_errors and u_err is not None else np.array(1.0),
         stokes_i=stokes_i if stokes_i is not None and np.any(np.abs(stokes_i) > 0) else None,
         stokes_i_err=values.get("di", values.get("rms")),
+        stokes_v=values["v"] if has_v else None,
+        stokes_v_err=values.get("dv") if has_v else None,
         channel_width_hz=np.abs(values["width"]) * FREQ_UNITS[width_unit] if has_width else None,
         masked=is_flagged | ~is_weighted,
         name=name,
@@ -115,8 +120,15 @@ def assemble(
             if has_errors
             else "The weights are taken as inverse variances, up to a factor."
         )
+    if oversampling := measure_oversampling(spectrum) if meaning.smoothing is None else _SMOOTHINGS[meaning.smoothing]:
+        spectrum = replace(spectrum, oversampling=np.array(oversampling))
+        warnings.append(smoothing_note(oversampling, is_measured=meaning.smoothing is None))
+    if spectrum.lacks_widths:
+        notes.append("The measurements lie far apart, so their widths are not known, and are taken as narrow.")
     if not has_errors:
-        noise = estimate_noise(spectrum)
+        # Differences of neighbours would hide smoothed noise.
+        is_skipped = np.cumsum(spectrum.in_use) % (INDEPENDENT_LAG if oversampling else 1) > 0
+        noise = estimate_noise(replace(spectrum, masked=spectrum.masked | is_skipped))
         if is_graded:
             relative = (
                 np.where(is_weighted, weights, np.median(weights[is_weighted]))[np.argsort(freq_hz, kind="stable")]

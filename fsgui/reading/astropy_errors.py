@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +21,8 @@ def reading_with_astropy(kind: str) -> Iterator[None]:
             raise
         except Exception as error:
             cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-            raise InputError(
-                f"this {kind} file could not be read ({cause}). If it is damaged or incomplete, fetch it again; "
-                "if not, save it in another format."
-            ) from None
+            is_cut = re.search(r"truncat|END card|corrupt|no element found|unclosed|buffer|reshape|end of", cause, re.I)
+            remedy = (
+                "It seems damaged or incomplete: fetch it again" if is_cut else "Check it, or save it in another format"
+            )
+            raise InputError(f"this {kind} file could not be read ({cause}). {remedy}.") from None

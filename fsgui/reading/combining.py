@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,7 +13,8 @@ import numpy as np
 
 from fsgui import limits
 from fsgui.arrays import Floats
-from fsgui.data.spectrum import Spectrum
+from fsgui.data.corrections import multiplied
+from fsgui.data.spectrum import FLUX_FIELDS, Spectrum
 from fsgui.errors import InputError
 from fsgui.formatting import RM_UNIT
 from fsgui.reading.columns.names import flux_unit
@@ -72,7 +74,12 @@ def join_bands(spectra: Iterable[Spectrum]) -> Spectrum:
             gap = math.hypot(math.remainder(ra - other_ra, 360) * math.cos(math.radians(dec)), dec - other_dec)
             if gap > _FAR_APART_DEG:
                 warnings.append(f"{first.name} and {other.name} lie {60 * gap:.3g}′ apart.")
-    fluxes: dict[str, Any] = {name: joined(name) for name in ("q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err")}
+    fluxes: dict[str, Any] = {name: joined(name) for name in FLUX_FIELDS}
+    factors_of_noise = [np.ones(each.q.size) if each.oversampling is None else each.oversampling for each in spectra]
+    data_sets: list[Floats] = []
+    for each in spectra:
+        own = np.zeros(each.q.size) if each.data_set is None else each.data_set
+        data_sets.append(own + (data_sets[-1].max() + 1 if data_sets else 0))
     note = f"Joined {', '.join(f'{each.name} ({each.band})' for each in spectra)}."
     return replace(
         first,
@@ -80,11 +87,33 @@ def join_bands(spectra: Iterable[Spectrum]) -> Spectrum:
         freq_hz=np.concatenate([each.freq_hz for each in spectra]),
         channel_width_hz=np.concatenate([each.widths_hz for each in spectra]),
         masked=np.concatenate([each.masked for each in spectra]),
+        oversampling=np.concatenate(factors_of_noise)
+        if any(each.oversampling is not None for each in spectra)
+        else None,
+        data_set=np.concatenate(data_sets),
         flux_unit=next((each.flux_unit for each in spectra if each.flux_unit), None),
         truth=None,
+        convention=" ".join(filter(None, (each.convention for each in spectra))),
         assumptions=(note, *dict.fromkeys(text for each in spectra for text in each.assumptions)),
         warnings=(*warnings, *dict.fromkeys(text for each in spectra for text in each.warnings)),
     )
+
+
+def with_convention(spectrum: Spectrum, negate: str | None, rotate: float | None) -> Spectrum:
+    """With the sign of Q or U reversed, and then every angle turned by these degrees."""
+    steps = []
+    if negate:
+        reversed_sign: dict[str, Any] = {negate: -getattr(spectrum, negate)}
+        spectrum = replace(spectrum, **reversed_sign)
+        steps.append(f"the sign of {negate.upper()} is reversed")
+    if rotate:
+        spectrum = multiplied(spectrum, cmath.exp(2j * math.radians(rotate)))
+        steps.append(f"{rotate:g}° is added to the angles")
+    if not steps:
+        return spectrum
+    text = f"In {spectrum.name}, {', and then '.join(steps)}."
+    convention = f"{spectrum.convention} {text}".strip()
+    return replace(spectrum, truth=None, convention=convention, assumptions=(*spectrum.assumptions, text))
 
 
 def bins_of(spectrum: Spectrum, n: int) -> Any:
@@ -165,13 +194,28 @@ def _averaged(spectrum: Spectrum, n: int) -> tuple[Any, Floats, Spectrum]:
             sums = np.bincount(bins, np.where(counts, shares * values, 0) ** power) ** (1 / power)
         return np.where(is_blank, math.nan, sums)
 
+    # Correlation within a bin raises its error. Only the rest is left between the bins.
+    oversampling = np.ones(totals.size)
+    if spectrum.oversampling is not None:
+        oversampling = np.maximum(np.bincount(bins, shares * spectrum.oversampling), 1)
+    sizes, with_next = np.bincount(bins), np.minimum((oversampling - 1) / 2, 2 / 3)
+    with_second = (oversampling - 1) / 2 - with_next
+    within_bins = np.minimum(
+        1 + 2 * (with_next * (1 - 1 / sizes) + with_second * np.maximum(1 - 2 / sizes, 0)), oversampling
+    )
+
+    def error_of_mean(errors: Floats | None) -> Any:
+        return None if errors is None else mean(errors, 2) * np.sqrt(within_bins)
+
     freq_hz: Any = np.bincount(bins, shares * spectrum.freq_hz)
     # The flat channel that is as wide, in its second moment, as those that count.
     spread = 12 * (spectrum.freq_hz - freq_hz[bins]) ** 2 + np.nan_to_num(spectrum.widths_hz) ** 2
     binned = replace(
         spectrum,
-        **{name: mean(getattr(spectrum, name)) for name in ("q", "u", "stokes_i")},
-        **{name: mean(getattr(spectrum, name), 2) for name in ("q_err", "u_err", "stokes_i_err")},
+        **{name: mean(getattr(spectrum, name)) for name in FLUX_FIELDS if not name.endswith("_err")},
+        **{name: error_of_mean(getattr(spectrum, name)) for name in FLUX_FIELDS if name.endswith("_err")},
+        oversampling=None if spectrum.oversampling is None else oversampling / within_bins,
+        data_set=None if spectrum.data_set is None else np.rint(np.bincount(bins, shares * spectrum.data_set)),
         freq_hz=freq_hz,
         channel_width_hz=np.sqrt(np.bincount(bins, shares * spread)),
         masked=is_masked & ~is_blank,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import re
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from fsgui.reading.options import ReadOptions
 _LETTER = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[Ss]tokes)|(?<=STOKES))([IQUiqu]|[Vv](?!\d))(?=z?(?![A-Za-z])|cube)|(?<=[a-z])([QU])(?![A-Za-z])"
 )
+_TIME_STAMP = re.compile(r"\d{4}(?:-\d\d?){5}")
 
 
 class NeedsPartner(InputError):
@@ -37,16 +39,41 @@ def _sibling(path: Path, own: str, wanted: str) -> Path | None:
         return match[0] if match[0].lower() != own else wanted if match[0].islower() else wanted.upper()
 
     other = path.with_name(_LETTER.sub(swap, path.name))
+    if other != path and not other.is_file() and (stamp := _TIME_STAMP.search(path.name)):
+        # CARTA ends each name with the second of its export. The nearest in time belongs with this one.
+        before, after = other.name[: stamp.start()], other.name[stamp.end() :]
+        found = [each for each in path.parent.glob(f"{glob.escape(before)}*{glob.escape(after)}") if each != path]
+        stamps = {
+            each: match[0]
+            for each in found
+            if (match := _TIME_STAMP.fullmatch(each.name[len(before) :][: -len(after) or None]))
+        }
+        if before != path.name[: stamp.start()]:
+            other = min(
+                sorted(stamps), key=lambda each: abs(_seconds(stamps[each]) - _seconds(stamp[0])), default=other
+            )
     return other if other != path and other.is_file() else None
 
 
-def find_partners(path: Path, stokes: str | None, options: ReadOptions) -> tuple[dict[str, Path], list[str]]:
+def _seconds(stamp: str) -> int:
+    """Rising with the time, for telling which is nearest."""
+    return sum(
+        int(part) * size
+        for part, size in zip(stamp.split("-"), (32_140_800, 2_678_400, 86_400, 3600, 60, 1), strict=True)
+    )
+
+
+def find_partners(
+    path: Path, stokes: str | None, options: ReadOptions, *, with_v: bool = False
+) -> tuple[dict[str, Path], list[str]]:
     """The file of each Stokes parameter, from the options or from names that differ in that letter alone."""
     files = {"q": path} if options.u_file else {}
     if options.u_file:
         files["u"] = Path(options.u_file)
     elif stokes in ("q", "u"):
-        found = {other: path if other == stokes else _sibling(path, stokes, other) for other in "qui"}
+        found = {
+            other: path if other == stokes else _sibling(path, stokes, other) for other in ("quiv" if with_v else "qui")
+        }
         files = {other: file for other, file in found.items() if file}
     if "q" not in files or "u" not in files:
         raise NeedsPartner(stokes)

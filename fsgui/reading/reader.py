@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import codecs
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError, naming
-from fsgui.reading.combining import join_bands
+from fsgui.reading.combining import join_bands, with_convention
 from fsgui.reading.decoding import read_bytes
 from fsgui.reading.formats import FORMATS, Format
 from fsgui.reading.options import ReadOptions
@@ -36,35 +37,45 @@ def format_of(path: Path) -> Format:
 def open_sources(path: Path, options: ReadOptions) -> SourceList:
     with naming(path):
         found = format_of(path)
-        has_place = options.pixel or options.position or options.positions or options.aperture
-        if not found.has_pixels and (has_place or (options.freq_file and not found.may_have_times)):
-            raise InputError("this is no cube. Leave out --pixel, --position, --positions, --aperture and --freq-file.")
+        if not found.has_pixels and (options.place.given() or (options.freq_file and not found.may_have_times)):
+            raise InputError(f"this is no cube. Leave out {_flags([*options.place.given()] or ['freq_file'])}.")
         sources: SourceList = resolve_name(found.opener)(path, options)
-        if sources.waterfall is None and (options.time or options.off_time or options.each_time):
-            raise InputError("this is no dynamic spectrum. Leave out --time, --off-time and --each-time.")
-    if not options.join:
+        of_time = [name for name in ("time", "off_time", "each_time", "dm", "sample_time") if name in options.given()]
+        if sources.waterfall is None and of_time:
+            raise InputError(f"this is no dynamic spectrum. Leave out {_flags(of_time)}.")
+    if not (options.join or options.negate or options.rotate):
         return sources
-    bands = other_bands(options)
-    return replace(sources, make=lambda k: with_bands(sources.make(k), bands), table=None, meaning=None)
+    finish = finisher(options)
+    sources = replace(sources, make=partial(_finished, sources.make, finish))
+    return replace(sources, table=None, meaning=None) if options.join else sources
 
 
-def other_bands(options: ReadOptions) -> list[SourceList]:
-    """Each is read by its own names and values; a cube, at the same place."""
-    place = ReadOptions(
-        pixel=options.pixel, position=options.position, positions=options.positions, aperture=options.aperture
-    )
-    found = []
+def _flags(names: Sequence[str]) -> str:
+    return " and ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def _finished(make: Callable[[int], Spectrum], finish: Callable[[Spectrum], Spectrum], k: int) -> Spectrum:
+    return finish(make(k))
+
+
+def finisher(options: ReadOptions) -> Callable[[Spectrum], Spectrum]:
+    """What is done to a spectrum once it is read: its convention is mended, and other bands are joined to it.
+
+    Each band is read by its own names and values; a cube, at the same place. In a file of many sources, the one with
+    the same name is taken.
+    """
+    bands = []
     for path in map(Path, options.join or ()):
         with naming(path):
             has_pixels = format_of(path).has_pixels
-        found.append(open_sources(path, place if has_pixels else ReadOptions()))
-    return found
+        bands.append(open_sources(path, options.place if has_pixels else ReadOptions()))
 
+    def finish(spectrum: Spectrum) -> Spectrum:
+        others = [band.load(band.index_of(spectrum.name if len(band) > 1 else None)) for band in bands]
+        spectrum = with_convention(spectrum, options.negate, options.rotate)
+        return join_bands([spectrum, *others]) if others else spectrum
 
-def with_bands(spectrum: Spectrum, bands: Sequence[SourceList]) -> Spectrum:
-    """In a file of many sources, the one with the same name is taken."""
-    others = [band.load(band.index_of(spectrum.name if len(band) > 1 else None)) for band in bands]
-    return join_bands([spectrum, *others]) if others else spectrum
+    return finish
 
 
 def read_sources(path: PathLike, **options: Any) -> SourceList:
@@ -93,8 +104,9 @@ def read_spectrum(path: PathLike, *, source: str | None = None, **options: Any) 
         Its name, in a file of many.
     **options
         As on the command line. For tables: `format`, `columns`, `freq_unit`. For separate files: `u_file`, `i_file`,
-        `freq_file`, `join`. For cubes: `pixel`, `position`, `positions`, `aperture`. For dynamic spectra: `time` and
-        `off_time`, each as (first, last), and `each_time`.
+        `freq_file`, `join`. For cubes: `pixel`, `position`, `positions`, `aperture`, `region`, `noise_region`. For
+        dynamic spectra: `time` and `off_time`, each as (first, last), `each_time`, `dm` and `sample_time`. For any:
+        `negate`, `rotate`, `smoothing`.
 
     Returns
     -------

@@ -28,7 +28,7 @@ class NeedsPosition(InputError):
     def __init__(self, cube: Cube) -> None:
         super().__init__(
             f"this is a cube of {cube.shape[2]} × {cube.shape[1]} pixels. Choose one with --pixel X,Y or "
-            "--position RA,DEC, or many with --positions TABLE."
+            "--position RA,DEC, or many with --positions and a table or a region file."
         )
         self.cube = cube
 

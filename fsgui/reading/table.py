@@ -46,6 +46,8 @@ class Meaning:
     units: tuple[str | None, ...]
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    smoothing: str | None = None
+    """As `ReadOptions.smoothing`."""
 
 
 class UnclearTable(InputError):

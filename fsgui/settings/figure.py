@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fsgui.errors import InputError
+from fsgui.limits import MAX_ABS_RM
 from fsgui.settings.declaration import Settings
 from fsgui.settings.kinds import Number
 
@@ -34,6 +35,8 @@ class FigureSettings(Settings):
     font_pt: float = 8.0
     fractions: bool = False
     against_frequency: bool = False
+    ellipse_rm: float | None = None
+    """Where the Hoyt ellipse is drawn. By default, at the peak."""
     has_title: bool = True
     """It names the source and the model."""
     ranges: dict[str, Any] = field(default_factory=dict)
@@ -48,5 +51,9 @@ class FigureSettings(Settings):
             raise InputError(f"The panels are {panels!r}. Choose at least one of: {', '.join(FIGURE_PANELS)}.")
         object.__setattr__(self, "width_mm", Number(40, 600).checked("width_mm", self.width_mm))
         object.__setattr__(self, "font_pt", Number(4, 30).checked("font_pt", self.font_pt))
+        if self.ellipse_rm is not None:
+            object.__setattr__(
+                self, "ellipse_rm", Number(-MAX_ABS_RM, MAX_ABS_RM).checked("ellipse_rm", self.ellipse_rm)
+            )
         if self.height_mm is not None:
             object.__setattr__(self, "height_mm", Number(25, 900).checked("height_mm", self.height_mm))

@@ -100,6 +100,8 @@ def snr_for(
 def far_grid(spectrum: Spectrum, channels: WeightedChannels) -> RMGrid:
     """As far as a source could still be detected."""
     low, high = default_rm_range(spectrum)
+    if spectrum.lacks_widths:  # beyond this lie only aliases
+        return RMGrid.covering((low, high), nominal_fwhm(spectrum) / 3)
     reaches = (high - low) / 2 * 300 ** (np.arange(40) / 39)
     kept = mean_loss(spectrum, channels.weights, reaches - spectrum.removed_rm, 2) > _LEAST_SENSITIVITY**2
     step = nominal_fwhm(spectrum) / 3

@@ -16,6 +16,7 @@ from fsgui.settings import Range
 
 # A channel keeps sinc(RM δλ²) of its polarization, which is 90 % at this phase.
 _TEN_PERCENT_LOSS = 0.787
+_MOST_FWHM_WITHOUT_WIDTHS = 50
 _WIDEST_AUTOMATIC_RANGE_IN_FWHM = limits.MAX_RM_SAMPLES / 25
 
 
@@ -35,6 +36,9 @@ def rm_limit(spectrum: Spectrum, channel_width: float) -> float:
 
 def default_rm_range(spectrum: Spectrum) -> Range:
     limit = rm_limit(spectrum, float(spectrum.lambda_sq_widths.max()))
+    if spectrum.lacks_widths:  # as far as the closest two measurements leave no doubt about whole turns
+        steps = np.abs(np.diff(np.unique(spectrum.used.lambda_sq)))
+        limit = min(math.pi / 2 / float(steps.min()), _MOST_FWHM_WITHOUT_WIDTHS * nominal_fwhm(spectrum))
     return -limit - spectrum.removed_rm, limit - spectrum.removed_rm
 
 

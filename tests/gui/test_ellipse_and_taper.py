@@ -40,6 +40,8 @@ def test_the_curve_the_line_the_read_outs_and_the_ellipse_agree_at_any_rm(window
     assert panel.estimator.isVisible() == (example == "unequal_noise")
     for estimator in ("synthesis", "likeliest"):
         pick(panel.estimator, estimator)
+        assert panel.mode.currentData() == ("snr" if estimator == "likeliest" else "amplitude")
+        pick(panel.mode, "amplitude")
         settle(window)
         assert window.live.view.rm_spectrum.estimator.name == estimator
         for rm in (-480, -210, 10, 150, 620):

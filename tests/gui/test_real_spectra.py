@@ -38,7 +38,9 @@ def test_wide_channels_show_in_the_verdict_the_curves_and_the_rm_spectrum(window
     assert "averaged over channels 1 MHz wide" in window.area.results.verdict.text()
     assert window.area.data.residuals.series[0].values.std() == pytest.approx(1, abs=0.15)
     assert window.area.rm.plot.sensitivity.getData()[0].size > 0
-    assert next(r.text for r in window.live.view.peak if r.name == "Corrected").startswith(("39.9", "40.0", "40.1"))
+    assert next(r.text for r in window.live.view.peak if r.name == "Before channel loss").startswith(
+        ("39.9", "40.0", "40.1")
+    )
 
 
 def test_one_click_holds_the_fraction_constant(fitted):

@@ -27,7 +27,7 @@ from fsgui.export.figures.views import (
     with_unit,
 )
 from fsgui.export.readouts import estimator_note
-from fsgui.formatting import RM_UNIT
+from fsgui.formatting import RM_UNIT, format_measurement
 from fsgui.models.matching import letter
 from fsgui.synthesis.hoyt import HoytEllipse
 from fsgui.synthesis.weights import window
@@ -106,9 +106,9 @@ def _draw_rings(axes: Axes, ellipse: HoytEllipse) -> None:
 def draw_argand(axes: Axes, analysis: Analysis) -> None:
     """At true scale. An ellipse that is then too small to read is enlarged in an inset."""
     estimator, scale = analysis.rm_spectrum.estimator, FluxScale.of(analysis.spectrum)
-    ellipse = HoytEllipse(
-        scale.factor * estimator.peak_ellipse.vector, scale.factor**2 * estimator.peak_ellipse.covariance
-    )
+    rm, peak = analysis.figure.ellipse_rm, estimator.peak
+    measured = estimator.ellipse_at(peak.rm if rm is None else rm)
+    ellipse = HoytEllipse(scale.factor * measured.vector, scale.factor**2 * measured.covariance)
     tip, with_sigma = ellipse.vector, axes
     _draw_rings(axes, ellipse)
     _draw_arrow(axes, 0j, tip, LIGHT.ink)
@@ -118,8 +118,8 @@ def draw_argand(axes: Axes, analysis: Analysis) -> None:
         _draw_rings(inset, ellipse)
         inset.set_aspect("equal", adjustable="datalim")
         inset.set(xticks=[], yticks=[])
-        inset.margins(0.22)
-        inset.text(0.5, 0.01, "tip, enlarged", transform=inset.transAxes, ha="center", va="bottom", fontsize="x-small")
+        inset.margins(0.35)
+        inset.text(0.5, 0.01, "enlarged", transform=inset.transAxes, ha="center", va="bottom", fontsize="x-small")
     _draw_arrow(with_sigma, tip, tip + ellipse.sigma * ellipse.direction, LIGHT.marker)
     axes.axhline(0, color=LIGHT.muted, lw=0.6)
     axes.axvline(0, color=LIGHT.muted, lw=0.6)
@@ -128,7 +128,8 @@ def draw_argand(axes: Axes, analysis: Analysis) -> None:
     axes.locator_params(nbins=4)
     axes.set_xlabel(with_unit("Q at λ² = 0", scale.unit), parse_math=False)
     axes.set_ylabel(with_unit("U at λ² = 0", scale.unit), parse_math=False)
-    axes.set_title(f"Peak RM {estimator.peak.rm:.5g}, S/N {ellipse.snr:.1f}\nellipses: 1, 2, 3σ", fontsize="small")
+    place = f"Peak RM {format_measurement(peak.rm, peak.rm_err)}" if rm is None else f"RM {rm:z.1f}"
+    axes.set_title(f"{place} {RM_UNIT}, S/N {ellipse.snr:.1f}; 1, 2, 3σ", fontsize="small", pad=3, wrap=True)
 
 
 def draw_window(axes: Axes, analysis: Analysis) -> None:

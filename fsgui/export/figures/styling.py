@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.text import Text
+from matplotlib.text import Annotation, Text
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from fsgui.export.figures.palette import LIGHT, Palette
@@ -54,6 +54,9 @@ def in_palette(figure: Figure, colours: Palette) -> Figure:
     for artist in artists:
         if artist not in on_images and (old := to_hex(artist.get_color())) != LIGHT.background:
             artist.set_color(swaps.get(old, artist.get_color()))
+    for note in figure.findobj(Annotation):
+        if (arrow := note.arrow_patch) is not None:
+            arrow.set_color(swaps.get(to_hex(arrow.get_edgecolor()), arrow.get_edgecolor()))
     for patch in figure.findobj(Patch):
         if patch.get_fill() and (old := to_hex(patch.get_facecolor())) in swaps:
             patch.set_facecolor(swaps[old])

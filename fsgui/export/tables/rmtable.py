@@ -121,7 +121,7 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
         "reffreq_pol": result.freq_ref_hz,
         "minfreq": used.freq_hz[0],
         "maxfreq": used.freq_hz[-1],
-        "channelwidth": np.median(used.lambda_sq_widths * used.freq_hz / (2 * used.lambda_sq)),
+        "channelwidth": None if used.lacks_widths else np.median(used.widths_hz),
         "rmsf_fwhm": nominal_fwhm(used),
         "noise_chan": np.median(np.r_[used.q_err, used.u_err]) * model.eta * to_jy,
         "cat_id": used.name,
@@ -130,6 +130,13 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
         **dict.fromkeys(("flux_type", "telescope"), "Unknown"),
         **dict.fromkeys(("dataref", "type"), ""),
     }
+    if used.beam_deg is not None:
+        shared |= dict(zip(("beam_maj", "beam_min", "beam_pa"), used.beam_deg, strict=True))
+        shared["reffreq_beam"] = used.median_freq_hz
+    if used.aperture_deg is not None:
+        shared |= {"aperture": used.aperture_deg, "flux_type": "Integrated" if used.aperture_deg else "Peak"}
+    if used.stokes_v_mean is not None:
+        shared |= {"stokesV": used.stokes_v_mean[0] * to_jy, "stokesV_err": used.stokes_v_mean[1] * to_jy}
     if stokes_i is not None:
         shared |= {"stokesI": stokes_i.i_ref * to_jy, "stokesI_err": stokes_i.i_ref_err * to_jy}
         shared |= {

@@ -26,7 +26,7 @@ class DataViews(QObject):
         super().__init__(state)
         self._state, self._reshaper, self._reopen = state, reshaper, reopen
         self.view: Any = None
-        state.sources_opened.connect(self._follow)
+        state.sources_opened.connect(self.follow)
 
     @property
     def is_available(self) -> bool:
@@ -58,14 +58,15 @@ class DataViews(QObject):
         from fsgui.gui.views.waterfall import WaterfallView
 
         if self.view is not None:
-            self.shown.emit(self.view, False)
+            cube, sources = getattr(self.view, "cube", None), self._state.sources
+            self.shown.emit(self.view, cube is not None and (sources is None or sources.cube is not cube))
         elif (sources := self._state.sources) is not None and sources.cube is not None:
             self.show_sky(sources.cube, sources.options)
         elif sources is not None and self.is_available:
             self._replace(WaterfallView(self._state, self._reshaper, sources, partial(self._reopen, sources.path)))
 
     @Slot()
-    def _follow(self) -> None:
+    def follow(self) -> None:
         sources = self._state.sources
         if sources is not None and (sources.cube is None or sources.cube is not getattr(self.view, "cube", None)):
             self._replace(None)

@@ -95,6 +95,7 @@ class LiveSynthesis(QObject):
     def _forget(self) -> None:
         self.worker.cancel()
         self.chosen_rm, self._is_queued = None, False
+        self._state.figure = replace(self._state.figure, ellipse_rm=None)
         self._publish(None, "")
 
     @Slot()
@@ -151,7 +152,7 @@ class LiveSynthesis(QObject):
         return float(np.clip(self.chosen_rm, rm_spectrum.rm[0], rm_spectrum.rm[-1]))
 
     def move_cursor(self, rm: float | None) -> None:
-        self.chosen_rm = rm
+        self.chosen_rm, self._state.figure = rm, replace(self._state.figure, ellipse_rm=rm)
         self.cursor_moved.emit()
 
     @Slot()

@@ -179,7 +179,9 @@ class Opener(QObject):
             now = state.synthesis_settings
             weighting = own.weighting
             fit = replace(state.fit_settings, weighting=state.fit_settings.weighting and weighting)
-            state.apply_settings((fit, replace(_reverted(now, lent, own), weighting=weighting)))
+            state.apply_settings(
+                (fit, replace(_reverted(now, lent, own), weighting=weighting, estimator=own.estimator))
+            )
 
     def _drop_settings_of_one_file(self, spectrum: Spectrum) -> None:
         """A foreground that followed the user into another observation would shift its RMs in silence."""

@@ -16,7 +16,7 @@ from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
 from fsgui.reading.combining import bin_channels
 from fsgui.reading.options import ReadOptions, Window
-from fsgui.reading.reader import other_bands, with_bands
+from fsgui.reading.reader import finisher
 from fsgui.reading.sources import SourceList
 from fsgui.workspace.document import Entry
 
@@ -52,7 +52,7 @@ class Reshaper(QObject):
             from fsgui.reading.cubes.extraction import extract  # brings astropy
 
             with naming(cube.path.name):
-                return with_bands(extract(cube, options), other_bands(options))
+                return finisher(options)(extract(cube, options))
 
         def gather(spectrum: Spectrum) -> None:
             if state.sources is None or state.sources.cube is not cube:
@@ -83,7 +83,7 @@ class Reshaper(QObject):
 
     def join(self, paths: Sequence[Path]) -> None:
         def make(spectrum: Spectrum, options: ReadOptions, n: int) -> Entry:
-            joined = with_bands(spectrum, other_bands(replace(options, join=tuple(map(str, paths)))))
+            joined = finisher(replace(options.place, join=tuple(map(str, paths))))(spectrum)
             return _entry(joined, replace(options, join=(*(options.join or ()), *map(str, paths))), n)
 
         self._change("join bands", make)
@@ -96,7 +96,7 @@ class Reshaper(QObject):
                 raise InputError("This is no dynamic spectrum. Open one first.")
             options = replace(options, time=time, off_time=off_time)
             with naming(waterfall.path.name):
-                taken = with_bands(waterfall.spectrum(options), other_bands(options))
+                taken = finisher(options)(waterfall.spectrum(options))
             return _entry(taken.with_mask(spectrum.masked_ranges_hz()), options, n)
 
         self._change("move the windows", make)

@@ -49,6 +49,7 @@ class SavedView:
         panels = (*shown, "residuals", against_rm)
         return {
             "panels": (*panels, "track") if len(shown) > 1 else panels,
+            "ellipse_rm": self._live.chosen_rm,
             "fractions": data.fractions.isChecked(),
             "against_frequency": self._state.display.against_frequency,
             "ranges": {name: (*plot.shown_range(side), plot.is_log[side]) for name, (plot, side) in axes.items()},

@@ -36,7 +36,7 @@ _CONTROLS = {
 }
 _ELLIPSE = """
 <p>The Argand diagram shows the polarization at the RM of the <b>cursor</b>. Drag the cursor in the RM spectrum, and
-the diagram follows. The black arrow is the vector Q + iU. Its length L is the height of the RM spectrum there.</p>
+the diagram follows. The long arrow is the vector Q + iU. Its length L is the height of the RM spectrum there.</p>
 <p>The ellipses about its tip are the noise, at 1σ, 2σ and 3σ and at true scale. They hold 39%, 86% and 99% of it. The
 short arrow is σ, the extent of the first ellipse along the vector, and <b>S/N is L over σ</b>. If the origin lies
 inside an ellipse, noise can explain the vector. When the ellipses are too small to see, an inset enlarges them.</p>

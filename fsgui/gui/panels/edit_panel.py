@@ -70,7 +70,7 @@ class EditPanel(QWidget):
         stokes_i = state.result.stokes_i.i_ref if state.result and state.result.stokes_i else None
         self.editor.set_components(model.components, rayleigh_resolution(spectrum), state.flux_scale, stokes_i)
         for each, place in zip(self.editor.rows, state.places, strict=True):
-            each.set_letter(letter(place))
+            each.set_letter(letter(place), state.display.palette.component(place))
         self._set_bounds(model.tied, model.hand_bounds)
         self._say(f"χ² = {format_score(model.chi2)} as fitted. Tick a value to fix it.", True)
 

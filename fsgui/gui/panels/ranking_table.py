@@ -27,11 +27,11 @@ _TEXT, _COLOUR, _ALIGNMENT, _TIP, _VALUE = (
     int(getattr(Qt.ItemDataRole, f"{name}Role"))
     for name in ("Display", "Foreground", "TextAlignment", "ToolTip", "User")
 )
-_WIDEST = {GAP: "2Δln Z", WEIGHT: "p > 100%", CHI2: "0000.00", REDUCED: "00.000", FLAG: "⚠"}
+_WIDEST = {GAP: "2Δln Z", WEIGHT: "p>100%", CHI2: "0000.00", REDUCED: "00.000", FLAG: "⚠"}
 _NAMES_KEPT_WHOLE = 5
 # A fit that is set aside has no weight, so its reason takes that cell.
 _SHORT_REASONS = {
-    "over_polarized": "p > 100%",
+    "over_polarized": "p>100%",
     "cancelling": "cancels",
     "not_significant": "needless",
     "mostly_hidden": "hidden",

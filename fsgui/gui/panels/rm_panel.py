@@ -28,7 +28,7 @@ from fsgui.gui.widgets.basics import (
 )
 from fsgui.gui.widgets.readout_grid import ReadoutGrid
 
-_HEADLINE = ("Peak RM", "Amplitude", "Corrected", "S/N", "Errors")
+_HEADLINE = ("Peak RM", "Amplitude", "Before channel loss", "S/N", "Errors")
 
 
 class RMPanel(QWidget):
@@ -58,7 +58,7 @@ class RMPanel(QWidget):
             "The errors of Q and U differ. Weighting each by its own gives the likeliest vector, and a higher S/N. "
             "Its peak is where the S/N is highest, which need not be where L is.\n"
             "RM synthesis weights them alike. The curve, the 5σ line, the read-outs and the ellipse all follow this.",
-            lambda name: state.set_synthesis_settings(replace(state.synthesis_settings, estimator=name)),
+            self._set_estimator,
         )
         self.estimator.hide()
         self.setLayout(
@@ -75,6 +75,12 @@ class RMPanel(QWidget):
         self.snap.toggled.connect(self._set_snap)
         state.synthesis_settings_changed.connect(self._show_settings)
         live.changed.connect(self._show_peak)
+
+    def _set_estimator(self, name: str) -> None:
+        """The likeliest vector's length can rise beside its peak, and then looks like two sources. Its S/N cannot."""
+        self._state.set_synthesis_settings(replace(self._state.synthesis_settings, estimator=name))
+        if self.mode.currentData() in ("amplitude", "snr"):
+            choose(self.mode, "snr" if name == "likeliest" else "amplitude")
 
     def _set_mode(self, mode: str) -> None:
         self.plot.mode = mode
@@ -103,7 +109,9 @@ class RMPanel(QWidget):
             self.estimator.setVisible(bool(estimator_note(view.rm_spectrum)))
             self.estimator.setEnabled(not view.rm_spectrum.clean)
         shown = {r.name: r.text for r in view.peak if r.name in _HEADLINE} if view else {}
-        if "Corrected" in shown:
+        if view and estimator_note(view.rm_spectrum):  # S/N is over the ellipse's σ, which is not the amplitude's error
+            shown = {name: value for name, value in shown.items() if name not in ("Amplitude", "Before channel loss")}
+        elif "Before channel loss" in shown:
             del shown["Amplitude"]
         text = SEPARATOR.join(f"{name} {value}" for name, value in shown.items())
         doubts = [w for w in view.rm_spectrum.warnings if w not in view.rm_spectrum.spectrum.warnings] if view else []

@@ -45,6 +45,17 @@ def envelope(values: Floats, most: int) -> np.ndarray:
     return np.unique(np.minimum(np.r_[first + blocks.argmin(axis=1), first + blocks.argmax(axis=1)], values.size - 1))
 
 
+def _without_collisions(axis: Any, painter: Any) -> Any:
+    """pyqtgraph draws every label of the main ticks, even on top of each other."""
+    if (specs := pg.AxisItem.generateDrawSpecs(axis, painter)) is None:
+        return None
+    kept: list[Any] = []
+    for label in specs[2]:
+        if not any(label[0].adjusted(-3, 1, 3, -1).intersects(other[0]) for other in kept):
+            kept.append(label)
+    return *specs[:2], kept
+
+
 def _log_ticks(side: str, low: float, high: float, pixels: float, _: object) -> list[tuple[float, list[float]]]:
     """The most round numbers whose labels do not collide. pyqtgraph's own overlap."""
     most, decades = pixels / (55 if side == "bottom" else 22), range(math.floor(low), math.ceil(high) + 1)
@@ -98,6 +109,7 @@ class Plot(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)
             self.getAxis(side).setStyle(maxTickLevel=1)
+            self.getAxis(side).generateDrawSpecs = partial(_without_collisions, self.getAxis(side))
             self.getAxis(side).logTickValues = partial(_log_ticks, side)
             self.getAxis(side).logTickStrings = lambda values, *_: [f"{10**value:g}" for value in values]
         self._styled: dict[Any, tuple[Role, dict[str, Any]]] = {}

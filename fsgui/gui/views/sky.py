@@ -28,6 +28,7 @@ from fsgui.gui.widgets.basics import (
     plain_label,
     row,
     show_dialog,
+    tooltip,
 )
 from fsgui.reading.cubes.cube import Cube
 from fsgui.reading.cubes.extraction import pixel_of, position_of
@@ -59,7 +60,7 @@ class SkyView(QWidget):
         )
         self.position = button("Position…", "Type a position, or name a file of frequencies.", self._ask)
         whole = button("Whole Field", "Zoom out.", self.plot.reset_view)
-        enlarge = button("Enlarge", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
+        enlarge = button("⤢", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
         self.progress = configured(QProgressBar(), maximumWidth=120, maximumHeight=16)
         self.caption, self.readout = ElidedLabel(), ElidedLabel()
         self.readout.setText(_HINT)
@@ -123,8 +124,9 @@ class SkyView(QWidget):
             height, width = (size * image.reduction for size in image.values.shape)
             extent = QRectF(-0.5, -0.5, width, height)
             ends = self.plot.show_image(image.values, extent, self.stretch.currentData(), self.clip.currentData())
-            levels = f"; colours from {ends[0]:.3g} to {ends[1]:.3g} {image.unit or ''}" if ends else ""
+            levels = f"{SEPARATOR}colours from {ends[0]:.3g} to {ends[1]:.3g} {image.unit or ''}" if ends else ""
             self.caption.setText(image.title + levels)
+            self.caption.setToolTip(tooltip(image.title + levels))
 
     @Slot()
     def _show_busy(self) -> None:

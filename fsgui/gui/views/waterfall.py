@@ -49,7 +49,7 @@ class WaterfallView(QWidget):
         self.message, self._is_framed = plain_label(wrap=True, role="faint"), False
         self.series = {name: SeriesPlot(state, label) for name, label in _SERIES.items() if self._has_steps}
         self.shown_series = combo(_SERIES_NAMES, "What to plot for each sample", self._show_series)
-        enlarge = button("Enlarge", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
+        enlarge = button("⤢", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
         controls, plots = row(self.shown_series, None, enlarge), list[Plot]()
         layout = column(controls, margin=2)
         self.shown_series.setVisible(False)

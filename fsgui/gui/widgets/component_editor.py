@@ -64,8 +64,9 @@ class _Row:
         self.cells[name].setLayout(cell)
         fix.setVisible(self._can_fix)
 
-    def set_letter(self, text: str) -> None:
+    def set_letter(self, text: str, colour: str) -> None:
         self.title.setText(text)
+        self.title.setStyleSheet(f"color: {colour}")
         for name, field in self.fields.items():
             field.setAccessibleName(f"{PARAMETERS[name].text} of component {text}")
 
@@ -99,6 +100,7 @@ class ComponentEditor(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(3)
+        self._grid.setHorizontalSpacing(7)
         self._grid.addLayout(row(self.add, self.remove, None), 0, 0)
         for j, each in enumerate(self.rows, 1):
             self._place(each.head, j, 0)

@@ -38,7 +38,7 @@ class Candidate:
     @property
     def option(self) -> str:
         """How to choose it on the command line."""
-        columns = ",".join("-" if role in ("v", "dv") else role for role in self.roles)
+        columns = ",".join(self.roles)
         return f"--columns={columns}" + (f" (the layout of {' and '.join(self.formats)})" if self.formats else "")
 
 

@@ -33,6 +33,12 @@ def interpret(table: Table, options: ReadOptions) -> Meaning:
     return reading.meaning()
 
 
+def _is_from_rmfit(table: Table) -> bool:
+    """It has sixteen columns, of which two hold only a star."""
+    columns = table.columns
+    return len(columns) == 16 and all({*(columns[k].text or ())} == {"*"} for k in (10, 13))
+
+
 class _Reading:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table, self._options = table, options
@@ -42,7 +48,13 @@ class _Reading:
         self._assumptions, self._warnings = list(table.assumptions), list[str]()
 
     def meaning(self) -> Meaning:
-        return Meaning(tuple(self._roles), tuple(self._units), tuple(self._assumptions), tuple(self._warnings))
+        return Meaning(
+            tuple(self._roles),
+            tuple(self._units),
+            tuple(self._assumptions),
+            tuple(self._warnings),
+            self._options.smoothing,
+        )
 
     def find_roles(self) -> None:
         if self._options.columns is not None:
@@ -51,6 +63,10 @@ class _Reading:
             self._from_format(self._options.format)
         elif ({"q", "u"} <= set(self._named) or "pa" in self._named) and set(self._named) & set(AXIS_ROLES):
             self._from_names()
+        elif _is_from_rmfit(self._table):
+            self._from_format("rmfit")
+            self._units[1] = self._options.freq_unit or "MHz"
+            self._assumptions.append("Read as the QUVflux.out of PSRCHIVE's rmfit.")
         else:
             self._from_values()
         if {"q", "u"} & set(self._roles):

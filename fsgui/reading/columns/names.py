@@ -18,7 +18,8 @@ _FLUX_PREFIXES = {
     "micro": 1e-6,
     "n": 1e-9,
 }
-_FLUX = r"(milli|micro|mu|[kmuμn]?)[ -]?(jy|jansky)(?:[ _./]*(?:per[ _])?(beam|bm|b|pixel|sr)(?:\^?-1)?)?"
+_PER = r"[ _./*]*(?:per[ _])?(?:clean[ _]?)?(beam|bm|b|pixel|sr)(?:(?:\^|\*\*)?[({]?[-−]1[)}]?)?"
+_FLUX = rf"(milli|micro|mu|[kmuμn]?)[ -]?(jy|jansky)(?:{_PER})?"
 _ANGLE = r"(?<!ra[ _])(?<!dec[ _])deg|rad"
 _TRAILING_UNIT = re.compile(
     rf"(?:[ _/.,-]+(?:in )?|(?<=freq))((?:[kmg]?hz|{_FLUX}|[cm]?m|m\^?2|%|{_ANGLE}))$",
@@ -82,7 +83,9 @@ def role_of_label(label: str) -> str | None:
 
 def flux_unit(text: str) -> tuple[str, float] | None:
     """The usual spelling of a unit in the jansky family, and its size in Jy."""
-    match = re.fullmatch(_FLUX, _plain(text), re.I)
+    # The FITS standard's order, as astropy writes it, is "beam-1 Jy".
+    text = re.sub(r"(?i)^(beam|pixel|sr)(?:\^|\*\*)?-1[ .*]+(\w+)$", r"\2/\1", _plain(text))
+    match = re.fullmatch(_FLUX, text, re.I)
     if match is None:
         return None
     scale = _FLUX_PREFIXES[match[1].lower()]

@@ -13,8 +13,12 @@ from astropy.wcs import WCS
 from fsgui.arrays import Floats
 from fsgui.reading.options import FREQ_UNITS, axis_unit_named
 
-_STOKES_CODES = {1: "i", 2: "q", 3: "u", 4: "v"}
-_SKY = re.compile(r"RA--|DEC-|[GEH]L(?:ON|AT)|RA$|DEC$")
+FEED_PRODUCTS = ("rr", "ll", "rl", "lr", "xx", "yy", "xy", "yx")
+_STOKES_CODES = {1: "i", 2: "q", 3: "u", 4: "v"} | {-k: name for k, name in enumerate(FEED_PRODUCTS, 1)}
+_FARADAY_DEPTH = re.compile(r"FDEP|FARADAY|PHI$|RM$|ROTATION")
+# Beyond this share of the frequency, a straight axis in wavelength departs from one in frequency by a channel or more.
+_WIDE_BAND = 0.02
+_SKY = re.compile(r"RA--|DEC-|[GEHS]L(?:ON|AT)|RA$|DEC$")
 _SPECTRAL = re.compile(r"FREQ|VRAD|VOPT|VELO|FELO|WAVE|ZOPT")
 _SPEEDS = {"m/s": "m/s", "ms-1": "m/s", "km/s": "km/s", "kms-1": "km/s"}
 
@@ -30,7 +34,31 @@ def is_spectral(header: Any, axis: int) -> bool:
 
 def sky_axes(header: Any) -> list[int]:
     found = [axis for axis in range(1, header["NAXIS"] + 1) if _SKY.match(kind_of(header, axis))]
-    return found if len(found) == 2 else [1, 2]
+    return found if len(found) == 2 else [1, 2] if header["NAXIS"] > 1 else [2, 3]
+
+
+def is_faraday_depth(header: Any, axis: int) -> bool:
+    return bool(_FARADAY_DEPTH.match(kind_of(header, axis))) or "rad/m" in str(header.get(f"CUNIT{axis}", "")).lower()
+
+
+def obit_channels(header: Any, n_planes: int) -> tuple[int, Floats] | None:
+    """How many fitted planes come before the channels of Obit's MFImage, and the channels' frequencies in Hz."""
+    n_terms, n_channels = header.get("NTERM", 0), header.get("NSPEC", 0)
+    keys = [f"FREQ{k:04}" for k in range(1, min(n_channels, n_planes) + 1)] if isinstance(n_channels, int) else []
+    if not keys or any(key not in header for key in keys) or n_planes not in (n_channels, n_channels + n_terms):
+        return None
+    return n_planes - n_channels, np.array([float(header[key]) for key in keys])
+
+
+def doubts_about(header: Any, axis: int, freq: Floats) -> list[str]:
+    if kind_of(header, axis) not in ("VOPT", "WAVE", "ZOPT") or np.ptp(freq) < _WIDE_BAND * np.median(freq):
+        return []
+    quantity = "wavelength" if kind_of(header, axis) == "WAVE" else "optical velocity"
+    return [
+        f"The spectral axis is linear in {quantity}, over a wide band. CASA writes that for channels that are even in "
+        "frequency, and the frequencies are then wrong. "
+        "Export the cube with a frequency axis, or give --freq-file."
+    ]
 
 
 def step_of(header: Any, axis: int) -> float | None:
@@ -94,6 +122,8 @@ def frequencies_along(header: Any, axis: int, hdus: Any) -> tuple[Floats, str | 
 
 def sky_of(header: Any, hdus: Any) -> Any:
     """The celestial WCS, with any distortion. None without a usable one."""
+    if header["NAXIS"] < 2:
+        return None
     axes, plain = sky_axes(header), header.copy()
     for key in set(header):
         match = re.fullmatch(r"(?:CTYPE|CUNIT|CRVAL|CDELT|CROTA)(\d)|(?:CD|PC)0?(\d)_0?(\d)|P[SV](\d)_\d+", key)

@@ -17,15 +17,18 @@ from astropy.wcs.utils import proj_plane_pixel_area
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
 from fsgui.formatting import counted
+from fsgui.reading.columns.spectral_axis import to_hz, unit_from_size
+from fsgui.reading.cubes.axes import FEED_PRODUCTS
 from fsgui.reading.cubes.image_file import ImageFile
+from fsgui.reading.cubes.sky import frame_of
 from fsgui.reading.formats.text_table import read_numbers
-from fsgui.reading.options import ReadOptions
+from fsgui.reading.options import ReadOptions, axis_unit_named
 from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
 from fsgui.reading.table import Column
 
 # The system maps megabytes around each place that is touched.
 _CHANNELS_AT_ONCE = 16
-_CHANNEL_IMAGE = re.compile(r"(?P<field>.*)-(?P<channel>\d{4,})-(?P<stokes>[IQU])-(?P<kind>image(?:-pb)?)\.fits")
+_CHANNEL_IMAGE = re.compile(r"(?P<field>.*)-(?P<channel>\d{4,})-(?P<stokes>[IQUV])-(?P<kind>image(?:-pb)?)\.fits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,8 @@ class Cube:
     warnings: list[str] = field(default_factory=list)
     total_image: ImageFile | None = None
     """A Stokes I of one plane, which is shown but gives no spectrum."""
+    known_noise: dict[object, Any] = field(default_factory=dict)
+    """Kept by `noise.noise_at`, since many sources share a cell."""
 
     @property
     def _files(self) -> Sequence[ImageFile]:
@@ -71,11 +76,29 @@ class Cube:
     def pixel_deg(self) -> float | None:
         return math.sqrt(proj_plane_pixel_area(self.sky)) if self.sky else None
 
+    @property
+    def has_positions(self) -> bool:
+        return self.sky is not None and frame_of(self.sky) is not None
+
+    def beams_of(self, stokes: str) -> Floats:
+        """For each channel: the major and minor axes in pixels, and the position angle.
+
+        A channel without a beam has the median one, and a Stokes parameter without any has those of Q. NaN if unknown.
+        """
+        planes, scale = self.planes[stokes], 1 / (self.pixel_deg or math.nan)
+        beams = np.concatenate([each.beams[planes.index] for each in planes.files]) * [scale, scale, 1]
+        if (is_known := np.isfinite(beams[:, 0])).any():
+            return np.where(is_known[:, None], beams, np.median(beams[is_known], axis=0))
+        return beams if stokes == "q" else self.beams_of("q")
+
     @cached_property
     def beams(self) -> Floats:
-        """For each channel: the major and minor axes in pixels, and the position angle. NaN where not known."""
-        scale = 1 / (self.pixel_deg or math.nan)
-        return np.concatenate([each.beams for each in self._files]) * [scale, scale, 1]
+        return self.beams_of("q")
+
+    def freq_hz(self, freq_file: str | None) -> Floats:
+        column = self.spectral_columns(freq_file)[0]
+        unit = axis_unit_named(column.unit or "") or unit_from_size(column.values, is_named_frequency=True)[0]
+        return to_hz(column.values, unit)
 
     def spectral_columns(self, freq_file: str | None) -> list[Column]:
         if freq_file is not None:
@@ -125,16 +148,27 @@ def _with_iau_angles(cube: Cube) -> Cube:
     return replace(cube, planes=cube.planes | {"u": replace(u, sign=-1)}, notes=[*cube.notes, note])
 
 
+def _of_stokes_parameters(image: ImageFile) -> ImageFile:
+    if products := [name.upper() for name in image.stokes if name in FEED_PRODUCTS]:
+        raise InputError(
+            f"{image.path.name} holds the feed product {', '.join(products)}, and no Stokes parameter. Image the data "
+            "as I, Q and U."
+        )
+    return image
+
+
 def _in_files(path: Path, options: ReadOptions) -> Cube:
-    first = ImageFile.open(path)
+    first = _of_stokes_parameters(ImageFile.open(path))
     if first.shape[0] == 1:
         raise InputError("this image has one channel. Give a cube, or the folder that holds an image for each channel.")
     if {"q", "u"} <= set(first.stokes):
-        return Cube(path, {s: Planes([first], first.stokes.index(s)) for s in "qui" if s in first.stokes})
+        return Cube(path, {s: Planes([first], first.stokes.index(s)) for s in "quiv" if s in first.stokes})
     if len(first.stokes) > 1:
         raise InputError("the cube's Stokes axis does not hold both Q and U. Image them as IQUV.")
-    paths, notes = find_partners(path, label_of(first), options)
-    images = {stokes: first if file == path else ImageFile.open(file) for stokes, file in paths.items()}
+    paths, notes = find_partners(path, label_of(first), options, with_v=True)
+    images = {
+        stokes: first if file == path else _of_stokes_parameters(ImageFile.open(file)) for stokes, file in paths.items()
+    }
     cube = Cube(path, {}, notes)
     if is_copied := images["q"].stokes == images["u"].stokes != [None] and len(images["u"].stokes) == 1:
         cube.warnings.append("The Q and U files have the same Stokes label, so their names or their order decide.")
@@ -144,6 +178,8 @@ def _in_files(path: Path, options: ReadOptions) -> Cube:
         if stokes == "i" and image.shape[0] == 1:
             cube.notes.append(f"{image.path.name} has one plane, so the spectrum has no Stokes I.")
             cube = replace(cube, total_image=image if _has_same_pixels(image, first) else None)
+        elif stokes == "v" and not (_has_same_pixels(image, first) and _has_same_channels(image, first)):
+            cube.notes.append(f"{image.path.name} is not used: it has other pixels or channels.")
         elif _has_same_pixels(image, first) and _has_same_channels(image, first):
             cube.planes[stokes] = Planes([image], image.stokes.index(stokes) if stokes in image.stokes else 0)
         else:
@@ -170,11 +206,11 @@ def _in_folder(path: Path) -> Cube:
     n_lone = len(files["q"].keys() ^ files["u"].keys())
     warnings = [f"Left out {counted(n_lone, 'channel')} with a Q or a U image alone."] if n_lone else []
     planes = {}
-    for stokes in "qui":
+    for stokes in "quiv":
         if files[stokes].keys() >= set(channels):
             planes[stokes] = Planes([ImageFile.open(files[stokes][k], with_sky=k == channels[0]) for k in channels])
         elif files[stokes]:
-            warnings.append("Stokes I is not used, since some channels lack its image.")
+            warnings.append(f"Stokes {stokes.upper()} is not used, since some channels lack its image.")
     first = planes["q"].files
     for each in planes.values():
         for image, like in zip(each.files, first, strict=True):
@@ -188,4 +224,9 @@ _GRID_KEYS = [f"{key}{axis}" for key in ("CRVAL", "CRPIX", "CDELT") for axis in 
 
 
 def load_cube(path: Path, options: ReadOptions) -> Cube:
-    return _with_iau_angles(_in_folder(path) if path.is_dir() else _in_files(path, options))
+    cube = _with_iau_angles(_in_folder(path) if path.is_dir() else _in_files(path, options))
+    files = [planes.files[0] for planes in cube.planes.values()]
+    cube.notes.extend(dict.fromkeys(text for each in files for text in each.notes))
+    doubts = (text for each in files for text in each.warnings if not (options.freq_file and "--freq-file" in text))
+    cube.warnings.extend(dict.fromkeys(doubts))
+    return cube

@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-import functools
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
 from astropy.coordinates import SkyCoord
 
 from fsgui import limits
-from fsgui.arrays import Floats
+from fsgui.arrays import Flags, Floats
 from fsgui.data.spectrum import Spectrum
-from fsgui.data.stokes_i import MAD_TO_SIGMA
 from fsgui.errors import InputError
 from fsgui.reading.assembly import assemble
 from fsgui.reading.columns.meaning import interpret
+from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.cubes.cube import Cube, Planes
+from fsgui.reading.cubes.noise import DEFAULT_BEAM_PIXELS, noise_at
+from fsgui.reading.cubes.shapes import Footprint, footprint_of
+from fsgui.reading.cubes.sky import to_icrs, to_pixel
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.table import Column, Table
 
-_DEFAULT_BEAM_PIXELS, _WIDEST_BEAM_PIXELS = 4.0, 25.0
-# The noise is measured in a ring between these distances from the aperture, in beam widths.
-_RING = (2.0, 7.0)
-_FEWEST_RING_PIXELS = 40
-_PER_BEAM = re.compile(r"\s*/\s*beam|\s+beam\^?-1", re.I)
+# Beams differ notably if their areas do by this factor, and a source is resolved if it holds this much more than one.
+_NOTABLY_UNLIKE, _RESOLVED, _LEAST_ENCLOSED = 1.05, 0.12, 0.97
+# Scatter below the first share of the signal is rounding. Such a cube gets errors of the second.
+_NOISELESS, _NOMINAL_ERROR = 1e-5, 1e-3
 
 
 def pixel_of(cube: Cube, options: ReadOptions) -> tuple[int, int]:
@@ -34,7 +34,7 @@ def pixel_of(cube: Cube, options: ReadOptions) -> tuple[int, int]:
     y: float
     x, y = options.pixel or (0, 0)
     if options.position is not None:
-        if cube.sky is None:
+        if not cube.has_positions:
             raise InputError("the cube has no sky coordinates. Give --pixel instead.")
         text = options.position.replace(",", " ")
         is_sexagesimal = ":" in text or "h" in text or len(text.split()) > 2
@@ -44,7 +44,7 @@ def pixel_of(cube: Cube, options: ReadOptions) -> tuple[int, int]:
             raise InputError(
                 f"cannot read the position {options.position!r}. Write it as 202.7845,30.5092 or 13:31:08.3,+30:30:33."
             ) from None
-        x, y = (float(value) for value in cube.sky.world_to_pixel(target))
+        x, y = to_pixel(cube.sky, target)
     if not (-0.5 <= x < nx - 0.5 and -0.5 <= y < ny - 0.5):
         advice = "Check the position" if options.position else "Count pixels from 0"
         raise InputError(f"pixel ({x:.0f}, {y:.0f}) is outside the cube of {nx} × {ny}. {advice}.")
@@ -53,75 +53,162 @@ def pixel_of(cube: Cube, options: ReadOptions) -> tuple[int, int]:
 
 def position_of(cube: Cube, x: float, y: float) -> tuple[float, float] | None:
     """ICRS, in degrees."""
-    if cube.sky is None:
+    if not cube.has_positions:
         return None
-    sky = cube.sky.pixel_to_world(x, y).icrs
+    sky = to_icrs(cube.sky, x, y)
     return (float(sky.ra.deg), float(sky.dec.deg)) if np.isfinite(sky.ra.deg) else None
 
 
-@functools.lru_cache(256)
-def _noise_of_sum(radius: float, beam: float) -> float:
-    """Over that of a pixel, for noise that is correlated as the beam is."""
-    from scipy.ndimage import gaussian_filter
-
-    offsets = np.arange(-math.floor(radius), math.floor(radius) + 1)
-    disc, sigma = (np.hypot(offsets[:, None], offsets) <= radius).astype(float), beam / math.sqrt(8 * math.log(2))
-    peak = gaussian_filter(np.ones((1, 1)), sigma, mode="constant")[0, 0]
-    return math.sqrt(np.sum(disc * gaussian_filter(disc, sigma, mode="constant")) / peak)
-
-
-def _measure(cube: Cube, planes: Planes, x: int, y: int, radius: float, beams: Floats) -> tuple[Floats, Floats, int]:
-    """The sum in the aperture, its noise (NaN where the ring holds too few pixels), and its number of pixels."""
-    n_channels, ny, nx = cube.shape
-    widths = np.clip(beams[:, 0], 2, _WIDEST_BEAM_PIXELS)
-    reach = math.ceil(radius + _RING[1] * widths.max())
-    rows, columns = (slice(max(at - reach, 0), min(at + reach + 1, size)) for at, size in ((y, ny), (x, nx)))
-    dy, dx = np.ogrid[rows, columns]
-    distance = np.hypot(dx - x, dy - y)
-    inside, sums, noise = distance <= radius, np.empty(n_channels), np.full(n_channels, math.nan)
-    for channel, width in enumerate(widths):
-        box = planes.read(slice(channel, channel + 1), rows, columns)[0]
-        sums[channel] = np.where(np.isfinite(box), box, math.nan)[inside].sum()
-        ring = (distance >= radius + _RING[0] * width) & (distance <= radius + _RING[1] * width)
-        around = box[ring & np.isfinite(box) & (box != 0)]
-        if around.size >= _FEWEST_RING_PIXELS:
-            offsets = np.abs(around - np.median(around))
-            noise[channel] = np.sqrt(np.mean(offsets[offsets <= 4 * MAD_TO_SIGMA * np.median(offsets)] ** 2))
-        if radius >= 1:
-            noise[channel] *= _noise_of_sum(radius, float(f"{math.sqrt(beams[channel, 0] * beams[channel, 1]):.3g}"))
-    return sums, noise, int(inside.sum())
-
-
-def extract(cube: Cube, options: ReadOptions, name: str | None = None) -> Spectrum:
-    (x, y), radius, notes = pixel_of(cube, options), options.aperture or 0.0, list(cube.notes)
-    edge = min(x, y, cube.shape[2] - 1 - x, cube.shape[1] - 1 - y)
-    if radius >= min(edge + 1, limits.MAX_APERTURE_PIXELS):
+def footprint_for(cube: Cube, options: ReadOptions) -> Footprint:
+    if options.region:
+        return footprint_of(options.region, cube)
+    (x, y), radius = pixel_of(cube, options), options.aperture or 0.0
+    if radius >= limits.MAX_APERTURE_PIXELS or not (footprint := Footprint.circle(x, y, radius)).lies_within(cube):
         raise InputError(
             f"an aperture of {radius:g} pixels at ({x}, {y}) leaves the cube, or is over the limit of "
             f"{limits.MAX_APERTURE_PIXELS}. Make it smaller."
         )
-    is_known = np.isfinite(cube.beams[:, 0])
-    usual = np.median(cube.beams[is_known], axis=0) if is_known.any() else np.full(3, _DEFAULT_BEAM_PIXELS)
-    beams, columns = np.where(is_known[:, None], cube.beams, usual), cube.spectral_columns(options.freq_file)
-    is_flux = is_known.any() and all(_PER_BEAM.search(each.files[0].unit or "") for each in cube.planes.values())
-    for stokes, planes in cube.planes.items():
-        (sums, noise, count), unit = _measure(cube, planes, x, y, radius, beams), planes.files[0].unit
-        divisor: float | Floats = count
-        if radius >= 1 and is_flux:
-            divisor, unit = math.pi / math.log(16) * beams[:, 0] * beams[:, 1], _PER_BEAM.sub("", unit or "")
-        columns += [Column(sums / divisor, stokes, unit), Column(noise / divisor, f"d{stokes}", unit)]
-    if radius >= 1:
-        how = "The flux" if is_flux else "The beam or the unit is not known, so this is the mean"
-        notes.append(f"{how} within {radius:g} pixels, with noise taken as correlated over a beam.")
-    if np.isfinite(noise).any():
-        notes.append(
-            f"Errors are the clipped scatter of each channel, {_RING[0]:g} to {_RING[1]:g} beams from the source."
+    return footprint
+
+
+def _sums(planes: Planes, footprint: Footprint, n_channels: int) -> Floats:
+    at_once = max(4_000_000 // footprint.inside.size, 1)
+    groups = (slice(first, first + at_once) for first in range(0, n_channels, at_once))
+    with np.errstate(all="ignore"):
+        sums = np.concatenate(
+            [planes.read(group, footprint.rows, footprint.columns)[:, footprint.inside].sum(axis=1) for group in groups]
         )
-        if not is_known.any():
-            notes.append(f"The header gives no beam, so it is taken as {_DEFAULT_BEAM_PIXELS:g} pixels.")
+    return np.where(np.isfinite(sums), sums, math.nan)
+
+
+def _beam_sums(distances_sq: Floats, counts: Floats, beams: Floats) -> Floats:
+    """For each channel, the sum of its beam, taken as round, over so many pixels at each distance."""
+    widths_sq, index = np.unique(np.round(beams[:, 0] * beams[:, 1], 3), return_inverse=True)
+    return np.array([counts @ np.exp(-math.log(16) * distances_sq / max(each, 1e-3)) for each in widths_sq])[index]
+
+
+def _noise_of_sum(inside: Flags, beams: Floats) -> Floats:
+    """Over that of a pixel, for noise that is correlated as the beam is."""
+    shape = [2 * size for size in inside.shape]
+    pairs = np.rint(np.fft.irfft2(np.abs(np.fft.rfft2(inside, shape)) ** 2, shape))  # of pixels, at each offset
+    y, x = (np.fft.fftfreq(size, 1 / size).round() for size in shape)
+    counts = np.bincount((y[:, None] ** 2 + x**2).astype(int).ravel(), pairs.ravel())
+    return np.sqrt(_beam_sums(np.flatnonzero(counts).astype(float), counts[counts != 0], beams))
+
+
+def _of_point_source(footprint: Footprint, beams: Floats) -> Floats:
+    """The sum in each channel, for a point source of unit peak at the centre."""
+    (x, y), (rows, columns) = footprint.centre, np.nonzero(footprint.inside)
+    distances_sq = (rows + footprint.rows.start - y) ** 2 + (columns + footprint.columns.start - x) ** 2
+    distinct, counts = np.unique(distances_sq, return_counts=True)
+    return _beam_sums(distinct, counts.astype(float), beams)
+
+
+def _areas(beams: Floats) -> Floats:
+    return math.pi / math.log(16) * beams[:, 0] * beams[:, 1]
+
+
+def _is_resolved(cube: Cube, footprint: Footprint, noise: dict[str, Floats]) -> bool:
+    """The pixels within a beam of this one hold other than a point source here would give them."""
+    parts = ["i"] if "i" in cube.planes else ["q", "u"]
+    beams, (x, y) = cube.beams_of(parts[0]), footprint.centre
+    around = Footprint.circle(round(x), round(y), min(float(np.median(beams[:, 0])), limits.MAX_APERTURE_PIXELS))
+    if not around.lies_within(cube):
+        return True
+    n, expected = cube.shape[0], _of_point_source(around, beams)
+    peak = np.concatenate([_sums(cube.planes[stokes], footprint, n) / noise[stokes] for stokes in parts])
+    wide = np.concatenate([_sums(cube.planes[stokes], around, n) / expected / noise[stokes] for stokes in parts])
+    power = np.nansum(peak**2)
+    return bool(abs(np.nansum(peak * wide) - power) > _RESOLVED * power + 4 * math.sqrt(power) + peak.size)
+
+
+def _about_beams(cube: Cube, footprint: Footprint, noise: dict[str, Floats], is_flux: bool) -> list[str]:
+    """Unlike beams see unlike shares of a resolved source, which passes for another index or fraction."""
+    beams = {stokes: cube.beams_of(stokes) for stokes in cube.planes if stokes != "v"}
+    areas = np.array([_areas(each) for each in beams.values()])
+    if not areas.max() > _NOTABLY_UNLIKE * areas.min():
+        return []
+    if footprint.inside.sum() == 1:
+        if not _is_resolved(cube, footprint, noise):
+            return []
+        cause = "the source is resolved or off this pixel"
+    elif (
+        is_flux
+        and min((_of_point_source(footprint, each) / _areas(each)).min() for each in beams.values()) > _LEAST_ENCLOSED
+    ):
+        return []
+    else:
+        cause = "the aperture does not hold the largest"
+    between = (
+        "between the Stokes parameters"
+        if np.any(areas.max(axis=0) > _NOTABLY_UNLIKE * areas.min(axis=0))
+        else "across the band"
+    )
+    return [
+        f"The beam's area changes {areas.max() / areas.min():.2g}-fold {between}, and {cause}. That falsifies the "
+        "spectral index and the fraction. Smooth the cubes to one beam, or sum the whole source in an aperture."
+    ]
+
+
+def _with_nominal_noise(noise: dict[str, Floats], means: dict[str, Floats]) -> dict[str, Floats] | None:
+    """None unless the cube is a model without noise."""
+    size = float(np.nanmax(np.r_[np.hypot(means["q"], means["u"]), 0]))
+    if not size > 0 or np.nanmax(np.r_[noise["q"], noise["u"], 0]) > _NOISELESS * size:
+        return None
+    return {stokes: np.full(values.size, _NOMINAL_ERROR * size) for stokes, values in noise.items()}
+
+
+def per_beam_unit(unit: str | None) -> str | None:
+    """What a sum over beams is in, if this is a flux per beam."""
+    name = (flux_unit(unit or "") or ("",))[0]
+    return name.removesuffix("/beam") if name.endswith("/beam") else None
+
+
+def extract(cube: Cube, options: ReadOptions, name: str | None = None) -> Spectrum:
+    footprint, columns = footprint_for(cube, options), cube.spectral_columns(options.freq_file)
+    (x, y), count, notes, warnings = (
+        footprint.centre,
+        int(footprint.inside.sum()),
+        list(cube.notes),
+        list(cube.warnings),
+    )
+    sums = {stokes: _sums(planes, footprint, cube.shape[0]) for stokes, planes in cube.planes.items()}
+    measured, has_beam = noise_at(cube, x, y, options), bool(np.isfinite(cube.beams[0, 0]))
+    noise, is_image = measured.by_stokes, min(cube.shape[1:]) > 5
+    if is_image and (nominal := _with_nominal_noise(noise, {stokes: each / count for stokes, each in sums.items()})):
+        noise = nominal
+        warnings.append(f"The cube has no noise, so the errors are set to {_NOMINAL_ERROR:.1%} of the polarized flux.")
+    elif np.isfinite(noise["q"]).any():
+        notes.append(measured.note)
+    is_flux = has_beam and all(per_beam_unit(planes.files[0].unit) for planes in cube.planes.values())
+    for stokes, planes in cube.planes.items():
+        unit, values, errors = planes.files[0].unit, sums[stokes], noise[stokes]
+        if count > 1:
+            beams = np.nan_to_num(cube.beams_of(stokes), nan=DEFAULT_BEAM_PIXELS)
+            divisor, unit = (_areas(beams), per_beam_unit(unit)) if is_flux else (np.array(count), unit)
+            values, errors = values / divisor, errors * _noise_of_sum(footprint.inside, beams) / divisor
+        columns += [Column(values, stokes, unit), Column(errors, f"d{stokes}", unit)]
+    if count > 1:
+        how = "The flux" if is_flux else "The beam or the unit is not known, so this is the mean"
+        where = f"in the region's {count:,} pixels" if options.region else f"within {options.aperture:g} pixels"
+        notes.append(f"{how} {where}, with noise taken as correlated over a beam.")
+        if not has_beam:
+            notes.append(f"The header gives no beam, so it is taken as {DEFAULT_BEAM_PIXELS:g} pixels.")
+    if has_beam:
+        warnings += _about_beams(cube, footprint, noise, is_flux)
     table = Table(columns, assumptions=notes)
-    aperture = f", r {radius:g}" if radius >= 1 else ""
-    name = name or f"{cube.path.stem} ({x}, {y}{aperture})"
+    size = "" if count == 1 else f", {count} pixels" if options.region else f", r {options.aperture:g}"
+    name = name or (
+        cube.path.stem if cube.shape[1:] == (1, 1) and not cube.sky else f"{cube.path.stem} ({x:.0f}, {y:.0f}{size})"
+    )
     meaning = interpret(table, options)
-    meaning = replace(meaning, warnings=(*cube.warnings, *meaning.warnings))
-    return assemble(table, meaning, slice(None), name, position_deg=position_of(cube, x, y))
+    meaning = replace(meaning, warnings=(*warnings, *meaning.warnings))
+    spectrum = assemble(table, meaning, slice(None), name, position_deg=position_of(cube, x, y))
+    if (pixel_deg := cube.pixel_deg) is None:
+        return spectrum
+    major, minor, angle = np.median(cube.beams, axis=0).tolist()
+    return replace(
+        spectrum,
+        beam_deg=(major * pixel_deg, minor * pixel_deg, angle) if has_beam else None,
+        aperture_deg=2 * math.sqrt(count / math.pi) * pixel_deg if count > 1 else 0.0,
+    )

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from astropy import units
 from astropy.io import fits
 
 from fsgui.arrays import Floats
@@ -16,26 +15,24 @@ from fsgui.errors import InputError
 from fsgui.input_files import protect
 from fsgui.reading.astropy_errors import reading_with_astropy
 from fsgui.reading.cubes import axes
+from fsgui.reading.cubes.beams import read_beams
+
+_SPLINE_MARGIN = 10
 
 
 def image_in(hdus: Any, least_axes: int) -> Any:
     return next((hdu for hdu in hdus if hdu.is_image and hdu.header.get("NAXIS", 0) >= least_axes), None)
 
 
-def _beams(header: Any, hdus: Any, n_channels: int) -> Floats:
-    """Rows of the major and minor axes and the position angle, in degrees; NaN where they are not known."""
-    major = float(header.get("BMAJ", 0))
-    beams = np.tile([major, float(header.get("BMIN") or major), float(header.get("BPA", 0))], (n_channels, 1))
-    if "BEAMS" in hdus:
-        table = hdus["BEAMS"]
-        names = {name.upper(): name for name in table.columns.names}
-        channels = table.data[names["CHAN"]] if "CHAN" in names else np.arange(len(table.data)) % n_channels
-        is_known = (channels >= 0) & (channels < n_channels)
-        for k, (name, usual) in enumerate((("BMAJ", "arcsec"), ("BMIN", "arcsec"), ("BPA", "deg"))):
-            unit = units.Unit((table.columns[names[name]].unit or usual).lower())
-            beams[channels[is_known], k] = table.data[names[name]][is_known] * unit.to("deg")
-    # CASA gives a blank channel the smallest float as its beam.
-    return np.where(beams[:, 1:2] > 1e-12, beams, math.nan)
+def _at_plane(values: Floats, plane: float) -> float:
+    """Also between the planes and beyond them."""
+    k = min(max(math.floor(plane), 0), values.size - 2)
+    return float(values[k] + (plane - k) * (values[k + 1] - values[k]))
+
+
+def spectral_image_in(hdus: Any) -> Any:
+    """A cube, or else any image: one channel, or a spectrum with one axis."""
+    return next((hdu for least in (3, 2, 1) if (hdu := image_in(hdus, least)) is not None), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +44,19 @@ class ImageFile:
     frequencies: tuple[Floats, str | None] | None
     width_hz: float | None
     beams: Floats
+    """As `read_beams` gives them."""
+    notes: list[str]
+    warnings: list[str]
     shape: tuple[int, int, int]
     """Channels, rows and columns."""
     _order: tuple[int, ...]
     """The file's axes, counted from 1: any that are of length 1, then Stokes, channel, y and x."""
     _stored: Any
     """Where the data begin, or for a compressed file the data."""
+    _n_skipped: int
+    """Planes before the first channel."""
+    _stretches: Floats | None
+    """For each channel, how many of its pixels make one of the header's."""
 
     @classmethod
     def open(cls, path: Path, *, with_sky: bool = True) -> ImageFile:
@@ -60,14 +64,13 @@ class ImageFile:
             raise InputError(f"there is no file {path}. Check the path.")
         protect(path)
         with reading_with_astropy("FITS"), fits.open(path, do_not_scale_image_data=True) as hdus:
-            hdu = image_in(hdus, 3)
-            if (hdu := image_in(hdus, 2) if hdu is None else hdu) is None:
+            if (hdu := spectral_image_in(hdus)) is None:
                 raise InputError(f"{path.name} holds no image. Give a FITS image with three or four axes.")
             header, n_axes = hdu.header.copy(), hdu.header["NAXIS"]
-            sizes = {axis: header.get(f"NAXIS{axis}", 1) for axis in range(1, n_axes + 3)}
+            sizes = {axis: header.get(f"NAXIS{axis}", 1) for axis in range(1, max(n_axes, 2) + 3)}
             x, y = axes.sky_axes(header)
             labelled = [axis for axis in range(1, n_axes + 1) if axes.kind_of(header, axis).startswith("STOKES")]
-            stokes = (*labelled, n_axes + 2)[0]
+            stokes = (*labelled, max(sizes))[0]
             *spare, spectral = sorted(
                 sizes.keys() - {x, y, stokes}, key=lambda axis: (sizes[axis], axes.is_spectral(header, axis))
             )
@@ -75,23 +78,47 @@ class ImageFile:
                 raise InputError(
                     f"{path.name} has no single frequency axis. Give a cube with a plane for each channel."
                 )
+            if axes.is_faraday_depth(header, spectral):
+                raise InputError(
+                    f"{path.name} is a Faraday-depth cube, the output of RM synthesis. Give the Q and U cubes against "
+                    "frequency from which it was made."
+                )
             with path.open("rb") as file:
                 is_compressed = file.read(6) != b"SIMPLE" or isinstance(hdu, fits.CompImageHDU)
             stored = np.array(hdu.data) if is_compressed else hdu.fileinfo()["datLoc"]
             if not is_compressed and path.stat().st_size < stored + hdu.size:
                 raise InputError(f"{path.name} is damaged or incomplete: its data end early. Write or fetch it again.")
             step, scale = axes.step_of(header, spectral), axes.hz_per_unit(header, spectral)
+            frequencies = axes.frequencies_along(header, spectral, hdus) if spectral <= n_axes else None
+            beams, warnings = read_beams(header, hdus, sizes[stokes], sizes[spectral])
+            n_skipped, notes = 0, []
+            if obit := axes.obit_channels(header, sizes[spectral]):
+                n_skipped, frequencies, step = obit[0], (obit[1], "Hz"), None
+                notes.append(
+                    f"Read as Obit's: the frequencies are in its cards, and {n_skipped} fitted planes are left out."
+                )
+            elif frequencies:
+                warnings += axes.doubts_about(header, spectral, frequencies[0])
+            stretches = None
+            if str(header.get("CELLSCAL", "")).strip().upper() == "1/F" and frequencies and sizes[spectral] > 1:
+                reference = float(header.get(f"CRPIX{spectral}", 1)) - 1
+                stretches = frequencies[0] / _at_plane(frequencies[0], reference)
+                notes.append("The pixels shrink with frequency (CELLSCAL = '1/F'), so each channel is regridded.")
             return cls(
                 path,
                 header,
                 axes.sky_of(header, hdus) if with_sky else None,
                 axes.stokes_along(header, stokes) if labelled else [None],
-                axes.frequencies_along(header, spectral, hdus) if spectral <= n_axes else None,
+                frequencies,
                 abs(step) * scale if step and scale else None,
-                _beams(header, hdus, sizes[spectral]),
-                (sizes[spectral], sizes[y], sizes[x]),
+                beams[:, n_skipped:],
+                notes,
+                warnings,
+                (sizes[spectral] - n_skipped, sizes[y], sizes[x]),
                 (*spare, stokes, spectral, y, x),
                 stored,
+                n_skipped,
+                stretches,
             )
 
     @property
@@ -103,6 +130,27 @@ class ImageFile:
         return str(self.header.get("POLCCONV", "")).upper() == "COSMO"
 
     def read(self, plane: int, channels: slice, rows: slice, columns: slice, dtype: Any = float) -> Floats:
+        if self._stretches is None:
+            return self._read_stored(plane, channels, rows, columns, dtype)
+        wanted = range(*channels.indices(self.shape[0]))
+        return np.array([self._regridded(plane, k, self._stretches[k], rows, columns) for k in wanted], dtype)
+
+    def _regridded(self, plane: int, channel: int, stretch: float, rows: slice, columns: slice) -> Floats:
+        from scipy.ndimage import map_coordinates
+
+        places, box = [], []
+        for axis, wanted, size in zip(self._order[-2:], (rows, columns), self.shape[1:], strict=True):
+            centre = float(self.header.get(f"CRPIX{axis}", 0)) - 1
+            own = centre + (np.arange(*wanted.indices(size)) - centre) * stretch
+            first = min(max(math.floor(own[0]) - _SPLINE_MARGIN, 0), size - 1)
+            box.append(slice(first, max(math.ceil(own[-1]) + _SPLINE_MARGIN + 1, first + 1)))
+            places.append(own - first)
+        stored = self._read_stored(plane, slice(channel, channel + 1), box[0], box[1], float)[0]
+        grid, is_known = np.meshgrid(*places, indexing="ij"), np.isfinite(stored)
+        values = map_coordinates(np.where(is_known, stored, 0), grid, order=5, mode="mirror")
+        return np.where(map_coordinates(is_known.astype(float), grid, order=1) > 0.999, values, math.nan)
+
+    def _read_stored(self, plane: int, channels: slice, rows: slice, columns: slice, dtype: Any) -> Floats:
         header, data = self.header, self._stored
         shape = [header.get(f"NAXIS{axis}", 1) for axis in range(len(self._order), 0, -1)]
         if isinstance(data, int):
@@ -113,7 +161,7 @@ class ImageFile:
             except (OSError, ValueError) as error:
                 raise InputError(f"{self.path.name} can no longer be read ({error}). Open it again.") from None
         ordered = data.reshape(shape).T.transpose([axis - 1 for axis in self._order])
-        stored = np.asarray(ordered[(0,) * (len(shape) - 4)][plane, channels, rows, columns])
+        stored = np.asarray(ordered[(0,) * (len(shape) - 4)][plane, self._n_skipped :][channels, rows, columns])
         with np.errstate(all="ignore"):
             values = stored.astype(dtype)
             if (header.get("BSCALE", 1), header.get("BZERO", 0)) != (1, 0):

@@ -1,17 +1,24 @@
-"""A table of the positions at which to extract spectra."""
+"""A table of the positions, or a file of the regions, at which to extract spectra."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from fsgui.errors import InputError
-from fsgui.reading.astropy_errors import reading_with_astropy
 from fsgui.reading.columns.names import role_of, split_unit
-from fsgui.reading.decoding import read_bytes, read_text, split_lines
+from fsgui.reading.cubes.cube import Cube
+from fsgui.reading.cubes.shapes import is_region_text, sources_in_regions
+from fsgui.reading.decoding import read_bytes, read_text
+from fsgui.reading.formats.astropy_tables import plain_columns
+from fsgui.reading.formats.text_table import parse_text
 from fsgui.reading.options import ReadOptions
+from fsgui.reading.table import Column
 
 
 def _role(label: str) -> str | None:
@@ -21,39 +28,50 @@ def _role(label: str) -> str | None:
     return role_of(re.sub(r"(?i)_deg(_cont)?$|^(component|island)_", "", name))
 
 
-def read_positions(path: Path, options: ReadOptions) -> dict[str, ReadOptions]:
-    """Each source's name, with the options that extract it."""
-    from astropy.table import Table
-
+def _positions_in_table(path: Path, plain: ReadOptions) -> list[tuple[str, ReadOptions]]:
     head = read_bytes(path, 200).lstrip()
-    with reading_with_astropy("table"):
-        if head.startswith((b"SIMPLE", b"<")):
-            table = Table.read(path, format="fits" if head.startswith(b"S") else "votable")
-        else:
-            table = Table.read(split_lines(read_text(path)), format="ascii")
-    found: dict[str | None, str] = {}
-    for name in reversed(table.colnames):
-        found[_role(name)] = name
-    if table.colnames == ["col1", "col2"]:
-        found = {"ra": "col1", "dec": "col2"}
-    plain = replace(options, positions=None)
-    if {"ra", "dec"} <= found.keys():
-        ra, dec = (table[found[key]] for key in ("ra", "dec"))
-        if ra.dtype.kind in "fi":
-            ra, dec = (
-                each.quantity.to_value("deg") if str(each.unit) in ("rad", "hourangle") else each for each in (ra, dec)
-            )
-        chosen = [replace(plain, position=f"{a},{d}") for a, d in zip(ra, dec, strict=True)]
-    elif {"x", "y"} <= found.keys() and all(table[found[key]].dtype.kind in "fi" for key in "xy"):
-        with reading_with_astropy("table"):
-            chosen = [replace(plain, pixel=(round(row[found["x"]]), round(row[found["y"]]))) for row in table]
+    kinds = {b"SIMPLE": "FITS", b"<": "VOTable", b"# %ECSV": "ECSV"}
+    if kind := next((kind for start, kind in kinds.items() if head.startswith(start)), None):
+        columns = plain_columns(path, kind)
     else:
-        raise InputError(
-            f"the columns {', '.join(table.colnames[:12])} hold no positions. Name them ra and dec, or x and y."
-        )
-    if not chosen:
-        raise InputError("the table has no rows. Give a row for each source.")
-    names = [str(name).strip() for name in table[found["id"]]] if "id" in found else [""] * len(chosen)
+        columns = parse_text(read_text(path), role_of_label=_role).columns
+    found = {_role(column.name): column for column in reversed(columns)}
+    if len(columns) == 2 and not any(column.name for column in columns):
+        found = {"ra": columns[0], "dec": columns[1]}
+    if {"ra", "dec"} <= found.keys():
+        chosen = [
+            replace(plain, position=f"{a},{d}")
+            for a, d in zip(_angles(found["ra"]), _angles(found["dec"]), strict=True)
+        ]
+    elif {"x", "y"} <= found.keys() and np.isfinite(pixels := np.c_[found["x"].values, found["y"].values]).all():
+        chosen = [replace(plain, pixel=(round(x), round(y))) for x, y in pixels.tolist()]
+    else:
+        names = ", ".join(column.name or "(unnamed)" for column in columns[:12])
+        raise InputError(f"the columns {names} hold no positions. Name them ra and dec, or x and y.")
+    labels = (
+        found["id"].text or [f"{value:.17g}" for value in found["id"].values] if "id" in found else [""] * len(chosen)
+    )
+    return [(str(label).strip(), own) for label, own in zip(labels, chosen, strict=True)]
+
+
+def _angles(column: Column) -> list[str]:
+    """In degrees, or as they are written if that is sexagesimal."""
+    degrees = column.values * {"rad": 180 / math.pi, "hourangle": 15, "h": 15}.get(column.unit or "", 1)
+    return [
+        str(column.text[k] if column.text and math.isnan(value) else value) for k, value in enumerate(degrees.tolist())
+    ]
+
+
+def read_positions(path: Path, options: ReadOptions, cube: Cube) -> dict[str, ReadOptions]:
+    """Each source's name, with the options that extract it."""
+    plain = replace(options, positions=None)
+    if is_region_text(read_bytes(path, 20_000).decode(errors="replace")):
+        if options.aperture:
+            raise InputError("each region is its own aperture. Leave out --aperture.")
+        rows = [(label, replace(plain, region=text)) for label, text in sources_in_regions(read_text(path), cube)]
+    else:
+        rows = _positions_in_table(path, plain)
+    names, chosen = zip(*rows, strict=True)
     repeats = Counter(names)
     return {
         name if name and repeats[name] == 1 else f"{name} (row {k})" if name else f"row {k}": own

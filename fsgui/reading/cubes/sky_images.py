@@ -10,9 +10,7 @@ import numpy as np
 from fsgui.arrays import Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import MAD_TO_SIGMA
-from fsgui.reading.columns.spectral_axis import to_hz, unit_from_size
 from fsgui.reading.cubes.cube import Cube, Planes
-from fsgui.reading.options import axis_unit_named
 from fsgui.synthesis.grid import default_rm_range, nominal_fwhm
 
 IMAGES = {"i": "Stokes I", "p": "Polarized intensity", "peak": "Peak of the RM spectrum"}
@@ -45,9 +43,7 @@ def _weights(cube: Cube) -> Floats:
 
 
 def _derotations(cube: Cube, freq_file: str | None) -> tuple[np.ndarray, float]:
-    column = cube.spectral_columns(freq_file)[0]
-    unit = axis_unit_named(column.unit or "") or unit_from_size(column.values, is_named_frequency=True)[0]
-    freq_hz, one = to_hz(column.values, unit), np.array(1.0)
+    freq_hz, one = cube.freq_hz(freq_file), np.array(1.0)
     band = Spectrum(freq_hz=freq_hz, q=one, u=one, q_err=one, u_err=one)
     step = nominal_fwhm(band) / _RMS_PER_FWHM
     side = min(math.ceil(default_rm_range(band)[1] / step), _MOST_RMS_A_SIDE)

@@ -79,13 +79,22 @@ def _holds_arrays(cells: Any) -> bool:
     return np.ndim(cells[0]) > 0
 
 
+def plain_columns(path: Path, kind: str) -> list[Column]:
+    """Those of the first table that has rows."""
+    with reading_with_astropy(kind):
+        for raw in _tables_in(path, kind):
+            if raw and len(raw[0][2]):
+                return [column_from(*column) for column in raw if not _holds_arrays(column[2])]
+    raise InputError("the table has no rows. Give a row for each source.")
+
+
 def _open_table(kind: str, path: Path, options: ReadOptions) -> SourceList:
     if path.stat().st_size > limits.MAX_TABLE_BYTES:
         raise InputError(f"the file is over {limits.MAX_TABLE_BYTES // 2**30} GiB, the limit for a table. Split it.")
     with reading_with_astropy(kind):
         tables = [raw for raw in _tables_in(path, kind) if raw and len(raw[0][2])]
         if not tables:
-            raise InputError(f"this {kind} file holds no table with rows. Check that it was written completely.")
+            raise InputError(f"this {kind} file holds no spectrum: no cube, and no table with rows. Give one of those.")
         spectral = [raw for raw in tables if {"q", "u"} <= {role_of(split_unit(c[0])[0]) for c in raw}]
         raw = (spectral or tables)[0]
         notes = [f"Read the first of {len(spectral)} tables with Q and U."] if len(spectral) > 1 else []

@@ -18,7 +18,8 @@ from fsgui.reading.sources import NeedsPosition, SourceList
 
 def holds_cube(path: Path) -> bool:
     with reading_with_astropy("FITS"), fits.open(path) as hdus:
-        return image_in(hdus, 3) is not None
+        has_table = any(isinstance(hdu, fits.BinTableHDU | fits.TableHDU) and not hdu.is_image for hdu in hdus)
+        return image_in(hdus, 3 if has_table else 1) is not None
 
 
 def stokes_of_cube(path: Path) -> str | None:
@@ -31,13 +32,15 @@ def open_cube(path: Path, options: ReadOptions) -> SourceList:
     cube = load_cube(path, options)
     if options.positions is not None:
         with naming(options.positions):
-            wanted = read_positions(Path(options.positions), options)
+            wanted = read_positions(Path(options.positions), options, cube)
         names = list(wanted)
-        positions = [each.position or "pixel {},{}".format(*each.pixel or ()) for each in wanted.values()]
+        positions = [
+            each.position or each.region or "pixel {},{}".format(*each.pixel or ()) for each in wanted.values()
+        ]
         return SourceList(
             path, options, names, lambda k: extract(cube, wanted[names[k]], names[k]), cube=cube, positions=positions
         )
-    if not (options.pixel or options.position) and cube.shape[1:] != (1, 1):
+    if not (options.pixel or options.position or options.region) and cube.shape[1:] != (1, 1):
         raise NeedsPosition(cube)
     spectrum = extract(cube, options)
     return SourceList(path, options, [spectrum.name], lambda _: spectrum, cube=cube)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from fsgui.reading.columns.names import AXIS_ROLES, is_unit, role_of_label, spli
 from fsgui.reading.formats.numerals import is_blank
 from fsgui.reading.table import Column
 
+RoleFinder = Callable[[str], str | None]
 _LINES_SEARCHED = 200
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?\(?(\d{1,3})\)?\s*[:.=)-]?\s+(\S.*)", re.I)
 
@@ -39,7 +40,7 @@ def _readings(line: str) -> Iterator[list[str]]:
         yield _words(re.sub(r"\s+(?:in )?([kMG]?Hz|[mu]?Jy(?:/beam)?)\b", r"[\1]", text))
 
 
-def _recognised(labels: list[str]) -> set[str]:
+def _recognised(labels: list[str], role_of_label: RoleFinder = role_of_label) -> set[str]:
     return {role for label in labels if (role := role_of_label(label))}
 
 
@@ -64,7 +65,9 @@ def _is_row_number(column: Column) -> bool:
     )
 
 
-def name_columns(columns: list[Column], lines: list[str]) -> tuple[list[Column], str | None]:
+def name_columns(
+    columns: list[Column], lines: list[str], role_of_label: RoleFinder = role_of_label
+) -> tuple[list[Column], str | None]:
     """`lines` stand above the data. Also returns a line that names Q and U but does not match the columns."""
     lines = [line for line in lines[-_LINES_SEARCHED:] if len(line) < 20_000]
     n, best, stray = len(columns), None, None
@@ -72,7 +75,7 @@ def name_columns(columns: list[Column], lines: list[str]) -> tuple[list[Column],
         for labels in _readings(line):
             if len(labels) == n - 1 and _is_row_number(columns[0]):
                 labels = ["index", *labels]
-            roles = _recognised(labels)
+            roles = _recognised(labels, role_of_label)
             if len(labels) != n:
                 is_list = len(roles) > 0.7 * len(labels)
                 stray = line if is_list and ({"q", "u"} <= roles or "pa" in roles) and roles & {*AXIS_ROLES} else stray

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from fsgui import limits
 from fsgui.errors import InputError, naming
-from fsgui.reading.columns.names import role_of
+from fsgui.reading.columns.names import role_of, role_of_label
 from fsgui.reading.decoding import read_arrays, read_bytes, read_text, split_lines
-from fsgui.reading.formats.headers import name_columns
+from fsgui.reading.formats.headers import RoleFinder, name_columns
 from fsgui.reading.formats.numerals import SEXAGESIMAL, grouping_mark, is_blank, is_number, parse_column
 from fsgui.reading.table import Column, Table
 
@@ -37,7 +37,7 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _is_data(cells: Sequence[str], least: int) -> bool:
-    numbers = sum(map(is_number, cells))
+    numbers = sum(is_number(cell) or bool(SEXAGESIMAL.fullmatch(cell)) for cell in cells)
     words = len(cells) - numbers - sum(map(is_blank, cells))
     return numbers >= 1 and len(cells) >= least and len(cells) - words >= max(least, words) and numbers >= words / 2
 
@@ -74,7 +74,7 @@ def _choose_separator(sample: list[str], least: int) -> tuple[str | None, int]:
     return best[1], best[2]
 
 
-def parse_text(text: str, *, least_columns: int = 2) -> Table:
+def parse_text(text: str, *, least_columns: int = 2, role_of_label: RoleFinder = role_of_label) -> Table:
     comments: list[tuple[int, str]] = []
     body: list[tuple[int, str]] = []
     for number, line in enumerate(split_lines(text), 1):
@@ -111,10 +111,10 @@ def parse_text(text: str, *, least_columns: int = 2) -> Table:
     step = max(1, len(cell_columns[0]) // _SAMPLE_SIZE)
     grouping = grouping_mark(cell for column in cell_columns for cell in column[::step])
     columns = [parse_column(column, grouping) for column in cell_columns]
-    named, stray = name_columns(columns, [line for _, line in above])
+    named, stray = name_columns(columns, [line for _, line in above], role_of_label)
     if not any(column.name for column in named):
         columns = [column for column, cells in zip(columns, cell_columns, strict=True) if any(cells)]
-        named, stray = name_columns(columns, [line for _, line in above])
+        named, stray = name_columns(columns, [line for _, line in above], role_of_label)
     return Table(named, [line for _, line in above], line_numbers, assumptions, stray)
 
 

@@ -43,6 +43,7 @@ def flags_at(indices: list[int], size: int) -> Flags:
 def _spectrum(stored: dict[str, Any]) -> Spectrum:
     channels: dict[str, Any] = {name: np.array(list(map(float, a))) for name, a in stored["channels"].items()}
     position, samples, time_s = stored["position_deg"], stored.get("samples"), stored.get("time_s")
+    beam, aperture = stored.get("beam_deg"), stored.get("aperture_deg")
     return Spectrum(
         **channels,
         masked=flags_at(stored["masked"], channels["freq_hz"].size),
@@ -51,6 +52,9 @@ def _spectrum(stored: dict[str, Any]) -> Spectrum:
         position_deg=position and (float(position[0]), float(position[1])),
         samples=samples and (int(samples[0]), int(samples[1])),
         time_s=time_s and float(time_s),
+        beam_deg=beam and (float(beam[0]), float(beam[1]), float(beam[2])),
+        aperture_deg=aperture and float(aperture),
+        convention=str(stored.get("convention", "")),
         truth=stored["truth"] and Source.from_dict(stored["truth"]),
         assumptions=tuple(map(str, stored["assumptions"])),
         warnings=tuple(map(str, stored["warnings"])),
