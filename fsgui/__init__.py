@@ -13,6 +13,7 @@ from fsgui.version import __version__
 
 if TYPE_CHECKING:
     from fsgui.data.spectrum import Spectrum
+    from fsgui.export.time_series import time_series
     from fsgui.fitting.engine import fit
     from fsgui.fitting.fit_result import FitResult
     from fsgui.fitting.posterior.posterior import Posterior
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from fsgui.settings import FitSettings, SynthesisSettings, Weighting
     from fsgui.simulation.mock import simulate
     from fsgui.simulation.settling import settle
+    from fsgui.survey.robustness import check_robustness
     from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
 
 # Loaded on first use, so that `fsgui --help` needs no heavy library.
@@ -41,6 +43,7 @@ _HOMES = {
     "SynthesisSettings": "settings",
     "Weighting": "settings",
     "bin_channels": "reading.combining",
+    "check_robustness": "survey.robustness",
     "join_bands": "reading.combining",
     "fit": "fitting.engine",
     "load_models": "models.user_models",
@@ -54,6 +57,7 @@ _HOMES = {
     "rm_synthesis": "synthesis.rm_spectrum",
     "sample": "fitting.posterior.sampling",
     "settle": "simulation.settling",
+    "time_series": "export.time_series",
     "simulate": "simulation.mock",
 }
 
@@ -70,6 +74,7 @@ __all__ = [
     "Weighting",
     "__version__",
     "bin_channels",
+    "check_robustness",
     "fit",
     "join_bands",
     "load_models",
@@ -84,6 +89,7 @@ __all__ = [
     "settle",
     "show",
     "simulate",
+    "time_series",
 ]
 
 

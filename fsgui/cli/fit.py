@@ -42,6 +42,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--settle", action="store_true", help="say which band, or how much time, would tell the likeliest models apart"
     )
+    parser.add_argument(
+        "--robustness", action="store_true", help="repeat the answer without each sub-band and band edge"
+    )
     options.add_fit_options(parser)
     options.add_prior_options(parser)
     options.add_worker_options(parser)
@@ -57,8 +60,9 @@ def _run(arguments: Namespace) -> int:
     check_refit_options(arguments)
     if arguments.refit and arguments.catalogue:
         raise InputError("A catalogue holds each source's best model, not a refit. Drop --refit or --catalogue.")
-    if arguments.settle and settings.criterion_in_use != PROBABILITY:
-        raise InputError("--settle needs the models' probabilities. Drop --criterion, --search paper and any taper.")
+    if (arguments.settle or arguments.robustness) and settings.criterion_in_use != PROBABILITY:
+        flag = "--settle" if arguments.settle else "--robustness"
+        raise InputError(f"{flag} needs the models' probabilities. Drop --criterion, --search paper and any taper.")
     session = Session(arguments, kinds_without_sampling(has_fit=True))
 
     from fsgui.export.analysis import Analysis
@@ -66,6 +70,7 @@ def _run(arguments: Namespace) -> int:
     from fsgui.survey.catalogue import Catalogue, catalogue_cells
     from fsgui.survey.catalogue_settings import with_criterion_of_catalogue
     from fsgui.survey.many_fits import fit_many
+    from fsgui.survey.robustness import check_robustness
 
     catalogue = None
     if arguments.catalogue is not None:
@@ -101,6 +106,8 @@ def _run(arguments: Namespace) -> int:
             try:
                 if arguments.settle and result.best and result.answer and result.answer.is_detected:
                     result = _settled(result)
+                if arguments.robustness:
+                    result = check_robustness(result)
                 chosen = _chosen_model(result, arguments)
             except InputError as error:
                 result = InputError(f"{job.name}: {error}")
@@ -191,12 +198,15 @@ def _outliers(result: FitResult) -> list[str]:
 
 def _report(result: FitResult, model: ModelFit | None, top: int, is_binned: bool) -> list[str]:
     from fsgui.data.flux_scale import FluxScale
+    from fsgui.export.readouts import stokes_v_text
     from fsgui.export.tables.parameter_tables import parameter_rows
+    from fsgui.export.tables.robustness_rows import robustness_rows
     from fsgui.fitting.ranking.verdict import why_set_aside
     from fsgui.models.matching import letter
 
     scale = FluxScale(result.spectrum.flux_unit)
     lines = [f"{describe_spectrum(result.spectrum)}, ν_ref {format_frequency(result.freq_ref_hz)}", ""]
+    lines[1:1] = filter(None, [stokes_v_text(result.spectrum)])
     if result.verdict.seen:
         lines.append(result.verdict.seen)
     lines += [
@@ -205,6 +215,8 @@ def _report(result: FitResult, model: ModelFit | None, top: int, is_binned: bool
         *([] if is_binned else _outliers(result)),
         "",
     ]
+    if result.robustness:
+        lines += [*console.table(robustness_rows(result), left=(0, 6)), ""]
     if model is not None:
         lines += [*_ranking(result, top), ""]
         if "edited" in model.flags:

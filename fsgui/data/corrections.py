@@ -8,6 +8,7 @@ import numpy as np
 
 from fsgui.arrays import Complexes
 from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import usable_stokes_i
 from fsgui.errors import InputError
 from fsgui.formatting import RM_UNIT, format_frequency
 from fsgui.settings import Corrections
@@ -34,6 +35,16 @@ def foreground_factor(spectrum: Spectrum, settings: Corrections) -> Complexes | 
             "other channels. Make it for this spectrum's frequencies, or mask those channels."
         )
     return factor * np.where(is_lacking, 1, predicted)
+
+
+def leakage_curve(spectrum: Spectrum, settings: Corrections) -> Complexes | None:
+    """In each channel in use, what a leakage of 1 into Q adds once any foreground is removed. None without leakage."""
+    if not settings.leakage:
+        return None
+    if spectrum.stokes_i is None or not usable_stokes_i(spectrum)[0].any():
+        raise InputError("Leakage comes from Stokes I, which this spectrum lacks. Give it, or leave the leakage out.")
+    factor = foreground_factor(spectrum, settings)
+    return np.asarray(spectrum.floor_flux / (1 if factor is None else factor), complex)[spectrum.in_use]
 
 
 def as_measured(spectrum: Spectrum, settings: Corrections) -> Spectrum:

@@ -22,6 +22,8 @@ from fsgui.presentable import Presentable
 
 FLUX_FIELDS = ("q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err", "stokes_v", "stokes_v_err")
 CHANNEL_FIELDS = ("freq_hz", *FLUX_FIELDS, "channel_width_hz", "oversampling", "data_set")
+INDEPENDENT_LAG = 3
+"""Smoothed channels this far apart are taken to share no noise."""
 UNKNOWN_WIDTH = 1e-4
 """As a share of its frequency, the width of a measurement whose width is not known. It depolarizes nothing."""
 # Channels tile a band if they lie this close, as a share of the frequency; or if this share of them are evenly spaced.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -50,6 +50,17 @@ def usable_stokes_i(spectrum: Spectrum) -> tuple[Flags, Floats, Floats, bool]:
         errors = np.full_like(used.stokes_i, np.median(used.q_err))
     good = (np.abs(used.stokes_i) < 1e30) & (used.stokes_i != 0) & (errors > 1e-40) & (errors < 1e30)
     return good, used.stokes_i[good], errors[good], has_errors
+
+
+def stokes_v_fraction(spectrum: Spectrum) -> tuple[float, float] | None:
+    """The mean of V over that of I in the same channels, with its error. None unless both are there."""
+    mean, used = spectrum.stokes_v_mean, spectrum.used
+    if mean is None or used.stokes_i is None or used.stokes_v is None:
+        return None
+    total = replace(used, stokes_v=np.where(np.abs(used.stokes_v) > 0, used.stokes_i, math.nan)).stokes_v_mean
+    if total is None or total[0] < _MIN_SNR * total[1]:
+        return None
+    return mean[0] / total[0], math.hypot(mean[1], mean[0] * total[1] / total[0]) / total[0]
 
 
 def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, always_curved: bool = False) -> StokesIModel:

@@ -44,6 +44,8 @@ def spectrum_text(spectrum: Spectrum, comments: Iterable[str]) -> str:
         "dI": None if spectrum.stokes_i is None else spectrum.stokes_i_err,
         "dQ": spectrum.q_err,
         "dU": spectrum.u_err,
+        "V": spectrum.stokes_v,
+        "dV": spectrum.stokes_v_err,
     }
     columns = {"freq[Hz]": spectrum.freq_hz} | {name + unit: v for name, v in fluxes.items() if v is not None}
     if spectrum.channel_width_hz is not None:

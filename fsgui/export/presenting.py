@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fsgui.data.flux_scale import FluxScale
-from fsgui.data.spectrum import CHANNEL_FIELDS, Spectrum
+from fsgui.data.spectrum import CHANNEL_FIELDS, FLUX_FIELDS, Spectrum
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
 from fsgui.export.kinds import EXPORTS, kind_for, kinds_without_sampling, write_export
@@ -55,7 +55,11 @@ def table_of(held: Held) -> Any:
     unit, columns = analysis.spectrum.flux_unit or "", dict[str, Any]()
     if isinstance(held, Spectrum):
         columns = {name: values for name in (*CHANNEL_FIELDS, "masked") if (values := getattr(held, name)) is not None}
-        units = {name: "Hz" if name.endswith("_hz") else unit for name in columns if name != "masked"}
+        units = {
+            name: "Hz" if name.endswith("_hz") else unit
+            for name in columns
+            if name in FLUX_FIELDS or name.endswith("_hz")
+        }
     elif isinstance(held, RMSpectrum):
         columns = {"rm": held.rm, "amplitude": np.abs(held.dirty), "q": held.dirty.real, "u": held.dirty.imag}
         columns |= {"clean": np.abs(held.clean.restored)} if held.clean else {}

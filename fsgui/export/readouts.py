@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from fsgui.data.corrections import foreground_text
 from fsgui.data.flux_scale import FluxScale
+from fsgui.data.spectrum import Spectrum
+from fsgui.data.stokes_i import stokes_v_fraction
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement, format_probability
 from fsgui.settings import SynthesisSettings
 from fsgui.synthesis.grid import nominal_fwhm, rayleigh_resolution
@@ -30,6 +32,16 @@ def errors_note(settings: SynthesisSettings) -> str:
     if settings.error_scale:
         changes.append(f"× {settings.error_scale:.3g}")
     return ", ".join(changes)
+
+
+def stokes_v_text(spectrum: Spectrum, scale: FluxScale | None = None) -> str:
+    """Empty without it."""
+    if (mean := spectrum.stokes_v_mean) is None:
+        return ""
+    text = f"Mean Stokes V {(scale or FluxScale(spectrum.flux_unit)).measurement(*mean)}"
+    if (fraction := stokes_v_fraction(spectrum)) is None:
+        return text
+    return f"{text}, or {format_measurement(*(100 * each for each in fraction))}% of I"
 
 
 def estimator_note(rm_spectrum: RMSpectrum) -> str:
@@ -63,7 +75,7 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
         Readout(
             "Amplitude",
             scale.measurement(peak.amplitude, peak.amplitude_err),
-            "The height of the peak. Its error is the ellipse's shadow on the vector, which exceeds σ unless that is a circle.",
+            "The height of the peak. Its error is the ellipse's shadow on the vector, and so can exceed σ.",
         ),
         Readout("Debiased", scale.measurement(peak.amplitude_debiased, peak.amplitude_err), "√(L² − 2.3σ²)."),
         Readout("S/N", f"{peak.snr:.1f}", "The vector's length over the extent of the Hoyt ellipse along it."),
@@ -113,6 +125,11 @@ def peak_readouts(rm_spectrum: RMSpectrum, scale: FluxScale | None = None) -> li
         found.append(Readout("Q and U", note, meaning))
     if foreground := foreground_text(rm_spectrum.settings):
         found.append(Readout("Foreground", "removed", foreground))
+    if leakage := rm_spectrum.settings.leakage:
+        meaning = (
+            "It is fitted with the clear peaks, and taken off before the peak is measured. The curve still holds it."
+        )
+        found.append(Readout("Leakage", f"about {100 * leakage:g}%, removed", meaning))
     if note := errors_note(rm_spectrum.settings):
         found.append(Readout("Errors", note, "How the channel errors were changed, for all that this panel shows."))
     if clean is not None:

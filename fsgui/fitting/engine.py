@@ -16,6 +16,8 @@ from fsgui.fitting.answer.across_models import sample_models
 from fsgui.fitting.answer.leading_fits import by_probability
 from fsgui.fitting.choices import Chooser, treatment_of
 from fsgui.fitting.fit_result import POWER_LAW, FitResult
+from fsgui.fitting.instrument.joined_bands import about_joined_bands
+from fsgui.fitting.instrument.one_channel import about_one_channel
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.trial import Trial
 from fsgui.fitting.ranking.cautions import cautions, chance_of_peak, describe_choices
@@ -130,7 +132,7 @@ def _fit(spectrum: Spectrum, settings: FitSettings, runner: _Runner, start_from:
         result = _result(run, _ranked(run, run.fits()), False, runner.began)
     finally:
         runner.close()
-    return replace(result, choices=describe_choices(run.problem, chooser.prefers_centres))
+    return replace(result, choices=describe_choices(run.problem, chooser.prefers_centres, result.fits))
 
 
 class _Runner:
@@ -232,12 +234,26 @@ def _ranked(run: SearchRun, fits: list[ModelFit]) -> tuple[ModelFit, ...]:
     return in_rank_order(with_weights(fits), run.problem.settings.criterion)
 
 
+def _suspicions(run: SearchRun, leader: ModelFit) -> dict[str, str]:
+    """Each by its name among the verdict's doubts."""
+    problem, solutions = run.problem, run.search.answers()
+    if not leader.types or not problem.settings.search_kind.has_further_rules:
+        return {}
+    own = solutions.get(leader.types)
+    found = {
+        "one_channel": own and about_one_channel(problem, own, solutions.get((1,))),
+        "bands_disagree": about_joined_bands(problem, list(solutions.values())),
+    }
+    return {name: text for name, text in found.items() if text}
+
+
 def _result(run: SearchRun, fits: tuple[ModelFit, ...], complete: bool, began: float) -> FitResult:
     problem, search, treatment = run.problem, run.search, run.problem.treatment
     leader = fits[0] if fits else None
     warnings = list(problem.spectrum.warnings)
+    suspicions = _suspicions(run, leader) if complete and leader else {}
     if complete:
-        warnings += cautions(problem, leader)
+        warnings += [*suspicions.values(), *cautions(problem, leader)]
     if run.stokes_i_limit.warning:
         warnings.append(run.stokes_i_limit.warning)
     return FitResult(
@@ -250,6 +266,7 @@ def _result(run: SearchRun, fits: tuple[ModelFit, ...], complete: bool, began: f
         false_alarm_probability=chance_of_peak(problem, leader),
         stokes_i=run.stokes_i_limit.stokes_i,
         warnings=tuple(warnings),
+        suspicions=tuple(suspicions),
         notes=tuple(search.notes),
         elapsed_s=time.perf_counter() - began,
         complete=complete,

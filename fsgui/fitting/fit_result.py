@@ -12,12 +12,13 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.errors import InputError
 from fsgui.fitting.answer.answer import Answer
+from fsgui.fitting.answer.robustness import Robustness
 from fsgui.fitting.answer.settling import Settling
 from fsgui.fitting.ranking.answer_verdict import beside_peak, judge_answer
 from fsgui.fitting.ranking.averaging import Average, average_components
 from fsgui.fitting.ranking.order import in_rank_order
 from fsgui.fitting.ranking.ties import tied_with_leader
-from fsgui.fitting.ranking.verdict import CLEAR_PEAK_CHANCE, Verdict, judge
+from fsgui.fitting.ranking.verdict import CLEAR_PEAK_CHANCE, DOUBTS, Verdict, judge
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.results.summary import Summary, summarise
 from fsgui.models.component import Component
@@ -84,6 +85,10 @@ class FitResult(Presentable):
     """With an answer: the fits as the BIC's rules judge them, if the probability ranks; or else the reverse."""
     settling: Settling | None = None
     """Once `fsgui.settle` has found it."""
+    robustness: Robustness | None = None
+    """Once `fsgui.check_robustness` has found it."""
+    suspicions: tuple[str, ...] = ()
+    """The doubts that lie with the data and with no model. `warnings` spells them out."""
 
     def __repr__(self) -> str:
         return f"<FitResult of {self.spectrum.name!r}, {len(self.fits)} models. {self.verdict.headline}>"
@@ -135,6 +140,18 @@ class FitResult(Presentable):
 
     @cached_property
     def _judged(self) -> Verdict:
+        verdict = self._of_the_models()
+        if not self.suspicions or verdict.status == "no_detection":
+            return verdict
+        doubt = DOUBTS[self.suspicions[0]]
+        return replace(
+            verdict,
+            status="doubtful" if verdict.status == "detection" else verdict.status,
+            headline=f"{verdict.headline.partition('. But ')[0]}. But {doubt[0].lower()}{doubt[1:]}",
+            doubts=(*self.suspicions, *verdict.doubts),
+        )
+
+    def _of_the_models(self) -> Verdict:
         if answer := self.ranking_answer:
             return judge_answer(self.corrected, answer, self.fits, self.settings)
         if self.complete:
@@ -147,7 +164,7 @@ class FitResult(Presentable):
     def verdict(self) -> Verdict:
         if answer := self.ranking_answer:
             peak = beside_peak(answer, self.summary, nominal_fwhm(self.spectrum))
-            advice = self.settling.sentences if self.settling else ()
+            advice = tuple(text for each in (self.robustness, self.settling) if each for text in each.sentences)
             return replace(self._judged, details=self._judged.details + peak + self.choices + advice)
         seen = self.summary.text(self.freq_ref_hz, self.spectrum.flux_unit) if self.summary else ""
         about_peak = self.summary.beside(self.best) if self.summary and self.best else ()
@@ -268,6 +285,10 @@ class FitResult(Presentable):
         }
         if self.settling:
             document["settling"] = asdict(self.settling)
+        if self.robustness:
+            document["robustness"] = self.robustness.to_dict()
+        if self.suspicions:
+            document["suspicions"] = list(self.suspicions)
         if self.other_fits:
             document["other_fits"] = _as_changes([fit.to_dict() for fit in self.other_fits], fits)
         return document | {name: True for name in ("has_early_rules", "has_evidence") if getattr(self, name)}
@@ -280,6 +301,8 @@ class FitResult(Presentable):
         return cls(
             answer=from_stored(Answer, document["answer"]) if document.get("answer") else None,
             settling=from_stored(Settling, document["settling"]) if "settling" in document else None,
+            robustness=from_stored(Robustness, document["robustness"]) if "robustness" in document else None,
+            suspicions=tuple(name for name in document.get("suspicions", ()) if name in DOUBTS),
             other_fits=tuple(ModelFit.from_dict(entry, freq_ref_hz, response) for entry in others),
             spectrum=spectrum,
             settings=from_stored(FitSettings, document["settings"]),

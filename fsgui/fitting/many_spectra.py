@@ -14,7 +14,7 @@ def fit_each_spectrum(
     channels: Channels, data: Data, model: Model, starts: Floats, effort: Effort = TO_THE_END
 ) -> Optima:
     """`starts` is (spectra, starts of each, components, slots). A spectrum that gives no finite χ² is NOT_IMPROVED."""
-    models, n_spectra = for_kernels([model], channels), len(data.spectra)
+    models, n_spectra = for_kernels([model]), len(data.spectra)
     if starts.shape[0] != n_spectra or starts.shape[2:] != models.slots.shape[1:]:
         raise ValueError(f"Starts of shape {starts.shape} do not suit {n_spectra} spectra and this model.")
     rows = np.arange(n_spectra + 1, dtype=np.int64)

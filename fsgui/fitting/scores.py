@@ -13,7 +13,7 @@ from fsgui.fitting.solution import Solution
 
 def pulls(problem: Problem, solution: Solution) -> Floats:
     """The residuals over their errors: two rows of channels."""
-    return solution.residual.reshape(2, -1)[:, : problem.n_data // 2] / np.sqrt(problem.taper)
+    return solution.residual.reshape(2, -1)[:, : problem.n_channels] / np.sqrt(problem.taper)
 
 
 def real_chi2(problem: Problem, solution: Solution) -> float:

@@ -37,7 +37,7 @@ def _tiny_problem() -> tuple[Problem, Models, Spectra, Floats]:
     ones = np.ones(8)
     spectrum = Spectrum(freq_hz=np.linspace(1e9, 2e9, 8), q=ones, u=ones, q_err=ones, u_err=ones)
     problem = Problem(spectrum, FitSettings(types=(1, 2), max_components=1))
-    models = for_kernels([problem.model((2,))], problem.channels)
+    models = for_kernels([problem.model((2,))])
     points = models.slots["upper"].repeat(3, axis=0) / 100
     return problem, models, with_scratch(problem.channels, problem.data, models), points
 
@@ -83,7 +83,7 @@ def load_chain_kernels() -> None:
     Chains(space, Compression(problem), pool, np.random.SeedSequence(0)).run(
         points, 0, without_jumps(space, [problem.null])
     )
-    measure(space, points, Emission(space, points), np.ones(problem.n_data // 2), pool)
+    measure(space, points, Emission(space, points), np.ones(problem.n_channels), pool)
     pool.close()
 
 

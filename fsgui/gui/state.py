@@ -55,6 +55,7 @@ class AppState(QObject):
     source_changed = Signal()
     """Another spectrum is shown. `spectrum_changed` follows."""
     spectrum_changed = Signal()
+    shared_mask_changed = Signal()
     fit_settings_changed = Signal()
     synthesis_settings_changed = Signal()
     result_changed = Signal()
@@ -252,11 +253,25 @@ class AppState(QObject):
         self.go_to(index)
         entry = self.entries[index]
         self.entries[index] = replace(entry, spectrum=replace(entry.spectrum, masked=masked))
+        if self.sources is not None and len(self.sources) > 1 and entry.spectrum.samples:
+            self._share_mask(self.entries[index].spectrum)
         self.set_digest(index, None if self.is_stale or not self.result else Digest.of(self.result))
         self.suggest(None)
         self.set_modified()
         self.spectrum_changed.emit()
         self.result_changed.emit()
+
+    def _share_mask(self, spectrum: Spectrum) -> None:
+        """A bad channel is bad in every sample of a dynamic spectrum."""
+        assert self.sources is not None
+        ranges = spectrum.masked_ranges_hz()
+        self.sources = replace(self.sources, mask_hz=ranges)
+        for k, entry in self.entries.items():
+            if entry.spectrum is not spectrum:
+                self.entries[k] = replace(entry, spectrum=entry.spectrum.with_mask(ranges, keep=False))
+        for k in [*self.digests]:
+            self.set_digest(k, None)
+        self.shared_mask_changed.emit()
 
     def replace_entry(self, text: str, entry: Entry) -> None:
         """Other data for the present source."""

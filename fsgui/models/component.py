@@ -142,7 +142,7 @@ class Component(metaclass=_TakesAddedParameters):
 def total_polarization(
     components: Iterable[Component], freq_hz: Floats, freq_ref_hz: float, response: Response = PLAIN
 ) -> Complexes:
-    start = np.zeros(np.shape(freq_hz), dtype=complex)
+    start = response.leaked(freq_hz)
     return sum((component.seen_through(response, freq_hz, freq_ref_hz) for component in components), start)
 
 

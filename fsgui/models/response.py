@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ GAUSS_ORDERS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 48, 64)
 # As a phase for each unit of a channel's relative width: what the curvature of the spectrum adds.
 _CURVATURE_PHASE = 5.0
 _MOST_NODES_AT_ONCE = 10_000
+_LEAKAGE_PARTS = ("leakage_real", "leakage_imag")
 
 
 @functools.cache
@@ -60,10 +61,20 @@ class Response:
     """Stokes I over the power law that the components' L_ref and α refer to."""
     removed_rm: float = 0.0
     """A foreground that is taken off the data. It still depolarized each channel."""
+    leakage_curve: tuple[Samples, Samples] | None = None
+    """Where leakage is allowed for: the real and imaginary part of what a leakage of 1 adds to Q + iU."""
+    leakage: complex = 0j
+    """The shares of Stokes I in Q and in U, as one model has them."""
 
     @property
     def is_plain(self) -> bool:
-        return self.width_hz is None and self.modulation is None
+        return self.width_hz is None and self.modulation is None and self.leakage_curve is None
+
+    def leaked(self, freq_hz: Floats) -> Complexes:
+        if self.leakage_curve is None:
+            return np.zeros(np.shape(freq_hz), dtype=complex)
+        real, imag = self.leakage_curve
+        return self.leakage * (real.at(freq_hz) + 1j * imag.at(freq_hz))
 
     def observe(
         self, spectrum_at: Callable[[Floats], Complexes], rm: float, spread: float, freq_hz: Floats
@@ -94,7 +105,11 @@ class Response:
         if self.is_plain:
             return None
         curves = {"width_hz": self.width_hz, "modulation": self.modulation}
-        return {"removed_rm": self.removed_rm} | {
+        numbers: dict[str, Any] = {"removed_rm": self.removed_rm}
+        if self.leakage_curve is not None:
+            curves |= dict(zip(_LEAKAGE_PARTS, self.leakage_curve, strict=True))
+            numbers["leakage"] = [self.leakage.real, self.leakage.imag]
+        return numbers | {
             name: curve and {"freq_hz": curve.freq_hz.tolist(), "values": curve.values.tolist()}
             for name, curve in curves.items()
         }
@@ -104,7 +119,11 @@ class Response:
         if stored is None:
             return PLAIN
         width, modulation = (stored[name] and Samples.of(**stored[name]) for name in ("width_hz", "modulation"))
-        return cls(width, modulation, float(stored["removed_rm"]))
+        found = cls(width, modulation, float(stored["removed_rm"]))
+        if "leakage" not in stored:
+            return found
+        real, imag = (Samples.of(**stored[name]) for name in _LEAKAGE_PARTS)
+        return replace(found, leakage_curve=(real, imag), leakage=complex(*stored["leakage"]))
 
 
 PLAIN = Response()

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fsgui.arrays import Floats
-from fsgui.data.spectrum import Spectrum
+from fsgui.data.spectrum import INDEPENDENT_LAG, Spectrum
 from fsgui.errors import InputError
 from fsgui.formatting import counted
 from fsgui.limits import FREQ_RANGE_HZ
@@ -19,7 +19,7 @@ from fsgui.models.component import Source
 from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.columns.noise_estimate import estimate_noise
 from fsgui.reading.columns.polar import convert_polar
-from fsgui.reading.columns.smoothing import HANNING, INDEPENDENT_LAG, measure_oversampling, smoothing_note
+from fsgui.reading.columns.smoothing import HANNING, measure_oversampling, smoothing_note
 from fsgui.reading.columns.spectral_axis import to_hz
 from fsgui.reading.formats.numerals import SEXAGESIMAL
 from fsgui.reading.options import FREQ_UNITS, ROLES, axis_unit_named

@@ -63,8 +63,10 @@ class SourceList:
     cube: Cube | None = None
     waterfall: Waterfall | None = None
     """With `cube`, that from which other spectra can be taken."""
-    positions: Sequence[str] = ()
-    """From a table of positions: that of each source, as it was given."""
+    places: Sequence[ReadOptions] = ()
+    """From a file of positions or regions: the options that extract each source."""
+    mask_hz: Sequence[tuple[float, float]] | None = None
+    """One mask for all sources, in place of their own: the samples of a dynamic spectrum share theirs."""
 
     def __repr__(self) -> str:
         return f"<Sources in {self.path.name!r}: {len(self.names):,}>"
@@ -77,11 +79,18 @@ class SourceList:
 
     def load(self, index: int) -> Spectrum:
         with naming(self.path if len(self) == 1 else f"{self.path}, source {self.names[index]}"):
-            return self.make(index)
+            spectrum = self.make(index)
+        return spectrum if self.mask_hz is None else spectrum.with_mask(self.mask_hz, keep=False)
 
     def position_of(self, index: int) -> str:
         """It tells a source of a cube from the others when its row number changes. Other sources have none."""
-        return self.positions[index] if index < len(self.positions) else ""
+        if index >= len(self.places):
+            return ""
+        own = self.places[index]
+        return own.position or own.region or "pixel {},{}".format(*own.pixel or ())
+
+    def options_of(self, index: int) -> ReadOptions:
+        return self.places[index] if index < len(self.places) else self.options
 
     def job(self, index: int, adjust: Callable[[Spectrum], Spectrum] = lambda spectrum: spectrum) -> Job:
         try:
@@ -121,7 +130,7 @@ def sources_in_table(path: Path, table: Table, options: ReadOptions) -> SourceLi
 
 def sources_in_waterfall(waterfall: Waterfall, options: ReadOptions) -> SourceList:
     """One source for the window in time, or one for each of its samples."""
-    path = waterfall.path
+    waterfall, path = waterfall.prepared(options), waterfall.path
     if not options.each_time:
         spectrum = waterfall.spectrum(options)
         return SourceList(path, options, [spectrum.name], lambda _: spectrum, waterfall=waterfall)

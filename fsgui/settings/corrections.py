@@ -55,6 +55,16 @@ class Corrections(Settings):
         invalidates=Invalidates.TREATMENT,
     )
 
+    leakage: float = setting(
+        0.0,
+        Number(0, 1),
+        "allow for leakage from Stokes I into Q and into U, each of about this share",
+        label="Allow for lea&kage of",
+        metavar="FRACTION",
+        group=Group.DATA,
+        invalidates=Invalidates.TREATMENT,
+    )
+
     def corrections(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(Corrections)}
 

@@ -12,6 +12,7 @@ from fsgui.settings.kinds import Number
 
 FIGURE_PANELS = {
     "stokes_i": "Stokes I",
+    "stokes_v": "Stokes V",
     "qu": "Q and U",
     "intensity": "Polarized intensity",
     "angle": "Angle",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fsgui.arrays import Floats
-from fsgui.data.corrections import as_measured, foreground_factor
+from fsgui.data.corrections import as_measured, foreground_factor, leakage_curve
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel
 from fsgui.data.stokes_i_shape import StokesIShapes
@@ -56,11 +56,16 @@ class Scenario:
         if np.min(seed) < 0:
             raise InputError("The seed is negative. Give a whole number from 0 up.")
         channels = self.channels
-        noise = np.random.default_rng(seed).standard_normal((3, channels.freq_hz.size))
+        rng = np.random.default_rng(seed)
+        noise: Floats = rng.standard_normal((3, channels.freq_hz.size))
+        if channels.oversampling is not None:
+            noise = _smoothed(noise, channels.oversampling, rng)
         with np.errstate(over="ignore", invalid="ignore"):
             signal = self.source.polarization(channels.freq_hz)
         if not np.all(np.abs(signal) < 1e29):
             raise InputError("The source is too bright to compute. Reduce its amplitude or spectral index.")
+        if (curve := leakage_curve(channels, self.corrections)) is not None and not self.source.response.leakage:
+            signal = signal + self.corrections.leakage * complex(*rng.standard_normal(2)) * curve
         if (foreground := foreground_factor(channels, self.corrections)) is not None:
             signal = signal * foreground
         real = replace(channels, q=signal.real, u=signal.imag).with_errors(floor=self.corrections.error_floor)
@@ -79,6 +84,14 @@ class Scenario:
         channels = self.channels
         i_err = None if channels.stokes_i_err is None else channels.stokes_i_err * factor
         return replace(self, channels=replace(channels.with_errors(scale=factor), stokes_i_err=i_err))
+
+
+def _smoothed(noise: Floats, oversampling: Floats, rng: np.random.Generator) -> Floats:
+    """By the window (a, 1, a) whose 1 + 2Σρ is this, up to that of three equal weights."""
+    sides = np.linspace(0, 1, 201)
+    side = np.interp(oversampling, (1 + 2 * sides) ** 2 / (1 + 2 * sides**2), sides)
+    padded = np.hstack([rng.standard_normal((3, 1)), noise, rng.standard_normal((3, 1))])
+    return (noise + side * (padded[:, :-2] + padded[:, 2:])) / np.sqrt(1 + 2 * side**2)
 
 
 def _stokes_i(given: StokesI | None, freq_hz: Floats, freq_ref_hz: float) -> Floats | None:
@@ -121,6 +134,7 @@ def make_scenario(
         u_err=errors[1] if u_noise is None else np.array(u_noise),
         stokes_i=_stokes_i(stokes_i, freq_hz, source.freq_ref_hz),
         channel_width_hz=like.channel_width_hz if like else None,
+        oversampling=like.oversampling if like else None,
         flux_unit=like.flux_unit if like else None,
     )
     return Scenario(source, channels, name or f"simulated {model_name(source.types)}")
@@ -152,8 +166,8 @@ def simulate(
     stokes_i
         ``(flux at ν_ref, index)``, with a curvature if you like, or an array.
     settings
-        Those that would fit the mock rightly: averaged channels, their width, the Stokes I shape, a foreground and an
-        error floor are simulated as they state them.
+        Those that would fit the mock rightly: averaged channels, their width, the Stokes I shape, a foreground, an
+        error floor and leakage are simulated as they state them.
 
     Returns
     -------

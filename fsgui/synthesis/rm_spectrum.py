@@ -12,7 +12,7 @@ import numpy as np
 
 from fsgui.arrays import Complexes, Floats
 from fsgui.data.checks import data_warnings
-from fsgui.data.corrections import corrected
+from fsgui.data.corrections import corrected, leakage_curve
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import fit_stokes_i, usable_stokes_i
 from fsgui.errors import InputError, check_kind
@@ -30,6 +30,7 @@ from fsgui.synthesis.outside_range import outside_range_warning
 from fsgui.synthesis.peaks.complexity import SigmaAdd, sigma_add
 from fsgui.synthesis.peaks.exclusion import without_excluded_peaks
 from fsgui.synthesis.peaks.false_alarm import false_alarm_probability
+from fsgui.synthesis.peaks.leakage import without_leakage
 from fsgui.synthesis.peaks.peak import Peak, highest_peak_rm, highest_peaks, measure_peak
 from fsgui.synthesis.rmsf import RMSF, SAMPLES_PER_FWHM, spread_function
 from fsgui.synthesis.transform import FaradayTransform
@@ -116,10 +117,12 @@ class RMSpectrum(Presentable):
     def _isolated_peaks(self) -> tuple[WeightedChannels, list[Peak]]:
         """The channels in which the highest peak is measured; and that peak, followed by its rivals."""
         channels, excluded, clean = self.channels, self.settings.exclude_rm, self.clean
-        if clean is None or self.has_fringes:
-            channels, values = (
-                without_excluded_peaks(channels, self.grid, excluded) if excluded else (channels, self.dirty)
-            )
+        values, curve = self.dirty, leakage_curve(self.corrected, self.settings)
+        if curve is not None:
+            channels, values = without_leakage(channels, self.grid, self.settings.leakage * curve / self.divisor)
+        if clean is None or self.has_fringes or curve is not None:
+            if excluded:
+                channels, values = without_excluded_peaks(channels, self.grid, excluded)
             return channels, highest_peaks(channels, self.grid, np.abs(values), excluded)
         rm = highest_peak_rm(self.grid, np.abs(clean.restored), excluded)
         elsewhere, data = np.abs(clean.component_rm - rm) > self.resolution, channels.data.copy()
@@ -135,7 +138,7 @@ class RMSpectrum(Presentable):
 
     @property
     def peak(self) -> Peak:
-        """The highest peak, less the sidelobes of excluded peaks; after a clean, of all others."""
+        """The highest peak, less any leakage and the sidelobes of excluded peaks; after a clean, of all others."""
         return self._isolated_peaks[1][0]
 
     @property
@@ -177,6 +180,8 @@ class RMSpectrum(Presentable):
             cautions.about_excess(self.peak, self.total_flux),
             outside_range_warning(self.corrected, (self.rm[0], self.rm[-1])),
             cautions.about_loss(self.corrected, self.peak, self.grid, self.resolution, self.peak_sensitivity),
+            cautions.about_one_channel(self._isolated_peaks[0], self.peak),
+            None if self.settings.leakage else cautions.about_zero_rm(self.peak, self.corrected, self.total_flux),
             cautions.about_rivals(self.estimator.peaks[1:]),
         ]
         if self.rmsf.fwhm is None:
@@ -288,6 +293,7 @@ def rm_synthesis(spectrum: Spectrum, settings: SynthesisSettings | None = None) 
     with_errors = spectrum.with_errors(scale=settings.error_scale or 1.0)
     channels = WeightedChannels.of(with_errors, settings.weighting, divisor)
     transform = FaradayTransform(channels.offsets, grid)
+    leakage_curve(spectrum, settings)  # refuses at once what it would refuse later
     dirty = transform(channels.weights * channels.data)
     rmsf = spread_function(channels, nominal_fwhm, (high - low) / 2, transform)
     clean = rm_clean(dirty, channels, grid, rmsf.fwhm or nominal_fwhm, settings) if settings.clean else None

@@ -9,7 +9,6 @@ from fsgui import Component, FitSettings
 from fsgui.fitting.kernels.layout import ALPHA, AT_OPTIMUM, NOT_IMPROVED, RM
 from fsgui.fitting.many_spectra import fit_each_spectrum
 from fsgui.fitting.preparation.channels import channels_at, data_of
-from fsgui.fitting.preparation.model import LinearTerm, Model
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.search import multistart
 
@@ -58,14 +57,13 @@ def test_each_spectrum_keeps_its_best_start_and_a_bad_one_spoils_no_other():
         fit_each_spectrum(PROBLEM.channels, data_of(values, ONES, ONES), THIN, starts_at([[0.0]]))
 
 
-@pytest.mark.parametrize("prior_sigma", [np.inf, 0.05])
-def test_linear_terms_are_solved_with_the_amplitudes(prior_sigma):
+@pytest.mark.parametrize("prior_sigma", [100, 0.05])
+def test_linear_terms_are_integrated_out(prior_sigma):
     data_sets, leakage = (np.arange(X.size) >= 40).astype(int), np.exp(-0.8 * LOG_FREQ) + 0j
     curves = [leakage * (data_sets == k) for k in (0, 1)]
     values = 5 * np.exp(2j * 120 * X) + (0.5 - 0.2j) * curves[0] - 0.4 * curves[1] + noise(np.random.default_rng(1))
-    model = Model(THIN.components, tuple(LinearTerm(leakage, prior_sigma, data_set=k) for k in (0, 1)))
-    channels = channels_at(X, LOG_FREQ, data_sets)
-    found = fit_each_spectrum(channels, data_of(values[None], ONES, ONES / 2), model, starts_at([[112.0]]))
+    data = data_of(values[None], ONES, ONES / 2, [prior_sigma * curve for curve in curves])
+    found = fit_each_spectrum(channels_at(X, LOG_FREQ), data, THIN, starts_at([[112.0]]))
 
     def residuals(p):
         source, first, second = p[2::2] + 1j * p[3::2]
@@ -73,6 +71,5 @@ def test_linear_terms_are_solved_with_the_amplitudes(prior_sigma):
         return np.r_[left.real, left.imag / 2, p[4:] / prior_sigma]
 
     expected = least_squares(residuals, [120, 0, 5, 0, 0, 0, 0, 0], x_scale="jac", xtol=1e-12, ftol=1e-12)
-    assert model.n_free == 8
     assert found.chi2[0] == pytest.approx(2 * expected.cost, abs=1e-4)
-    assert found.amplitudes[0] == pytest.approx(expected.x[2:], abs=2e-3)
+    assert found.amplitudes[0] == pytest.approx(expected.x[2:4], abs=2e-3)

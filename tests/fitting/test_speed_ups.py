@@ -42,7 +42,7 @@ def reaching(compression, distance):
 
 
 def compressed_chi2(compressed, problem, components):
-    n = compressed.channels.data_sets.size
+    n = compressed.channels.n_channels
     lambda_sq, (weight, _, q, u) = compressed.channels.axes[0, :n], compressed.data.spectra[0, :, :n]
     model = total_polarization(components, frequency_of(lambda_sq), problem.freq_ref_hz)
     return np.sum(np.abs(q + 1j * u - weight * model) ** 2) + compressed.data.chi2_floors[0]

@@ -80,7 +80,7 @@ def test_a_cube_asks_for_a_pixel(window, tmp_path):
     fits.writeto(tmp_path / "cube.fits", data, fits.Header(axes))
     window.opener.open([tmp_path / "cube.fits"])
     settle(window)
-    click(window.opener.views.view.position)
+    window.opener.views.view.position.trigger()
     dialog = open_dialog(window, CubePositionDialog)
     dialog.pixel[0].setValue(4)
     click(dialog.ok)

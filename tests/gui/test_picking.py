@@ -65,7 +65,9 @@ def test_the_fit_follows_the_windows_and_each_sample_is_plotted(window, tmp_path
     angles = np.array([step.angle_deg[0] for step in dialog.steps])
     assert np.diff(angles) % 180 == pytest.approx([10] * 3, abs=1.5)
     assert [step.percent[0] for step in dialog.steps] == pytest.approx([50] * 4, abs=2)
-    QTest.mouseClick(dialog.series["rm"].viewport(), LEFT, pos=point_in(dialog.series["rm"], 82, 62))
+    QTest.mouseClick(
+        dialog.series["angle_deg"].viewport(), LEFT, pos=point_in(dialog.series["angle_deg"], 82, angles[2])
+    )
     assert window.state.spectrum.samples == (82, 82)
 
 

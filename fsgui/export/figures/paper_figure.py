@@ -24,6 +24,7 @@ from fsgui.settings import FigureSettings
 _MM_PER_INCH, _RASTER_ABOVE_CHANNELS, _TWO_COLUMNS_MM = 25.4, 3000, 140
 _HEIGHTS = {
     "stokes_i": 0.7,
+    "stokes_v": 0.7,
     "qu": 1.0,
     "intensity": 0.7,
     "angle": 0.7,
@@ -35,7 +36,7 @@ _HEIGHTS = {
     "track": 1.2,
     "argand": 1.2,
 }
-_AGAINST_CHANNELS = ("stokes_i", "qu", "intensity", "angle", "residuals")
+_AGAINST_CHANNELS = ("stokes_i", "stokes_v", "qu", "intensity", "angle", "residuals")
 
 
 def _x_of(freq_hz: Any, style: FigureSettings) -> Any:
@@ -62,7 +63,7 @@ def _draw_channels(axes: Axes, panel: str, analysis: Analysis, style: FigureSett
     lowest = views.lowest_angle(spectrum)
     data, x = views.data_series(view, spectrum, stokes_i, lowest), _x_of(spectrum.freq_hz, style)
     if not data:
-        raise InputError("This spectrum has no Stokes I. Leave that panel out.")
+        raise InputError(f"This spectrum has no {views.VIEWS[view]}. Leave that panel out.")
     marks: dict[str, Any] = {"ms": 1.8, "rasterized": x.size > _RASTER_ABOVE_CHANNELS}
     if panel == "residuals":
         predicted = (
@@ -89,8 +90,8 @@ def _draw_channels(axes: Axes, panel: str, analysis: Analysis, style: FigureSett
             **marks,
         )
     axes.set_ylim(*((lowest, lowest + 180) if view == "angle" else factor * np.array(views.bulk_range(data, used))))
-    if view == "stokes_i":
-        if smooth := analysis.result and analysis.result.followed_stokes_i:
+    if view in views.NOT_FITTED:
+        if smooth := view == "stokes_i" and analysis.result and analysis.result.followed_stokes_i:
             axes.plot(x[used], factor * smooth.flux(spectrum.freq_hz[used]), color=LIGHT.model, lw=1.1, zorder=3)
     elif model is not None:
         freq_hz = curve_frequencies(spectrum, model.components, model.response)

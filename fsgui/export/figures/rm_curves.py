@@ -32,7 +32,8 @@ def model_response(model: ModelFit | Source, rm_spectrum: RMSpectrum) -> tuple[C
     parts = rm_spectrum.shown_responses_to(
         c.seen_through(model.response, freq_hz, model.freq_ref_hz) for c in model.components
     )
-    return sum(parts, np.zeros_like(rm_spectrum.dirty)), [float(np.abs(part).max()) for part in parts]
+    leaked = rm_spectrum.shown_responses_to([model.response.leaked(freq_hz)] if model.response.leakage else [])
+    return sum([*parts, *leaked], np.zeros_like(rm_spectrum.dirty)), [float(np.abs(part).max()) for part in parts]
 
 
 def emission_curve(answer: Answer, rm_spectrum: RMSpectrum) -> Floats:

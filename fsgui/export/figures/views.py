@@ -19,11 +19,13 @@ VIEWS = {
     "fraction": "Fractional polarization",
     "qu_fraction": "Q / I and U / I",
     "stokes_i": "Stokes I",
+    "stokes_v": "Stokes V",
 }
 AS_FRACTION = {"qu": "qu_fraction", "intensity": "fraction"}
 _WIDE_BAND = 12.0
 """The ratio of the largest λ² to the smallest."""
-IN_FLUX = ("qu", "intensity", "stokes_i")
+IN_FLUX = ("qu", "intensity", "stokes_i", "stokes_v")
+NOT_FITTED = ("stokes_i", "stokes_v")
 # The variances of Q and of U, and their covariance.
 Moments = tuple[Floats, Floats, Floats]
 
@@ -70,7 +72,7 @@ def with_unit(label: str, unit: str | None) -> str:
 def axis_label(view: str, flux_unit: str | None) -> str:
     if view not in IN_FLUX:
         return {"angle": "χ (deg)", "fraction": "L / I (%)", "qu_fraction": "q, u (%)"}[view]
-    return with_unit({"qu": "Q, U", "intensity": "L", "stokes_i": "I"}[view], flux_unit)
+    return with_unit({"qu": "Q, U", "intensity": "L", "stokes_i": "I", "stokes_v": "V"}[view], flux_unit)
 
 
 def polarization_series(
@@ -86,6 +88,8 @@ def polarization_series(
     qq, uu, qu = moments or (zeros, zeros, zeros)
     if view == "qu":
         return [Series("Q", "q", polarization.real, np.sqrt(qq)), Series("U", "u", polarization.imag, np.sqrt(uu))]
+    if view == "stokes_v":
+        return []
     length, phase = np.abs(polarization), np.angle(polarization)
     along = np.maximum(qq * np.cos(phase) ** 2 + uu * np.sin(phase) ** 2 + qu * np.sin(2 * phase), 0)
     if view == "angle":
@@ -116,11 +120,13 @@ def data_series(
     def shown(values: Floats) -> Floats:
         return np.where(spectrum.blank | ~(np.abs(values) < 1e30), math.nan, values)
 
-    if view == "stokes_i":
-        if spectrum.stokes_i is None:
+    if view in NOT_FITTED:
+        values, errors = getattr(spectrum, view), getattr(spectrum, f"{view}_err")
+        if values is None:
             return []
-        errors = spectrum.q_err if spectrum.stokes_i_err is None else spectrum.stokes_i_err
-        return [Series("I", "ink", shown(spectrum.stokes_i), np.abs(shown(errors)))]
+        return [
+            Series(view[-1].upper(), "ink", shown(values), np.abs(shown(spectrum.q_err if errors is None else errors)))
+        ]
     moments = shown(spectrum.q_err) ** 2, shown(spectrum.u_err) ** 2, np.zeros(spectrum.freq_hz.size)
     return polarization_series(
         view, spectrum.freq_hz, shown(spectrum.q) + 1j * shown(spectrum.u), moments, stokes_i, lowest_angle

@@ -9,10 +9,9 @@ from typing import Any
 
 from fsgui.data.flux_scale import FluxScale
 from fsgui.export.analysis import Analysis
-from fsgui.export.safe_write import write_text
 from fsgui.export.tables.latex_text import latex_text
 from fsgui.export.tables.parameter_tables import interval_text, latex_lines, latex_unit
-from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, csv_lines, write_astropy_table
+from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, write_columns
 from fsgui.fitting.posterior.posterior import Posterior, by_evidence
 from fsgui.fitting.posterior.quantities import Quantity
 from fsgui.fitting.ranking.verdict import grade
@@ -86,19 +85,7 @@ def sample_columns(analysis: Analysis) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def write_samples(path: Path, analysis: Analysis) -> None:
-    columns, units = sample_columns(analysis)
-    if path.suffix.lower() == ".csv":
-        # The record stands in the first row alone, in columns, so that any CSV reader takes the file.
-        about = {
-            "flux_unit": analysis.spectrum.flux_unit,
-            "fsgui_version": __version__,
-            "settings": analysis.settings_json,
-        }
-        first, *rest = zip(*columns.values(), strict=True)
-        rows = [(*columns, *about), (*first, *about.values()), *((*row, *[""] * len(about)) for row in rest)]
-        write_text(path, csv_lines(rows))
-        return
-    write_astropy_table(path, columns, units, analysis)
+    write_columns(path, *sample_columns(analysis), analysis)
 
 
 def symbol(posterior: Posterior, quantity: Quantity, places: Sequence[int]) -> str:

@@ -153,6 +153,17 @@ def write_astropy_table(path: Path, columns: dict[str, Any], units: dict[str, st
         table.write(temporary, format=kind)
 
 
+def write_columns(path: Path, columns: dict[str, Any], units: dict[str, str], analysis: Analysis) -> None:
+    """In CSV the record stands in the first row alone, in columns, so that any reader takes the file."""
+    if path.suffix.lower() != ".csv":
+        write_astropy_table(path, columns, units, analysis)
+        return
+    about = {"flux_unit": analysis.spectrum.flux_unit, "fsgui_version": __version__, "settings": analysis.settings_json}
+    first, *rest = zip(*columns.values(), strict=True)
+    rows = [(*columns, *about), (*first, *about.values()), *((*row, *[""] * len(about)) for row in rest)]
+    write_text(path, csv_lines(rows))
+
+
 def results_document(analysis: Analysis) -> dict[str, Any]:
     assert analysis.result is not None
     model = analysis.model

@@ -75,7 +75,7 @@ class Chains:
         own = models._replace(slots=models.slots[points.models])
         distances = compression.distances(own, np.arange(n + 1, dtype=np.int64), parameters)
         counts = np.sort(distances).searchsorted(compression.reaches)
-        savings = counts * (self._space.problem.n_data // 2 - np.array(compression.sizes))
+        savings = counts * (self._space.problem.n_channels - np.array(compression.sizes))
         self.level = int(savings.argmax()) if savings.max() > 0 else None
 
     def _likelihood(self) -> layout.Likelihood:

@@ -14,7 +14,6 @@ from fsgui.fitting.answer.emission import Emission
 from fsgui.fitting.answer.kernels.curves import Curves, measure_curves
 from fsgui.fitting.answer.kernels.layout import Points
 from fsgui.fitting.answer.space import Space
-from fsgui.fitting.kernels import layout
 from fsgui.fitting.kernels.layout import ALPHA, RM
 from fsgui.fitting.preparation.channels import channels_of, data_of, padded_zeros, read_only
 from fsgui.fitting.preparation.model import for_kernels
@@ -63,7 +62,7 @@ def _thin_starts(space: Space, draws: Points, emission: Emission) -> Floats:
 def measure(space: Space, draws: Points, emission: Emission, weights: Floats, pool: ThreadPool) -> tuple[Floats, Flags]:
     """For draws that have a signal: the band's mean polarized flux under these weights, and whether it is complex."""
     problem, models, n = space.problem, space.layout.models, draws.models.size
-    ones, thin = np.ones(weights.size), for_kernels([problem.model((1,))], problem.channels)
+    ones, thin = np.ones(weights.size), for_kernels([problem.model((1,))])
     centres, unweighted = channels_of(problem.used, problem.freq_ref_hz), data_of(0j * ones[None], ones, ones)
     flux_weights = padded_zeros(weights.size)
     flux_weights[: weights.size] = weights
@@ -74,7 +73,7 @@ def measure(space: Space, draws: Points, emission: Emission, weights: Floats, po
     def work() -> None:
         mock_data = padded_zeros(*problem.data.spectra.shape)
         mock_data[:] = problem.data.spectra
-        mock = layout.Data(read_only(mock_data.view()), problem.data.chi2_floors)
+        mock = problem.data._replace(spectra=read_only(mock_data.view()))
         curves = Curves(
             space=space.layout,
             draws=draws,

@@ -97,8 +97,7 @@ class Space:
         table = Models(
             np.zeros(shape, np.int64),
             np.zeros((*shape, self.n_slots), SLOT),
-            np.array([(math.nan, 0.0)], AMPLITUDE).repeat(2 * math.prod(shape)).reshape(len(models), -1),
-            np.zeros((0, 2, self.problem.channels.axes.shape[1])),
+            np.array([(math.nan,)], AMPLITUDE).repeat(2 * math.prod(shape)).reshape(len(models), -1),
         )
         types, rows = np.zeros(shape, np.int64), np.full(table.slots.shape, -1, np.int64)
         for m, model in enumerate(models):

@@ -1,8 +1,7 @@
 """Everything that the kernels take, with the shape of each array.
 
 In these shapes, `points` is the number of channels, padded with zero weights to a multiple of LANES. A component keeps
-its nonlinear parameters in a row of `slots`. The `amplitudes` are Q_ref and U_ref of each component, and then the real
-and imaginary coefficient of each linear term.
+its nonlinear parameters in a row of `slots`. The `amplitudes` are Q_ref and U_ref of each component.
 """
 
 from __future__ import annotations
@@ -63,8 +62,8 @@ SLOT = np.dtype(
     ]
 )
 
-AMPLITUDE = np.dtype([("held", "f8"), ("prior_precision", "f8")])
-"""The value at which it is held, or NaN if it is free; and 1/σ² of a normal prior about zero, or 0 for none."""
+AMPLITUDE = np.dtype([("held", "f8")])
+"""The value at which it is held, or NaN if it is free."""
 
 
 class Channels(NamedTuple):
@@ -78,8 +77,7 @@ class Channels(NamedTuple):
     """(rules,) of QUADRATURE_RULE, cheapest first. Without any, the formula is taken at the channels' centres."""
     removed_rm: float
     """A foreground that was taken off the data. It still rotates within each channel."""
-    data_sets: Integers
-    """(channels,) The number of the observation from which each channel comes."""
+    n_channels: int
 
 
 class Data(NamedTuple):
@@ -92,10 +90,15 @@ class Data(NamedTuple):
 
     On compressed channels it also holds the constant by which their χ² falls short of the real one.
     """
+    terms: Floats
+    """(directions, 2 × points) Linear terms that belong to no component, such as leakage, are integrated out.
+
+    That shrinks every weighted vector v along these directions g, to v − Σ g (g · v). `spectra` is shrunk already.
+    """
 
 
 class Models(NamedTuple):
-    """Models with the same number of components, and the same linear terms."""
+    """Models with the same number of components."""
 
     kernels: Integers
     """(models, components) What computes each shape: see `shapes.fill_shape`."""
@@ -103,8 +106,6 @@ class Models(NamedTuple):
     """(models, components, slots) of SLOT."""
     amplitudes: Records
     """(models, amplitudes) of AMPLITUDE."""
-    terms: Floats
-    """(terms, 2, points) The real and imaginary part of each curve that belongs to no component."""
 
 
 class Scratch(NamedTuple):

@@ -50,7 +50,7 @@ def objective_of(models: Models, model: int, spectra: Spectra, spectrum: int) ->
         models.kernels[model],
         models.slots[model],
         models.amplitudes[model],
-        models.terms,
+        data.terms,
     )
 
 
@@ -81,6 +81,18 @@ def _fill_amplitude_rows(spectrum: Floats, curve: Floats, cos: float, sin: float
 
 
 @kernel
+def _shrink_along_terms(terms: Floats, rows: Floats, first: int, stop: int) -> None:
+    for row in range(first, stop):
+        for t in range(terms.shape[0]):
+            sums = filled(0.0)
+            for i in range(0, rows.shape[1], WIDTH):
+                sums += load(terms, t, i) * load(rows, row, i)
+            overlap = total(sums)
+            for i in range(0, rows.shape[1], WIDTH):
+                store(rows, row, i, load(rows, row, i) - overlap * load(terms, t, i))
+
+
+@kernel
 def fill_basis(objective: Objective, parameters: Floats, scratch: Scratch) -> None:
     """The shapes, a row for each amplitude, and then the data."""
     spectrum, rows, rules, n_components = objective.spectrum, scratch.rows, objective.rules, objective.kernels.size
@@ -100,8 +112,8 @@ def fill_basis(objective: Objective, parameters: Floats, scratch: Scratch) -> No
         cos, sin = (math.cos(angle), math.sin(angle)) if angle else (1.0, 0.0)
         scratch.vectors[TURNS, 2 * j], scratch.vectors[TURNS, 2 * j + 1] = cos, sin
         _fill_amplitude_rows(spectrum, shapes[0], cos, sin, rows, 2 * j)
-    for t in range(objective.terms.shape[0]):
-        _fill_amplitude_rows(spectrum, objective.terms[t], 1.0, 0.0, rows, 2 * (n_components + t))
+    if objective.terms.shape[0]:
+        _shrink_along_terms(objective.terms, rows, 0, 2 * n_components)
     n, last = spectrum.shape[1], objective.amplitudes.size
     for i in range(0, n, WIDTH):
         store(rows, last, i, load(spectrum, Q_DATA, i))
@@ -112,7 +124,6 @@ def fill_basis(objective: Objective, parameters: Floats, scratch: Scratch) -> No
 def _eliminate_amplitudes(objective: Objective, n: int, normal: Floats, pivots: Floats) -> None:
     """From the normal equations of n unknowns. An infinite pivot drops an amplitude that is held."""
     for a in range(objective.amplitudes.size):
-        normal[a, a] += objective.amplitudes[a]["prior_precision"]
         pivots[a] = DEPENDENT * normal[a, a] if math.isnan(objective.amplitudes[a]["held"]) else math.inf
     eliminate(normal, 0, objective.amplitudes.size, n, pivots)
 
@@ -141,8 +152,6 @@ def evaluate(objective: Objective, parameters: Floats, scratch: Scratch) -> floa
     for a in range(n):
         if not math.isnan(amplitudes[a]["held"]):
             vectors[AMPLITUDES, a] = amplitudes[a]["held"]
-        elif amplitudes[a]["prior_precision"]:
-            chi2 += amplitudes[a]["prior_precision"] * vectors[AMPLITUDES, a] ** 2
     return chi2 if math.isfinite(chi2) else math.inf
 
 
@@ -173,6 +182,8 @@ def fill_jacobian(objective: Objective, scratch: Scratch) -> int:
             for p in range(n_linear, n):  # a tied parameter adds its slope to its owner's
                 if places[COMPONENT_OF, p] == owner and places[SLOT_OF, p] == s:
                     subtract(rows, p, -1.0, n)
+    if objective.terms.shape[0]:
+        _shrink_along_terms(objective.terms, rows, n_linear, n)
     return n
 
 
@@ -182,7 +193,5 @@ def linearise(objective: Objective, scratch: Scratch) -> int:
     n, rows, normal = fill_jacobian(objective, scratch), scratch.rows, scratch.matrices[NORMAL]
     copy(rows, rows.shape[0] - 1, rows, n)
     fill_products(rows, n, normal)
-    for a in range(2 * objective.kernels.size, objective.amplitudes.size):  # only linear terms have priors
-        normal[a, n] -= objective.amplitudes[a]["prior_precision"] * scratch.vectors[AMPLITUDES, a]
     _eliminate_amplitudes(objective, n, normal, scratch.vectors[PIVOTS])
     return n

@@ -45,8 +45,7 @@ def _orthogonalise(objective: Objective, scratch: Scratch, n: int, noise_scale: 
             j, slot = scratch.places[COMPONENT_OF, p], scratch.places[SLOT_OF, p]
             priors[p, p] = noise_scale / (objective.slots[j, slot]["upper"] - objective.slots[j, slot]["lower"])
         elif math.isnan(objective.amplitudes[p]["held"]):
-            given = math.sqrt(objective.amplitudes[p]["prior_precision"])
-            priors[p, p] = max(given, _AMPLITUDE_RIDGE * math.sqrt(lengths[p]))
+            priors[p, p] = _AMPLITUDE_RIDGE * math.sqrt(lengths[p])
         for r in range(p):
             overlap = dot(rows, p, r) + dot(priors, p, r)
             for table in (rows, priors, root):

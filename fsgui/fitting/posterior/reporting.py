@@ -144,7 +144,7 @@ def _posterior_from(task: Task, space: Coordinates, estimate: Estimate, seed: in
             f"{estimate.error:.2g} or more. Do not quote it. Narrow the priors, or use a simpler model.",
         )
     chosen, kept_weights = _thinned(weights)
-    return Posterior(
+    posterior = Posterior(
         model=task.name,
         types=task.types,
         log_evidence_ratio=estimate.log_evidence,
@@ -169,6 +169,10 @@ def _posterior_from(task: Task, space: Coordinates, estimate: Estimate, seed: in
         freq_ref_hz=task.problem.freq_ref_hz,
         response=task.problem.response,
     )
+    if posterior.response.leakage_curve is None:
+        return posterior
+    emission = posterior.polarization_draws(task.problem.used.freq_hz).mean(axis=0)
+    return replace(posterior, response=task.problem.response_with_leakage(emission))
 
 
 def run_task(

@@ -43,7 +43,7 @@ class Target:
     def __init__(self, task: Task, pool: Executor, threads: int, should_stop: Callable[[], bool]) -> None:
         self.task, self.coordinates, self._amplitudes = task, Coordinates(task), Amplitudes(task)
         self._pool, self._threads, self._should_stop = pool, threads, should_stop
-        self._models = for_kernels([task.model], task.problem.channels)
+        self._models = for_kernels([task.model])
         self.n_evaluations = 0
 
     def check_stop(self) -> None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from fsgui.arrays import Complexes, Floats, Integers
+from fsgui.arrays import Complexes, Floats
 from fsgui.data.spectrum import Spectrum
 from fsgui.fitting.kernels import layout
 from fsgui.fitting.kernels.layout import Channels, Data
@@ -34,13 +35,12 @@ def padded_zeros(*shape: int) -> Floats:
     return aligned_zeros(*shape[:-1], layout.count_points(shape[-1]))
 
 
-def channels_at(lambda_sq: Floats, log_freq: Floats, data_sets: Integers | None = None) -> Channels:
+def channels_at(lambda_sq: Floats, log_freq: Floats) -> Channels:
     """Channels that see a model as it is at their centres."""
     axes = padded_zeros(2, lambda_sq.size)
     axes[:, : lambda_sq.size] = lambda_sq, log_freq
     nodes, rules = np.zeros((0, 4, axes.shape[1])), np.zeros(0, layout.QUADRATURE_RULE)
-    data_sets = np.zeros(lambda_sq.size, np.int64) if data_sets is None else np.array(data_sets, np.int64)
-    return Channels(read_only(axes), read_only(nodes), read_only(rules), 0.0, read_only(data_sets))
+    return Channels(read_only(axes), read_only(nodes), read_only(rules), 0.0, lambda_sq.size)
 
 
 def averaging_rules(used: Spectrum, rm_range: Range, snr: float) -> Rules:
@@ -76,13 +76,38 @@ def channels_of(
     return channels._replace(nodes=read_only(nodes), rules=read_only(table), removed_rm=float(used.removed_rm))
 
 
-def data_of(polarization: Complexes, q_weight: Floats, u_weight: Floats) -> Data:
-    """From Q + iU of shape (spectra, channels), and inverse errors that broadcast to it. A weight of zero masks."""
+def weighted_terms(terms: Sequence[Complexes], spectrum: Floats) -> Floats:
+    """(2 × terms, 2 × points) The slopes against the real and the imaginary coefficient of each."""
+    rows = np.zeros((2 * len(terms), 2, spectrum.shape[1]))
+    for row, curve in zip(rows, (unit * curve for curve in terms for unit in (1, 1j)), strict=True):
+        row[:, : curve.size] = curve.real, curve.imag
+    return (rows * spectrum[: layout.Q_DATA]).reshape(len(rows), 2 * spectrum.shape[1])
+
+
+def _directions(rows: Floats) -> Floats:
+    """As `Data.terms`. The terms add s² to the variance along each of their singular vectors."""
+    directions = aligned_zeros(*rows.shape)
+    if rows.size:
+        _, lengths, vectors = np.linalg.svd(rows, full_matrices=False)
+        directions[:] = np.sqrt(1 - 1 / np.hypot(1, lengths))[:, None] * vectors
+    return directions
+
+
+def data_of(polarization: Complexes, q_weight: Floats, u_weight: Floats, terms: Sequence[Complexes] = ()) -> Data:
+    """From Q + iU of shape (spectra, channels), and inverse errors that broadcast to it. A weight of zero masks.
+
+    Each of `terms` is a curve that is added to every model, times a complex number whose parts have a standard normal
+    prior. The spectra must then share their weights.
+    """
     n_spectra, n = polarization.shape
     spectra = padded_zeros(n_spectra, 4, n)
     spectra[:, layout.Q_WEIGHT, :n], spectra[:, layout.U_WEIGHT, :n] = q_weight, u_weight
     spectra[:, layout.Q_DATA, :n] = polarization.real * q_weight
     spectra[:, layout.U_DATA, :n] = polarization.imag * u_weight
+    directions = _directions(weighted_terms(terms, spectra[0]))
+    if terms:
+        values = spectra[:, layout.Q_DATA :].reshape(n_spectra, -1)
+        spectra[:, layout.Q_DATA :] = (values - values @ directions.T @ directions).reshape(n_spectra, 2, -1)
     null_chi2 = (spectra[:, layout.Q_DATA :].reshape(n_spectra, -1) ** 2).sum(axis=1)
     # Rounding leaves about 1e-30 of the null model's χ². The floor lies safely above that.
-    return Data(read_only(spectra), read_only(1e-18 * null_chi2 + 1e-30))
+    return Data(read_only(spectra), read_only(1e-18 * null_chi2 + 1e-30), read_only(directions))

@@ -26,7 +26,7 @@ class Jacobian(NamedTuple):
 
 
 def jacobian_at(channels: Channels, data: Data, model: Model, parameters: Floats) -> Jacobian:
-    models, empty = for_kernels([model], channels), np.zeros((0, 0, 0))
+    models, empty = for_kernels([model]), np.zeros((0, 0, 0))
     spectra = with_scratch(channels, data, models)
     linearise_models(models, spectra, parameters[None], empty.ravel(), empty, empty.reshape(0, 0))
     model.raise_failure()

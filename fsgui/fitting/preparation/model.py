@@ -1,4 +1,4 @@
-"""A model as the kernels fit it: its components, what is free, fixed, tied or bounded in them, and any linear terms."""
+"""A model as the kernels fit it: its components, and what is free, fixed, tied or bounded in them."""
 
 from __future__ import annotations
 
@@ -6,11 +6,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from fsgui.arrays import Complexes, Floats
+from fsgui.arrays import Floats
 from fsgui.fitting.kernels import layout
 from fsgui.fitting.kernels.layout import TURN
 from fsgui.fitting.preparation.slots import Slots
@@ -22,30 +21,19 @@ BY_HAND = "by hand"
 """Stands for any bound that the user set."""
 
 
-class LinearTerm(NamedTuple):
-    """A curve that belongs to no component, such as leakage. Its complex coefficient is solved with the amplitudes."""
-
-    curve: Complexes
-    """At each channel, on the axes of the data."""
-    prior_sigma: float = math.inf
-    """Of a normal prior about zero, on each part of the coefficient."""
-    data_set: int | None = None
-    """The one observation to which it applies; by default, all."""
-
-
 class Model:
     """Components are counted from 0, and values are physical. Nothing changes one: a constraint gives a new model.
 
     `n_held` counts the values that were fixed by hand.
     """
 
-    __slots__ = ("_rows", "components", "n_amplitudes", "n_free", "n_held", "terms", "types")
+    __slots__ = ("_rows", "components", "n_amplitudes", "n_free", "n_held", "types")
 
-    def __init__(self, components: tuple[Slots, ...], terms: tuple[LinearTerm, ...] = (), n_held: int = 0) -> None:
-        self.components, self.terms, self.n_held = components, terms, n_held
+    def __init__(self, components: tuple[Slots, ...], n_held: int = 0) -> None:
+        self.components, self.n_held = components, n_held
         self.types: Types = tuple([each.type for each in components])
-        self.n_amplitudes = 2 * (len(components) + len(terms))
-        self.n_free = sum([each.n_free for each in components]) + 2 * len(terms)
+        self.n_amplitudes = 2 * len(components)
+        self.n_free = sum([each.n_free for each in components])
         self._rows: list[dict[str, int]] | None = None
 
     @property
@@ -72,8 +60,7 @@ class Model:
     @property
     def free_amplitudes(self) -> list[int]:
         """Their rows."""
-        of_components = [own[name] for own in self.rows for name in AMPLITUDES if name in own]
-        return [*of_components, *range(2 * len(self.components), self.n_amplitudes)]
+        return [own[name] for own in self.rows for name in AMPLITUDES if name in own]
 
     @property
     def n_rows(self) -> int:
@@ -122,13 +109,13 @@ class Model:
                 raise each.formula.failure
 
     def with_component(self, j: int, changed: Slots) -> Model:
-        return Model((*self.components[:j], changed, *self.components[j + 1 :]), self.terms, self.n_held)
+        return Model((*self.components[:j], changed, *self.components[j + 1 :]), self.n_held)
 
     def bounded(self, j: int, name: str, low: float, high: float) -> Model:
         """For a parameter that is tied, the bounds hold for all who share it."""
         sharers = self.sharers(j, name)
         found = [each.bounded(name, low, high) if k in sharers else each for k, each in enumerate(self.components)]
-        return Model(tuple(found), self.terms, self.n_held)
+        return Model(tuple(found), self.n_held)
 
     def held(self, j: int, name: str, value: float) -> Model:
         if name in AMPLITUDES:
@@ -137,13 +124,13 @@ class Model:
             model = self.with_component(j, replace(self.components[j], held_amplitudes=held))
         else:
             model = self.bounded(j, name, value, value)
-        return Model(model.components, self.terms, self.n_held + (name in self.rows[j]))
+        return Model(model.components, self.n_held + (name in self.rows[j]))
 
     def turned(self, j: int, start: float, low: float, high: float) -> Model:
         """With this component's amplitude as a length, at an angle in this range."""
         each = self.components[j].with_slot(TURN, lower=low, upper=high)
         model = self.with_component(j, replace(each, held_amplitudes=(each.held_amplitudes[0], 0.0)))
-        return Model(model.starting_at_turn(j, start).components, self.terms, self.n_held + (low == high))
+        return Model(model.starting_at_turn(j, start).components, self.n_held + (low == high))
 
     def starting_at_turn(self, j: int, angle: float) -> Model:
         """Or rather, at the equivalent angle that is nearest to the middle of its range."""
@@ -165,29 +152,21 @@ class Model:
             if j != owner and places[j] == places[owner]:
                 lower, upper = components[owner].lower[slot], components[owner].upper[slot]
                 components[j] = components[j].with_slot(slot, tied_back=j - owner, lower=lower, upper=upper)
-        return Model(tuple(components), self.terms, self.n_held)
+        return Model(tuple(components), self.n_held)
 
 
 @lru_cache(maxsize=256)
 def shared_model(components: tuple[Slots, ...]) -> Model:
-    """Without terms or held values. Fits on the same channels ask for the same few dozen."""
+    """Without held values. Fits on the same channels ask for the same few dozen."""
     return Model(components)
 
 
-def for_kernels(models: Sequence[Model], channels: layout.Channels) -> layout.Models:
-    """Models with the same number of components and the same terms, in new arrays."""
-    components, terms = [each for model in models for each in model.components], models[0].terms
+def for_kernels(models: Sequence[Model]) -> layout.Models:
+    """Models with the same number of components, in new arrays."""
+    components = [each for model in models for each in model.components]
     shape = len(models), len(models[0].components)
     kernels = np.array([each.kernel for each in components], dtype=np.int64).reshape(shape)
     slots = bytearray().join([each.packed_slots for each in components])
     own = bytearray().join([each.packed_amplitudes for each in components])
     amplitudes = np.ndarray((shape[0], 2 * shape[1]), layout.AMPLITUDE, own)
-    curves = np.zeros((len(terms), 2, channels.axes.shape[1]))
-    if terms:
-        of_terms = np.array([(math.nan, term.prior_sigma**-2) for term in terms], layout.AMPLITUDE).repeat(2)
-        amplitudes = np.hstack([amplitudes, np.tile(of_terms, (len(models), 1))])
-    for t, term in enumerate(terms):
-        curve = term.curve if term.data_set is None else np.where(channels.data_sets == term.data_set, term.curve, 0)
-        curves[t, :, : curve.size] = curve.real, curve.imag
-    n_slots = components[0].records.size
-    return layout.Models(kernels, np.ndarray((*shape, n_slots), layout.SLOT, slots), amplitudes, curves)
+    return layout.Models(kernels, np.ndarray((*shape, components[0].records.size), layout.SLOT, slots), amplitudes)

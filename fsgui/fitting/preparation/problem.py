@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fsgui.arrays import median
-from fsgui.data.corrections import corrected
+from fsgui.arrays import Complexes, median
+from fsgui.data.corrections import corrected, leakage_curve
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
 from fsgui.errors import InputError
 from fsgui.fitting.kernels import layout
-from fsgui.fitting.preparation.channels import averaging_rules, channels_of, data_of
+from fsgui.fitting.preparation.channels import averaging_rules, channels_of, data_of, weighted_terms
 from fsgui.fitting.preparation.model import Model, shared_model
 from fsgui.fitting.preparation.residuals import Residuals
 from fsgui.fitting.preparation.slots import Slots, count_slots
 from fsgui.fitting.preparation.treatment import Frame, Treatment
 from fsgui.fitting.solution import Solution
+from fsgui.models.component import Component, total_polarization
 from fsgui.models.grid import Types
 from fsgui.models.parameters import Scales
 from fsgui.models.registry import TYPES
+from fsgui.models.response import Response, Samples
 from fsgui.settings import FitSettings, Range, Weighting
 from fsgui.synthesis.grid import default_rm_range, nominal_fwhm, rayleigh_resolution
 from fsgui.synthesis.weights import WeightedChannels, as_divisor
@@ -44,7 +47,16 @@ class Problem:
         self.treatment = treatment = treatment or Treatment(settings.rm_range or default_rm_range(spectrum))
         self.rm_range, self.response = treatment.rm_range, treatment.response(used)
         self.frame = frame = Frame.of(self.given_spectrum, settings, treatment)
-        self.n_data, self.log_normalisation = 2 * used.freq_hz.size, frame.log_normalisation
+        self.n_channels, self.log_normalisation = used.freq_hz.size, frame.log_normalisation
+        self.n_data = 2 * used.n_independent
+        """The independent values, which are fewer than those of Q and U if the channels are smoothed."""
+        self._terms: list[Complexes] = []
+        if (curve := leakage_curve(spectrum, settings)) is not None:
+            parts = Samples.of(used.freq_hz, curve.real), Samples.of(used.freq_hz, curve.imag)
+            self.response, self._terms = (
+                replace(self.response, leakage_curve=parts),
+                [settings.leakage * curve * frame.turn],
+            )
 
         self.freq_ref_hz = settings.freq_ref_hz or spectrum.median_freq_hz
         self.log_median_freq = math.log(spectrum.median_freq_hz / self.freq_ref_hz)
@@ -61,7 +73,8 @@ class Problem:
         self.taper = self.weighted.taper
         if settings.weighting is not None:  # scaled so that a tapered χ² rises about as fast as a real one
             self.taper = self.taper / (self.weighted.weights @ self.taper)
-        self.data = data_of(frame.data[None], *np.sqrt(self.taper) / frame.errors)
+        q_weight, u_weight = np.sqrt(self.taper) / frame.errors
+        self.data = data_of(frame.data[None], q_weight, u_weight, self._terms)
         self.chi2_floor = float(self.data.chi2_floors[0])
         values = self.data.spectra[0, layout.Q_DATA :].ravel()
         self.null = Solution(Model(()), np.zeros((0, 0)), np.zeros(0), values, float((values**2).sum()))
@@ -72,6 +85,20 @@ class Problem:
         self._n_slots = max(map(count_slots, TYPES.values()))
         self._components: dict[int, Slots] = {}
         self._models: dict[Types, Model] = {(): self.null.model}
+
+    def response_with_leakage(self, emission: Complexes) -> Response:
+        """With the likeliest leakage, for a model that gives this Q + iU in the channels."""
+        spectrum, left = self.data.spectra[0], self.frame.data - emission * self.frame.turn
+        rows, residual = weighted_terms(self._terms, spectrum), weighted_terms([left], spectrum)[0]
+        parts = np.linalg.solve(rows @ rows.T + np.eye(2), rows @ residual)
+        return replace(self.response, leakage=self.settings.leakage * complex(*parts))
+
+    def response_of(self, components: Sequence[Component]) -> Response:
+        if not self._terms:
+            return self.response
+        return self.response_with_leakage(
+            total_polarization(components, self.used.freq_hz, self.freq_ref_hz, self.response)
+        )
 
     def _weigh(self) -> WeightedChannels:
         """For finding peaks: each channel counts by its share of Stokes I."""
@@ -106,7 +133,7 @@ class Problem:
         if n not in self._components:
             make = _shared_slots if TYPES[n].kernel else Slots.of  # a formula's calls note this fit's failures
             ranges = self.rm_range, self._alpha_range()
-            self._components[n] = make(TYPES[n], n, self._n_slots, self.scales, *ranges, self.n_data // 2)
+            self._components[n] = make(TYPES[n], n, self._n_slots, self.scales, *ranges, self.n_channels)
         return self._components[n]
 
     def model(self, types: Types) -> Model:

@@ -121,7 +121,7 @@ class Slots:
             free=free,
             n_free=sum(map(math.isnan, self.held_amplitudes)) + sum(not tied_back[slot] for _, slot in free),
             packed_slots=self.records.tobytes(),
-            packed_amplitudes=np.array([(held, 0.0) for held in self.held_amplitudes], layout.AMPLITUDE).tobytes(),
+            packed_amplitudes=np.array([(held,) for held in self.held_amplitudes], layout.AMPLITUDE).tobytes(),
         )
 
     @classmethod

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from fsgui.data.checks import data_warnings
 from fsgui.data.corrections import foreground_text
 from fsgui.data.stokes_i_shape import MEASURED
+from fsgui.fitting.instrument.leakage_signs import leakage_signs
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.ranking.ties import FEWEST_CHANNELS_PER_PARAMETER
 from fsgui.fitting.results.model_fit import ModelFit
@@ -40,6 +43,7 @@ def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
                 f"At RM {rm:.5g} {RM_UNIT} the widest channel loses {loss:.0%} of its polarization, but the models are "
                 "taken at the centres. For observed data that biases amplitudes, α and widths: average the channels."
             )
+        found += leakage_signs(problem, leader)
         if "rm_at_limit" in leader.flags:
             found.append("The leading fit has an RM at the end of the searched range. Widen the RM range.")
         n_channels, n_parameters = problem.used.n_channels, problem.model(leader.types).n_parameters
@@ -53,10 +57,16 @@ def cautions(problem: Problem, leader: ModelFit | None) -> list[str]:
     return [text for text in found if text]
 
 
-def describe_choices(problem: Problem, prefers_centres: bool) -> tuple[str, ...]:
+def describe_choices(problem: Problem, prefers_centres: bool, fits: Sequence[ModelFit]) -> tuple[str, ...]:
     """Whatever departs from a power law at the channels' centres, within the usual RM range."""
     settings, treatment, used = problem.settings, problem.treatment, problem.used
     found = [foreground_text(settings)]
+    if settings.leakage and fits:
+        leakage = 100 * fits[0].response.leakage
+        found.append(
+            f"Every model allows for leakage of about {100 * settings.leakage:g}% from Stokes I. The likeliest has "
+            f"{leakage.real:z.2g}% in Q and {leakage.imag:z.2g}% in U."
+        )
     if treatment.is_averaged:
         is_given = settings.channel_width_hz is not None or problem.given_spectrum.has_given_widths
         narrowest, widest = (format_frequency(end, 3) for end in (used.widths_hz.min(), used.widths_hz.max()))

@@ -42,6 +42,8 @@ DOUBTS = {
     "scaled_errors": "Best, with scaled errors",
     "rival_rms": "The mean RM has rival values",
     "unconverged": "The sampler did not converge",
+    "one_channel": "It rests on one channel",
+    "bands_disagree": "The joined bands disagree",
 }
 
 

@@ -84,7 +84,7 @@ class Assessor:
             set_aside=tuple([flag for flag in flags if self._sets_aside(flag, components)]),
             searched_ranges=_searched_ranges(problem, solution, components) if components else (),
             covariance=covariance,
-            response=problem.response,
+            response=problem.response_of(components),
         )
 
     def _sets_aside(self, flag: str, components: tuple[FittedComponent, ...]) -> bool:

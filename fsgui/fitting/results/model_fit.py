@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -261,6 +261,7 @@ class ModelFit:
         return self.covariance[first : first + 2, first : first + 2]
 
     def to_dict(self) -> dict[str, Any]:
+        leakage = self.response.leakage
         scored = [criterion for criterion in CRITERIA.values() if getattr(self, criterion.field) is not None]
         return {
             "types": list(self.types),
@@ -275,7 +276,7 @@ class ModelFit:
             "limits_profiled": self.limits_profiled,
             "components": [component.to_dict() for component in self.components],
             "covariance": {"parameters": self.parameter_names, "matrix": self.covariance.tolist()},
-        }
+        } | ({} if self.response.leakage_curve is None else {"leakage": {"q": leakage.real, "u": leakage.imag}})
 
     @classmethod
     def from_dict(cls, entry: dict[str, Any], freq_ref_hz: float, response: Response = PLAIN) -> ModelFit:
@@ -284,6 +285,8 @@ class ModelFit:
         if unknown := {*entry["flags"], *entry["set_aside"]} - FLAGS.keys():
             raise ValueError(f"unknown flags {sorted(unknown)}")
         covariance = np.array(entry["covariance"]["matrix"], dtype=float).reshape(size, size)
+        if leakage := entry.get("leakage"):
+            response = replace(response, leakage=complex(leakage["q"], leakage["u"]))
         return from_stored(
             cls, entry, components=components, freq_ref_hz=freq_ref_hz, response=response, covariance=covariance
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fsgui.arrays import Complexes
-from fsgui.data.spectrum import Spectrum
+from fsgui.data.spectrum import INDEPENDENT_LAG, Spectrum
 
 
 def in_errors(used: Spectrum, residual: Complexes) -> np.ndarray:
@@ -13,5 +13,7 @@ def in_errors(used: Spectrum, residual: Complexes) -> np.ndarray:
     return np.array([residual.real / used.q_err, residual.imag / used.u_err])
 
 
-def neighbour_covariance(pulls: np.ndarray) -> float:
-    return float(np.mean(pulls[:, 1:] * pulls[:, :-1]))
+def neighbour_covariance(pulls: np.ndarray, used: Spectrum) -> float:
+    """Between the nearest channels that share no noise."""
+    lag = 1 if used.oversampling is None or pulls.shape[1] <= 2 * INDEPENDENT_LAG else INDEPENDENT_LAG
+    return float(np.mean(pulls[:, lag:] * pulls[:, :-lag]))

@@ -63,7 +63,7 @@ def _error_factor(used: Spectrum, model: ModelFit, settings: FitSettings) -> flo
     variance = model.reduced_chi2 if settings.noise == "fitted" else max(model.reduced_chi2, 1)
     if "structured_residuals" in model.flags:
         pulls = in_errors(used, used.polarization - model.polarization(used.freq_hz))
-        correlation = min(max(neighbour_covariance(pulls) / max(float(np.mean(pulls**2)), 1e-300), 0), 1 - 1e-9)
+        correlation = min(max(neighbour_covariance(pulls, used) / max(float(np.mean(pulls**2)), 1e-300), 0), 1 - 1e-9)
         variance *= min((1 + correlation) / (1 - correlation), used.n_channels)
     return math.sqrt(variance)
 
@@ -88,7 +88,9 @@ def summarise(
     divisor = 1.0 if modulation is None else as_divisor(modulation.at(used.freq_hz))
     channels = WeightedChannels.of(used, settings.weighting or Weighting(), divisor)
     grid = RMGrid.covering(rm_range, max(nominal_fwhm(used) / _SAMPLES_PER_FWHM, np.ptp(rm_range) / 1.9e6))
-    seen = channels.data if has_clear_peak else model.polarization(used.freq_hz) / divisor
+    leaked = model.response.leaked(used.freq_hz)
+    channels = replace(channels, data=channels.data - leaked / divisor)
+    seen = channels.data if has_clear_peak else (model.polarization(used.freq_hz) - leaked) / divisor
     heights = np.abs(FaradayTransform(channels.offsets, grid)(channels.weights * seen))
     rm = highest_peaks(replace(channels, data=seen), grid, heights)[0].rm
     if isinstance(matched := snr_for(used, channels, grid, model.response.width_hz is not None), MatchedSignalToNoise):

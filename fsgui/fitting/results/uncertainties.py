@@ -29,7 +29,7 @@ class Covariances(NamedTuple):
 def covariances(problem: Problem, solutions: Sequence[Solution], noise_variances: Sequence[float]) -> Covariances:
     """Of fits with one number of components. A tapered fit must come alone, for the rows it leaves in the scratch."""
     parameters, scales = np.array([each.parameters for each in solutions]), np.sqrt(noise_variances)
-    models = for_kernels([each.model for each in solutions], problem.channels)
+    models = for_kernels([each.model for each in solutions])
     spectra = with_scratch(problem.channels, problem.data, models)
     count, side = len(solutions), models.amplitudes.shape[1] + parameters[0].size + 1
     roots, lengths = np.zeros((count, side, side)), np.zeros((count, side))
@@ -48,7 +48,7 @@ def covariances(problem: Problem, solutions: Sequence[Solution], noise_variances
 def _propagate_taper(problem: Problem, root: Floats, basis: Floats, matrix: Floats, conditional: Floats) -> Floats:
     """Pass the real noise through the tapered estimator, in place. Returns the factor on each variance."""
     excess, before = np.zeros((2, problem.channels.axes.shape[1])), np.maximum(matrix.diagonal(), 1e-300)
-    excess[:, : problem.n_data // 2] = problem.taper - 1
+    excess[:, : problem.n_channels] = problem.taper - 1
     lengths = conditional**-0.5  # scaled by these, the root is invertible in any flux unit
     influence, jacobian = root.T @ basis, lengths[:, None] * np.linalg.pinv(root * lengths) @ basis
     matrix += (influence * excess.ravel()) @ influence.T

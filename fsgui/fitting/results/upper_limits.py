@@ -47,7 +47,7 @@ def _limit(problem: Problem, solution: Solution, j: int, component: FittedCompon
     guess = (abs(getattr(component, name)) + min(component.errors[name], 1 / problem.scales.lambda_sq_max)) ** power
     largest = 0.0
     for end in filter(None, (owner.upper[slot], owner.lower[slot])):
-        models = for_kernels([solution.model], problem.channels)
+        models = for_kernels([solution.model])
         spectra = with_scratch(problem.channels, problem.data, models)
         first = math.copysign(min(guess, abs(end)), end)
         points = solution.parameters[None].repeat(3, axis=0)

@@ -18,7 +18,10 @@ def is_structured(problem: Problem, solution: Solution) -> bool:
     """Structure is measured against the scatter, but never against less than errors that are taken as given."""
     if solution.is_structured is None:
         variance, pulls = scores.cautious_variance(problem, solution), scores.pulls(problem, solution)
-        solution.is_structured = neighbour_covariance(pulls) * math.sqrt(pulls.size) > _CORRELATION_SIGMA * variance
+        solution.is_structured = (
+            neighbour_covariance(pulls, problem.used) * pulls.size / math.sqrt(problem.n_data)
+            > _CORRELATION_SIGMA * variance
+        )
         if not solution.is_structured:
             snr = problem.residuals.peaks(solution)[0][1] / math.sqrt(variance)
             solution.is_structured = false_alarm_probability(problem.weighted, problem.rm_range, snr) < _PEAK_CHANCE

@@ -73,7 +73,7 @@ class Compression:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self.centre = problem, problem.residuals.peaks(problem.null)[0][0]
-        used, n = problem.used, problem.n_data // 2
+        used, n = problem.used, problem.n_channels
         kept: Floats | float = 1.0
         if problem.treatment.is_averaged:
             kept = np.sinc((self.centre + used.removed_rm) * used.lambda_sq_widths / np.pi)
@@ -82,7 +82,8 @@ class Compression:
         self._derotation = np.exp(-2j * self.centre * used.lambda_sq) * (kept / self._root_weights)
         # A formula in Python costs the same for few points as for many.
         is_compiled = all(TYPES[n].kernel for n in problem.settings.types)
-        self._levels = [level for level in _LEVELS if 2 * math.prod(level) < n and is_compiled]
+        has_terms = problem.data.terms.size > 0  # they need not be smooth about the centre
+        self._levels = [level for level in _LEVELS if 2 * math.prod(level) < n and is_compiled and not has_terms]
         span = problem.scales.lambda_sq_max - problem.scales.lambda_sq_min
         self.reaches = [
             n_stretches * (order - _SMOOTH_NODES) / _NODES_PER_RADIAN / span for order, n_stretches in self._levels
@@ -104,7 +105,7 @@ class Compression:
         bar = solution.chi2 * (1 + _NEW_REFERENCE / self._problem.n_data)
         if not any(bar < reference.chi2 for reference in self._references):
             return
-        models = for_kernels([solution.model], self._problem.channels)
+        models = for_kernels([solution.model])
         distance = self.distances(models, _ONE_START, solution.parameters[None])[0]
         for level, reach in enumerate(self.reaches):
             if distance < reach and bar < self._references[level].chi2:
@@ -112,10 +113,10 @@ class Compression:
 
     def assign(self, models: layout.Models, jobs: layout.Jobs) -> Compressed | None:
         """The level that saves these jobs most time, if any does. The starts that it reaches are marked in `jobs`."""
-        if models.terms.size or not self._levels:  # a linear term need not be smooth
+        if not self._levels:
             return None
         distances = self.distances(models, jobs.first_starts, jobs.starts)
-        n, best, most = self._problem.n_data // 2, -1, 0.0
+        n, best, most = self._problem.n_channels, -1, 0.0
         for level, n_starts in enumerate(np.sort(distances).searchsorted(self.reaches).tolist()):
             order, stretches = self._levels[level]
             cost_of_rule = 0 if level in self._nodes else (order + n / 50) * order / 2
@@ -150,7 +151,7 @@ class Compression:
             self._nodes[level] = _Nodes(
                 rules,
                 channels_at(nodes, np.log(frequency_of(nodes) / self._problem.freq_ref_hz)),
-                layout.Data(read_only(spectra), read_only(np.zeros(1))),
+                layout.Data(read_only(spectra), read_only(np.zeros(1)), self._problem.data.terms),
                 np.exp(2j * self.centre * nodes),
             )
         return self._nodes[level]
@@ -168,4 +169,8 @@ class Compression:
         values[:, : nodes.rotation.size] += (residual.view(complex) * nodes.rotation[:, None]).view(float).T
         # The floor takes the constant by which χ² at the nodes falls short of the real one.
         floor = max(reference.chi2 - float(np.vdot(residual, residual)), 0.0) + self._problem.chi2_floor
-        return Compressed(nodes.channels, layout.Data(read_only(spectra), read_only(np.array([floor]))), reference.chi2)
+        return Compressed(
+            nodes.channels,
+            nodes.weights_alone._replace(spectra=read_only(spectra), chi2_floors=read_only(np.array([floor]))),
+            reference.chi2,
+        )

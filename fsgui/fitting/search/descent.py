@@ -51,7 +51,7 @@ def fit_models(
         starts = {model: _with_shared_values(own, problem.settings.tie) for model, own in starts.items()}
     # The longest jobs go first, so that the threads end together.
     models = sorted(starts, key=lambda model: -len(starts[model]) * (2 + count_shape_parameters(model.types)))
-    table, each_models = for_kernels(models, problem.channels), [starts[model] for model in models]
+    table, each_models = for_kernels(models), [starts[model] for model in models]
     first_starts = np.array([0, *itertools.accumulate(map(len, each_models))], dtype=np.int64)
     points = in_slots([*itertools.chain.from_iterable(each_models)], table.slots.shape[2])
     for m, model in enumerate(models):

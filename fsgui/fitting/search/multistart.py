@@ -80,7 +80,7 @@ class Multistart:
     ) -> None:
         self._channels, self._data, self._models, self._jobs = channels, data, models, jobs
         self._effort, self._flux_limit, self._compressed = effort, flux_limit, compressed
-        self.n_jobs, self._n_data = jobs.models.size, 2 * channels.data_sets.size
+        self.n_jobs, self._n_data = jobs.models.size, 2 * channels.n_channels
         self.optima = layout.Optima(
             parameters=np.zeros((self.n_jobs, *jobs.starts.shape[1:])),
             amplitudes=np.zeros((self.n_jobs, models.amplitudes.shape[1])),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal, Slot
 
+from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
@@ -22,9 +23,12 @@ class DataViews(QObject):
     shown = Signal(object, bool)
     """The view, or None; and whether it should fill the window."""
 
-    def __init__(self, state: AppState, reshaper: Reshaper, reopen: Callable[[Path, ReadOptions], None]) -> None:
+    def __init__(
+        self, state: AppState, reshaper: Reshaper, places: Places, reopen: Callable[[Path, ReadOptions], None]
+    ) -> None:
         super().__init__(state)
         self._state, self._reshaper, self._reopen = state, reshaper, reopen
+        self._places = places
         self.view: Any = None
         state.sources_opened.connect(self.follow)
 
@@ -51,7 +55,8 @@ class DataViews(QObject):
 
         sources = self._state.sources
         self._replace(
-            SkyView(self._state, self._reshaper, cube, options), fills_window=not sources or sources.cube is not cube
+            SkyView(self._state, self._reshaper, self._places, cube, options),
+            fills_window=not sources or sources.cube is not cube,
         )
 
     def show(self) -> None:
@@ -63,7 +68,9 @@ class DataViews(QObject):
         elif (sources := self._state.sources) is not None and sources.cube is not None:
             self.show_sky(sources.cube, sources.options)
         elif sources is not None and self.is_available:
-            self._replace(WaterfallView(self._state, self._reshaper, sources, partial(self._reopen, sources.path)))
+            self._replace(
+                WaterfallView(self._state, self._reshaper, self._places, sources, partial(self._reopen, sources.path))
+            )
 
     @Slot()
     def follow(self) -> None:

@@ -13,11 +13,12 @@ from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.opener import Opener
 from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saved_view import SavedView
-from fsgui.gui.dialogs.channels import BinDialog, MaskRangesDialog
+from fsgui.gui.dialogs.channels import BinDialog, ConventionDialog, MaskRangesDialog
 from fsgui.gui.dialogs.figure_export import FigureDialog
 from fsgui.gui.dialogs.help import HelpDialog
 from fsgui.gui.dialogs.history import HistoryDialog
 from fsgui.gui.dialogs.options import FitOptionsDialog, SynthesisOptionsDialog
+from fsgui.gui.dialogs.robustness import RobustnessDialog
 from fsgui.gui.dialogs.simulate import SimulateDialog
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import show_dialog
@@ -47,6 +48,19 @@ class DialogOpener(QObject):
         """Kept for its results."""
         self.posterior: PosteriorDialog | None = None
         """Kept since its drawing may go on after it is closed."""
+        fits.robustness_asked.connect(self._show_robustness)
+
+    @Slot()
+    def _show_robustness(self) -> None:
+        if not any(dialog.isVisible() for dialog in self._window.findChildren(RobustnessDialog)):
+            show_dialog(RobustnessDialog(self._window, self._state, self._fits), modal=False)
+
+    def mend_convention(self) -> None:
+        entry, sources = self._state.entry, self._state.sources
+        if entry is not None and sources is not None:
+            show_dialog(
+                ConventionDialog(self._window, entry.options or sources.options, self._opener.reshaper.read_again)
+            )
 
     def mask_ranges(self) -> None:
         show_dialog(MaskRangesDialog(self._window, self._state))

@@ -37,6 +37,7 @@ PREVIEW_ABOVE_SECONDS = 0.1
 class FitController(QObject):
     progressed = Signal(int, int, str)
     settling_asked = Signal()
+    robustness_asked = Signal()
 
     def __init__(self, state: AppState, kernels: KernelLoader) -> None:
         super().__init__(state)
@@ -216,6 +217,21 @@ class FitController(QObject):
             self.settling_asked.emit()
             self._amend(work, "The verdict now says what would settle it.")
 
+    @property
+    def can_check_robustness(self) -> bool:
+        return self._state.has_usable_fit and bool(self._state.result and self._state.result.ranking_answer)
+
+    def check_robustness(self) -> None:
+        def work(result: FitResult, control: Control) -> FitResult:
+            from fsgui.survey.robustness import check_robustness  # brings Numba
+
+            return check_robustness(result, should_stop=control.should_stop)
+
+        if self.can_check_robustness:
+            self.robustness_asked.emit()
+            if self._state.result and not self._state.result.robustness:
+                self._amend(work, "The verdict now says which claims are robust.")
+
     def refine(self) -> None:
         """Compute the probabilities to the finest precision, if there are any and that has not been done."""
 
@@ -224,7 +240,7 @@ class FitController(QObject):
 
             finer = fit(result.spectrum, replace(result.settings, precision="fine"), should_stop=control.should_stop)
             has_same_leader = bool(finer.fits) and finer.fits[0].types == result.fits[0].types
-            return replace(finer, settling=result.settling if has_same_leader else None)
+            return replace(finer, settling=result.settling if has_same_leader else None, robustness=result.robustness)
 
         if (result := self._state.result) and result.ranking_answer and result.settings.precision != "fine":
             self._amend(work, "The probabilities are refined.")

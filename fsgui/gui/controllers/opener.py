@@ -79,7 +79,7 @@ class Opener(QObject):
         self._lent: tuple[SynthesisSettings, SynthesisSettings] | None = None
         """The user's settings, and the example's that took their place."""
         self.reshaper = Reshaper(state, self._adopt_sources)
-        self.views = DataViews(state, self.reshaper, lambda path, options: self._read(path, options, None))
+        self.views = DataViews(state, self.reshaper, places, lambda path, options: self._read(path, options, None))
 
     def choose(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(
@@ -194,6 +194,9 @@ class Opener(QObject):
             alpha = None if plain.fixed_alpha == CONSTANT_FRACTION else plain.fixed_alpha
             state.apply_settings((replace(plain, fixed_alpha=alpha, shape="auto"), state.synthesis_settings))
             state.problem.emit("This spectrum has no Stokes I, so the components no longer follow it, and α is free.")
+        if spectrum.stokes_i is None and plain.leakage:
+            state.apply_settings((replace(state.fit_settings, leakage=0.0), state.synthesis_settings))
+            state.problem.emit("This spectrum has no Stokes I, so leakage is no longer allowed for.")
         if spectrum.stokes_i is None and state.synthesis_settings.divide_by_stokes_i:
             state.apply_settings((state.fit_settings, replace(state.synthesis_settings, divide_by_stokes_i=False)))
 

@@ -16,7 +16,7 @@ from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
 from fsgui.reading.combining import bin_channels
 from fsgui.reading.options import ReadOptions, Window
-from fsgui.reading.reader import finisher
+from fsgui.reading.reader import finisher, open_sources
 from fsgui.reading.sources import SourceList
 from fsgui.workspace.document import Entry
 
@@ -33,26 +33,26 @@ class Reshaper(QObject):
         super().__init__(state)
         self._state, self._adopt = state, adopt
         self.worker, self.pick_worker = Worker(self), Worker(self)
-        self._picks: deque[tuple[Cube, ReadOptions]] = deque()
+        self._picks: deque[tuple[Cube, ReadOptions, str | None]] = deque()
         state.source_changed.connect(self.worker.cancel)
         self.pick_worker.busy_changed.connect(self._pick_next)
 
-    def pick(self, cube: Cube, options: ReadOptions) -> None:
+    def pick(self, cube: Cube, options: ReadOptions, name: str | None = None) -> None:
         """Every click counts, however fast they come."""
-        self._picks.append((cube, options))
+        self._picks.append((cube, options, name))
         self._pick_next()
 
     @Slot()
     def _pick_next(self) -> None:
         if self.pick_worker.is_busy or not self._picks:
             return
-        (cube, options), state = self._picks.popleft(), self._state
+        (cube, options, name), state = self._picks.popleft(), self._state
 
         def read(_: object) -> Spectrum:
             from fsgui.reading.cubes.extraction import extract  # brings astropy
 
             with naming(cube.path.name):
-                return finisher(options)(extract(cube, options))
+                return finisher(options)(extract(cube, options, name))
 
         def gather(spectrum: Spectrum) -> None:
             if state.sources is None or state.sources.cube is not cube:
@@ -87,6 +87,19 @@ class Reshaper(QObject):
             return _entry(joined, replace(options, join=(*(options.join or ()), *map(str, paths))), n)
 
         self._change("join bands", make)
+
+    def read_again(self, options: ReadOptions) -> None:
+        """The present source, with its mask and bins."""
+        sources, index = self._state.sources, self._state.index
+        assert sources is not None
+
+        def make(spectrum: Spectrum, _: ReadOptions, n: int) -> Entry:
+            again = open_sources(sources.path, options)
+            name = None if len(again) == 1 else sources.names[index]
+            read = replace(again.load(again.index_of(name)), name=spectrum.name)
+            return _entry(read.with_mask(spectrum.masked_ranges_hz(), keep=False), options, n)
+
+        self._change("read the source anew", make)
 
     def set_windows(self, time: Window, off_time: Window | None) -> None:
         waterfall = self._state.sources.waterfall if self._state.sources else None

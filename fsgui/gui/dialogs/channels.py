@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from PySide6.QtCore import Slot
-from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.formatting import counted
 from fsgui.gui.state import AppState
-from fsgui.gui.widgets.basics import column, configured, plain_label, row
-from fsgui.gui.widgets.fields import CheckedDialog
+from fsgui.gui.widgets.basics import choose, column, combo, configured, plain_label, row
+from fsgui.gui.widgets.fields import CheckedDialog, NumberField
 from fsgui.reading.combining import bins_of
 from fsgui.reading.frequency_text import frequency_ranges_hz
+from fsgui.reading.options import ReadOptions
 
 
 class MaskRangesDialog(CheckedDialog):
@@ -55,3 +57,44 @@ class BinDialog(CheckedDialog):
 
     def apply(self) -> None:
         self._on_choice(self.size_box.value())
+
+
+class ConventionDialog(CheckedDialog):
+    def __init__(self, parent: QWidget, options: ReadOptions, on_choice: Callable[[ReadOptions], None]) -> None:
+        super().__init__(parent, "Angle convention and smoothing", "Apply")
+        self._options, self._on_choice = options, on_choice
+        self.negate = combo({"": "neither", "q": "Q", "u": "U"}, "Reversing either changes the sign of every RM")
+        self.rotate = NumberField("The angle", options.rotate, blank="0")
+        self.smoothing = combo({"": "measured", "none": "none", "hanning": "Hanning"}, "The smoothing of the channels")
+        choose(self.negate, options.negate or "")
+        choose(self.smoothing, options.smoothing or "")
+        form = QFormLayout()
+        form.addRow("Reverse the &sign of", self.negate)
+        form.addRow("Then &add to the angles, in degrees", self.rotate)
+        form.addRow("S&moothing", self.smoothing)
+        hint = plain_label("This changes the present source, but no band that was joined to it.", role="faint")
+        self.setLayout(column(form, hint, self.problem, self.buttons, margin=12))
+
+    def apply(self) -> None:
+        negate, smoothing = (box.currentData() or None for box in (self.negate, self.smoothing))
+        self._on_choice(
+            replace(self._options, negate=negate, rotate=self.rotate.optional() or None, smoothing=smoothing)
+        )
+
+
+class DispersionDialog(CheckedDialog):
+    def __init__(self, parent: QWidget, options: ReadOptions, on_choice: Callable[[ReadOptions], None]) -> None:
+        super().__init__(parent, "Dedisperse", "Apply")
+        self._options, self._on_choice = options, on_choice
+        self.dm = NumberField("The DM", options.dm, blank="the file's")
+        self.sample_ms = NumberField(
+            "The sample time", options.sample_time and 1e3 * options.sample_time, blank="the file's"
+        )
+        form = QFormLayout()
+        form.addRow("&DM, pc/cm³", self.dm)
+        form.addRow("&Between samples, ms", self.sample_ms)
+        self.setLayout(column(form, self.problem, self.buttons, margin=12))
+
+    def apply(self) -> None:
+        sample_ms = self.sample_ms.optional()
+        self._on_choice(replace(self._options, dm=self.dm.optional(), sample_time=sample_ms and sample_ms / 1e3))

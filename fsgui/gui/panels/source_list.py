@@ -55,6 +55,8 @@ _WORDS = {
     "small_sample": "few data",
     "scaled_errors": "scaled",
     "rival_rms": "rival RMs",
+    "one_channel": "1 channel",
+    "bands_disagree": "bands differ",
     "unconverged": "unsettled",
 }
 

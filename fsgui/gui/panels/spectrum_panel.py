@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from fsgui.data.flux_scale import FluxScale
 from fsgui.data.spectrum import Spectrum
+from fsgui.export.readouts import stokes_v_text
 from fsgui.formatting import format_frequency
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import ElidedLabel, button, column, plain_label, rich_lines, row, scrolling, tooltip
@@ -23,6 +24,7 @@ def _facts(spectrum: Spectrum, scale: FluxScale, freq_ref_hz: float | None) -> l
         f"Errors {q_err}" if q_err == u_err else f"Errors: Q {q_err}, U {u_err}",
         f"ν_ref {format_frequency(freq_ref_hz or spectrum.median_freq_hz)}",
     ]
+    facts += filter(None, [stokes_v_text(spectrum, scale)])
     if spectrum.position_deg is not None:
         facts.append("RA {:.5f}°, Dec {:+.5f}°".format(*spectrum.position_deg))
     return facts

@@ -25,7 +25,7 @@ _ANSWER = (
     "These numbers hold over all models, each by its probability: medians with 68% intervals, and 95% limits. The "
     "polarization is averaged over the band. The mean RM and the spread weigh each component by its S/N."
 )
-_SETTLE = "settle"
+_SETTLE, _ROBUSTNESS = "settle", "robustness"
 
 
 def _footnote(result: FitResult) -> str:
@@ -69,6 +69,8 @@ class VerdictBox(QScrollArea):
     def _follow_link(self, target: str) -> None:
         if target == _SETTLE:
             self._fits.settle()
+        elif target == _ROBUSTNESS:
+            self._fits.check_robustness()
         else:
             self.toggle()
 
@@ -129,7 +131,10 @@ class VerdictBox(QScrollArea):
         paragraphs = "".join(f'<div style="margin-top:3px">{rich(text)}</div>' for text in details if text)
         style = f"color:{self._state.display.palette.ink}"
         heading = "".join(f"<div>{rich(sentence)}</div>" for sentence in re.split(r"(?<=\.) ", seen) if sentence)
-        heading += f"<div><b>{rich(headline)}</b> &nbsp;<a href='more' style='{style}'>{link}</a></div>"
+        links = f"<a href='more' style='{style}'>{link}</a>"
+        if link and self._fits.can_check_robustness:
+            links += f" &nbsp;<a href='{_ROBUSTNESS}' style='{style}'>Robust?</a>"
+        heading += f"<div><b>{rich(headline)}</b> &nbsp;{links}</div>"
         if offers_settling:
             paragraphs += (
                 f"<div style='margin-top:3px'><a href='{_SETTLE}' style='{style}'>What would settle it?</a></div>"

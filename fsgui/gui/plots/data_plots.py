@@ -71,6 +71,8 @@ class DataPlot(ChannelPlot):
         self.label_axes(left=views.axis_label(self.view, self.state.flux_scale.unit))
         self.scale_axes(left=self.state.flux_scale.factor if self.view in views.IN_FLUX else 1)
         lacks = "a usable Stokes I" if spectrum and spectrum.stokes_i is not None else "Stokes I"
+        if self.view == "stokes_v":
+            lacks = "Stokes V"
         self.set_message(
             ""
             if self.series
@@ -115,10 +117,10 @@ class DataPlot(ChannelPlot):
         self.dim_points(binned is not None)
 
     def draw_models(self) -> None:
-        state, is_stokes_i = self.state, self.view == "stokes_i"
+        state, is_unfitted = self.state, self.view in views.NOT_FITTED
         spectrum = state.spectrum
-        model, comparison = (None, None) if is_stokes_i else (state.draft or state.model, state.comparison)
-        truth = None if is_stokes_i or spectrum is None else spectrum.truth
+        model, comparison = (None, None) if is_unfitted else (state.draft or state.model, state.comparison)
+        truth = None if is_unfitted or spectrum is None else spectrum.truth
         shown = [source for source in (model, comparison, truth) if source]
         response = shown[0].response if shown else state.result.response if state.result else PLAIN
         freq_hz = (
@@ -126,7 +128,7 @@ class DataPlot(ChannelPlot):
         )
         for curves, source in ((self.model_curves, model), (self._comparison, comparison), (self._truth, truth)):
             self._draw_curves(curves, freq_hz, source.polarization(freq_hz) if source else None)
-        if is_stokes_i and spectrum:
+        if is_unfitted and spectrum:
             self._draw_curves(self.model_curves, freq_hz, np.zeros(freq_hz.size, dtype=complex))
         parts = model.components if model and self.shows_components else ()
         for j, place in enumerate(state.places):
@@ -173,7 +175,13 @@ class DataPlot(ChannelPlot):
 
     def _draw_band(self) -> None:
         spectrum, model = self.state.spectrum, self.state.model
-        if spectrum is None or model is None or self.state.draft or not self.shows_band or self.view == "stokes_i":
+        if (
+            spectrum is None
+            or model is None
+            or self.state.draft
+            or not self.shows_band
+            or self.view in views.NOT_FITTED
+        ):
             return
         if (freq_hz := self._curve_freq_hz).size >= _MOST_SMOOTH_POINTS:
             return  # filling a long, oscillating polygon stalls the window, and its band is too thin to see
@@ -236,7 +244,13 @@ class ResidualPlot(ChannelPlot):
         self.series = series
         self.label_axes(left="Δ / σ", bottom=self.x_label)
         self._zero.setVisible(bool(self.series))
-        self.set_message("" if self.series else "Residuals appear after a fit.")
+        self.set_message(
+            ""
+            if self.series
+            else "Stokes V is not fitted."
+            if self._data.view == "stokes_v"
+            else "Residuals appear after a fit."
+        )
         self.fit_height()
 
     def fit_height(self) -> None:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
 
 from astropy.coordinates import SkyCoord
 from PySide6.QtCore import QRectF, Slot
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QFileDialog, QMenu, QProgressBar, QToolButton, QWidget
 
 from fsgui.errors import InputError
+from fsgui.export.safe_write import write_text
+from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.dialogs.cube_position import CubePositionDialog
@@ -31,20 +35,32 @@ from fsgui.gui.widgets.basics import (
     tooltip,
 )
 from fsgui.reading.cubes.cube import Cube
-from fsgui.reading.cubes.extraction import pixel_of, position_of
+from fsgui.reading.cubes.extraction import footprint_for, position_of, region_of
+from fsgui.reading.cubes.positions import read_positions
+from fsgui.reading.cubes.shapes import footprint_of, region_file_text
 from fsgui.reading.cubes.sky_images import IMAGES, SkyImage, images_of
 from fsgui.reading.options import ReadOptions
 
 _HINT = "Click a source to fit it. Shift-drag for an aperture."
+_TOOLS = {
+    "pixel": "Pixel",
+    "circle": "Circle",
+    "ellipse": "Ellipse",
+    "box": "Box",
+    "polygon": "Free shape",
+    "noise": "Noise region",
+}
 _REDRAW_SECONDS = 0.5
 
 
 class SkyView(QWidget):
-    def __init__(self, state: AppState, reshaper: Reshaper, cube: Cube, options: ReadOptions) -> None:
+    def __init__(self, state: AppState, reshaper: Reshaper, places: Places, cube: Cube, options: ReadOptions) -> None:
         super().__init__()
         self.setWindowTitle("Sky")
         self._state, self._reshaper, self.cube = state, reshaper, cube
-        self._options = replace(options, pixel=None, position=None, positions=None, aperture=None)
+        self._options = replace(options, pixel=None, position=None, positions=None, aperture=None, region=None)
+        self._places, self.file_worker = places, Worker(self, queues=True)
+        self._footprint = cache(partial(footprint_for, cube))
         self.worker, self._finished = Worker(self), dict[str, SkyImage]()
         self.image: SkyImage | None = None
         self.plot = SkyPlot(state, cube)
@@ -55,10 +71,15 @@ class SkyView(QWidget):
         )
         choose(self.stretch, "asinh")
         choose(self.clip, 99.9)
-        self.aperture = button(
-            "Aperture", "Let a drag draw a circle, in which the flux is summed.", self._set_mode, checkable=True
-        )
-        self.position = button("Position…", "Type a position, or name a file of frequencies.", self._ask)
+        self.tool = combo(_TOOLS, "What a drag draws. The flux is summed in a shape.", self._set_tool)
+        menu = QMenu(self)
+        self.position = menu.addAction("Type a Position…", self._ask)
+        menu.addAction("Load Regions…", self.load_regions)
+        menu.addAction("Save Regions…", self.save_regions)
+        menu.addAction("Measure the Noise Automatically", lambda: self._set_noise_region(None))
+        more = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        more.setText("Regions ▾")
+        more.setMenu(menu)
         whole = button("Whole Field", "Zoom out.", self.plot.reset_view)
         enlarge = button("⤢", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
         self.progress = configured(QProgressBar(), maximumWidth=120, maximumHeight=16)
@@ -68,7 +89,7 @@ class SkyView(QWidget):
         self.problem.hide()
         colours, tools = (
             row(self.kind, self.stretch, self.clip, None),
-            row(self.aperture, self.position, whole, None, enlarge),
+            row(self.tool, more, whole, None, enlarge),
         )
         foot = row(self.caption, self.progress, stretch=self.caption)
         self.setLayout(column(colours, tools, self.problem, self.plot, foot, self.readout, margin=2, stretch=self.plot))
@@ -76,8 +97,9 @@ class SkyView(QWidget):
         for box in (self.stretch, self.clip):
             box.currentIndexChanged.connect(self._draw)
         self.plot.picked.connect(self._pick)
+        self.plot.drawn.connect(self._take_shape)
         self.plot.hovered.connect(self._show_pixel)
-        for worker in (self.worker, reshaper.pick_worker):
+        for worker in (self.worker, self.file_worker, reshaper.pick_worker):
             worker.failed.connect(self._show_problem)
         self.worker.busy_changed.connect(self._show_busy)
         state.source_changed.connect(self._show_picks)
@@ -134,11 +156,49 @@ class SkyView(QWidget):
 
     @Slot(str)
     def _show_problem(self, text: str) -> None:
-        self.problem.setText(text.replace("(--freq-file)", "(under Position…)"))
+        self.problem.setText(text.replace("(--freq-file)", "(under Regions ▸ Type a Position…)"))
         self.problem.setVisible(bool(text))
 
-    def _set_mode(self) -> None:
-        self.plot.box.draws_apertures = self.aperture.isChecked()
+    def _set_tool(self, shape: str) -> None:
+        self.plot.box.drawn_shape = shape
+
+    @Slot(str)
+    def _take_shape(self, region: str) -> None:
+        if self.tool.currentData() == "noise":
+            self._set_noise_region(region)
+        else:
+            self._extract(replace(self._options, region=region))
+
+    def _set_noise_region(self, region: str | None) -> None:
+        """For the present source, and those that are picked from now on."""
+        state, self._options = self._state, replace(self._options, noise_region=region)
+        self._show_problem("")
+        self._show_picks()
+        if state.sources is not None and state.sources.cube is self.cube and state.entry is not None:
+            self._reshaper.read_again(replace(state.entry.options or state.sources.options, noise_region=region))
+
+    def load_regions(self) -> None:
+        title = "Each region, or row of positions, becomes a source"
+        if name := QFileDialog.getOpenFileName(self, title, str(self._places.folder))[0]:
+
+            def pick_all(found: dict[str, ReadOptions]) -> None:
+                for label, options in found.items():
+                    self._reshaper.pick(self.cube, options, label)
+
+            self._show_problem("")
+            self.file_worker.submit(lambda _: read_positions(Path(name), self._options, self.cube), pick_all)
+
+    def save_regions(self) -> None:
+        picks = {self._state.entries[k].spectrum.name: options for k, options in self._picks().items()}
+        if not picks:
+            self._show_problem("There are no regions yet. Pick a source first.")
+        elif path := self._places.ask_for_path("Save the regions", self.cube.path.stem, (".reg", ".crtf")):
+
+            def write(_: object) -> None:
+                named = [(name, region_of(self.cube, options)) for name, options in picks.items()]
+                write_text(path, region_file_text(named, self.cube, is_crtf=path.suffix.lower() == ".crtf"))
+
+            self.file_worker.submit(write, lambda _: self._state.notice.emit(f"Wrote {path}"))
 
     def _extract(self, options: ReadOptions) -> None:
         self._show_problem("")
@@ -161,14 +221,19 @@ class SkyView(QWidget):
             parts.append(f"{image.values[y // image.reduction, x // image.reduction]:.4g} {image.unit or ''}")
         self.readout.setText(SEPARATOR.join(parts))
 
+    def _picks(self) -> dict[int, ReadOptions]:
+        sources = self._state.sources
+        if sources is None or sources.cube is not self.cube:
+            return {}
+        return {k: entry.options or sources.options_of(k) for k, entry in self._state.entries.items()}
+
     @Slot()
     def _show_picks(self) -> None:
-        state, picks = self._state, {}
-        if state.sources is not None and state.sources.cube is self.cube:
-            for k, entry in state.entries.items():
-                options = entry.options or state.sources.options
-                if options.positions and entry.spectrum.position_deg:
-                    options = replace(options, positions=None, position="{},{}".format(*entry.spectrum.position_deg))
-                with suppress(InputError):
-                    picks[k] = *pixel_of(self.cube, options), options.aperture or 0.0
-        self.plot.show_picks(list(picks.values()), picks.get(state.index))
+        footprints, noise = {}, None
+        for k, options in self._picks().items():
+            with suppress(InputError):
+                footprints[k] = self._footprint(options.place)
+        with suppress(InputError):
+            region = self._options.noise_region
+            noise = footprint_of(region, self.cube, may_be_large=True) if region else None
+        self.plot.show_picks(list(footprints.values()), footprints.get(self._state.index), noise)

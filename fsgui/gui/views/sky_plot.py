@@ -12,11 +12,22 @@ import pyqtgraph as pg
 from astropy.coordinates import Angle
 from PySide6.QtCore import QPointF, Qt, Signal, Slot
 
+from fsgui.arrays import Complexes
+from fsgui.gui.plots.base import NOTHING, pairs
 from fsgui.gui.state import AppState
 from fsgui.gui.views.image_plot import ImagePlot
 from fsgui.reading.cubes.cube import Cube
+from fsgui.reading.cubes.shapes import Footprint
 
-_TURN = np.linspace(0, 2 * math.pi, 61)
+_TURN, _MOST_CORNERS = np.linspace(0, 2 * math.pi, 61), 40
+
+
+def _edges(footprint: Footprint) -> Complexes:
+    """Pairs of points, as x + iy."""
+    padded, corner = np.pad(footprint.inside, 1), complex(footprint.columns.start - 0.5, footprint.rows.start - 0.5)
+    (y, x), (other_y, other_x) = np.nonzero(np.diff(padded, axis=0)), np.nonzero(np.diff(padded, axis=1))
+    level, upright = x - 1 + 1j * y, other_x + 1j * (other_y - 1)
+    return corner + np.r_[pairs(level, level + 1), pairs(upright, upright + 1j)]
 
 
 class _SkyBox(pg.ViewBox):
@@ -24,10 +35,10 @@ class _SkyBox(pg.ViewBox):
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False, lockAspect=True)
-        self.draws_apertures = False
+        self.drawn_shape = "pixel"
 
     def mouseDragEvent(self, event: Any, axis: Any = None) -> None:
-        is_drawing = self.draws_apertures or Qt.KeyboardModifier.ShiftModifier in event.modifiers()
+        is_drawing = self.drawn_shape != "pixel" or Qt.KeyboardModifier.ShiftModifier in event.modifiers()
         if not is_drawing or event.button() != Qt.MouseButton.LeftButton:
             super().mouseDragEvent(event, axis)
             return
@@ -37,12 +48,16 @@ class _SkyBox(pg.ViewBox):
 
 class SkyPlot(ImagePlot):
     picked = Signal(int, int, float)
+    drawn = Signal(str)
+    """Any other shape, in DS9's words."""
     hovered = Signal(int, int)
 
     def __init__(self, state: AppState, cube: Cube) -> None:
         super().__init__(state, "The sky", _SkyBox())
         self._cube = cube
-        self._apertures, self._draft, self._beam = (self.curve(role, width=1.6) for role in ("u", "u", "model"))
+        self._draft, self._beam = (self.curve(role, width=1.6) for role in ("u", "model"))
+        self._apertures, self._noise = (self.curve(role, "pairs", width=1.6) for role in ("u", "comparison"))
+        self._path: list[complex] = []
         self._marks, self._current = self.points("u", 11, hollow=True, width=1.6), self.points("u", 5)
         self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("+00:00:00.0") + 30)
         labels: tuple[str, ...] = ("x (pixels)", "y (pixels)")
@@ -97,13 +112,17 @@ class SkyPlot(ImagePlot):
             corner = complex(max(left, -0.5), max(bottom, -0.5)) + major * (1 + 1j)
             self._beam.setData((corner + outline).real, (corner + outline).imag)
 
-    def show_picks(self, picks: Sequence[tuple[int, int, float]], current: tuple[int, int, float] | None) -> None:
-        self._marks.setData([x for x, _, r in picks if not r], [y for _, y, r in picks if not r])
-        self._current.setData(*(([current[0]], [current[1]]) if current else ([], [])))
-        rings = np.concatenate(
-            [[], *(np.r_[complex(x, y) + r * np.exp(1j * _TURN), math.nan] for x, y, r in picks if r)]
-        )
-        self._apertures.setData(rings.real, rings.imag)
+    def show_picks(self, footprints: Sequence[Footprint], current: Footprint | None, noise: Footprint | None) -> None:
+        """Each by the outline of the very pixels that are summed."""
+        pixels = np.reshape([each.centre for each in footprints if each.inside.sum() == 1], (-1, 2))
+        self._marks.setData(*pixels.T)
+        self._current.setData(*np.reshape([current.centre] if current else [], (-1, 2)).T)
+        for curve, shown in (
+            (self._apertures, [each for each in footprints if each.inside.sum() > 1]),
+            (self._noise, [noise] if noise else []),
+        ):
+            edges = np.concatenate([np.zeros(0), *map(_edges, shown)])
+            curve.setData(edges.real, edges.imag)
 
     def _pixel_at(self, position: QPointF) -> tuple[int, int] | None:
         point = self.box.mapSceneToView(position)
@@ -123,9 +142,28 @@ class SkyPlot(ImagePlot):
 
     @Slot(QPointF, QPointF, bool)
     def _on_drag(self, start: QPointF, end: QPointF, is_finished: bool) -> None:
+        """A circle grows from its centre, a box or an ellipse from a corner, and a free shape follows the mouse."""
+        first, last = complex(start.x(), start.y()), complex(end.x(), end.y())
+        centre, size, shape = (first + last) / 2, last - first, self.box.drawn_shape
+        self._path = [*(self._path or [first]), last]
         x, y = round(start.x()), round(start.y())
-        radius = round(math.hypot(end.x() - x, end.y() - y), 1)
-        ring = (complex(x, y) + radius * np.exp(1j * _TURN))[: 0 if is_finished else None]
-        self._draft.setData(ring.real, ring.imag)
-        if is_finished:
+        radius = round(abs(last - complex(x, y)), 1)
+        outline = {
+            "ellipse": centre + (size.real * np.cos(_TURN) + 1j * size.imag * np.sin(_TURN)) / 2,
+            "box": first + np.array([0, size.real, size, 1j * size.imag, 0]),
+            "polygon": np.array([*self._path, first]),
+        }.get("box" if shape == "noise" else shape, complex(x, y) + radius * np.exp(1j * _TURN))
+        self._draft.setData(*((NOTHING, NOTHING) if is_finished else (outline.real, outline.imag)))
+        if not is_finished:
+            return
+        corners, self._path = self._path[:: len(self._path) // _MOST_CORNERS + 1], []
+        # DS9 counts pixels from 1.
+        middle, width, height = f"{centre.real + 1:.1f},{centre.imag + 1:.1f}", abs(size.real), abs(size.imag)
+        if shape in ("pixel", "circle"):
             self.picked.emit(x, y, radius if radius >= 1 else 0.0)
+        elif shape == "polygon":
+            if len(corners) > 2:
+                self.drawn.emit(f"image; polygon({','.join(f'{c.real + 1:.1f},{c.imag + 1:.1f}' for c in corners)})")
+        elif min(width, height) >= 1:
+            kind, share = ("ellipse", 0.5) if shape == "ellipse" else ("box", 1)
+            self.drawn.emit(f"image; {kind}({middle},{share * width:.1f},{share * height:.1f},0)")

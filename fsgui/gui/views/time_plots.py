@@ -14,18 +14,15 @@ from fsgui.export.figures.views import padded
 from fsgui.gui.plots.base import Plot, pairs
 from fsgui.gui.state import AppState
 from fsgui.gui.views.image_plot import ImagePlot
-from fsgui.reading.columns.spectral_axis import to_hz, unit_from_size
 from fsgui.reading.dynamic.waterfall import Waterfall, known_mean
-from fsgui.reading.options import Window, axis_unit_named
+from fsgui.reading.options import Window
 
 _MOST_ROWS, _MOST_COLUMNS = 512, 4096
 
 
 def waterfall_image(waterfall: Waterfall, quantity: str) -> tuple[Floats, QRectF]:
     """On an even grid of MHz, blank in any gap. A long one has each channel's median taken off."""
-    planes, freq = waterfall.planes, waterfall.freq
-    unit = axis_unit_named(freq.unit or "") or unit_from_size(freq.values, is_named_frequency=True)[0]
-    mhz = to_hz(freq.values, unit) / 1e6
+    planes, mhz = waterfall.planes, waterfall.freq_hz / 1e6
     is_known = np.isfinite(mhz)
     step = max(float(np.median(np.diff(np.unique(mhz[is_known])))), float(np.ptp(mhz[is_known])) / _MOST_ROWS)
     lowest, span = float(mhz[is_known].min()), -(-waterfall.n_samples // _MOST_COLUMNS)
@@ -101,9 +98,14 @@ class SeriesPlot(Plot):
         self.box.setMouseEnabled(y=False)
         self.scene().sigMouseClicked.connect(self._on_click)
 
-    def show_series(self, samples: Sequence[float], measurements: Sequence[tuple[float, float]]) -> None:
+    def show_series(
+        self, samples: Sequence[float], measurements: Sequence[tuple[float, float]], *, is_angle: bool
+    ) -> None:
         values, errors = np.reshape(measurements, (-1, 2)).T
         x, values, errors = (np.asarray(each)[np.isfinite(values)] for each in (samples, values, errors))
+        if is_angle and values.size:  # about their mean, so that 179° and 1° stand together
+            mean = np.degrees(np.angle(np.exp(2j * np.radians(values)).sum())) / 2 % 180
+            values = (values - mean + 90) % 180 + mean - 90
         self._ends = pairs(values - errors, values + errors)
         self.dots.setData(x, values)
         self._bars.setData(pairs(x, x), self._ends)

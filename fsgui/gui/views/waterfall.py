@@ -12,20 +12,29 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
-from fsgui.export.time_series import MOST_FALSE_ALARMS, Step, at_one_wavelength, measure_step
+from fsgui.export.time_series import LEAST_SNR, SUFFIXES, Step, TimeSeries, measure_series, write_series
 from fsgui.formatting import RM_UNIT
+from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.worker import Control, Worker
+from fsgui.gui.dialogs.channels import DispersionDialog
 from fsgui.gui.plots.base import Plot
 from fsgui.gui.state import AppState
 from fsgui.gui.views.time_plots import ProfilePlot, SeriesPlot, WaterfallPlot, waterfall_image
-from fsgui.gui.widgets.basics import button, column, combo, plain_label, row, set_role, silenced, tooltip
+from fsgui.gui.widgets.basics import button, column, combo, plain_label, row, set_role, show_dialog, silenced, tooltip
+from fsgui.limits import MIN_CHANNELS
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList
 
 _QUANTITIES = {"i": "Stokes I", "q": "Stokes Q", "u": "Stokes U", "p": "L"}
-_SERIES_NAMES = {"rm": "RM", "angle_deg": "Angle", "percent": "Fraction", "all": "All"}
-_SERIES = {"rm": f"RM ({RM_UNIT})", "angle_deg": "χ (deg)", "percent": "L / I (%)"}
+_SERIES_NAMES = {
+    "angle_deg": "Angle",
+    "percent": "Fraction",
+    "rm": "Own RM",
+    "own_angle_deg": "Angle at own RM",
+    "all": "All",
+}
+_SERIES = {"angle_deg": "χ (deg)", "percent": "L / I (%)", "rm": f"RM ({RM_UNIT})", "own_angle_deg": "χ (deg)"}
 
 
 class WaterfallView(QWidget):
@@ -35,6 +44,7 @@ class WaterfallView(QWidget):
         self,
         state: AppState,
         reshaper: Reshaper,
+        places: Places,
         sources: SourceList,
         reopen: Callable[[ReadOptions], None],
     ) -> None:
@@ -46,11 +56,18 @@ class WaterfallView(QWidget):
             sources.waterfall is None or bool(sources.options.each_time),
         )
         self.image_worker, self.series_worker, self.steps = Worker(self), Worker(self), list[Step]()
+        self._places, self.export_worker = places, Worker(self, queues=True)
+        self.measured: TimeSeries | None = None
         self.message, self._is_framed = plain_label(wrap=True, role="faint"), False
         self.series = {name: SeriesPlot(state, label) for name, label in _SERIES.items() if self._has_steps}
         self.shown_series = combo(_SERIES_NAMES, "What to plot for each sample", self._show_series)
         enlarge = button("⤢", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
-        controls, plots = row(self.shown_series, None, enlarge), list[Plot]()
+        self.export = button("Export…", "Write the series, with its times.", self._export)
+        self.dm = button("DM…", "Dedisperse it.", self._ask_for_dm)
+        controls, plots = (
+            row(self.shown_series, None, self.export if self._has_steps else self.dm, enlarge),
+            list[Plot](),
+        )
         layout = column(controls, margin=2)
         self.shown_series.setVisible(False)
         if (waterfall := self.waterfall) is not None:
@@ -88,24 +105,29 @@ class WaterfallView(QWidget):
         self.shown_series.setVisible(self._has_steps)
         if self.waterfall is not None and self._has_steps:
             self.has_off.hide()
+            self.quantity.hide()
 
         self._show_series(self.shown_series.currentData())
 
         for series in self.series.values():
             series.clicked.connect(self._go_to)
-        for worker in (reshaper.worker, self.image_worker):
+        for worker in (reshaper.worker, self.image_worker, self.series_worker, self.export_worker):
             worker.failed.connect(self._show_problem)
         state.source_changed.connect(self._follow)
         if self._has_steps:
-            for signal in (state.synthesis_settings_changed, state.fit_settings_changed):
+            for signal in (state.synthesis_settings_changed, state.fit_settings_changed, state.shared_mask_changed):
                 signal.connect(self._measure)
             self._measure()
         self._follow()
 
     def _show_series(self, chosen: str) -> None:
         """One at a time, unless all are asked for: the view is small."""
-        hidden: list[Plot] = [plot for name, plot in self.series.items() if chosen not in (name, "all")]
-        if self.waterfall is not None and hidden:
+        hidden: list[Plot] = [
+            plot
+            for name, plot in self.series.items()
+            if chosen != name and (chosen != "all" or name == "own_angle_deg")
+        ]
+        if self.waterfall is not None and self._has_steps and chosen != "all":
             hidden.append(self.profile)
         last = [plot for plot in self._plots if plot not in hidden][-1]
         for plot in self._plots:
@@ -171,32 +193,46 @@ class WaterfallView(QWidget):
 
     @Slot()
     def _measure(self) -> None:
-        state, sources = self._state, self._sources
+        state, sources = self._state, self._state.sources or self._sources
         settings, entries = state.synthesis_settings.beside_fit(state.fit_settings, 1.0), dict(state.entries)
 
-        def work(control: Control) -> list[Step]:
-            found = []
+        def work(control: Control) -> TimeSeries | None:
+            spectra = {}
             for k in range(len(sources)):
                 if control.should_stop():
-                    break
-                with suppress(InputError):  # a step that is flagged throughout
-                    found.append(measure_step(k, entries[k].spectrum if k in entries else sources.load(k), settings))
-            return at_one_wavelength([step for step in found if step])
+                    return None
+                with suppress(InputError):  # a sample that is flagged throughout
+                    spectra[k] = entries[k].spectrum if k in entries else sources.load(k)
+                    _ = spectra[k].used
+            return measure_series({k: each for k, each in spectra.items() if each.n_channels >= MIN_CHANNELS}, settings)
 
         self._say("Measuring each sample…")
         self.series_worker.submit(work, self._show_steps)
 
-    def _show_steps(self, steps: list[Step]) -> None:
-        self.steps, samples = steps, [step.sample for step in steps]
+    def _show_steps(self, found: TimeSeries | None) -> None:
+        if found is None:
+            return
+        self.measured, self.steps = found, [step for step in found.steps if step.snr >= LEAST_SNR or step.rm[1] > 0]
+        samples = [step.sample for step in self.steps]
         for name, series in self.series.items():
-            series.show_series(samples, [getattr(step, name) for step in steps])
+            series.show_series(samples, [getattr(step, name) for step in self.steps], is_angle="angle" in name)
         if samples and not self._is_framed:
             self._is_framed = True
             self._first_plot.box.setXRange(samples[0] - 3, samples[-1] + 3)
-        self._say(
-            f"The RM peak of the {len(steps):,} of {len(self._sources):,} samples with a false-alarm probability below "
-            f"{MOST_FALSE_ALARMS:g}. χ is at the band's mean λ². Click a point to fit that sample."
-        )
+        self._say(f"{found.text} Click a point to fit that sample.")
+
+    def _export(self) -> None:
+        if (found := self.measured) and (
+            path := self._places.ask_for_path("Export the series", f"{self._sources.path.stem}_series", SUFFIXES)
+        ):
+            analysis = self._state.analysis()
+            self.export_worker.submit(
+                lambda _: write_series(path, found, analysis), lambda _: self._state.notice.emit(f"Wrote {path}")
+            )
+
+    def _ask_for_dm(self) -> None:
+        options = replace(self._options(), time=None, off_time=None)
+        show_dialog(DispersionDialog(self, options, self._reopen))
 
     @Slot(float)
     def _go_to(self, sample: float) -> None:

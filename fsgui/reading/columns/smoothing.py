@@ -17,8 +17,6 @@ from fsgui.synthesis.weights import WeightedChannels
 
 HANNING = 8 / 3
 """1 + 2Σρ, for correlations of 2/3 and 1/6."""
-INDEPENDENT_LAG = 3
-"""Channels this far apart are taken to share no noise."""
 _LAGS, _FEWEST_DIFFERENCES, _MOST_CHANNELS = (1, 2, 3, 4, 5, 6), 40, 4000
 # In units of 1/√channels: the least rise of the variances from lag 1 to the plateau, and the most along the plateau.
 # White noise reaches neither in 10,000 trials.

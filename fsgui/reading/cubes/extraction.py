@@ -71,6 +71,19 @@ def footprint_for(cube: Cube, options: ReadOptions) -> Footprint:
     return footprint
 
 
+def region_of(cube: Cube, options: ReadOptions) -> str:
+    """Any place in DS9's words, which count pixels from 1."""
+    if options.region:
+        return options.region
+    x, y = (at + 1 for at in pixel_of(cube, options))
+    # A little more, since a pixel's centre on the very edge counts here, but not in DS9.
+    return (
+        f"image; circle({x},{y},{options.aperture + 0.002})"
+        if (options.aperture or 0) >= 1 and options.aperture
+        else f"image; point({x},{y})"
+    )
+
+
 def _sums(planes: Planes, footprint: Footprint, n_channels: int) -> Floats:
     at_once = max(4_000_000 // footprint.inside.size, 1)
     groups = (slice(first, first + at_once) for first in range(0, n_channels, at_once))

@@ -67,6 +67,13 @@ _HERE, _FITS = __name__, b"SIMPLE  ="
 # The first that recognises a file takes it.
 FORMATS = [
     Format("Folders of channel images", (), lambda _, path: path.is_dir(), f"{_HERE}.cubes:open_cube", None, True),
+    Format(
+        "PSRFITS archives",
+        (".ar", ".rf", ".calib", ".fits"),
+        lambda head, _: head.startswith(_FITS) and bool(re.search(rb"FITSTYPE= 'PSRFITS", head)),
+        f"{_HERE}.psrfits:open_archive",
+        may_have_times=True,
+    ),
     Format("FITS cubes", (".fits",), _is_cube, f"{_HERE}.cubes:open_cube", f"{_HERE}.cubes:stokes_of_cube", True),
     Format("FITS tables", (".fits",), _begins(_FITS), f"{_HERE}.astropy_tables:open_fits"),
     Format("VOTables", (".vot", ".xml"), _begins(b"<?xml", b"<VOTABLE"), f"{_HERE}.astropy_tables:open_votable"),

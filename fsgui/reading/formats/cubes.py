@@ -34,11 +34,13 @@ def open_cube(path: Path, options: ReadOptions) -> SourceList:
         with naming(options.positions):
             wanted = read_positions(Path(options.positions), options, cube)
         names = list(wanted)
-        positions = [
-            each.position or each.region or "pixel {},{}".format(*each.pixel or ()) for each in wanted.values()
-        ]
         return SourceList(
-            path, options, names, lambda k: extract(cube, wanted[names[k]], names[k]), cube=cube, positions=positions
+            path,
+            options,
+            names,
+            lambda k: extract(cube, wanted[names[k]], names[k]),
+            cube=cube,
+            places=[*wanted.values()],
         )
     if not (options.pixel or options.position or options.region) and cube.shape[1:] != (1, 1):
         raise NeedsPosition(cube)

@@ -105,7 +105,7 @@ def _planes_in(variables: dict[str, _Variable], path: Path) -> dict[str | None, 
     if len(matrices) == 1:
         ((name, only),) = matrices.items()
         return {role if (role := role_of_label(name)) in tuple("iquv") else stokes_in_name(path.name): only}
-    return {role: each for name, each in matrices.items() if (role := role_of_label(name)) in tuple("iqu")}
+    return {role: each for name, each in matrices.items() if (role := role_of_label(name)) in tuple("iquv")}
 
 
 def _frequencies_in(variables: dict[str, _Variable]) -> tuple[str, _Variable]:

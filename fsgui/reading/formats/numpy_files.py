@@ -36,7 +36,7 @@ def _named_waterfall(path: Path, arrays: dict[str, Any], roles: dict[Any, str], 
         freq, notes = column_from(roles["freq"], None, arrays[roles["freq"]].ravel()), list[str]()
     else:
         freq, *notes = frequencies_beside(path, options)
-    planes, warnings = with_channels_first({s: _real(arrays[roles[s]]) for s in "iqu" if s in roles}, freq.values.size)
+    planes, warnings = with_channels_first({s: _real(arrays[roles[s]]) for s in "iquv" if s in roles}, freq.values.size)
     return Waterfall(path, freq, planes, None, split_unit(roles["q"])[1], notes, warnings)
 
 

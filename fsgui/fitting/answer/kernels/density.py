@@ -63,7 +63,7 @@ def objective_for(models: Models, model: int, size: int, spectra: Spectra) -> Ob
         models.kernels[model, :size],
         models.slots[model, :size],
         models.amplitudes[model, : 2 * size],
-        models.terms,
+        data.terms,
     )
 
 
