@@ -20,7 +20,7 @@ from fsgui.settings import Range
 _SUB_BANDS, _EDGE_SHARE, _FEWEST_CHANNELS, _GAP_RATIO = 4, 0.1, 8, 1.15
 # The errors of two answers differ by chance too, so that of their difference is at least this share of the larger.
 _LEAST_SHARE = 0.35
-_SURE = 0.95
+_SURE, _COUNTS_SNR = 0.95, 5.0
 
 
 def parts_of(used: Spectrum) -> list[tuple[str, Range]]:
@@ -43,29 +43,35 @@ def parts_of(used: Spectrum) -> list[tuple[str, Range]]:
     return [(name, ends) for ends, name in parts.items()]
 
 
-def _shift(whole: Estimate, part: Estimate, expected: float = 1.0) -> float:
+def _shift(whole: Estimate, part: Estimate, expected_change: float) -> float:
     """The part's data lie within the whole's, so the variance of the difference is the difference of the variances."""
-    difference = part.median - expected * whole.median
+    difference = part.median - whole.median - expected_change
 
     def towards(estimate: Estimate, sign: float) -> float:
-        """Its error on the side of the other. The 95% interval knows of long tails and rival modes."""
+        """Its error on the side of the other. A very long 95% interval means a rival mode out there."""
         near, far = (estimate.high, estimate.high95) if sign > 0 else (estimate.low, estimate.low95)
-        return max(abs(near - estimate.median), abs(far - estimate.median) / 2)
+        return max(abs(near - estimate.median), abs(far - estimate.median) / 3)
 
-    of_whole, of_part = expected * towards(whole, difference), towards(part, -difference)
+    of_whole, of_part = towards(whole, difference), towards(part, -difference)
     error = math.sqrt(max(abs(of_part**2 - of_whole**2), (_LEAST_SHARE * max(of_part, of_whole)) ** 2))
     return difference / error if error else 0.0
 
 
-def _expected_flux_ratio(whole: FitResult, part: FitResult) -> float:
-    """A source's mean flux changes with the band, as the leading model says."""
-    means = []
-    for result in (whole, part):
-        used, leader = result.corrected.used, whole.fits[0]
-        weights = result.stokes_i.flux(used.freq_hz) if result.stokes_i else None
-        emission = leader.polarization(used.freq_hz) - leader.response.leaked(used.freq_hz)
-        means.append(np.average(np.abs(emission), weights=weights))
-    return float(means[1] / means[0]) if means[0] else 1.0
+def _as_the_leader_has_it(whole: FitResult, channels: FitResult) -> dict[str, float]:
+    """The numbers of the answer change with the band even if all is well, as the components' S/N and fluxes do."""
+    used, leader = channels.corrected.used, whole.fits[0]
+    curves = np.array([c.seen_through(leader.response, used.freq_hz, leader.freq_ref_hz) for c in leader.components])
+    snr = np.sqrt(np.sum((curves.real / used.q_err) ** 2 + (curves.imag / used.u_err) ** 2, axis=1))
+    weights = np.where(snr >= min(_COUNTS_SNR, snr.max()), snr + 1e-300, 0)
+    rm = np.array([c.rm_centre for c in leader.components])
+    own = np.array([c.sigma_ext**2 + c.sigma_int**2 / 2 + c.extent**2 / 12 for c in leader.components])
+    mean = float(np.average(rm, weights=weights))
+    total = channels.stokes_i.flux(used.freq_hz) if channels.stokes_i else None
+    return {
+        "rm_mean": mean,
+        "rm_spread": math.sqrt(np.average(own + (rm - mean) ** 2, weights=weights)),
+        "pol_flux": float(np.average(np.abs(curves.sum(axis=0)), weights=total)),
+    }
 
 
 def _claims(answer: Answer) -> tuple[str, ...]:
@@ -80,10 +86,11 @@ def _trial(name: str, ends: Range, result: FitResult, other: FitResult) -> Trial
     whole, part = result.answer, other.answer
     assert whole is not None and part is not None  # noqa: PT018
     claims, shifts, unsupported = _claims(whole), dict[str, float](), list[str]()
-    for claim in ("rm_mean", "rm_spread", "pol_flux") if whole.is_detected else ():
-        if claim in claims and (estimate := getattr(part, claim)) is not None:
-            expected = _expected_flux_ratio(result, other) if claim == "pol_flux" else 1.0
-            shifts[claim] = _shift(getattr(whole, claim), estimate, expected)
+    if whole.is_detected and result.fits[0].components:
+        before, after = (_as_the_leader_has_it(result, each) for each in (result, other))
+        for claim in before:
+            if claim in claims and (estimate := getattr(part, claim)) is not None:
+                shifts[claim] = _shift(getattr(whole, claim), estimate, after[claim] - before[claim])
     failed = [claim for claim, shift in shifts.items() if abs(shift) > LARGEST_SHIFT]
     if part.is_detected != whole.is_detected:
         (unsupported if whole.is_detected and "pol_flux" not in failed else failed).append("detection")

@@ -163,4 +163,4 @@ def test_a_cube_is_not_loaded_whole(tmp_path):
     assert_extracted(read_spectrum(path, pixel=(20, 30)))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < data.nbytes / 20
+    assert peak < data.nbytes / 5

@@ -16,6 +16,7 @@ CLAIMS = {
 }
 LARGEST_SHIFT = 3.0
 """In σ of the difference: a number that moves by more does not survive."""
+_NOTABLE_SHIFT = 2.5
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Trial:
     pol_flux: Estimate | None
     pol_fraction: Estimate | None
     shifts: dict[str, float]
-    """How far each number lies from that of all channels, in σ of their difference."""
+    """How far each number lies from that of all channels, in σ of their difference, beyond what the band explains."""
     failed: tuple[str, ...]
     """The claims that this contradicts."""
     unsupported: tuple[str, ...]
@@ -54,6 +55,12 @@ class Robustness:
         return {claim: not any(claim in trial.failed for trial in self.trials) for claim in self.claims}
 
     @property
+    def is_sound(self) -> bool:
+        """Every claim survives, and none only just."""
+        shifts = (abs(shift) for trial in self.trials for shift in trial.shifts.values())
+        return all(self.survives.values()) and max(shifts, default=0) <= _NOTABLE_SHIFT
+
+    @property
     def sentences(self) -> tuple[str, ...]:
         def named(claims: list[str]) -> str:
             *first, last = ("the non-detection" if self.claims == ("detection",) else CLAIMS[claim] for claim in claims)
@@ -63,10 +70,13 @@ class Robustness:
         for claim in self.claims:
             against = [trial for trial in self.trials if claim in trial.failed]
             lacking = [trial for trial in self.trials if claim in trial.unsupported]
+            shifts = [(abs(trial.shifts.get(claim, 0)), trial.left_out) for trial in self.trials]
             if against:
                 worst = max(against, key=lambda trial: abs(trial.shifts.get(claim, 0)))
                 how = f"moves by {abs(worst.shifts[claim]):.1f}σ" if claim in worst.shifts else "changes"
                 found.append(f"Not robust: {named([claim])} {how} without {worst.left_out}.")
+            elif max(shifts)[0] > _NOTABLE_SHIFT:
+                found.append(f"Marginal: {named([claim])} moves by {max(shifts)[0]:.1f}σ without {max(shifts)[1]}.")
             elif lacking:
                 found.append(
                     f"To show {named([claim])} needs {lacking[0].left_out}, though the rest does not contradict it."

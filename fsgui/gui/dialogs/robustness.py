@@ -12,9 +12,7 @@ from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, column, plain_label, row, set_role
 from fsgui.gui.widgets.tables import compact_rows
 
-_NOTE = (
-    "In brackets: the shift, in σ of the difference. The flux is compared with what the likeliest model expects there."
-)
+_NOTE = "In brackets: the shift, beyond what the likeliest model expects of that band, in σ of the difference."
 
 
 class RobustnessDialog(QDialog):
@@ -45,7 +43,7 @@ class RobustnessDialog(QDialog):
         self._rows = robustness_rows(result) if result and found else []
         waiting = "Fitting…" if self._fits.is_busy else "This fit has not been checked."
         self.verdict.setText("\n".join(found.sentences) if found else waiting)
-        set_role(self.verdict, "quiet" if not found else "good" if all(found.survives.values()) else "caution")
+        set_role(self.verdict, "quiet" if not found else "good" if found.is_sound else "caution")
         self.check.setEnabled(not found and self._fits.can_check_robustness and not self._fits.is_busy)
         self.copy.setEnabled(bool(found))
         heading, *rows = self._rows or [[]]

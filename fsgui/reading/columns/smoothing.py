@@ -19,8 +19,8 @@ HANNING = 8 / 3
 """1 + 2Σρ, for correlations of 2/3 and 1/6."""
 _LAGS, _FEWEST_DIFFERENCES, _MOST_CHANNELS = (1, 2, 3, 4, 5, 6), 40, 4000
 # In units of 1/√channels: the least rise of the variances from lag 1 to the plateau, and the most along the plateau.
-# White noise reaches neither in 10,000 trials.
 _LEAST_RISE, _MOST_RISE_BEYOND = 7.0, 5.0
+_MOST_OVERSAMPLING = 3.0
 _MOST_PEAKS, _LEAST_PEAK_SNR, _HANNING_WITHIN = 4, 9.0, 0.12
 
 
@@ -75,13 +75,16 @@ def measure_oversampling(spectrum: Spectrum) -> float | None:
         return None
     if (variances := _variances(used.freq_hz, _without_signal(used, channels))) is None:
         return None
-    level, rise_beyond = float(variances[2:].mean()), math.log(variances[4:].mean() / variances[2:4].mean())
-    if math.log(level / variances[0]) < _LEAST_RISE * scatter or rise_beyond > max(_MOST_RISE_BEYOND * scatter, 0.1):
+    level = float(variances[2:].mean())
+    rise, rise_beyond = math.log(level / variances[0]), math.log(variances[4:].mean() / variances[2])
+    if rise < _LEAST_RISE * scatter or rise_beyond > min(max(_MOST_RISE_BEYOND * scatter, 0.1), rise / 4):
         return None
     # The variance over lag m is σ² (6 − 8 ρ_m + 2 ρ_2m).
     second = 0.75 * (1 - variances[1] / level)
     first = 0.75 * (1 - variances[0] / level) + second / 4
-    return HANNING if abs(first - 2 / 3) < _HANNING_WITHIN else max(1 + 2 * (first + max(second, 0)), 1.0)
+    if (oversampling := 1 + 2 * (first + max(second, 0))) > _MOST_OVERSAMPLING + 4 * scatter:
+        return None  # more than a window of three channels can give: ripples in the bandpass do that
+    return HANNING if abs(first - 2 / 3) < _HANNING_WITHIN else min(max(oversampling, 1.0), _MOST_OVERSAMPLING)
 
 
 def smoothing_note(oversampling: float, *, is_measured: bool) -> str:

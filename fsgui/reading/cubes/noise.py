@@ -25,7 +25,7 @@ _CELL_PIXELS, _CELL_BEAMS, _LARGEST_CELL = 128, 20, 512
 _MOST_PIXELS, _FEWEST_PIXELS, _FEWEST_BEAMS = 2000, 20, 30
 # A fit to a pixel's spectrum has an envelope with this many terms, and needs several times as many channels.
 _ENVELOPE_TERMS, _FEWEST_CHANNELS = 3, 12
-_MOST_RMS_A_SIDE, _FALSE_EMISSION, _CLIP_SIGMA = 750, 0.01, 4.0
+_MOST_RMS_A_SIDE, _FALSE_EMISSION, _CLIP_SIGMA, _MOST_PASSES = 750, 0.01, 4.0, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +105,10 @@ def _without_emission(
     peaks, least_snr = heights.max(axis=0), math.sqrt(2 * math.log(rm.size / _FALSE_EMISSION))
     # Emission raises the first estimate, and so hides its own outskirts. Each pass finds more of them.
     is_quiet, used_residuals = np.ones(peaks.size, bool), False
-    for _ in range(4):
+    for _ in range(_MOST_PASSES):
         variance = np.nan_to_num(np.mean(np.square(noise), axis=0))
         was_quiet, is_quiet = is_quiet, is_quiet & (peaks < least_snr * np.sqrt((weights**2 * variance) @ is_known))
-        if np.count_nonzero(was_quiet & ~is_quiet) <= 3 * _FALSE_EMISSION * peaks.size and not was_quiet.all():
+        if np.count_nonzero(was_quiet & ~is_quiet) <= 3 * _FALSE_EMISSION * was_quiet.sum() and not was_quiet.all():
             break
         samples = values[:, is_quiet]
         is_whole = ~is_quiet & is_known[is_usable].all(axis=0)

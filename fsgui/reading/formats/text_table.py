@@ -47,7 +47,7 @@ def _count_readable(cells: Sequence[str]) -> int:
     is_spaced = [" " in c and (SEXAGESIMAL.fullmatch(c) or not all(map(is_number, c.split()))) for c in cells]
     if any(is_spaced) and len(set(cells)) <= max(len(cells) / 3, 1) + sum(map(_is_name, set(cells))):
         return len(cells)
-    return sum(is_number(c) or is_blank(c) for c in cells)
+    return sum(is_number(c) or is_blank(c) or bool(SEXAGESIMAL.fullmatch(c)) for c in cells)
 
 
 def _is_name(cell: str) -> bool:
