@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fsgui.export.time_series import time_series
     from fsgui.fitting.engine import fit
     from fsgui.fitting.fit_result import FitResult
+    from fsgui.fitting.joint.result import JointFit
     from fsgui.fitting.posterior.posterior import Posterior
     from fsgui.fitting.posterior.sampling import sample
     from fsgui.fitting.refit import refit
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from fsgui.settings import FitSettings, SynthesisSettings, Weighting
     from fsgui.simulation.mock import simulate
     from fsgui.simulation.settling import settle
+    from fsgui.survey.joint import joint_fit
+    from fsgui.survey.project import Project
     from fsgui.survey.robustness import check_robustness
     from fsgui.synthesis.rm_spectrum import RMSpectrum, rm_synthesis
 
@@ -36,6 +39,9 @@ _HOMES = {
     "Component": "models.component",
     "FitResult": "fitting.fit_result",
     "FitSettings": "settings",
+    "JointFit": "fitting.joint.result",
+    "Project": "survey.project",
+    "joint_fit": "survey.joint",
     "ModelFit": "fitting.results.model_fit",
     "Posterior": "fitting.posterior.posterior",
     "RMSpectrum": "synthesis.rm_spectrum",
@@ -66,8 +72,10 @@ __all__ = [
     "FitResult",
     "FitSettings",
     "InputError",
+    "JointFit",
     "ModelFit",
     "Posterior",
+    "Project",
     "RMSpectrum",
     "Spectrum",
     "SynthesisSettings",
@@ -77,6 +85,7 @@ __all__ = [
     "check_robustness",
     "fit",
     "join_bands",
+    "joint_fit",
     "load_models",
     "monte_carlo",
     "read_sources",

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from datetime import datetime, timedelta
 
 RM_UNIT = "rad/m²"
+MJD_ZERO = datetime(1858, 11, 17)
 SUBSCRIPT = re.compile(r"(?<![^\W_]{3})(?<=[νσQULM])_(ref|ext|int|add|c|RM)\b")
 """As in ν_ref or σ_ext, for where text can show it."""
 
@@ -51,6 +53,12 @@ def format_limit(limit: float) -> str:
 
 def format_frequency(freq_hz: float, digits: int = 6) -> str:
     return f"{freq_hz / 1e9:.{digits}g} GHz" if freq_hz >= 1e10 else f"{freq_hz / 1e6:.{digits}g} MHz"
+
+
+def format_date(mjd: float) -> str:
+    """With the time of day to the minute, if there is one."""
+    moment = MJD_ZERO + timedelta(minutes=round(mjd * 1440))
+    return moment.isoformat(timespec="minutes").removesuffix("T00:00")
 
 
 def format_score(value: float) -> str:

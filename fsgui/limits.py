@@ -19,3 +19,5 @@ MAX_COMPONENTS = 5
 MAX_MODELS = 5_000
 MAX_RUNS = 1_000_000
 MAX_CLEAN_ITERATIONS = 10_000
+MAX_PROJECT_SOURCES = 20_000
+"""Whose spectra and fits are held at once, as for a table. A catalogue takes any number."""

@@ -22,7 +22,8 @@ from fsgui.fitting.posterior.posterior import Origin
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.registry import TYPES
 from fsgui.reading.reader import read_sources
-from fsgui.workspace.document import EDITED_KEY, Entry, workspace_in
+from fsgui.workspace.document import workspace_in
+from fsgui.workspace.entry import EDITED_KEY, Entry
 
 if TYPE_CHECKING:
     from fsgui.simulation.studies import Study
@@ -112,7 +113,8 @@ def read_workspace(path: str | os.PathLike[str]) -> list[Entry]:
     """
     if (workspace := workspace_in(read_sources(path))) is None:
         raise InputError(f"{path} is no workspace. Use read_spectrum for it.")
-    for entry in workspace.entries:
+    entries = [source.read() for source in workspace.sources]
+    for entry in entries:
         for key, posterior in entry.posteriors.items():
             if (result := entry.result) is not None:
                 model = (
@@ -125,7 +127,7 @@ def read_workspace(path: str | os.PathLike[str]) -> list[Entry]:
                 entry.posteriors[key] = replace(
                     posterior, origin=Origin(result.spectrum, result.settings, result, model)
                 )
-    return workspace.entries
+    return entries
 
 
 def show(data: Held, *, wait: bool = False) -> subprocess.Popen[bytes]:

@@ -15,13 +15,16 @@ from fsgui.cli import options
 from fsgui.cli.flags import add_flags, given
 from fsgui.cli.main import build_parser
 from fsgui.export.scripts import Origin, as_commands, as_python
+from fsgui.export.workspace_file import write_workspace
 from fsgui.reading.options import ReadOptions
 from fsgui.settings import kinds
 from fsgui.settings.declaration import setting
-from fsgui.workspace.document import Entry, Workspace
+from fsgui.workspace.document import Workspace
+from fsgui.workspace.entry import Entry
+from fsgui.workspace.project_source import ProjectSource
 from support.settings import ExtendedSettings, each_field, with_other_value
 from support.sources import thin_spectrum
-from support.workspaces import read_workspace, write_workspace
+from support.workspaces import read_workspace
 
 CLASSES = [FitSettings, SynthesisSettings, Weighting]
 
@@ -79,7 +82,7 @@ def test_a_field_survives_a_copied_script(settings_class, name, tmp_path):
 @each_field()
 def test_a_field_survives_a_workspace(settings_class, name, tmp_path):
     saved = both(with_other_value(settings_class, name, tmp_path))
-    write_workspace(tmp_path / "work.fsgui", Workspace([Entry(thin_spectrum())], *saved))
+    write_workspace(tmp_path / "work.fsgui", Workspace([ProjectSource.of(Entry(thin_spectrum()))], *saved))
     found = read_workspace(tmp_path / "work.fsgui")
     assert (found.fit_settings, found.synthesis_settings) == saved
 

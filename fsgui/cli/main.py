@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fsgui.cli import console, fit, montecarlo, reproduce, rmsynth, sample, simulate
+from fsgui.cli import console, fit, joint, montecarlo, reproduce, rmsynth, sample, simulate
 from fsgui.cli.options import add_model_files, add_read_options, load_model_files, read_options
 from fsgui.crash_log import log_exception
 from fsgui.errors import InputError
@@ -21,6 +21,7 @@ from fsgui.version import __version__
 
 COMMANDS = {
     "fit": fit,
+    "joint": joint,
     "sample": sample,
     "rmsynth": rmsynth,
     "simulate": simulate,

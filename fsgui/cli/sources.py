@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,22 +12,34 @@ from typing import TYPE_CHECKING, Any
 from fsgui.cli import console
 from fsgui.cli.flags import given
 from fsgui.cli.options import add_read_options, read_options
-from fsgui.errors import InputError
+from fsgui.errors import InputError, naming
 from fsgui.export.kinds import check_export, file_stem, kind_for, write_export
 from fsgui.formatting import format_frequency
 from fsgui.input_files import check_is_no_input, protect
 from fsgui.reading.formats import FORMATS
-from fsgui.settings import FIGURE_PANELS, FigureSettings
+from fsgui.settings import FIGURE_PANELS, FigureSettings, FitSettings, Weighting
 from fsgui.version import JSON_FORMAT_VERSION
 
 if TYPE_CHECKING:
     from fsgui.data.spectrum import Spectrum
     from fsgui.export.analysis import Analysis
     from fsgui.reading.sources import Job
+    from fsgui.workspace.document import Workspace
+
+
+def add_input_arguments(parser: ArgumentParser) -> None:
+    titles = "; ".join(each.title for each in FORMATS)
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=f"{titles}; or a folder of such files")
+    add_read_options(parser)
+
+
+def check_output(path: Path) -> None:
+    check_is_no_input(path)
+    if "{name}" not in str(folder := path.parent) and not folder.is_dir():
+        raise InputError(f"Cannot export to {path}: there is no folder {folder}. Create it first.")
 
 
 def add_source_arguments(parser: ArgumentParser, kinds: list[str]) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="; ".join(each.title for each in FORMATS))
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each spectrum")
     parser.add_argument(
         "--export", action="append", default=[], metavar="[KIND:]PATH",
@@ -44,23 +56,30 @@ def add_source_arguments(parser: ArgumentParser, kinds: list[str]) -> None:
         add("--ellipse-rm", type=float, metavar="RM", help="where the Hoyt ellipse is drawn (default: the peak)")
         add("--no-title", dest="has_title", action="store_false", help="leave out the names of source and model")
         add("--against-frequency", action="store_true", help="in place of λ²")
-    add_read_options(parser)
+    add_input_arguments(parser)
 
 
 class Session:
     """Reads the sources, and reports on each."""
 
     def __init__(self, arguments: Namespace, kinds: list[str]) -> None:
-        from fsgui.reading.reader import group_inputs
+        from fsgui.reading.inputs import group_inputs
 
         self._arguments, options = arguments, read_options(arguments)
         # A later file has not been read when the first is exported.
         for path in (*arguments.files, *options.files, getattr(arguments, "catalogue", None)):
             if path is not None:
                 protect(path)
-        self._exports = [self._parse_export(text, kinds) for text in arguments.export]
         self._figure = FigureSettings(**given(arguments, FigureSettings))
-        self._inputs = group_inputs(arguments.files, options)
+        catalogue = getattr(arguments, "catalogue", None)
+        self._inputs = [
+            (path, own)
+            for path, own in group_inputs(arguments.files, options)
+            if path in arguments.files or not (catalogue and path.resolve() == catalogue.resolve())
+        ]
+        for path, _ in self._inputs:
+            protect(path)
+        self._exports = [self._parse_export(text, kinds) for text in getattr(arguments, "export", ())]
         self._written: set[Path] = set()
         self._progress: Any = None
         self._n_sources, self._n_resumed = len(self._inputs), 0
@@ -74,14 +93,37 @@ class Session:
                 raise InputError(f"This command has no export {kind!r}. Choose from: {', '.join(kinds)}.")
             kind, path = kind_for(Path(text), kinds), text
         check_export(kind, Path(path))
-        check_is_no_input(Path(path))
-        if "{name}" not in str(folder := Path(path).parent) and not folder.is_dir():
-            raise InputError(f"Cannot export to {path}: there is no folder {folder}. Create it first.")
+        check_output(Path(path))
         return kind, path
 
     @property
     def is_many(self) -> bool:
         return self._n_sources > 1
+
+    def workspace(self) -> Workspace | None:
+        """If the one input is a workspace: with its settings, and with those on the command line in their place."""
+        from fsgui.reading.reader import format_of, open_sources
+        from fsgui.workspace.document import workspace_in
+
+        arguments, (path, reading) = self._arguments, self._inputs[0]
+        with naming(path):
+            if len(self._inputs) > 1 or not format_of(path).is_workspace:
+                return None
+        if reading.given() or arguments.source or arguments.mask or arguments.unmask or arguments.bin > 1:
+            raise InputError("Here a workspace is used with its own sources and masks. Drop the reading options.")
+        stored = workspace_in(open_sources(path, reading))
+        assert stored is not None
+        flags = given(arguments, FitSettings)
+        if taper := given(arguments, Weighting):
+            flags["weighting"] = taper
+        replaced = f", but for those given here ({', '.join(flags)})" if flags else ""
+        console.say("note", f"{path}: its fits, adopted models and settings are used{replaced}.")
+        sources = [
+            replace(each, overrides=tuple(pair for pair in each.overrides if pair[0] not in flags))
+            for each in stored.sources
+        ]
+        self._n_sources = len(sources)
+        return replace(stored, sources=sources, fit_settings=replace(stored.fit_settings, **flags))
 
     def jobs(self, is_done: Callable[[Path, str, str], bool] = lambda *_: False) -> Iterator[Job]:
         from fsgui.reading.reader import open_sources
@@ -121,7 +163,7 @@ class Session:
         masked = spectrum.with_mask(useful, keep=not self._arguments.unmask)
         return bin_channels(replace(masked, warnings=(*masked.warnings, *idle)), self._arguments.bin)
 
-    def _count_one(self) -> None:
+    def count_one(self) -> None:
         if self.is_many:
             if self._progress is None:
                 self._progress = console.progress_bar(self._n_sources, "source")
@@ -130,20 +172,24 @@ class Session:
 
     def report_failure(self, job: Job, error: InputError) -> None:
         self.n_failed += 1
-        self._count_one()
+        self.count_one()
         console.say("fsgui: error", str(error))
         if self._arguments.json and self.is_many:
             console.show_json(
                 {"format_version": JSON_FORMAT_VERSION, "spectrum": {"name": job.name}, "error": str(error)}
             )
 
+    @staticmethod
+    def say_about(spectrum: Spectrum, warnings: Iterable[str]) -> None:
+        for kind, texts in (("note", spectrum.assumptions), ("warning", warnings)):
+            for text in texts:
+                console.say(kind, f"{spectrum.name}: {text}")
+
     def report(self, analysis: Analysis, warnings: list[str]) -> None:
         """Say what was assumed and what is doubtful, and write the exports."""
-        self._count_one()
+        self.count_one()
         name = analysis.spectrum.name
-        for kind, texts in (("note", analysis.spectrum.assumptions), ("warning", warnings)):
-            for text in texts:
-                console.say(kind, f"{name}: {text}")
+        self.say_about(analysis.spectrum, warnings)
         for kind, target in self._exports:
             path = Path(target.replace("{name}", file_stem(name)))
             try:

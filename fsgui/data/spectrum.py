@@ -38,6 +38,15 @@ def _tile_a_band(relative_steps: Floats, steps: Floats) -> bool:
     return bool(np.mean(np.abs(np.log(steps[1:] / steps[:-1])) < 0.02) >= _EVEN_SHARE)
 
 
+@dataclass(frozen=True)
+class Extra:
+    """A source's value in one of the user's own columns."""
+
+    name: str
+    value: float | str
+    unit: str = ""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Spectrum(Presentable):
     """Channels are sorted by frequency. Fluxes are in `flux_unit`; a scalar stands for every channel.
@@ -58,7 +67,7 @@ class Spectrum(Presentable):
         For smoothed channels: how many count as one, which is 1 + 2Σρ. For Hanning's window it is 8/3.
     masked
         True for each channel to leave out.
-    name, flux_unit, position_deg
+    name, flux_unit, position_deg, mjd
         For labels and exports.
 
     Examples
@@ -102,6 +111,11 @@ class Spectrum(Presentable):
     """From a cube: the diameter of a circle with the area that was summed, or 0 for a pixel."""
     convention: str = ""
     """In words, how the angles were changed in reading."""
+    mjd: float | None = None
+    """When it was observed."""
+    date_origin: str = ""
+    """In words, where that date was found."""
+    extras: tuple[Extra, ...] = ()
 
     def __post_init__(self) -> None:
         given = {name: values for name in CHANNEL_FIELDS if (values := getattr(self, name)) is not None}
@@ -329,6 +343,7 @@ class Spectrum(Presentable):
             "stokes_v": self.stokes_v_mean and dict(zip(("mean", "err"), self.stokes_v_mean, strict=True)),
             "n_independent": self.oversampling is not None and self.n_independent,
             "convention": self.convention,
+            "mjd": self.mjd,
         }
         return (
             {

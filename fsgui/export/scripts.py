@@ -17,7 +17,7 @@ from fsgui.reading.sources import SourceList
 from fsgui.settings import FitSettings, SynthesisSettings
 from fsgui.settings.declaration import Settings
 from fsgui.version import __version__
-from fsgui.workspace.document import EDITED_KEY, Entry
+from fsgui.workspace.entry import EDITED_KEY, Entry
 
 
 @dataclass(frozen=True)

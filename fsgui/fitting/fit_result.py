@@ -36,6 +36,15 @@ from fsgui.version import JSON_FORMAT_VERSION, __version__
 POWER_LAW = "power-law"
 
 
+@dataclass(frozen=True)
+class Abridged:
+    """What cannot be worked out again once the other fits are dropped."""
+
+    criterion: str
+    verdict: Verdict
+    summary: Summary | None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class FitResult(Presentable):
     """What `fit` gives.
@@ -89,6 +98,8 @@ class FitResult(Presentable):
     """Once `fsgui.check_robustness` has found it."""
     suspicions: tuple[str, ...] = ()
     """The doubts that lie with the data and with no model. `warnings` spells them out."""
+    abridged: Abridged | None = None
+    """If `fits` holds the leader alone."""
 
     def __repr__(self) -> str:
         return f"<FitResult of {self.spectrum.name!r}, {len(self.fits)} models. {self.verdict.headline}>"
@@ -101,12 +112,16 @@ class FitResult(Presentable):
     @property
     def criterion(self) -> str:
         """That of the settings; but the BIC stands in for one that is not there, as while it is being sampled."""
+        if self.abridged:
+            return self.abridged.criterion
         wanted = self.settings.criterion
         is_known = self.answer if wanted == PROBABILITY else self.can_rank_by(wanted) and self.best
         return wanted if is_known else known_for_every_fit(wanted)
 
     def can_rank_by(self, criterion: str) -> bool:
         """Without another fit. Settings that give no probability rank by the BIC in its place."""
+        if self.abridged:
+            return criterion == self.settings.criterion
         if criterion == PROBABILITY:
             return self.answer is not None or self.settings.why_no_probabilities is not None
         return self.has_evidence or criterion in INFORMATION_CRITERIA
@@ -162,6 +177,8 @@ class FitResult(Presentable):
 
     @cached_property
     def verdict(self) -> Verdict:
+        if self.abridged:
+            return self.abridged.verdict
         if answer := self.ranking_answer:
             peak = beside_peak(answer, self.summary, nominal_fwhm(self.spectrum))
             advice = tuple(text for each in (self.robustness, self.settling) if each for text in each.sentences)
@@ -178,6 +195,8 @@ class FitResult(Presentable):
     @cached_property
     def summary(self) -> Summary | None:
         """The RM and polarized fraction as they are seen, whichever model leads. None without a detection."""
+        if self.abridged:
+            return self.abridged.summary
         has_clear_peak = self.false_alarm_probability <= CLEAR_PEAK_CHANCE
         model = next((fit for fit in self.fits if fit.types), None)
         # Without the null model to beat, a leader proves nothing.
@@ -248,6 +267,14 @@ class FitResult(Presentable):
         fits = fits if by_answer else in_rank_order(fits, criterion)
         return replace(self, settings=settings, fits=fits, other_fits=others)
 
+    def with_leader_alone(self) -> FitResult:
+        """A twentieth of the size, for a project of thousands."""
+        kept, settings = Abridged(self.criterion, self.verdict, self.summary), replace(self.settings, average=False)
+        answer = self.answer and replace(self.answer, depth_quantiles=())
+        return replace(
+            self, settings=settings, fits=self.fits[:1], other_fits=(), skipped={}, answer=answer, abridged=kept
+        )
+
     def averaged(self) -> list[dict[str, Average]]:
         """Model-averaged parameters, for each component of the best fit."""
         lambda_sq = (SPEED_OF_LIGHT / self.spectrum.median_freq_hz) ** 2
@@ -289,6 +316,8 @@ class FitResult(Presentable):
             document["robustness"] = self.robustness.to_dict()
         if self.suspicions:
             document["suspicions"] = list(self.suspicions)
+        if self.abridged:
+            document["is_abridged"] = True
         if self.other_fits:
             document["other_fits"] = _as_changes([fit.to_dict() for fit in self.other_fits], fits)
         return document | {name: True for name in ("has_early_rules", "has_evidence") if getattr(self, name)}
@@ -299,6 +328,7 @@ class FitResult(Presentable):
         (low, high), response = document["rm_range"], Response.from_dict(document.get("response"))
         others = _from_changes(document.get("other_fits", ()), document["fits"])
         return cls(
+            abridged=from_stored(Abridged, document) if document.get("is_abridged") else None,
             answer=from_stored(Answer, document["answer"]) if document.get("answer") else None,
             settling=from_stored(Settling, document["settling"]) if "settling" in document else None,
             robustness=from_stored(Robustness, document["robustness"]) if "robustness" in document else None,

@@ -10,6 +10,7 @@ from pathlib import Path
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMainWindow
 
+from fsgui import limits
 from fsgui.export.kinds import EXPORT_GROUPS, EXPORTS
 from fsgui.gui.controllers.dialog_opener import DialogOpener
 from fsgui.gui.controllers.files.exporter import Exporter
@@ -19,11 +20,15 @@ from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.controllers.opener import Opener
+from fsgui.gui.controllers.project.editor import ProjectEditor
+from fsgui.gui.controllers.project.fitter import ProjectFitter
+from fsgui.gui.controllers.project.outputs import ProjectOutputs
 from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.dock_area import DockArea
-from fsgui.gui.menus import SEPARATOR, Action, ListMenu, Menu, Menus, QtAction, Tool
+from fsgui.gui.menus import SEPARATOR, Action, ListMenu, Menu, Menus, QtAction, Row, Tool
 from fsgui.gui.state import AppState
 from fsgui.gui.theme import THEMES
+from fsgui.settings import ATLAS_LAYOUTS
 from fsgui.simulation.examples import EXAMPLES
 
 _Key = QKeySequence.StandardKey
@@ -47,24 +52,38 @@ class Targets:
     places: Places
     sampler: SampleController
     saver: Saver
+    editor: ProjectEditor
+    fitter: ProjectFitter
+    outputs: ProjectOutputs
     theme: Callable[[], str]
     set_theme: Callable[[str], None]
 
 
 def action_table(to: Targets) -> list[Menu]:
-    state, dialogs, opener, fits = to.state, to.dialogs, to.opener, to.fits
+    state, dialogs, opener, fits, editor = to.state, to.dialogs, to.opener, to.fits, to.editor
 
     def has_spectrum() -> bool:
         return state.spectrum is not None
 
     def has_many() -> bool:
-        return len(state.sources or ()) > 1
+        return state.has_many
+
+    def has_project() -> bool:
+        return bool(state.project)
+
+    def has_own_settings() -> bool:
+        return has_project() and any(state.project[k].overrides for k in editor.targets)
+
+    def show_plot() -> None:
+        to.area.show_plot()
+        if len(state.listed) <= limits.MAX_PROJECT_SOURCES:
+            to.fitter.complete(state.listed)
 
     def has_theme(name: str) -> bool:
         return to.theme() == name
 
     def can_save() -> bool:
-        return state.sources is not None and not to.saver.worker.is_busy
+        return has_project() and not to.saver.worker.is_busy
 
     def has_fit() -> bool:
         return state.has_usable_fit
@@ -89,11 +108,20 @@ def action_table(to: Targets) -> list[Menu]:
         Action("copy python", "Copy as Python", lambda: to.exporter.copy("python"), when=has_spectrum),
         Action("copy command", "Copy as Command", lambda: to.exporter.copy("command"), when=has_spectrum),
     ]
+    together: list[Row] = [
+        Action("table", "&Table of Sources…", dialogs.show_table, "Ctrl+T", has_project,
+               tip="A table for a paper: LaTeX, CSV, ECSV, FITS or RMTable"),
+        Menu("At&las", [
+            Action(f"atlas {layout}", f"{text}…", partial(to.outputs.choose_atlas, layout), when=has_project,
+                   tip=f"One PDF. {text}")
+            for layout, text in ATLAS_LAYOUTS.items()
+        ]),
+    ]
     return [
         Menu("&File", [
             Action("open", "&Open…", opener.choose, _Key.Open,
-                   tool=Tool(_FILES, "Open", "folder-open-outline", "Open a spectrum, a cube or a workspace")),
-            Action("open folder", "Open a &Folder of Images…", opener.choose_folder),
+                   tool=Tool(_FILES, "Open", "folder-open-outline", "Open spectra, a cube or a workspace")),
+            Action("open folder", "Open a &Folder…", opener.choose_folder),
             Action("join", "&Join Another Band…", opener.choose_bands, "Ctrl+J", has_spectrum),
             ListMenu("Open &Recent", lambda: to.places.recent, lambda name: opener.open([Path(name)])),
             Menu("&Examples", [
@@ -109,6 +137,7 @@ def action_table(to: Targets) -> list[Menu]:
                 *(Menu(group, [export(kind) for kind in kinds]) for group, kinds in EXPORT_GROUPS.items()),
                 Menu("&Copy", copies),
                 SEPARATOR,
+                *together,
                 Action("catalogue", "Catalogue of all sources…", dialogs.export_catalogue, when=has_many),
             ], tool=Tool(_EXPORTING, "Export", "export-variant")),
             SEPARATOR,
@@ -142,8 +171,27 @@ def action_table(to: Targets) -> list[Menu]:
             Action("reset layout", "&Reset the Layout", to.area.reset_layout, when=has_spectrum),
             SEPARATOR,
             Action("peak", "Cursor to the Highest Pea&k", lambda: to.live.move_cursor(None), "P", has_spectrum),
-            Action("previous", "Pre&vious Source", lambda: state.go_to(state.index - 1), "PgUp", has_many),
-            Action("next", "&Next Source", lambda: state.go_to(state.index + 1), "PgDown", has_many),
+        ]),
+        Menu("&Sources", [
+            Action("add", "Add &Files…", lambda: opener.choose(adds=True), "Ctrl+Shift+O", has_project),
+            Action("add folder", "Add a F&older…", lambda: opener.choose_folder(adds=True), when=has_project),
+            Action("remove", "&Remove from the Project", editor.remove, "Ctrl+Del", has_many),
+            SEPARATOR,
+            Action("previous", "Pre&vious Source", lambda: state.go_to(state.neighbour(-1)), "PgUp", has_many),
+            Action("next", "&Next Source", lambda: state.go_to(state.neighbour(1)), "PgDown", has_many),
+            SEPARATOR,
+            Action("adopt", "&Adopt This Model", editor.toggle_adoption, "A", has_fit, lambda: editor.is_adopted),
+            Action("relabel", "Name and &Date…", dialogs.relabel, "F2", has_spectrum),
+            Action("apply", "Apply This &Mask or Settings to the Selected…", dialogs.apply_to_selection,
+                   when=lambda: has_spectrum() and bool(editor.others)),
+            Action("reset settings", "R&eset Their Settings", lambda: editor.reset_settings(editor.targets),
+                   when=has_own_settings),
+            SEPARATOR,
+            Action("fit all", "F&it All", to.fitter.fit_all, "Shift+F5", has_many),
+            Action("joint", "&Joint Fit…", dialogs.show_joint_fits, when=lambda: has_many() or bool(state.joint_fits),
+                   tip="Is the RM the same in all epochs? Fit one model to several sources"),
+            Action("plot", "&Plot of Sources", show_plot, when=has_many, tip="Any column against another"),
+            *together,
         ]),
         Menu("&Analysis", [
             Action("fit", "&Fit", fits.fit, "F5 Ctrl+Return", has_spectrum,
@@ -153,7 +201,6 @@ def action_table(to: Targets) -> list[Menu]:
                    checked=lambda: fits.auto_fit,
                    tool=Tool(_FITTING, "Auto-fit", "autorenew",
                              "Refit whenever the data, the mask or the settings change")),
-            Action("fit all", "Fit A&ll Sources", fits.fit_all, "Shift+F5", has_many),
             Action("edit", "&Edit the Model", to.area.show_editor, "Ctrl+E", lambda: state.model is not None),
             Action("history", "&History of Fits…", dialogs.show_history, "Ctrl+H", has_spectrum,
                    tool=Tool(_FITTING, "History", "history", "Earlier fits and hand fits")),
@@ -186,15 +233,22 @@ def action_table(to: Targets) -> list[Menu]:
 
 def make_menus(to: Targets) -> Menus:
     menus = Menus(to.window, to.state, action_table(to))
-    workers = (to.fits.worker, to.fits.batch_worker, to.fits.sample_worker, to.saver.worker)
+    workers = (*to.fits.stoppable, to.saver.worker)
     # Whatever a row's `when` or `checked` reads must announce its changes through one of these.
     for signal in (
         to.state.result_changed,
         to.state.model_changed,
         to.state.display_changed,
+        to.state.listing_changed,
+        to.state.joint_fits_changed,
         to.kernels.changed,
         *(worker.busy_changed for worker in workers),
     ):
         signal.connect(menus.refresh)
     to.places.recent_changed.connect(menus.refill_lists)
+    to.area.sources.offer(
+        [menus.actions[name] for name in ("apply", "reset settings", "joint", "relabel", "add", "remove")],
+        {"Table": menus.actions["table"], "Plot": menus.actions["plot"], "Atlas": menus.actions["atlas panel"]}
+        | {"Joint": menus.actions["joint"]},
+    )
     return menus

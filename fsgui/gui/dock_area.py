@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWi
 
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
+from fsgui.gui.controllers.project.editor import ProjectEditor
+from fsgui.gui.controllers.project.fitter import ProjectFitter
 from fsgui.gui.panels.apodization_panel import ApodizationPanel
 from fsgui.gui.panels.argand_panel import ArgandPanel
 from fsgui.gui.panels.data_panel import ALL_AT_ONCE, DataPanel
@@ -30,14 +32,16 @@ class DockArea(QMainWindow):
     pick_abandoned = Signal()
     """The user leaves a new cube's sky without having picked a source. It must not stand beside another file's fit."""
 
-    def __init__(self, state: AppState, live: LiveSynthesis, fits: FitController) -> None:
+    def __init__(
+        self, state: AppState, live: LiveSynthesis, fits: FitController, editor: ProjectEditor, fitter: ProjectFitter
+    ) -> None:
         super().__init__()
         self.setWindowFlags(Qt.WindowType.Widget)
         self._state = state
         self._shares: tuple[dict[QDockWidget, float], ...] | None = None
-        self.data, self.spectrum, self.models = DataPanel(state, live), SpectrumPanel(state), ModelsPanel(state)
-        self.sources, self.apodization = SourceListPanel(state, fits), ApodizationPanel(state, live)
-        self.rm, self.results = RMPanel(state, live), ResultsPanel(state, fits)
+        self.data, self.spectrum, self.models = DataPanel(state, live), SpectrumPanel(state), ModelsPanel(state, editor)
+        self.sources, self.apodization = SourceListPanel(state, editor, fitter), ApodizationPanel(state, live)
+        self.rm, self.results = RMPanel(state, live), ResultsPanel(state, fits, editor)
         self.argand, self.peak = ArgandPanel(state, live), PeakPanel(live)
         self.setCentralWidget(self.data)
         self.setDockNestingEnabled(True)
@@ -69,6 +73,9 @@ class DockArea(QMainWindow):
         self.view_dock.setObjectName("Sky or waterfall")
         self.view_dock.setFeatures(self.view_dock.features() & ~QDockWidget.DockWidgetFeature.DockWidgetClosable)
         self.view_dock.hide()
+        self.plot_dock = QDockWidget("Plot of sources", self)
+        self.plot_dock.setObjectName("Plot of sources")
+        self.plot_dock.hide()
         self._is_awaiting_pick = False
         self._before_enlarging: QByteArray | None = None
         state.enlarge_requested.connect(self.toggle_enlarged)
@@ -85,7 +92,7 @@ class DockArea(QMainWindow):
             self._shrink()
         elif widget.window() is self.window():
             self._before_enlarging = self.saveState(_LAYOUT_VERSION)
-            for panel in (self.data, self.edit_dock, self.view_dock, *self.docks.values()):
+            for panel in (self.data, self.edit_dock, self.view_dock, self.plot_dock, *self.docks.values()):
                 if not (panel is widget or panel.isAncestorOf(widget)):
                     panel.hide()
             self._state.notice.emit("Double-click a plot to bring the other panels back.")
@@ -102,7 +109,7 @@ class DockArea(QMainWindow):
         return self._before_enlarging or self.saveState(_LAYOUT_VERSION)
 
     def _docks_on_view(self) -> list[QDockWidget]:
-        docks = (*self.docks.values(), self.edit_dock, self.view_dock)
+        docks = (*self.docks.values(), self.edit_dock, self.view_dock, self.plot_dock)
         return [dock for dock in docks if dock.isVisible() and not dock.isFloating() and dock.x() >= 0]
 
     def _docks_below(self) -> list[QDockWidget]:
@@ -141,7 +148,7 @@ class DockArea(QMainWindow):
     def restore_layout(self, layout: QByteArray) -> None:
         self._shares = None
         self.restoreState(layout, _LAYOUT_VERSION)
-        for dock in (self.edit_dock, self.view_dock):
+        for dock in (self.edit_dock, self.view_dock, self.plot_dock):
             self.removeDockWidget(dock)
         self.show_source_list()
         if view := self.view_dock.widget():
@@ -169,6 +176,19 @@ class DockArea(QMainWindow):
         self.edit.set_on_view(True)
         self._show_above_models(self.edit_dock, self.edit.wanted_width())
         self.edit.editor.rows[0].fields["rm"].setFocus()
+
+    def show_plot(self) -> None:
+        """As a tab beside the model grid, so that the list stays in view above it."""
+        self._shrink()
+        dock, neighbour = self.plot_dock, self.docks["Models"]
+        if dock.isHidden():
+            dock.setFloating(False)
+            if neighbour.isHidden() or neighbour.isFloating():
+                self.addDockWidget(_Area.LeftDockWidgetArea, dock, Qt.Orientation.Vertical)
+            else:
+                self.tabifyDockWidget(neighbour, dock)
+            dock.show()
+        dock.raise_()
 
     def show_data_view(self, view: QWidget | None, *, fills_window: bool = False) -> None:
         """The sky or the waterfall. None takes it away."""
@@ -216,8 +236,8 @@ class DockArea(QMainWindow):
 
     def _arrange_left(self) -> None:
         """The model grid, below tabs for the spectrum's facts and for whatever else the data have."""
-        docks, has_many, vertical = self.docks, len(self._state.sources or ()) > 1, Qt.Orientation.Vertical
-        for dock in (*(docks[title] for title in _LEFT), self.edit_dock, self.view_dock):
+        docks, has_many, vertical = self.docks, self._state.has_many, Qt.Orientation.Vertical
+        for dock in (*(docks[title] for title in _LEFT), self.edit_dock, self.view_dock, self.plot_dock):
             self.removeDockWidget(dock)
         for title in ("Spectrum", "Models"):
             self.addDockWidget(_Area.LeftDockWidgetArea, docks[title], vertical)
@@ -235,13 +255,13 @@ class DockArea(QMainWindow):
 
     @Slot()
     def _follow_sources(self) -> None:
-        if self.docks["Sources"].isHidden() == (len(self._state.sources or ()) > 1):
+        if self.docks["Sources"].isHidden() == self._state.has_many:
             self.show_source_list()
 
     @Slot()
     def show_source_list(self) -> None:
         self._shrink()
-        has_many = len(self._state.sources or ()) > 1
+        has_many = self._state.has_many
         is_usual = all(
             self.dockWidgetArea(self.docks[title]) == _Area.LeftDockWidgetArea and not self.docks[title].isFloating()
             for title in _LEFT

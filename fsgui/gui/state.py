@@ -21,6 +21,7 @@ from fsgui.export.analysis import Analysis
 from fsgui.export.figures.palette import LIGHT, Palette
 from fsgui.export.figures.views import is_wide_band
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.joint.result import JointFit
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.gui.redraws import Redraws
@@ -29,13 +30,18 @@ from fsgui.models.component import Source
 from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
 from fsgui.reading.sources import SourceList
-from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings
+from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings, TableSettings
 from fsgui.workspace.digest import Digest
-from fsgui.workspace.document import EDITED, EDITED_KEY, Entry, posterior_key
+from fsgui.workspace.document import Workspace
+from fsgui.workspace.entry import EDITED, EDITED_KEY, Entry, is_stale, posterior_key, presented
 from fsgui.workspace.history import History, Record, with_hand_fit
+from fsgui.workspace.project_edits import Changes, Splice, exchange_fields, samples_with, splice, with_settings
+from fsgui.workspace.project_source import MaskChange, Overrides, ProjectSource
 
 # A fit that took longer than this is work worth saving.
 _PRECIOUS_SECONDS = 5.0
+ALL = -1
+"""In place of a source's index: any of them."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,11 @@ class Display:
 class AppState(QObject):
     sources_opened = Signal()
     sources_changed = Signal()
-    """A source was added, taken away or renamed."""
+    """A source was added or taken away, so their indices have changed."""
+    listing_changed = Signal()
+    """Which sources the list shows, their order, or which of them are selected."""
+    table_settings_changed = Signal()
+    joint_fits_changed = Signal()
     source_changed = Signal()
     """Another spectrum is shown. `spectrum_changed` follows."""
     spectrum_changed = Signal()
@@ -62,6 +72,7 @@ class AppState(QObject):
     """The result, or whether it is stale."""
     model_changed = Signal()
     digest_changed = Signal(int)
+    """What the list or a table says of this source, or of ALL."""
     suggestions_changed = Signal()
     display_changed = Signal()
     modified_changed = Signal()
@@ -76,11 +87,16 @@ class AppState(QObject):
         self.undo_stack = QUndoStack(self)
         self.undo_stack.setUndoLimit(200)
         self.redraws = Redraws(self)
-        self.sources: SourceList | None = None
-        self.entries: dict[int, Entry] = {}
-        self.digests: dict[int, Digest] = {}
+        self.project: list[ProjectSource] = []
         self.index = 0
-        self.fit_settings, self.synthesis_settings = FitSettings(), SynthesisSettings()
+        self.listed: list[int] = []
+        """The sources that the list shows, in its order. Tables, plots and the keyboard follow it."""
+        self.chosen: list[int] = []
+        """Those that are selected in it."""
+        self.default_settings, self.synthesis_settings = FitSettings(), SynthesisSettings()
+        self.fit_settings = self.default_settings
+        """Those of the present source."""
+        self.table_settings, self.joint_fits = TableSettings(), tuple[JointFit, ...]()
         self.display, self.flux_scale = Display(), FluxScale()
         self.selected: Types | None = None
         """None follows the first in the ranking."""
@@ -100,8 +116,31 @@ class AppState(QObject):
         """Counts changes, so that a save can tell whether it is still complete when it ends."""
 
     @property
+    def source(self) -> ProjectSource | None:
+        return self.project[self.index] if self.project else None
+
+    @property
+    def file(self) -> SourceList | None:
+        """That of the present source."""
+        return self.source.file if self.source else None
+
+    @property
+    def has_many(self) -> bool:
+        return len(self.project) > 1
+
+    @property
     def entry(self) -> Entry | None:
-        return self.entries.get(self.index)
+        return self.source.entry if self.source else None
+
+    @property
+    def samples(self) -> list[int]:
+        """The sources that are samples of one dynamic spectrum with the present one, if it is such a sample."""
+        return samples_with(self.source, self.project) if self.source else []
+
+    def neighbour(self, step: int) -> int | None:
+        """The source this many rows further down the list."""
+        at = self.listed.index(self.index) + step if self.index in self.listed else 0
+        return self.listed[at] if 0 <= at < len(self.listed) else None
 
     @property
     def spectrum(self) -> Spectrum | None:
@@ -131,18 +170,10 @@ class AppState(QObject):
     @property
     def is_stale(self) -> bool:
         result, spectrum = self.result, self.spectrum
-        if result is None or spectrum is None:
-            return False
-        return not (
-            np.array_equal(result.spectrum.masked, spectrum.masked)
-            and result.settings.gives_same_fits(self.fit_settings)
-            and (result.can_rank_by(self.fit_settings.criterion) or not result.complete)
-        )
+        return result is not None and spectrum is not None and is_stale(result, spectrum, self.fit_settings)
 
     def _fit_of(self, key: Types | None) -> ModelFit | None:
-        if key == EDITED:
-            return self.entry.edited if self.entry else None
-        return next((fit for fit in self.result.fits if fit.types == key), None) if self.result else None
+        return self.entry.fit_of(key) if self.entry else None
 
     @property
     def model(self) -> ModelFit | None:
@@ -179,32 +210,37 @@ class AppState(QObject):
             self.spectrum, self.synthesis_settings, self.result, self.model, self.posterior, figure=self.figure
         )
 
-    def open(self, sources: SourceList, entries: dict[int, Entry], index: int, *, is_workspace: bool = False) -> None:
+    def open(self, project: Sequence[ProjectSource], index: int, *, is_workspace: bool = False) -> None:
         self.undo_stack.clear()
-        self._log_channels = None
-        self.sources, self.entries, self.index, self.has_workspace_file = (sources, entries, index, is_workspace)
-        self.digests = {k: entry.digest for k, entry in entries.items() if entry.digest}
+        self._log_channels, self.joint_fits, self.table_settings = None, (), TableSettings()
+        self.project, self.index, self.has_workspace_file = list(project), index, is_workspace
+        self.listed, self.chosen = list(range(len(project))), []
         self.sources_opened.emit()
         self._show(index)
+        self.joint_fits_changed.emit()
         self.set_modified(False)
 
-    def go_to(self, index: int) -> None:
-        if self.sources is None or index == self.index or not 0 <= index < len(self.sources):
-            return
-        if index not in self.entries:
-            try:
-                self.entries[index] = Entry(self.sources.load(index))
-            except InputError as error:
-                self.problem.emit(str(error))  # the source is shown empty, so that Next can pass it
-        self._show(index)
+    def go_to(self, index: int | None) -> None:
+        if index is not None and index != self.index and 0 <= index < len(self.project):
+            self._show(index)
+
+    def _set_entry(self, entry: Entry) -> None:
+        self.project[self.index] = self.project[self.index].with_entry(entry)
 
     def _show(self, index: int) -> None:
-        self.index = index
-        self.selected = self.compared = self._compared_earlier = self.draft = self.suggested = None
+        self.index, source = index, self.project[index]
+        try:
+            self._set_entry(source.read())
+        except InputError as error:
+            self.problem.emit(str(error))  # the source is shown empty, so that Next can pass it
+        self.selected = source.adopted
+        self.compared = self._compared_earlier = self.draft = self.suggested = None
+        before, self.fit_settings = self.fit_settings, source.settings(self.default_settings)
         self.flux_scale = FluxScale.of(self.spectrum) if self.spectrum else FluxScale()
         self._present_result()
         for signal in (
             self.source_changed,
+            *([self.fit_settings_changed] if before != self.fit_settings else []),
             self.spectrum_changed,
             self.suggestions_changed,
             self.result_changed,
@@ -251,66 +287,93 @@ class AppState(QObject):
     def _apply_mask(self, change: tuple[int, Flags]) -> None:
         index, masked = change
         self.go_to(index)
-        entry = self.entries[index]
-        self.entries[index] = replace(entry, spectrum=replace(entry.spectrum, masked=masked))
-        if self.sources is not None and len(self.sources) > 1 and entry.spectrum.samples:
-            self._share_mask(self.entries[index].spectrum)
-        self.set_digest(index, None if self.is_stale or not self.result else Digest.of(self.result))
+        entry = self.project[index].read()
+        self._set_entry(replace(entry, spectrum=(spectrum := replace(entry.spectrum, masked=masked))))
+        if others := [k for k in self.samples if k != index]:  # a bad channel is bad in every sample
+            masks = (MaskChange(spectrum.masked_ranges_hz(), keeps_own=False),)
+            for k in others:
+                self.project[k] = replace(self.project[k], masks=masks, digest=None)
+            self.digest_changed.emit(ALL)
+            self.shared_mask_changed.emit()
+        self.set_digest(None if self.is_stale or not self.result else Digest.of(self.result))
         self.suggest(None)
         self.set_modified()
         self.spectrum_changed.emit()
         self.result_changed.emit()
 
-    def _share_mask(self, spectrum: Spectrum) -> None:
-        """A bad channel is bad in every sample of a dynamic spectrum."""
-        assert self.sources is not None
-        ranges = spectrum.masked_ranges_hz()
-        self.sources = replace(self.sources, mask_hz=ranges)
-        for k, entry in self.entries.items():
-            if entry.spectrum is not spectrum:
-                self.entries[k] = replace(entry, spectrum=entry.spectrum.with_mask(ranges, keep=False))
-        for k in [*self.digests]:
-            self.set_digest(k, None)
-        self.shared_mask_changed.emit()
-
     def replace_entry(self, text: str, entry: Entry) -> None:
         """Other data for the present source."""
-        self.undo_stack.push(Exchange(text, partial(self._exchange_entry, self.index), entry))
+        self.change_sources(text, {self.index: {"entry": entry, "name": entry.spectrum.name, "digest": None}})
 
-    def add_source(self, entry: Entry) -> None:
-        index = len(self.sources or ())
-        self.undo_stack.push(Exchange("pick a source", partial(self._exchange_entry, index), entry))
+    def change_sources(self, text: str, changes: Changes) -> None:
+        if changes:
+            self.undo_stack.push(Exchange(text, partial(self._exchange_fields, self.index), changes))
 
-    def _exchange_entry(self, index: int, entry: Entry | None) -> Entry | None:
-        """None takes the source away. Returns the entry that was there."""
-        assert self.sources is not None
-        names, present = list(self.sources.names), self.entries.get(index)
-        if entry is None:
-            del names[index], self.entries[index]
-        else:
-            # Undo must not take from the history what was fitted since.
-            is_same_data = present is not None and np.array_equal(present.spectrum.q, entry.spectrum.q, equal_nan=True)
-            self.entries[index] = replace(entry, history=present.history) if present and is_same_data else entry
-            names[index : index + 1] = [entry.spectrum.name]
-        self.digests.pop(index, None)
-        self.sources, self.index = replace(self.sources, names=names), min(index, len(names) - 1)
-        self.sources_changed.emit()
-        if self.index not in self.entries:
-            self.index, index = -1, self.index
-            self.go_to(index)
-        else:
+    def _exchange_fields(self, shown: int, changes: Changes) -> Changes:
+        """Undo goes back to the source that was `shown`. Returns the values that were there."""
+        self.go_to(shown)
+        before = exchange_fields(self.project, changes)
+        names = changes.get(self.index, {})
+        if "entry" in names:
             self._show(self.index)
+        elif "overrides" in names:
+            self.apply_settings((self.default_settings, self.synthesis_settings))
+        elif "adopted" in names:
+            self.select(self.project[self.index].adopted)
+        self.digest_changed.emit(ALL)
         self.set_modified()
-        return present
+        return before
 
-    def set_fit_settings(self, settings: FitSettings) -> None:
-        self._change_settings("change the fit settings", settings, self.synthesis_settings, merges=False)
+    def splice_sources(self, text: str, added: Sequence[ProjectSource], removed: Sequence[int] = ()) -> None:
+        """Those that are added come last, and the first of them is shown."""
+        inserted = dict(enumerate(added, len(self.project) - len(removed)))
+        self.undo_stack.push(Exchange(text, self._exchange_sources, Splice(inserted, removed)))
+
+    def _exchange_sources(self, change: Splice) -> Splice:
+        self.project, self.index, inverse = splice(self.project, self.index, change)
+        self.listed, self.chosen = list(range(len(self.project))), []
+        self.sources_changed.emit()
+        self._show(self.index)
+        self.set_modified()
+        return inverse
+
+    def update_source(self, index: int, source: ProjectSource) -> None:
+        """With a fit that was made in the background. It is no step to undo."""
+        before, self.project[index] = self.project[index], source
+        if index == self.index and source.entry is not before.entry:
+            self._present_result()
+            self.result_changed.emit()
+            self.model_changed.emit()
+        self.digest_changed.emit(index)
+
+    def set_listing(self, listed: list[int], chosen: list[int]) -> None:
+        if (listed, chosen) != (self.listed, self.chosen):
+            self.listed, self.chosen = listed, chosen
+            self.listing_changed.emit()
+
+    def set_table_settings(self, **changes: Any) -> None:
+        if (settings := replace(self.table_settings, **changes)) != self.table_settings:
+            self.table_settings = settings
+            self.set_modified(self.is_modified or self.has_workspace_file)
+            self.table_settings_changed.emit()
+
+    def set_joint_fits(self, text: str, joint_fits: tuple[JointFit, ...]) -> None:
+        def apply(wanted: tuple[JointFit, ...]) -> None:
+            self.joint_fits = wanted
+            self.set_modified()
+            self.joint_fits_changed.emit()
+
+        self.undo_stack.push(Edit(text, apply, self.joint_fits, joint_fits, merges=False))
+
+    def set_fit_settings(self, settings: FitSettings, *, for_all: bool = False) -> None:
+        """Among many sources, a change is the present one's own, unless it is `for_all`."""
+        self._change_settings("change the fit settings", settings, self.synthesis_settings, for_all=for_all)
 
     def add_types(self, numbers: Sequence[int]) -> None:
         """Select these types, in place of any older ones with their names."""
         names = {TYPES[n].name for n in numbers}
         kept = [n for n in self.fit_settings.types if TYPES[n].name not in names]
-        self.set_fit_settings(replace(self.fit_settings, types=(*kept, *numbers)))
+        self.set_fit_settings(replace(self.fit_settings, types=(*kept, *numbers)), for_all=True)
 
     def set_synthesis_settings(
         self, settings: SynthesisSettings, text: str = "change the RM spectrum", *, merges: bool = False
@@ -321,15 +384,44 @@ class AppState(QObject):
             fit = replace(fit, weighting=settings.weighting)
         self._change_settings(text, fit, settings, merges=merges)
 
-    def _change_settings(self, text: str, fit: FitSettings, synthesis: SynthesisSettings, *, merges: bool) -> None:
-        before = self.fit_settings, self.synthesis_settings
-        if (fit, synthesis) != before:
-            self.undo_stack.push(Edit(text, self.apply_settings, before, (fit, synthesis), merges=merges))
+    def _change_settings(
+        self, text: str, fit: FitSettings, synthesis: SynthesisSettings, *, merges: bool = False, for_all: bool = False
+    ) -> None:
+        # The samples of a dynamic spectrum are one source.
+        is_alone = not self.has_many or len(self.samples) == len(self.project)
+        overrides = self.source.overrides if self.source else ()
+        defaults, own = with_settings(self.default_settings, overrides, fit, is_alone=is_alone, for_all=for_all)
+        self.set_defaults(text, defaults, own, synthesis, merges=merges)
+
+    def set_defaults(
+        self, text: str, defaults: FitSettings, own: Overrides, synthesis: SynthesisSettings, *, merges: bool = False
+    ) -> None:
+        """With the present source's `own` settings, as one step."""
+        present = self.source.overrides if self.source else ()
+        index = None if own == present else self.index
+        before, after = (
+            (self.default_settings, self.synthesis_settings, index, present),
+            (defaults, synthesis, index, own),
+        )
+        if before != after:
+            self.undo_stack.push(Edit(text, self._apply_all_settings, before, after, merges=merges))
+
+    def _apply_all_settings(self, values: tuple[FitSettings, SynthesisSettings, int | None, Overrides]) -> None:
+        if (index := values[2]) is not None:
+            self.go_to(index)
+            self.project[index] = replace(self.project[index], overrides=values[3])
+            self.set_modified()
+        self.apply_settings(values[:2])
 
     def apply_settings(self, settings: tuple[FitSettings, SynthesisSettings]) -> None:
-        fit_changed, synthesis_changed = (settings[0] != self.fit_settings, settings[1] != self.synthesis_settings)
-        data_changed = settings[0].corrections() != self.fit_settings.corrections()
-        self.fit_settings, self.synthesis_settings = settings
+        """The defaults of the fit, and the RM spectrum's settings."""
+        fit = self.source.settings(settings[0]) if self.source else settings[0]
+        fit_changed, synthesis_changed = fit != self.fit_settings, settings[1] != self.synthesis_settings
+        data_changed = fit.corrections() != self.fit_settings.corrections()
+        are_defaults_new = settings[0] != self.default_settings
+        (self.default_settings, self.synthesis_settings), self.fit_settings = settings, fit
+        if are_defaults_new:
+            self.digest_changed.emit(ALL)
         if self.has_workspace_file:
             self.set_modified()
         if synthesis_changed:
@@ -345,20 +437,15 @@ class AppState(QObject):
                 self.model_changed.emit()
 
     def _present_result(self) -> None:
-        """The criterion and averaging apply to a result without refitting."""
-        entry, wanted = self.entry, self.fit_settings
-        if entry and (result := entry.result):
-            can_rank = result.can_rank_by(wanted.criterion)
-            if can_rank and (result.settings.criterion, result.settings.average) != (wanted.criterion, wanted.average):
-                result = replace(result, settings=replace(result.settings, average=wanted.average)).ranked_by(
-                    wanted.criterion
-                )
-                self.entries[self.index] = replace(entry, result=result)
+        if (entry := self.entry) and entry.result:
+            if (result := presented(entry.result, self.fit_settings)) is not entry.result:
+                self._set_entry(replace(entry, result=result))
             if result.complete and not self.is_stale:
-                self.set_digest(self.index, Digest.of(result))
+                self.set_digest(Digest.of(result))
 
     def set_result(self, result: FitResult, *, redraws_model: bool = True) -> None:
-        model, self.entries[self.index] = self.model, self.entries[self.index].with_result(result)
+        model = self.model
+        self._set_entry(self.project[self.index].read().with_result(result))
         self._present_result()
         if self.has_workspace_file or result.elapsed_s > _PRECIOUS_SECONDS:
             self.set_modified()
@@ -367,10 +454,11 @@ class AppState(QObject):
             self.model_changed.emit()
 
     def set_edited(self, fit: ModelFit, *, selects: bool = True) -> None:
-        entry = self.entries[self.index]
+        entry = self.project[self.index].read()
         posteriors = {key: each for key, each in entry.posteriors.items() if key != EDITED_KEY}
         history = with_hand_fit(entry.history, entry.result, fit) if entry.result else entry.history
-        self.entries[self.index] = replace(entry, edited=fit, posteriors=posteriors, history=history)
+        self._set_entry(replace(entry, edited=fit, posteriors=posteriors, history=history))
+        self.digest_changed.emit(self.index)
         if selects:
             self.selected, self.draft = EDITED, None
         self.set_modified()
@@ -378,8 +466,9 @@ class AppState(QObject):
         self.model_changed.emit()
 
     def add_posteriors(self, found: dict[str, Posterior]) -> None:
-        entry = self.entries[self.index]
-        self.entries[self.index] = replace(entry, posteriors=entry.posteriors | found)
+        entry = self.project[self.index].read()
+        self._set_entry(replace(entry, posteriors=entry.posteriors | found))
+        self.digest_changed.emit(self.index)
         self.set_modified()
         self.result_changed.emit()
         self.model_changed.emit()
@@ -389,12 +478,22 @@ class AppState(QObject):
             self.rm_tools_model = name
             self.model_changed.emit()
 
-    def set_digest(self, index: int, digest: Digest | None) -> None:
-        if digest is None:
-            self.digests.pop(index, None)
-        else:
-            self.digests[index] = digest
-        self.digest_changed.emit(index)
+    def set_digest(self, digest: Digest | None) -> None:
+        self.project[self.index] = replace(self.project[self.index], digest=digest)
+        self.digest_changed.emit(self.index)
+
+    def workspace(self) -> Workspace:
+        """A snapshot for another thread, without the plots' view."""
+        return Workspace(
+            list(self.project),
+            self.default_settings,
+            self.synthesis_settings,
+            self.index,
+            self.selected,
+            figure=self.figure,
+            table=self.table_settings,
+            joint_fits=self.joint_fits,
+        )
 
     def select(self, key: Types | None) -> None:
         self.selected, self.draft = key, None
@@ -409,18 +508,18 @@ class AppState(QObject):
         self.model_changed.emit()
 
     def set_history(self, text: str, history: History) -> None:
-        before = self.index, self.entries[self.index].history
+        before = self.index, self.project[self.index].read().history
         self.undo_stack.push(Edit(text, self._apply_history, before, (self.index, history), merges=False))
 
     def _apply_history(self, change: tuple[int, History]) -> None:
         self.go_to(change[0])
-        self.entries[self.index] = replace(self.entries[self.index], history=change[1])
+        self._set_entry(replace(self.project[self.index].read(), history=change[1]))
         self.set_modified()
         self.result_changed.emit()
 
     def restore(self, record: Record) -> None:
         """With its mask and settings, as one step."""
-        entry, text = self.entries[self.index], f"restore {record.name}"
+        entry, text = self.project[self.index].read(), f"restore {record.name}"
         self.undo_stack.beginMacro(text)
         self.set_fit_settings(record.result.settings)
         spectrum = replace(entry.spectrum, masked=record.result.spectrum.masked)

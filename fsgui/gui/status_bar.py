@@ -35,7 +35,7 @@ class StatusBar(QStatusBar):
         self.addWidget(self.message, 1)
         self.readout.setToolTip("The channel under the mouse, with its 1σ errors")
         self.addPermanentWidget(self.readout)
-        for worker in (fits.worker, fits.batch_worker, fits.sample_worker, reader, writer, exporter):
+        for worker in (*fits.stoppable, reader, writer, exporter):
             worker.busy_changed.connect(self._refresh)
         kernels.changed.connect(self._refresh)
         fits.progressed.connect(self._show_progress)
@@ -46,12 +46,11 @@ class StatusBar(QStatusBar):
 
     @Slot()
     def _refresh(self) -> None:
-        is_sampling = self._fits.sample_worker.is_busy
-        is_fitting = is_sampling or self._fits.worker.is_busy or self._fits.batch_worker.is_busy
+        activities = [text for worker, text in self._fits.stoppable.items() if worker.is_busy]
+        is_fitting = bool(activities)
         doing = "Reading…" if self._reader.is_busy else "Saving…" if self._writer.is_busy else self._kernels.status
         doing = "Exporting…" if self._exporter.is_busy else doing
-        activity = f"{'Sampling' if is_sampling else 'Fitting'}… {self._count}"
-        self.message.setText(doing or (activity if is_fitting else self._notice))
+        self.message.setText(doing or (f"{activities[0]}… {self._count}" if activities else self._notice))
         self.progress.setVisible(is_fitting or bool(doing))
         self.stop.setVisible(is_fitting)
         if not is_fitting:
@@ -61,7 +60,7 @@ class StatusBar(QStatusBar):
     def _show_progress(self, done: int, total: int, things: str) -> None:
         self.progress.setRange(0, total)
         self.progress.setValue(done)
-        self._count = f"{done}%" if things == "%" else f"{done:,} of {total:,} {things}"
+        self._count = f"{done}%" if things == "%" else f"{done:,} of {total:,} {things}" if total else ""
         if self._fits.is_busy and done:
             self._refresh()
 

@@ -19,6 +19,9 @@ from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.live_synthesis import LiveSynthesis
 from fsgui.gui.controllers.opener import Opener
+from fsgui.gui.controllers.project.editor import ProjectEditor
+from fsgui.gui.controllers.project.fitter import ProjectFitter
+from fsgui.gui.controllers.project.outputs import ProjectOutputs
 from fsgui.gui.controllers.sample_controller import SampleController
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.controllers.worker import Worker
@@ -28,6 +31,7 @@ from fsgui.gui.start_view import StartView
 from fsgui.gui.state import AppState
 from fsgui.gui.status_bar import StatusBar
 from fsgui.gui.theme import THEMES, apply_theme, palette_for
+from fsgui.gui.views.scatter import ScatterView
 from fsgui.gui.widgets.basics import button, column, plain_label, row
 
 _FIRST_SIZE, _FRAME = QSize(1440, 900), QSize(0, 40)
@@ -44,13 +48,17 @@ class MainWindow(QMainWindow):
         self.fits.auto_fit = bool(preferences.value("auto_fit", True, bool))
         self.sampler = SampleController(state, self.fits)
         self.set_theme(str(preferences.value("theme", "system")))
-        self.area = DockArea(state, self.live, self.fits)
+        self.editor, self.fitter = ProjectEditor(state), ProjectFitter(state, self.fits, self.kernels)
+        self.area = DockArea(state, self.live, self.fits, self.editor, self.fitter)
 
         self.places, view = Places(state, self, preferences), SavedView(state, self.live, self.area)
         self.saver = Saver(state, self, self.places, view)
-        self.opener = Opener(state, self, self.places, self.saver, view)
+        self.opener = Opener(state, self, self.places, self.saver, view, self.editor)
         self.recovery = Recovery(state, self, self.saver, self.opener.open_copy)
         self.exporter = Exporter(state, self.places)
+        self.outputs = ProjectOutputs(state, self.fits, self.fitter, self.exporter, self.places)
+        self.scatter = ScatterView(state, self.outputs)
+        self.area.plot_dock.setWidget(self.scatter)
         self.dialogs = DialogOpener(
             state,
             self,
@@ -60,6 +68,9 @@ class MainWindow(QMainWindow):
             exporter=self.exporter,
             places=self.places,
             view=view,
+            editor=self.editor,
+            fitter=self.fitter,
+            outputs=self.outputs,
         )
 
         self.start_view = StartView(self.opener, self.dialogs.simulate)
@@ -92,6 +103,9 @@ class MainWindow(QMainWindow):
             places=self.places,
             sampler=self.sampler,
             saver=self.saver,
+            editor=self.editor,
+            fitter=self.fitter,
+            outputs=self.outputs,
             theme=lambda: self.theme,
             set_theme=self.set_theme,
         )
@@ -109,6 +123,7 @@ class MainWindow(QMainWindow):
         state.problem.connect(self.show_problem)
         state.sources_opened.connect(self._show_work)
         state.modified_changed.connect(self._show_title)
+        state.sources_changed.connect(self._show_title)
         self.places.recent_changed.connect(self._show_title)
         self.opener.views.shown.connect(self._show_data_view)
         self.area.pick_abandoned.connect(self.opener.views.follow)
@@ -124,8 +139,7 @@ class MainWindow(QMainWindow):
 
     @Slot()
     def _show_title(self) -> None:
-        path = self.saver.path or (self.state.sources.path if self.state.sources else None)
-        self.setWindowTitle(f"{path.name}[*] – fsgui" if path else "fsgui[*]")
+        self.setWindowTitle(f"{self.saver.name}[*] – fsgui" if self.saver.name else "fsgui[*]")
         self.setWindowModified(self.state.is_modified)
 
     @Slot()
@@ -160,13 +174,14 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent, /) -> None:
         if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
-            self.opener.open(paths)
+            self.opener.drop(paths)
 
     def _close_for_good(self) -> None:
         self._may_close = True
         QTimer.singleShot(0, self, self.close)
 
     def closeEvent(self, event: QCloseEvent, /) -> None:
+        self.area.sources.keep_note()
         studies, confirm = self.dialogs.monte_carlo, partial(self.saver.after_confirming, self._close_for_good)
         if studies is not None and studies.has_unexported_study and not self._may_close:
             event.ignore()

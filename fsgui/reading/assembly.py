@@ -16,11 +16,13 @@ from fsgui.errors import InputError
 from fsgui.formatting import counted
 from fsgui.limits import FREQ_RANGE_HZ
 from fsgui.models.component import Source
+from fsgui.reading.columns.extras import about_mixed_dates, extras_in, with_extras
 from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.columns.noise_estimate import estimate_noise
 from fsgui.reading.columns.polar import convert_polar
 from fsgui.reading.columns.smoothing import HANNING, measure_oversampling, smoothing_note
 from fsgui.reading.columns.spectral_axis import to_hz
+from fsgui.reading.dates import dated, mjd_in_comments
 from fsgui.reading.formats.numerals import SEXAGESIMAL
 from fsgui.reading.options import FREQ_UNITS, ROLES, axis_unit_named
 from fsgui.reading.table import Meaning, Table
@@ -154,7 +156,9 @@ def assemble(
         )
     if np.max(np.diff(np.log(spectrum.freq_hz))) > math.log(200):
         warnings.append("The frequencies jump by a factor of over 200. Check that all rows have one unit.")
-    return replace(spectrum, assumptions=tuple(notes), warnings=tuple(warnings))
+    unused = [column for column, role in zip(table.columns, meaning.roles, strict=True) if role == "-"]
+    spectrum = replace(spectrum, assumptions=tuple(notes), warnings=(*warnings, *about_mixed_dates(unused, rows)))
+    return dated(with_extras(spectrum, extras_in(unused, rows)), mjd_in_comments(table.comments), "the header")
 
 
 def _sexagesimal(table: Table, meaning: Meaning, rows: Any) -> tuple[float, float] | None:

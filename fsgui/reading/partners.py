@@ -14,6 +14,8 @@ from fsgui.reading.options import ReadOptions
 _LETTER = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[Ss]tokes)|(?<=STOKES))([IQUiqu]|[Vv](?!\d))(?=z?(?![A-Za-z])|cube)|(?<=[a-z])([QU])(?![A-Za-z])"
 )
+CHANNEL_IMAGE = re.compile(r"(?P<field>.*)-(?P<channel>\d{4,})-(?P<stokes>[IQUV])-(?P<kind>image(?:-pb)?)\.fits")
+"""As WSClean names them."""
 _TIME_STAMP = re.compile(r"\d{4}(?:-\d\d?){5}")
 
 
@@ -34,7 +36,7 @@ def stokes_in_name(name: str) -> str | None:
     return letters.pop() if len(letters) == 1 else None
 
 
-def _sibling(path: Path, own: str, wanted: str) -> Path | None:
+def sibling(path: Path, own: str, wanted: str) -> Path | None:
     def swap(match: re.Match[str]) -> str:
         return match[0] if match[0].lower() != own else wanted if match[0].islower() else wanted.upper()
 
@@ -72,7 +74,7 @@ def find_partners(
         files["u"] = Path(options.u_file)
     elif stokes in ("q", "u"):
         found = {
-            other: path if other == stokes else _sibling(path, stokes, other) for other in ("quiv" if with_v else "qui")
+            other: path if other == stokes else sibling(path, stokes, other) for other in ("quiv" if with_v else "qui")
         }
         files = {other: file for other, file in found.items() if file}
     if "q" not in files or "u" not in files:

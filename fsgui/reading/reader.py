@@ -14,6 +14,7 @@ from typing import Any
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError, naming
 from fsgui.reading.combining import join_bands, with_convention
+from fsgui.reading.dates import dated_by_name
 from fsgui.reading.decoding import read_bytes
 from fsgui.reading.formats import FORMATS, Format
 from fsgui.reading.options import ReadOptions
@@ -43,9 +44,14 @@ def open_sources(path: Path, options: ReadOptions) -> SourceList:
         of_time = [name for name in ("time", "off_time", "each_time", "dm", "sample_time") if name in options.given()]
         if sources.waterfall is None and of_time:
             raise InputError(f"this is no dynamic spectrum. Leave out {_flags(of_time)}.")
-    if not (options.join or options.negate or options.rotate):
-        return sources
-    finish = finisher(options)
+    return finished(sources)
+
+
+def finished(sources: SourceList) -> SourceList:
+    """With what `finisher` does to each spectrum."""
+    options = sources.options
+    # A workspace's name says when it was saved, if anything.
+    finish = finisher(options, sources.path.stem if sources.workspace is None else "")
     sources = replace(sources, make=partial(_finished, sources.make, finish))
     return replace(sources, table=None, meaning=None) if options.join else sources
 
@@ -58,8 +64,8 @@ def _finished(make: Callable[[int], Spectrum], finish: Callable[[Spectrum], Spec
     return finish(make(k))
 
 
-def finisher(options: ReadOptions) -> Callable[[Spectrum], Spectrum]:
-    """What is done to a spectrum once it is read: its convention is mended, and other bands are joined to it.
+def finisher(options: ReadOptions, file_name: str = "") -> Callable[[Spectrum], Spectrum]:
+    """What is done to a spectrum once it is read: it is dated, its convention is mended, and bands are joined.
 
     Each band is read by its own names and values; a cube, at the same place. In a file of many sources, the one with
     the same name is taken.
@@ -72,7 +78,7 @@ def finisher(options: ReadOptions) -> Callable[[Spectrum], Spectrum]:
 
     def finish(spectrum: Spectrum) -> Spectrum:
         others = [band.load(band.index_of(spectrum.name if len(band) > 1 else None)) for band in bands]
-        spectrum = with_convention(spectrum, options.negate, options.rotate)
+        spectrum = with_convention(dated_by_name(spectrum, file_name), options.negate, options.rotate)
         return join_bands([spectrum, *others]) if others else spectrum
 
     return finish
@@ -115,22 +121,3 @@ def read_spectrum(path: PathLike, *, source: str | None = None, **options: Any) 
     """
     sources = read_sources(path, **options)
     return sources.load(sources.index_of(source))
-
-
-def _lone_stokes(path: Path) -> str | None:
-    try:
-        if finder := format_of(path).stokes_finder:
-            return resolve_name(finder)(path)
-    except InputError:
-        pass  # reported when the file is opened
-    return None
-
-
-def group_inputs(paths: Sequence[Path], options: ReadOptions) -> list[tuple[Path, ReadOptions]]:
-    """A Q and a U file given together, perhaps with an I file, are one input."""
-    if len(paths) in (2, 3) and not options.u_file and all(path.is_file() for path in paths) and _lone_stokes(paths[0]):
-        files = {_lone_stokes(path): path for path in paths}
-        if len(files) == len(paths) and {"q", "u"} <= files.keys() <= {"q", "u", "i"}:
-            i_file = str(files["i"]) if "i" in files else options.i_file
-            return [(files["q"], replace(options, u_file=str(files["u"]), i_file=i_file))]
-    return [(path, options) for path in paths]

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fsgui.crash_log import log_exception
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError, naming
 from fsgui.reading.assembly import assemble, check_cells
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.table import Meaning, Table
+from fsgui.settings import FitSettings
 
 if TYPE_CHECKING:
     from fsgui.reading.cubes.cube import Cube
@@ -43,6 +45,8 @@ class Job:
     spectrum: Spectrum | InputError
     given_position: str = ""
     """As `SourceList.position_of`."""
+    settings: FitSettings | None = None
+    """Its own, in place of those of the batch."""
 
     @property
     def place(self) -> str:
@@ -65,8 +69,6 @@ class SourceList:
     """With `cube`, that from which other spectra can be taken."""
     places: Sequence[ReadOptions] = ()
     """From a file of positions or regions: the options that extract each source."""
-    mask_hz: Sequence[tuple[float, float]] | None = None
-    """One mask for all sources, in place of their own: the samples of a dynamic spectrum share theirs."""
 
     def __repr__(self) -> str:
         return f"<Sources in {self.path.name!r}: {len(self.names):,}>"
@@ -79,8 +81,7 @@ class SourceList:
 
     def load(self, index: int) -> Spectrum:
         with naming(self.path if len(self) == 1 else f"{self.path}, source {self.names[index]}"):
-            spectrum = self.make(index)
-        return spectrum if self.mask_hz is None else spectrum.with_mask(self.mask_hz, keep=False)
+            return self.make(index)
 
     def position_of(self, index: int) -> str:
         """It tells a source of a cube from the others when its row number changes. Other sources have none."""
@@ -97,6 +98,8 @@ class SourceList:
             return Job(self.path, index, self.names[index], adjust(self.load(index)), self.position_of(index))
         except InputError as error:
             return Job(self.path, index, self.names[index], InputError(str(error)))  # a plain one can be pickled
+        except Exception as error:  # one source must not end the run
+            return Job(self.path, index, self.names[index], InputError(f"{self.names[index]}: {log_exception(error)}"))
 
     def index_of(self, name: str | None) -> int:
         if name is None and len(self) == 1:

@@ -8,9 +8,11 @@ from fsgui.settings.fit import CHANNEL_MODES, NOISE_MODES, SHAPES, FitSettings
 from fsgui.settings.searches import SEARCHES
 from fsgui.settings.special_kinds import CONSTANT_FRACTION, TIES, checked_ties
 from fsgui.settings.synthesis import PEAK_MEASURES, SynthesisSettings
+from fsgui.settings.table import ATLAS_LAYOUTS, TableSettings
 from fsgui.settings.weighting import WEIGHT_SCHEMES, WINDOWS, Weighting
 
 __all__ = [
+    "ATLAS_LAYOUTS",
     "CHANNEL_MODES",
     "CONSTANT_FRACTION",
     "CRITERIA",
@@ -29,6 +31,7 @@ __all__ = [
     "FitSettings",
     "Range",
     "SynthesisSettings",
+    "TableSettings",
     "Weighting",
     "checked_ties",
     "gap_name",

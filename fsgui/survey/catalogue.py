@@ -160,5 +160,7 @@ class Catalogue:
     def append(self, job: Job, cells: dict[str, Any]) -> None:
         row = self._file_cells(job.path) | {"source": job.name, "given_position": job.given_position}
         row = row | cells | self._about
+        if job.settings is not None:
+            row["settings"] = settings_cell(job.settings, {})
         with writing(self._path), self._path.open("a", encoding="utf-8", errors="backslashreplace", newline="") as out:
             out.write(csv_lines([[_one_line(row.get(name)) for name in self._columns]]))

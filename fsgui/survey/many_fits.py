@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
+from fsgui.crash_log import log_exception
 from fsgui.errors import InputError
 from fsgui.fitting.engine import fit
 from fsgui.fitting.fit_result import FitResult
@@ -23,9 +24,13 @@ def _fit_job(
     if isinstance(job.spectrum, InputError):
         return job.spectrum
     try:
-        return fit(job.spectrum, settings, threads=threads, should_stop=should_stop)
+        result = fit(job.spectrum, job.settings or settings, threads=threads, should_stop=should_stop)
+        _ = result.verdict, result.summary  # cached here, by the worker
     except InputError as error:
         return InputError(f"{job.place}: {error}")
+    except Exception as error:  # one source must not end the run
+        return InputError(f"{job.place}: {log_exception(error)}")
+    return result
 
 
 def fit_many(

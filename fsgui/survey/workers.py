@@ -7,11 +7,20 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -19,12 +28,13 @@ from fsgui.errors import InputError
 from fsgui.fitting.engine import available_cores
 from fsgui.fitting.warm_up import load_kernels
 from fsgui.models.registry import TYPES
+from fsgui.survey.cluster import Cluster
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _POLL_SECONDS = 0.05
-_CONNECT_SECONDS = 10
+_MOST_ON_WINDOWS = 61
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,8 @@ class Workers:
     executor: Executor
     count: int
     should_stop: Callable[[], bool]
+    check: Callable[[], None] = lambda: None
+    """Raises InputError once no outcome can come any more."""
 
     def map(self, job: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[tuple[Item, Outcome]]:
         """Outcomes in the order of the items, until told to stop. Few are in flight, so memory stays flat."""
@@ -46,8 +58,10 @@ class Workers:
                 if wait([in_flight[0][1]], _POLL_SECONDS).done:
                     item, future = in_flight.popleft()
                     yield item, future.result()
+                else:
+                    self.check()
         except Exception as error:
-            if isinstance(error, BrokenExecutor) or type(error).__module__.startswith("distributed"):
+            if isinstance(error, BrokenExecutor | CancelledError) or type(error).__module__.startswith("distributed"):
                 raise InputError(
                     f"The workers were lost ({type(error).__name__}), perhaps for lack of memory. "
                     "Run it again, with fewer workers; a catalogue resumes where it ended."
@@ -84,10 +98,12 @@ def open_workers(
             raise InputError("A user's model cannot be sent to a cluster. Leave out --scheduler.")
         count = 1
     if scheduler is not None:
-        with _cluster(scheduler) as (executor, threads):
-            yield Workers(executor, count or threads, should_stop)
+        with closing(Cluster(scheduler)) as cluster:
+            yield Workers(cluster, count or cluster.n_threads, should_stop, cluster.check)
         return
     count = count or available_cores()
+    if sys.platform == "win32":
+        count = min(count, _MOST_ON_WINDOWS)
     load_kernels()  # compiled once here, so that the workers find the cache
     pool: Executor = ThreadPoolExecutor(1)
     if count > 1:
@@ -100,17 +116,3 @@ def open_workers(
             for process in list((pool._processes or {}).values()):  # public only from Python 3.14
                 process.terminate()
         pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(f"No Dask scheduler answers at {address}. Check the address, and that it runs.") from None
-    with client:
-        yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)

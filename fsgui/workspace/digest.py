@@ -8,6 +8,30 @@ from fsgui.fitting.fit_result import FitResult
 from fsgui.models.grid import Types
 from fsgui.settings import FitSettings
 
+_WORDS = {
+    "detection": "clear",
+    "no_detection": "no signal",
+    "no_fit": "no fit",
+    "faint": "faint",
+    "structured": "residuals",
+    "ill_determined": "big errors",
+    "outdone": "not the best",
+    "near_tie": "near tie",
+    "criteria_disagree": "disputed",
+    "rough_evidence": "noisy ln Z",
+    "small_sample": "few data",
+    "scaled_errors": "scaled",
+    "rival_rms": "rival RMs",
+    "one_channel": "1 channel",
+    "bands_disagree": "bands differ",
+    "unconverged": "unsettled",
+}
+
+
+def verdict_word(status: str, doubts: tuple[str, ...]) -> str:
+    """The verdict in a word or two, for a table."""
+    return _WORDS.get(next(iter(doubts), status), status)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Digest:
@@ -25,6 +49,17 @@ class Digest:
     reduced_chi2: float | None = None
     has_early_rules: bool = False
     """Stored by fsgui 0.1: `rm` is then that of the brightest component, not of the peak."""
+
+    @classmethod
+    def of_error(cls, error: Exception, settings: FitSettings) -> Digest:
+        return cls(model=str(error), status="error", settings=settings)
+
+    def holds_under(self, settings: FitSettings) -> bool:
+        own = self.settings
+        is_alike = own is settings or own == settings
+        return not self.has_early_rules and (
+            is_alike or (own.criterion == settings.criterion and own.gives_same_fits(settings))
+        )
 
     @classmethod
     def of(cls, result: FitResult) -> Digest:

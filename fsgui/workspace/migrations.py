@@ -26,7 +26,11 @@ def _from_version_1(document: Document) -> None:
             digest |= {"types": None if digest["status"] == "error" else types, "doubts": [], "has_early_rules": True}
 
 
-_STEPS = {1: _from_version_1}
+def _from_version_2(_: Document) -> None:
+    """Version 3 only adds keys. Its number keeps an older fsgui from passing over a source's own settings."""
+
+
+_STEPS = {1: _from_version_1, 2: _from_version_2}
 
 
 def migrate(document: Document) -> None:

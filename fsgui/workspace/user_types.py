@@ -9,7 +9,6 @@ import numpy as np
 
 from fsgui.arrays import Complexes, Floats
 from fsgui.errors import InputError
-from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.models.component import Component
 from fsgui.models.definition import ComponentType
@@ -20,7 +19,7 @@ from fsgui.models.wavelength import frequency_of, lambda_squared
 _SAMPLES = 500
 # As shares of a parameter's range: the step for its slope, and how far a stored curve may be carried along that.
 _STEP, _REACH = 1e-5, 1e-3
-_HOLD_TYPES = ("type", "types", "selected", "compared")
+_HOLD_TYPES = ("type", "types", "selected", "compared", "adopted")
 
 
 class _Curve(NamedTuple):
@@ -31,9 +30,9 @@ class _Curve(NamedTuple):
     rows: Complexes
 
 
-def _sampled(component: Component, result: FitResult) -> dict[str, Any]:
+def _sampled(component: Component, band_hz: Floats) -> dict[str, Any]:
     kind, values = TYPES[component.type], component.own_values()
-    ends = lambda_squared(np.r_[result.spectrum.used.freq_hz[[0, -1]], result.freq_ref_hz])
+    ends = lambda_squared(band_hz)
     span = float(ends.min()) / 1.1, float(ends.max()) * 1.1
     freq_hz = frequency_of(np.linspace(*span, _SAMPLES))
     rows = [kind.factor(freq_hz, **values)]
@@ -45,12 +44,13 @@ def _sampled(component: Component, result: FitResult) -> dict[str, Any]:
     return {"values": list(values.values()), "lambda_sq": span, "real": real, "imag": imag}
 
 
-def describe_user_types(types: Iterable[int], fits: Iterable[tuple[FitResult, ModelFit]]) -> dict[str, Any]:
+def describe_user_types(types: Iterable[int], fits: Mapping[ModelFit, Floats]) -> dict[str, Any]:
+    """Each fit comes with the frequencies at which it may be drawn."""
     curves: dict[int, list[dict[str, Any]]] = {n: [] for n in types if TYPES[n].is_users}
-    for result, fit in fits:
+    for fit, freq_hz in fits.items():
         for component in fit.components:
             if TYPES[component.type].is_users:
-                curves.setdefault(component.type, []).append(_sampled(component, result))
+                curves.setdefault(component.type, []).append(_sampled(component, np.r_[freq_hz, fit.freq_ref_hz]))
     return {
         str(n): {
             "name": TYPES[n].name,

@@ -1,7 +1,7 @@
 import pytest
 
 from fsgui.gui.resource_files import example_path
-from fsgui.workspace.document import EDITED
+from fsgui.workspace.entry import EDITED
 from support.workspaces import read_workspace
 
 FIT = ("fit", example_path("screen_and_thin"), "--types", "1,2")
@@ -14,7 +14,7 @@ def test_a_refit_holds_its_values_and_reaches_the_exports(cli, tmp_path):
     assert (edited["components"][0]["rm"], edited["dof"]) == (153, best["dof"] + 1)
     assert best["chi2"] < edited["chi2"] < best["chi2"] + 100
     workspace = read_workspace(tmp_path / "work.fsgui")
-    assert (workspace.selected, workspace.entries[0].edited.chi2) == (EDITED, edited["chi2"])
+    assert (workspace.selected, workspace.sources[0].entry.edited.chi2) == (EDITED, edited["chi2"])
     assert "153 (fixed)" in cli(*FIT, *START, "--hold", "rm_1").out
 
 

@@ -30,7 +30,7 @@ def test_the_command_gives_what_python_gives_and_exports_it(cli, source, tmp_pat
     with (tmp_path / "a.csv").open() as lines:
         assert sum(float(row["weight"]) for row in csv.DictReader(lines)) == pytest.approx(1)
     assert "}_{-" in (tmp_path / "a.tex").read_text()
-    stored = read_workspace(tmp_path / "a.fsgui").entries[0].posteriors["1+2"]
+    stored = read_workspace(tmp_path / "a.fsgui").sources[0].entry.posteriors["1+2"]
     assert stored.to_dict() | {"elapsed_s": 0} == expected.to_dict() | {"elapsed_s": 0}
     assert np.array_equal(stored.weights, expected.weights)
 

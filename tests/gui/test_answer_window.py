@@ -27,7 +27,7 @@ def test_the_table_the_grid_and_the_rm_spectrum_show_the_posterior(fitted):
     result, area = fitted.state.result, fitted.area
     assert table_rows(area.results.table)[0][WEIGHT] == f"{result.answer.probability:.0%}"
     assert area.models.graph.nodes[2].weight == sum(fit.probability for fit in result.fits if 2 in fit.types)
-    assert fitted.state.digests[0].rm == result.answer.rm_mean.median
+    assert fitted.state.project[0].digest.rm == result.answer.rm_mean.median
     pick(area.rm.mode, "emission")
     settle(fitted)
     rms, emission = area.rm.plot.curves["emission"].getData()

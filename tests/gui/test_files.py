@@ -144,14 +144,14 @@ def test_a_workspace_brings_everything_back_without_the_source_file(survey, make
     survey.menus.actions["save"].trigger()
     settle(survey)
     assert not survey.isWindowModified()
-    survey.state.sources.path.unlink()
+    survey.state.file.path.unlink()
 
     other = make_window()
     other.opener.open([tmp_path / "work.fsgui"])
     settle(other)
     assert json.dumps(other.state.result.to_dict()) == json.dumps(survey.state.result.to_dict())
     assert (other.state.model.types, other.area.apodization.taper.value()) == (survey.state.model.types, 0.25)
-    assert list(other.state.sources.names) == ["alpha", "beta", "gamma"]
+    assert [each.name for each in other.state.project] == ["alpha", "beta", "gamma"]
     assert not (other.isWindowModified())
     assert (other.area.data.plot.view, other.area.argand.plot.view, other.live.cursor_rm) == ("angle", "track", 12.5)
     assert (other.state.comparison.types, other.area.data.axis.currentText()) == ((1, 2), "Frequency")
@@ -192,7 +192,7 @@ def test_the_window_exports_what_the_command_line_does(fitted, answer_file_dialo
     answer_file_dialog(tmp_path / "window.tex")
     fitted.menus.actions["export latex"].trigger()
     settle(fitted)
-    cli("fit", fitted.state.sources.path, "--export", tmp_path / "command.tex")
+    cli("fit", fitted.state.file.path, "--export", tmp_path / "command.tex")
     assert (tmp_path / "window.tex").read_text() == (tmp_path / "command.tex").read_text()
 
 

@@ -61,7 +61,7 @@ def test_shapes_are_drawn_saved_and_read_back(window, tmp_path, answer_file_dial
     sky.save_regions()
     settle(window)
     for k, again in enumerate(fsgui.read_sources(path, positions=tmp_path / f"mine.{suffix}")):
-        assert again.q == pytest.approx(window.state.entries[k].spectrum.q, abs=0.01)
+        assert again.q == pytest.approx(window.state.project[k].read().spectrum.q, abs=0.01)
     assert k == 3
     pick(sky.tool, "noise")
     drag(sky.plot, (30, 35), (60, 52))

@@ -66,7 +66,7 @@ def test_hand_fits_survive_masks_refits_and_saving(fitted, tmp_path, answer_file
     answer_file_dialog(tmp_path / "kept.fsgui")
     fitted.menus.actions["save"].trigger()
     settle(fitted)
-    history = read_workspace(tmp_path / "kept.fsgui").entries[0].history
+    history = read_workspace(tmp_path / "kept.fsgui").sources[0].entry.history
     assert (history[1].edited.chi2, history[3].name) == (first.chi2, "without RFI")
 
 

@@ -50,7 +50,7 @@ def test_two_windows_do_not_erase_each_others_work(fitted, make_window, tmp_path
         window.menus.actions["save"].trigger()
         settle(window)
     press(other, "Cancel")
-    assert read_workspace(path).entries[0].spectrum.masked.any()
+    assert read_workspace(path).sources[0].entry.spectrum.masked.any()
 
 
 def test_undo_and_redo_keep_hand_fits_and_posteriors(fitted):

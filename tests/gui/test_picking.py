@@ -40,7 +40,7 @@ def test_clicks_on_the_sky_gather_sources(window, tmp_path, cli):
     settle(window)
     assert "leaves the cube" in sky.problem.text()
     window.menus.actions["undo"].trigger()
-    assert window.state.sources.names == ["field (20, 30)"]
+    assert [each.name for each in window.state.project] == ["field (20, 30)"]
     window.menus.actions["redo"].trigger()
     assert len(table_rows(window.area.sources.table)) == 2
 
@@ -104,7 +104,7 @@ def test_joining_typed_masks_and_bins_are_scripted_saved_and_undone(window, writ
     answer_file_dialog(tmp_path / "kept.fsgui")
     window.menus.actions["save"].trigger()
     settle(window)
-    assert read_workspace(tmp_path / "kept.fsgui").entries[0].spectrum.has_same_data(window.state.spectrum)
+    assert read_workspace(tmp_path / "kept.fsgui").sources[0].entry.spectrum.has_same_data(window.state.spectrum)
     for _ in range(4):
         window.menus.actions["undo"].trigger()
     assert window.state.result.spectrum.n_channels == 100

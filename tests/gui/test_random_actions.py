@@ -148,7 +148,7 @@ def test_hundreds_of_random_actions_never_show_a_wrong_result(make_window, write
     settle(window)
     while window.state.undo_stack.canUndo():
         window.menus.actions["undo"].trigger()
-    assert window.state.spectrum.has_same_data(window.state.sources.load(0))
+    assert window.state.spectrum.has_same_data(window.state.file.load(0))
     window.fits.fit()
     settle(window)
     expected = fsgui.fit(window.state.spectrum, window.state.fit_settings)

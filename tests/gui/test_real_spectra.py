@@ -88,7 +88,7 @@ def test_options_reach_the_fit_the_plots_the_scripts_and_every_export(fitted, cl
         assert "foreground_rm" in target.read_text(), kind
     path.unlink()
     reopened = read_workspace(tmp_path / "workspace.fsgui")
-    stored = reopened.entries[0].result
+    stored = reopened.sources[0].entry.result
     assert reopened.fit_settings == fitted.state.result.settings
     assert json.dumps(stored.to_dict()) == json.dumps(fitted.state.result.to_dict())
     np.testing.assert_allclose(stored.fits[0].polarization(spectrum.freq_hz), model.polarization(spectrum.freq_hz))

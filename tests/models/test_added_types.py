@@ -16,7 +16,7 @@ from fsgui.models.types import super_gaussian
 from support import reference
 from support.additions import passing_types
 from support.sources import THIN, pair_spectrum, pull_spreads, thin_spectrum
-from support.workspaces import read_workspace
+from support.workspaces import entries_in, read_workspace
 
 EXAMPLE = RESOURCES / "examples" / "partial_screen.py"
 COVERED = "type=partial screen,rm=50,l_ref=30,alpha=-0.7,covering=0.7,sigma_rm=35"
@@ -125,7 +125,7 @@ def test_the_example_is_simulated_searched_exported_and_reopened_without_its_cod
         ]
         (document,) = cli("fit", source, *own, "--json", *exports).documents
         (number,) = fsgui.load_models(EXAMPLE)
-        (entry,) = read_workspace(saved).entries
+        (entry,) = entries_in(read_workspace(saved))
         best, freq_hz = entry.result.best, entry.spectrum.freq_hz
         curve, band = best.polarization(freq_hz), model_covariance(best, freq_hz)[0]
         assert document["user_types"] == {str(number): "partial screen"}
@@ -137,7 +137,7 @@ def test_the_example_is_simulated_searched_exported_and_reopened_without_its_cod
     fsgui.register_model("another", lambda freq_hz: 1, {})
     assert "exp(" not in saved.read_text()
     reopened = read_workspace(saved)
-    result = reopened.entries[0].result
+    result = reopened.sources[0].entry.result
     assert TYPES[result.best.types[0]].name == "partial screen"
     assert json.dumps(result.verdict.seen) == json.dumps(document["verdict"]["seen"])
     np.testing.assert_allclose(result.best.polarization(freq_hz), curve, atol=2e-3)

@@ -7,13 +7,22 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
+from fsgui.gui.controllers.project.table_follower import TableFollower
 from fsgui.gui.controllers.worker import Worker
+from fsgui.gui.widgets.figure_view import FigureView
 
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
 def is_idle(window):
-    parts = (window.fits, window.state.redraws, *window.findChildren(Worker))
+    parts = (
+        window.fits,
+        window.fitter,
+        window.state.redraws,
+        *window.findChildren(TableFollower),
+        *window.findChildren(FigureView),
+        *window.findChildren(Worker),
+    )
     return window.kernels.is_ready and not any(part.is_busy for part in parts)
 
 

@@ -183,7 +183,7 @@ def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_dies(cli, survey
 @pytest.mark.filterwarnings("ignore")
 def test_an_absent_scheduler_is_named(cli, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(execution, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("fsgui.survey.cluster._CONNECT_SECONDS", 0.5)
     with socket.socket() as own_port:
         own_port.bind(("127.0.0.1", 0))
         outcome = cli("montecarlo", "--test", "101", "--scheduler", f"tcp://127.0.0.1:{own_port.getsockname()[1]}")

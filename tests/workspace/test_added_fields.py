@@ -7,16 +7,17 @@ from pathlib import Path
 import pytest
 
 from fsgui import InputError
+from fsgui.export.workspace_file import write_workspace
 from fsgui.fitting import fit_result
-from fsgui.workspace import document
-from support.workspaces import read_workspace, write_workspace
+from fsgui.workspace import document, stored_sources
+from support.workspaces import read_workspace
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Each stored class, the module that reads it, and where a workspace has one.
 STORED_CLASSES = [
-    ("Digest", document, lambda workspace: workspace.entries[1].digest),
-    ("ModelFit", fit_result, lambda workspace: workspace.entries[0].result.fits[0]),
-    ("FitSettings", fit_result, lambda workspace: workspace.entries[0].result.settings),
+    ("Digest", stored_sources, lambda workspace: workspace.sources[1].digest),
+    ("ModelFit", fit_result, lambda workspace: workspace.sources[0].entry.result.fits[0]),
+    ("FitSettings", fit_result, lambda workspace: workspace.sources[0].entry.result.settings),
     ("FitSettings", document, lambda workspace: workspace.fit_settings),
     ("SynthesisSettings", document, lambda workspace: workspace.synthesis_settings),
     ("FigureSettings", document, lambda workspace: workspace.figure),
@@ -41,11 +42,11 @@ def test_old_workspaces_open_after_a_field_is_added(monkeypatch, name, module, f
 def test_an_added_field_is_saved_and_read_and_does_not_stop_a_release_without_it(monkeypatch, tmp_path):
     path = tmp_path / "later.fsgui"
     with monkeypatch.context() as later:
-        add_fields(later, document, "Digest")
+        add_fields(later, stored_sources, "Digest")
         write_workspace(path, read_workspace(FIXTURES / "version_1.fsgui"))
         path.write_text(path.read_text().replace('"new_field": [1.5]', '"new_field": [2, 3]'))
-        assert read_workspace(path).entries[1].digest.new_field == (2, 3)
-    assert read_workspace(path).entries[1].digest.model == "thin (1)"
+        assert read_workspace(path).sources[1].digest.new_field == (2, 3)
+    assert read_workspace(path).sources[1].digest.model == "thin (1)"
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,14 @@ import pytest
 
 from fsgui import FitSettings, InputError, SynthesisSettings, Weighting, fit, refit
 from fsgui.export import safe_write as atomic
+from fsgui.export.workspace_file import write_workspace
 from fsgui.simulation.mock import make_scenario
 from fsgui.workspace.digest import Digest
-from fsgui.workspace.document import EDITED, Entry, Workspace
+from fsgui.workspace.document import Workspace
+from fsgui.workspace.entry import EDITED, Entry
+from fsgui.workspace.project_source import ProjectSource
 from support.sources import THIN, thin_spectrum
-from support.workspaces import read_workspace, write_workspace
+from support.workspaces import entries_in, read_workspace
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.fsgui"
 VERSION_2 = VERSION_1.with_name("version_2.fsgui")
@@ -23,9 +26,15 @@ def example_workspace():
     spectrum = replace(spectrum, position_deg=(10.5, -3.0), warnings=("a warning",)).with_mask([(1.1e9, 1.13e9)])
     settings = FitSettings(types=(1, 2), noise="fitted", weighting=Weighting(taper=0.2), rm_range=(-300, 300))
     result = fit(spectrum, settings)
-    entry = Entry(spectrum, result, refit(spectrum, [THIN], settings, fixed=["alpha_1"]), Digest.of(result))
+    entry = Entry(spectrum, result, refit(spectrum, [THIN], settings, fixed=["alpha_1"]))
     stale = Entry(spectrum.with_mask([(1.5e9, 1.6e9)]), result)
-    return Workspace([stale, entry], settings, SynthesisSettings(clean=True, exclude_rm=(-5, 5)), 1, (2,))
+    return Workspace(
+        [ProjectSource.of(stale), ProjectSource.of(entry, digest=Digest.of(result))],
+        settings,
+        SynthesisSettings(clean=True, exclude_rm=(-5, 5)),
+        1,
+        (2,),
+    )
 
 
 def test_a_workspace_reopens_identically(tmp_path):
@@ -35,7 +44,7 @@ def test_a_workspace_reopens_identically(tmp_path):
     write_workspace(tmp_path / "b.fsgui", reopened)
     assert (tmp_path / "a.fsgui").read_text() == (tmp_path / "b.fsgui").read_text()
     assert (reopened.fit_settings, reopened.synthesis_settings) == (original.fit_settings, original.synthesis_settings)
-    for before, after in zip(original.entries, reopened.entries, strict=True):
+    for before, after in zip(entries_in(original), entries_in(reopened), strict=True):
         assert after.spectrum.has_same_data(before.spectrum)
         assert after.result.spectrum.has_same_data(before.result.spectrum)
         assert [m.components for m in after.result.fits] == [m.components for m in before.result.fits]
@@ -43,12 +52,12 @@ def test_a_workspace_reopens_identically(tmp_path):
 
 def test_version_1_opens_whole():
     workspace = read_workspace(VERSION_1)
-    stale, entry = workspace.entries
+    stale, entry = entries_in(workspace)
     assert (workspace.current, workspace.selected, workspace.synthesis_settings.exclude_rm) == (1, (2,), (-5, 5))
     assert (entry.spectrum.name, entry.spectrum.n_channels, stale.spectrum.n_channels) == ("Süd", 22, 17)
     assert (entry.spectrum.truth.components, entry.edited.components[0].fixed) == ((THIN,), ("alpha",))
-    assert entry.digest.model == entry.result.best.label == "thin (1)"
-    assert entry.digest.types == (1,)
+    assert workspace.sources[1].digest.model == entry.result.best.label == "thin (1)"
+    assert workspace.sources[1].digest.types == (1,)
     assert entry.result.summary.rm == pytest.approx(THIN.rm, abs=3)
     assert "Ranked by fsgui 0.1" in entry.result.verdict.details[-1]
     again = fit(entry.spectrum, workspace.fit_settings).best
@@ -57,21 +66,21 @@ def test_version_1_opens_whole():
 
 def test_version_2_opens_whole():
     workspace = read_workspace(VERSION_2)
-    stale, entry, faint, failed = workspace.entries
+    stale, entry, faint, _ = entries_in(workspace)
     assert (workspace.current, workspace.selected) == (1, EDITED)
     assert (workspace.view.cursor_rm, workspace.figure.panels) == (42, ("qu", "rm", "argand"))
     assert (workspace.fit_settings.criterion, workspace.synthesis_settings.weighting.window) == ("evidence", "kaiser")
-    assert entry.result.settings == entry.digest.settings == workspace.fit_settings
-    assert entry.digest.model == entry.result.best.label == "screen (2)"
+    assert entry.result.settings == workspace.sources[1].digest.settings == workspace.fit_settings
+    assert workspace.sources[1].digest.model == entry.result.best.label == "screen (2)"
     assert entry.result.best.log_evidence_ratio == pytest.approx(104.376, abs=1e-3)
-    assert entry.result.summary.rm == pytest.approx(entry.digest.rm)
+    assert entry.result.summary.rm == pytest.approx(workspace.sources[1].digest.rm)
     assert [record.name for record in entry.history] == ["As in the paper", "Fit 2", "Hand fit 1"]
     assert (entry.edited.hand_bounds, entry.edited.tied) == ({"rm_1": [0, None]}, ("alpha",))
     assert list(entry.posteriors) == ["2", "m1", "edited"]
     assert entry.posteriors["2"].polarization_draws(entry.spectrum.freq_hz, 3).shape == (3, 25)
     assert (stale.spectrum.n_channels, stale.result.spectrum.n_channels) == (20, 25)
     assert stale.result.best.label.startswith("Lorentzian")
-    assert (faint.result.verdict.status, failed.digest.status) == ("no_detection", "error")
+    assert (faint.result.verdict.status, workspace.sources[3].digest.status) == ("no_detection", "error")
     again = entry.result.refit(entry.result.best.components)
     assert again.chi2 == pytest.approx(entry.result.best.chi2, abs=0.01)
 
@@ -118,5 +127,5 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(write, monkeypatch):
     path = write("precious", "work.fsgui")
     monkeypatch.setattr(atomic.os, "fsync", full_disk)
     with pytest.raises(InputError, match="No space left"):
-        write_workspace(path, Workspace([Entry(thin_spectrum())], FitSettings(), SynthesisSettings()))
+        write_workspace(path, Workspace([ProjectSource.of(Entry(thin_spectrum()))], FitSettings(), SynthesisSettings()))
     assert (path.read_text(), list(path.parent.iterdir())) == ("precious", [path])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -123,7 +124,7 @@ def _draw_table(axes: Axes, rows: list[list[str]]) -> None:
         cell.PAD = 0.02
 
 
-def summary_figure(analysis: Analysis) -> Figure:
+def summary_figure(analysis: Analysis, remarks: Sequence[str] = ()) -> Figure:
     """An A4 page."""
     result, model = analysis.require_fit()
     spectrum, peak = analysis.spectrum, analysis.rm_spectrum.estimator.peak
@@ -143,7 +144,7 @@ def summary_figure(analysis: Analysis) -> Figure:
     if note := errors_note(analysis.rm_settings):
         facts += f" Errors in the RM spectrum and the ellipse: {note}."
     verdict = result.verdict
-    words = [verdict.seen, f"{verdict.headline}. {' '.join(verdict.details)}", facts, *result.warnings]
+    words = [verdict.seen, f"{verdict.headline}. {' '.join(verdict.details)}", facts, *remarks, *result.warnings]
     lines = [line for paragraph in words for line in textwrap.wrap(paragraph, 125)]
     heading, data, middle, tables = figure.subfigures(4, height_ratios=(0.45 + 0.16 * len(lines), 3.9, 3, 2.8))  # type: ignore[misc]
     heading.suptitle(spectrum.name, x=0.01, ha="left", weight="bold", fontsize=14, parse_math=False)

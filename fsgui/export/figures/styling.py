@@ -24,13 +24,14 @@ def with_subscripts(text: str) -> str:
     return SUBSCRIPT.sub(lambda match: rf"$_\mathrm{{{match[1]}}}$", text.replace("$", r"\$"))
 
 
-def use_log_axis(axes: Axes) -> None:
-    """For λ² or frequency, with plain numbers at the ticks."""
-    axes.set_xscale("log")
-    low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
+def use_log_axis(axes: Axes, side: str = "x") -> None:
+    """With plain numbers at the ticks."""
+    axes.set(**{f"{side}scale": "log"})
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def set_font_size(figure: Figure, points: float) -> None:

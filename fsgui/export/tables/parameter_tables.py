@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from fsgui.data.flux_scale import FluxScale
 from fsgui.export.analysis import Analysis
-from fsgui.export.tables.latex_text import latex_text
+from fsgui.export.tables.latex_text import latex_text, latex_unit
 from fsgui.export.tables.result_tables import as_spreadsheet_text
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
@@ -16,7 +16,6 @@ from fsgui.fitting.ranking.averaging import Average
 from fsgui.fitting.ranking.verdict import why_set_aside
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.formatting import (
-    RM_UNIT,
     format_chance,
     format_frequency,
     format_measurement,
@@ -184,10 +183,6 @@ def clipboard_table(analysis: Analysis) -> str:
     ]
     lines = ["\t".join(row) for row in (heading, *rows)]
     return "\n".join([*lines, *(f"# {line}" for line in analysis.provenance)]) + "\n"
-
-
-def latex_unit(unit: str) -> str:
-    return r"rad\,m$^{-2}$" if unit == RM_UNIT else latex_text(unit)
 
 
 def _parameter_lines(caption: str, titles: list[str], cells: dict[str, list[str]], flux_unit: str | None) -> list[str]:

@@ -9,7 +9,7 @@ import math
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fsgui.export.analysis import Analysis
 from fsgui.export.safe_write import replacing, write_text
@@ -37,6 +37,16 @@ _ANSWER_COLUMNS = {
     for end in ("median", "low", "high", "low95", "high95", "upper_limit")
 }
 _POSTERIOR_ENDS = ("median", "low", "high", "upper_limit")
+
+
+class Record(NamedTuple):
+    """What a table says of how it was made, where it has no one `Analysis`."""
+
+    settings_json: str
+
+    @property
+    def provenance(self) -> list[str]:
+        return [f"fsgui {__version__}", f"settings: {self.settings_json}"]
 
 
 def component_columns(names: Sequence[str]) -> dict[str, str]:
@@ -122,7 +132,9 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
     ]
 
 
-def astropy_table(columns: dict[str, Any], units: dict[str, str], analysis: Analysis, *, is_ascii: bool = False) -> Any:
+def astropy_table(
+    columns: dict[str, Any], units: dict[str, str], analysis: Analysis | Record, *, is_ascii: bool = False
+) -> Any:
     from astropy.table import Table
 
     def portable(text: str) -> str:
@@ -131,18 +143,22 @@ def astropy_table(columns: dict[str, Any], units: dict[str, str], analysis: Anal
         )
 
     cells = {
-        name: [math.nan if v is None else portable(v) if isinstance(v, str) else v for v in values]
+        portable(name): [math.nan if v is None else portable(v) if isinstance(v, str) else v for v in values]
         for name, values in columns.items()
     }
     meta = {"CREATOR": f"fsgui {__version__}", "SETTINGS": analysis.settings_json}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about units that a file brought and astropy does not know
         return Table(
-            cells, units={name: portable(unit.replace("µ", "u")) for name, unit in units.items() if unit}, meta=meta
+            cells,
+            units={portable(name): portable(unit.replace("µ", "u")) for name, unit in units.items() if unit},
+            meta=meta,
         )
 
 
-def write_astropy_table(path: Path, columns: dict[str, Any], units: dict[str, str], analysis: Analysis) -> None:
+def write_astropy_table(
+    path: Path, columns: dict[str, Any], units: dict[str, str], analysis: Analysis | Record
+) -> None:
     """The suffix picks FITS, VOTable or ECSV."""
     kind = {".fits": "fits", ".xml": "votable", ".vot": "votable"}.get(path.suffix.lower(), "ascii.ecsv")
     table = astropy_table(columns, units, analysis, is_ascii=kind != "ascii.ecsv")

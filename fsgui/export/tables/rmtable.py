@@ -11,7 +11,7 @@ import numpy as np
 
 from fsgui.errors import InputError
 from fsgui.export.analysis import Analysis
-from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, write_astropy_table
+from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, Record, write_astropy_table
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.posterior.posterior import Posterior
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
@@ -103,6 +103,20 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
         raise InputError("The source is not detected, so there is no RM to list. The results table has its limit.")
     if not model.components:
         raise InputError("The chosen model has no components, so there is no RM to list. Choose another model.")
+    return write_rows(path, component_rows(analysis), analysis)
+
+
+def write_rows(path: Path, rows: list[dict[str, Any]], record: Analysis | Record) -> list[str]:
+    write_astropy_table(path, {name: [row[name] for row in rows] for name in _ORDER}, _UNITS, record)
+    gaps = {
+        "The position is not known, so ra, dec, l and b are blank.": any(row["ra"] is None for row in rows),
+        "The flux unit is not known, so the columns in Jy are blank.": any(math.isnan(row["polint"]) for row in rows),
+    }
+    return [text for text, applies in gaps.items() if applies]
+
+
+def component_rows(analysis: Analysis) -> list[dict[str, Any]]:
+    result, model = analysis.require_fit()
     used, stokes_i = analysis.corrected.used, result.stokes_i
     unit = flux_unit(used.flux_unit or "")
     to_jy = unit[1] if unit and not unit[0].endswith("sr") else math.nan
@@ -125,6 +139,7 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
         "rmsf_fwhm": nominal_fwhm(used),
         "noise_chan": np.median(np.r_[used.q_err, used.u_err]) * model.eta * to_jy,
         "cat_id": used.name,
+        "epoch": used.mjd,
         "catalog_name": "fsgui",
         "ionosphere": "FRion" if result.settings.frion else "Unknown",
         **dict.fromkeys(("flux_type", "telescope"), "Unknown"),
@@ -156,9 +171,4 @@ def write_rmtable(path: Path, analysis: Analysis) -> list[str]:
             row["notes"] += "; posterior medians"
         if result.settings.foreground_rm:
             row["notes"] += f"; foreground RM {result.settings.foreground_rm:g} removed"
-    write_astropy_table(path, {name: [row[name] for row in rows] for name in _ORDER}, _UNITS, analysis)
-    gaps = {
-        "The position is not known, so ra, dec, l and b are blank.": used.position_deg is None,
-        "The flux unit is not known, so the columns in Jy are blank.": math.isnan(to_jy),
-    }
-    return [text for text, applies in gaps.items() if applies]
+    return rows

@@ -13,7 +13,7 @@ from fsgui.data.stokes_i import StokesIModel
 from fsgui.fitting.kernels.layout import TURN
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.results.model_fit import FittedComponent
-from fsgui.fitting.results.uncertainties import covariances
+from fsgui.fitting.results.uncertainties import Covariances, covariances
 from fsgui.fitting.solution import Solution
 from fsgui.models.registry import TYPES
 from fsgui.settings import TIES
@@ -32,7 +32,10 @@ def describe(
     if problem.settings.weighting is not None and len(solutions) > 1:
         pairs = zip(solutions, noise_variances, strict=True)
         return [describe(problem, [solution], [variance], stokes_i)[0] for solution, variance in pairs]
-    found = covariances(problem, solutions, noise_variances)
+    return described(solutions, covariances(problem, solutions, noise_variances), stokes_i)
+
+
+def described(solutions: Sequence[Solution], found: Covariances, stokes_i: StokesIModel | None) -> list[Description]:
     count, side, _ = found.matrices.shape
     order, slopes, drafts = [_FIXED_ROW] * (count * side), [1.0] * (count * side), []
     for m, solution in enumerate(solutions):

@@ -16,7 +16,7 @@ from fsgui.models.registry import TYPES, is_squared
 PROFILE_RISE = 3.8415
 """The rise in χ² at the ends of a 95 % interval."""
 # A width this many errors from zero is resolved, with no need for its profile.
-_CLEARLY_RESOLVED = 8.0
+CLEARLY_RESOLVED = 8.0
 
 
 def with_upper_limits(problem: Problem, solution: Solution, fit: ModelFit) -> ModelFit:
@@ -29,7 +29,7 @@ def with_upper_limits(problem: Problem, solution: Solution, fit: ModelFit) -> Mo
         for name in TYPES[component.type].widths:
             if (
                 name not in component.fixed
-                and abs(getattr(component, name)) <= _CLEARLY_RESOLVED * component.errors[name]
+                and abs(getattr(component, name)) <= CLEARLY_RESOLVED * component.errors[name]
             ):
                 row = solution.model.rows[j][name]
                 rise = PROFILE_RISE * fit.eta**2 * (1.0 if factors is None else factors[row])

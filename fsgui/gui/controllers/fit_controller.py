@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
@@ -15,14 +14,12 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.results.model_fit import ModelFit
-from fsgui.gui.controllers.fit_all import fit_all_sources
 from fsgui.gui.controllers.kernel_loader import KernelLoader
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
 from fsgui.models.component import Component
-from fsgui.reading.sources import Job
 from fsgui.settings import CRITERIA, FitSettings
-from fsgui.workspace.digest import Digest
+from fsgui.workspace.entry import EDITED
 
 if TYPE_CHECKING:
     from fsgui.fitting.engine import Progress
@@ -36,6 +33,7 @@ PREVIEW_ABOVE_SECONDS = 0.1
 
 class FitController(QObject):
     progressed = Signal(int, int, str)
+    stopped = Signal()
     settling_asked = Signal()
     robustness_asked = Signal()
 
@@ -43,7 +41,9 @@ class FitController(QObject):
         super().__init__(state)
         self._state, self._kernels = state, kernels
         self.worker, self.hand_worker, self.batch_worker = Worker(self), Worker(self), Worker(self)
-        self.sample_worker = Worker(self)
+        self.sample_worker, self.joint_worker, self.atlas_worker = Worker(self), Worker(self), Worker(self, queues=True)
+        self.ahead_worker = Worker(self)
+        """It fits the next source, which nobody is waiting for."""
         self.auto_fit = True
         self._is_waiting_for_kernels = False
         self._settings = state.fit_settings
@@ -55,13 +55,17 @@ class FitController(QObject):
         """The present source's latest."""
         state.source_changed.connect(self._forget_hand_fit)
         state.result_changed.connect(self._note_hand_fit)
-        state.sources_opened.connect(self.batch_worker.cancel)
-        state.sources_changed.connect(self.batch_worker.cancel)
         kernels.changed.connect(self._kernels_changed)
 
     @property
+    def stoppable(self) -> dict[Worker, str]:
+        """Each with what it is doing."""
+        fitting = dict.fromkeys((self.worker, self.batch_worker, self.joint_worker), "Fitting")
+        return {self.sample_worker: "Sampling", self.atlas_worker: "Drawing"} | fitting
+
+    @property
     def is_busy(self) -> bool:
-        workers = (self.worker, self.hand_worker, self.batch_worker, self.sample_worker)
+        workers = (self.hand_worker, *self.stoppable)
         return self._is_waiting_for_kernels or self._timer.isActive() or any(worker.is_busy for worker in workers)
 
     def set_auto_fit(self, is_on: bool) -> None:
@@ -148,16 +152,19 @@ class FitController(QObject):
 
     @Slot()
     def _forget_hand_fit(self) -> None:
-        self._hand_fit = None
+        """But for an adopted one, which must follow a mask that was applied from another source."""
+        source, entry = self._state.source, self._state.entry
+        self._hand_fit = entry.latest_hand_fit if source and entry and source.adopted == EDITED else None
 
     @Slot()
     def stop(self) -> None:
         self._timer.stop()
         self._is_waiting_for_kernels = False
-        self.worker.stop()
+        for worker in self.stoppable:
+            worker.stop()
         self.hand_worker.cancel()
-        self.batch_worker.stop()
-        self.sample_worker.stop()
+        self.ahead_worker.cancel()
+        self.stopped.emit()
 
     def refit(
         self,
@@ -244,36 +251,6 @@ class FitController(QObject):
 
         if (result := self._state.result) and result.ranking_answer and result.settings.precision != "fine":
             self._amend(work, "The probabilities are refined.")
-
-    def fit_all(self, catalogue_path: Path | None = None) -> None:
-        state = self._state
-        sources, settings, entries = state.sources, state.fit_settings, dict(state.entries)
-        if sources is None:
-            return
-        if not self._kernels.is_ready:
-            state.problem.emit("The fit kernels are not ready yet. Try again in a few seconds.")
-            return
-        jobs = (
-            Job(sources.path, k, sources.names[k], entries[k].spectrum, sources.position_of(k))
-            if k in entries
-            else sources.job(k)
-            for k in range(len(sources))
-        )
-
-        def record(news: tuple[Job, Digest]) -> None:
-            job, digest = news
-            now = state.entries.get(job.index)
-            if now is None or isinstance(job.spectrum, InputError) or now.spectrum.has_same_data(job.spectrum):
-                state.set_digest(job.index, digest)
-                state.set_modified()
-            self.progressed.emit(job.index + 1, len(sources), "sources")
-
-        self.progressed.emit(0, len(sources), "sources")
-        self.batch_worker.submit(
-            lambda control: fit_all_sources(jobs, len(sources), settings, catalogue_path, control),
-            state.notice.emit,
-            record,
-        )
 
 
 def _fit(

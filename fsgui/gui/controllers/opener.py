@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,26 +17,32 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.export.curves import simulation_text
 from fsgui.export.safe_write import write_text, writing
+from fsgui.formatting import counted
 from fsgui.gui.controllers.data_views import DataViews
 from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.files.saver import Saver, Stamp, stamp_of
+from fsgui.gui.controllers.project.editor import OF_ONE_FILE, ProjectEditor
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.saved_view import SavedView
-from fsgui.gui.controllers.worker import Worker
+from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.dialogs.import_preview import ImportPreview
 from fsgui.gui.resource_files import example_path
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import show_dialog
 from fsgui.models.user_models import load_models
 from fsgui.reading.formats import FORMATS
+from fsgui.reading.inputs import group_inputs, without_partners
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.partners import NeedsPartner
-from fsgui.reading.reader import group_inputs, open_sources
 from fsgui.reading.sources import NeedsPosition, SourceList
 from fsgui.reading.table import UnclearTable
-from fsgui.settings import CONSTANT_FRACTION, SynthesisSettings
+from fsgui.settings import CONSTANT_FRACTION, FitSettings, SynthesisSettings
 from fsgui.simulation.examples import EXAMPLES
-from fsgui.workspace.document import Entry, Workspace, workspace_in
+from fsgui.survey.project_files import distinctly_named, open_inputs, under_defaults
+from fsgui.workspace.document import SUFFIX, Workspace
+from fsgui.workspace.project_source import ProjectSource
+
+_MOST_READ_AT_ONCE, _FAILURES_NAMED = 200, 2
 
 
 def open_filter() -> str:
@@ -47,22 +54,54 @@ def open_filter() -> str:
 
 @dataclass(frozen=True)
 class _Loaded:
-    sources: SourceList
-    entries: dict[int, Entry]
-    index: int
+    sources: list[ProjectSource]
+    index: int = 0
+    path: Path | None = None
+    """The one file or folder that was named."""
+    failures: Sequence[InputError] = ()
     workspace: Workspace | None = None
     stamp: Stamp | None = None
 
 
-def _load(path: Path, options: ReadOptions, source: str | None) -> _Loaded:
-    stamp, sources = stamp_of(path), open_sources(path, options)
-    if (workspace := workspace_in(sources)) is not None:
-        index = workspace.current if source is None else sources.index_of(source)
-        return _Loaded(sources, dict(enumerate(workspace.entries)), index, workspace, stamp)
-    indices = range(len(sources)) if source is None else [sources.index_of(source)]
-    usable = (job for job in map(sources.job, indices) if isinstance(job.spectrum, Spectrum))
-    index = next((job.index for job in usable), indices[0])
-    return _Loaded(sources, {index: Entry(sources.load(index))}, index)
+class _Unreadable(InputError):
+    """With the input at fault, about which the window may then ask."""
+
+    def __init__(self, error: InputError, path: Path, options: ReadOptions) -> None:
+        super().__init__(str(error))
+        self.error, self.path, self.options = error.with_traceback(None), path, options
+
+
+def _load(
+    paths: Sequence[Path], options: ReadOptions, name: str | None, defaults: FitSettings, control: Control
+) -> _Loaded:
+    stamp, inputs = stamp_of(paths[0]), group_inputs(paths, options)
+    if len(inputs) > 1:
+        inputs = [(path, options) for path in without_partners([path for path, _ in inputs])]
+    try:
+        sources, failures, workspace = open_inputs(inputs, defaults, control.should_stop)
+    except InputError as error:
+        raise _Unreadable(error, *inputs[0]) from None
+    sources, index = distinctly_named(sources), workspace.current if workspace else None
+    if name is not None and sources:
+        index = replace(sources[0].file, names=[each.name for each in sources]).index_of(name)
+    # A few are all read, so that the list has their dates. Of many, only the first that can be.
+    errors = []
+    for k in range(len(sources)) if index is None or len(sources) <= _MOST_READ_AT_ONCE else [index]:
+        try:
+            sources[k] = sources[k].with_entry(sources[k].read())
+            index = k if index is None else index
+        except InputError as error:
+            errors.append(error)
+        if index is not None and (len(sources) > _MOST_READ_AT_ONCE or sources[k].file.cube is not None):
+            break
+    if index is None and errors:
+        raise errors[0]
+    return _Loaded(
+        sources, index or 0, paths[0] if len(paths) == 1 or len(inputs) == 1 else None, failures, workspace, stamp
+    )
+
+
+Take = Callable[[_Loaded], None]
 
 
 def _reverted(now: Any, lent: Any, own: Any) -> Any:
@@ -72,26 +111,26 @@ def _reverted(now: Any, lent: Any, own: Any) -> Any:
 class Opener(QObject):
     opening = Signal()
 
-    def __init__(self, state: AppState, window: QWidget, places: Places, saver: Saver, view: SavedView) -> None:
+    def __init__(
+        self, state: AppState, window: QWidget, places: Places, saver: Saver, view: SavedView, editor: ProjectEditor
+    ) -> None:
         super().__init__(state)
         self._state, self._window, self._places, self._saver, self._view = state, window, places, saver, view
-        self.worker = Worker(self)
+        self.worker, self._editor, self._adds_picks = Worker(self), editor, False
         self._lent: tuple[SynthesisSettings, SynthesisSettings] | None = None
         """The user's settings, and the example's that took their place."""
-        self.reshaper = Reshaper(state, self._adopt_sources)
-        self.views = DataViews(state, self.reshaper, places, lambda path, options: self._read(path, options, None))
+        self.reshaper = Reshaper(state, self._adopt_picks)
+        self.views = DataViews(state, self.reshaper, places, self._read_anew)
 
-    def choose(self) -> None:
-        names, _ = QFileDialog.getOpenFileNames(
-            self._window, "Open a spectrum, or a Q and a U file", str(self._places.folder), open_filter()
-        )
-        if names:
-            self.open([Path(name) for name in names])
+    def choose(self, *, adds: bool = False) -> None:
+        title = "Add files to the project" if adds else "Open one or more spectra, a cube or a workspace"
+        if names := QFileDialog.getOpenFileNames(self._window, title, str(self._places.folder), open_filter())[0]:
+            self.open([Path(name) for name in names], adds=adds)
 
-    def choose_folder(self) -> None:
-        title = "Open a folder with an image for each channel"
+    def choose_folder(self, *, adds: bool = False) -> None:
+        title = f"{'Add' if adds else 'Open'} a folder of spectra, or of an image for each channel"
         if name := QFileDialog.getExistingDirectory(self._window, title, str(self._places.folder)):
-            self.open([Path(name)])
+            self.open([Path(name)], adds=adds)
 
     def choose_bands(self) -> None:
         title = "Join other bands of this source"
@@ -99,21 +138,26 @@ class Opener(QObject):
             self.opening.emit()
             self.reshaper.join([Path(name) for name in names])
 
-    def open(self, paths: Sequence[Path], options: ReadOptions | None = None, source: str | None = None) -> None:
-        def load_first(inputs: list[tuple[Path, ReadOptions]]) -> None:
-            if len(inputs) > 1:
-                self._state.problem.emit(
-                    f"The window holds one file at a time, so only {paths[0].name} is opened. Use 'fsgui fit' for many."
-                )
-            self._read(*inputs[0], source)
-
+    def open(
+        self,
+        paths: Sequence[Path],
+        options: ReadOptions | None = None,
+        source: str | None = None,
+        *,
+        adds: bool = False,
+    ) -> None:
+        """In place of the project, unless it `adds` to it."""
         self.opening.emit()
-        absolute = [path.absolute() for path in paths]
-        self.worker.submit(lambda _: group_inputs(absolute, options or ReadOptions()), load_first)
+        take = self._add if adds and self._state.project else self._open
+        self._read([path.absolute() for path in paths], options or ReadOptions(), take, source)
+
+    def drop(self, paths: Sequence[Path]) -> None:
+        """Files join a project of many sources. A workspace, or anything dropped on one source, opens in its place."""
+        self.open(paths, adds=self._state.has_many and (len(paths) > 1 or paths[0].suffix.lower() != SUFFIX))
 
     def open_example(self, name: str) -> None:
         self.opening.emit()
-        self._read(example_path(name), ReadOptions(), None, EXAMPLES[name].synthesis)
+        self._read([example_path(name)], ReadOptions(), partial(self._open, example=EXAMPLES[name].synthesis))
 
     def open_copy(self, path: Path, then: Callable[[], None]) -> None:
         """Of work that was never saved, as which it opens."""
@@ -122,10 +166,7 @@ class Opener(QObject):
             self._adopt(loaded, None, is_copy=True)
             then()
 
-        self.worker.submit(
-            lambda _: _load(path, ReadOptions(), None),
-            lambda loaded: self._saver.after_confirming(lambda: adopt(loaded)),
-        )
+        self._read([path], ReadOptions(), lambda loaded: self._saver.after_confirming(lambda: adopt(loaded)))
 
     def open_simulation(self, spectrum: Spectrum, seed: int) -> None:
         """It goes through a file, so that it opens, and can be scripted, like any other."""
@@ -137,31 +178,57 @@ class Opener(QObject):
                 path.parent.mkdir(parents=True, exist_ok=True)
             write_text(path, text)
 
-        self.worker.submit(write, lambda _: self._read(path, ReadOptions(), None))
+        self.worker.submit(write, lambda _: self._read([path], ReadOptions(), self._open))
 
-    def _read(
-        self, path: Path, options: ReadOptions, source: str | None, example: SynthesisSettings | None = None
-    ) -> None:
+    def _read(self, paths: Sequence[Path], options: ReadOptions, take: Take, source: str | None = None) -> None:
         self.worker.submit(
-            lambda _: _load(path, options, source),
-            lambda loaded: self._saver.after_confirming(lambda: self._adopt(loaded, example)),
-            on_error=lambda error: self._ask_or_report(error, path, options),
+            partial(_load, paths, options, source, self._state.default_settings),
+            take,
+            on_error=lambda error: self._ask_or_report(error, take),
         )
 
-    def _adopt_sources(self, sources: SourceList) -> None:
-        self._saver.after_confirming(lambda: self._adopt(_Loaded(sources, {0: Entry(sources.load(0))}, 0), None))
+    def _read_anew(self, file: SourceList, options: ReadOptions) -> None:
+        """The sources of other files stay."""
+        is_all = all(each.file is file for each in self._state.project)
+        self._read(
+            [file.path], options, self._open if is_all else lambda new: self._editor.replace_file(file, new.sources)
+        )
+
+    def _open(self, loaded: _Loaded, example: SynthesisSettings | None = None) -> None:
+        self._saver.after_confirming(lambda: self._adopt(loaded, example))
+
+    def _add(self, loaded: _Loaded) -> None:
+        sources, defaults = loaded.sources, self._state.default_settings
+        if loaded.workspace is not None:
+            sources = [under_defaults(each, loaded.workspace.fit_settings, defaults) for each in sources]
+        self._editor.add(sources)
+        self._report(loaded.failures)
+
+    def _report(self, failures: Sequence[InputError]) -> None:
+        if failures:
+            more = f" And {len(failures) - _FAILURES_NAMED:,} more." if len(failures) > _FAILURES_NAMED else ""
+            causes = " ".join(map(str, failures[:_FAILURES_NAMED]))
+            self._state.problem.emit(f"Left out {counted(len(failures), 'file')}. {causes}{more}")
+
+    def _adopt_picks(self, picks: list[ProjectSource]) -> None:
+        (self._add if self._adds_picks else self._open)(_Loaded(picks, 0, picks[0].file.path))
 
     def _adopt(self, loaded: _Loaded, example: SynthesisSettings | None, *, is_copy: bool = False) -> None:
         state, workspace = self._state, loaded.workspace
-        self._saver.adopt(loaded.sources.path if workspace and not is_copy else None, loaded.stamp)
+        self._saver.adopt(loaded.path if workspace and not is_copy else None, loaded.stamp)
         self._take_back_example_settings()
-        if workspace is None:
-            self._drop_settings_of_one_file(loaded.entries[loaded.index].spectrum)
-        state.open(loaded.sources, loaded.entries, loaded.index, is_workspace=workspace is not None)
+        if workspace is None and (entry := loaded.sources[loaded.index].entry):
+            self._drop_settings_of_one_file(entry.spectrum)
+        elif workspace is not None:
+            state.default_settings = workspace.fit_settings
+        state.open(loaded.sources, loaded.index, is_workspace=workspace is not None)
         if workspace is not None:
             state.apply_settings((workspace.fit_settings, workspace.synthesis_settings))
-            state.figure = workspace.figure
-            state.select(workspace.selected)
+            state.figure, state.joint_fits = workspace.figure, workspace.joint_fits
+            state.set_table_settings(**vars(workspace.table))
+            state.joint_fits_changed.emit()
+            if loaded.index == workspace.current:
+                state.select(workspace.selected)
             self._view.restore(workspace.view)
         elif example is not None:
             self._lent = state.synthesis_settings, example
@@ -169,8 +236,9 @@ class Opener(QObject):
                 (replace(state.fit_settings, weighting=None, rm_range=None, freq_ref_hz=None), example)
             )
         state.set_modified(is_copy)
-        if example is None and not is_copy:
-            self._places.remember(loaded.sources.path)
+        self._report(loaded.failures)
+        if example is None and not is_copy and loaded.path is not None:
+            self._places.remember(loaded.path)
 
     def _take_back_example_settings(self) -> None:
         """Only what the user changed since carries over. The taper does not: in an example it is there to be tried."""
@@ -178,15 +246,14 @@ class Opener(QObject):
             state, (own, lent), self._lent = self._state, self._lent, None
             now = state.synthesis_settings
             weighting = own.weighting
-            fit = replace(state.fit_settings, weighting=state.fit_settings.weighting and weighting)
+            fit = replace(state.default_settings, weighting=state.default_settings.weighting and weighting)
             state.apply_settings(
                 (fit, replace(_reverted(now, lent, own), weighting=weighting, estimator=own.estimator))
             )
 
     def _drop_settings_of_one_file(self, spectrum: Spectrum) -> None:
-        """A foreground that followed the user into another observation would shift its RMs in silence."""
-        state, settings = self._state, self._state.fit_settings
-        plain = replace(settings, channel_width_hz=None, foreground_rm=0.0, frion=None)
+        state, settings = self._state, self._state.default_settings
+        plain = replace(settings, **OF_ONE_FILE)
         if plain != settings:
             state.apply_settings((plain, state.synthesis_settings))
             state.problem.emit("The foreground and the channel width belonged to the last file, so they are reset.")
@@ -195,10 +262,10 @@ class Opener(QObject):
             state.apply_settings((replace(plain, fixed_alpha=alpha, shape="auto"), state.synthesis_settings))
             state.problem.emit("This spectrum has no Stokes I, so the components no longer follow it, and α is free.")
         if spectrum.stokes_i is None and plain.leakage:
-            state.apply_settings((replace(state.fit_settings, leakage=0.0), state.synthesis_settings))
+            state.apply_settings((replace(state.default_settings, leakage=0.0), state.synthesis_settings))
             state.problem.emit("This spectrum has no Stokes I, so leakage is no longer allowed for.")
         if spectrum.stokes_i is None and state.synthesis_settings.divide_by_stokes_i:
-            state.apply_settings((state.fit_settings, replace(state.synthesis_settings, divide_by_stokes_i=False)))
+            state.apply_settings((state.default_settings, replace(state.synthesis_settings, divide_by_stokes_i=False)))
 
     def choose_models(self) -> None:
         title = "Load your own models (the file is run as Python)"
@@ -206,33 +273,35 @@ class Opener(QObject):
             self.opening.emit()
             self.worker.submit(lambda _: load_models(name), self._state.add_types)
 
-    def _ask_or_report(self, error: InputError, path: Path, options: ReadOptions) -> None:
+    def _ask_or_report(self, failure: InputError, take: Take) -> None:
+        if not isinstance(failure, _Unreadable):
+            self._state.problem.emit(str(failure))
+            return
+        error, path, options = failure.error, failure.path, failure.options
+
         def retry(chosen: ReadOptions) -> None:
-            self._read(path, chosen, None)
+            self._read([path], chosen, take)
 
         if isinstance(error, UnclearTable):
             show_dialog(
                 ImportPreview(self._window, self._state, path, options, error.table, error.guess, retry, str(error))
             )
         elif isinstance(error, NeedsPosition):
+            self._adds_picks = take == self._add
             self.views.show_sky(error.cube, options)
         elif isinstance(error, NeedsPartner):
             missing = "Q" if error.stokes == "u" else "U"
             title = f"{path.name} holds Stokes {'U' if missing == 'Q' else 'Q'} alone: choose the {missing} file"
             if other := QFileDialog.getOpenFileName(self._window, title, str(path.parent))[0]:
                 q_file, u_file = (Path(other), path) if missing == "Q" else (path, Path(other))
-                self._read(q_file, replace(options, u_file=str(u_file)), None)
+                self._read([q_file], replace(options, u_file=str(u_file)), take)
         else:
             self._state.problem.emit(str(error))
 
     def reopen_preview(self) -> None:
-        sources = self._state.sources
-        if sources is None:
+        if (sources := self._state.file) is None:
             return
-
-        def retry(chosen: ReadOptions) -> None:
-            self._read(sources.path, chosen, None)
-
+        retry = partial(self._read_anew, sources)
         if sources.table is not None and sources.meaning is not None:
             show_dialog(
                 ImportPreview(

@@ -12,7 +12,7 @@ from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.worker import Control
 from fsgui.gui.state import AppState
 from fsgui.models.rm_tools import RM_TOOLS_MODELS
-from fsgui.workspace.document import posterior_key
+from fsgui.workspace.entry import posterior_key
 
 if TYPE_CHECKING:
     from fsgui.fitting.posterior.posterior import Posterior

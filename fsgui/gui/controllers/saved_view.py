@@ -22,6 +22,9 @@ class SavedView:
     def __init__(self, state: AppState, live: LiveSynthesis, area: DockArea) -> None:
         self._state, self._live, self._area = state, live, area
 
+    def finish_typing(self) -> None:
+        self._area.sources.keep_note()
+
     def capture(self) -> View:
         area = self._area
         return View(

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from PySide6.QtCore import Slot
-from PySide6.QtWidgets import QCheckBox, QLabel, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QFrame, QLabel, QSpinBox, QWidget
 
 from fsgui import limits
 from fsgui.errors import InputError
 from fsgui.formatting import counted
+from fsgui.gui.controllers.project.editor import ProjectEditor
 from fsgui.gui.dialogs.options import FitOptionsDialog, dialog_rows
 from fsgui.gui.panels.model_graph import ModelGraph
 from fsgui.gui.state import AppState
@@ -27,10 +28,11 @@ from fsgui.gui.widgets.basics import (
 from fsgui.gui.widgets.fields import NumberField
 from fsgui.models.grid import missing_parents, with_ancestors
 from fsgui.settings import CONSTANT_FRACTION
+from fsgui.workspace.project_source import settings_text
 
 
 class ModelsPanel(QWidget):
-    def __init__(self, state: AppState) -> None:
+    def __init__(self, state: AppState, editor: ProjectEditor) -> None:
         super().__init__()
         self._state = state
         self.graph = ModelGraph(state)
@@ -73,6 +75,12 @@ class ModelsPanel(QWidget):
             "The search, ranges, wide channels, the Stokes I shape, shared parameters and foregrounds.",
             lambda: show_dialog(FitOptionsDialog(self, state)),
         )
+        self.own, self.own_bar = ElidedLabel(), configured(QFrame(), role="caution")
+        self.for_all = button("For All", "Make these the settings of every source.", editor.share_settings)
+        self.reset = button(
+            "Reset", "Go back to the settings of the others.", lambda: editor.reset_settings([state.index])
+        )
+        self.own_bar.setLayout(row(self.own, self.for_all, self.reset, stretch=self.own))
         self.setLayout(
             column(
                 self.graph,
@@ -80,6 +88,7 @@ class ModelsPanel(QWidget):
                 row(label, self.components, None, self.count),
                 row(self.fit_noise, None, floor_label, self.floor),
                 row(self.constant_fraction, None, self.options),
+                self.own_bar,
                 margin=6,
                 stretch=self.graph,
             )
@@ -168,6 +177,10 @@ class ModelsPanel(QWidget):
         if is_constant:
             changed.discard("fixed_alpha")  # this panel shows it
         self.options.setText(f"Options ({len(changed)})…" if changed else "Options…")
+        own = settings_text(state.source.overrides) if state.source else ""
+        self.own_bar.setVisible(bool(own))
+        self.own.setText(f"Only here: {own}")
+        self.own.setToolTip(tooltip(f"This source differs from the others in: {own}."))
         missing = missing_parents(settings.types)
         self.risk.setVisible(bool(missing))
         self.risk.setText(f"⚠ Without type {', '.join(map(str, missing))} (hover)")

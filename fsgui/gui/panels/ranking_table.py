@@ -19,7 +19,7 @@ from fsgui.gui.widgets.tables import RIGHT, Index, RowTable
 from fsgui.models.grid import Types, model_code
 from fsgui.models.registry import TYPES
 from fsgui.settings import PROBABILITY, gap_name
-from fsgui.workspace.document import EDITED
+from fsgui.workspace.entry import EDITED
 
 MODEL, GAP, WEIGHT, CHI2, REDUCED, FLAG = range(6)
 # Plain numbers, because `data` is called hundreds of times for each repaint.
@@ -176,6 +176,8 @@ class RankingModel(QAbstractTableModel):
     def _text(self, fit: ModelFit, column: int) -> str:
         if column == MODEL:
             marks = ("⇄ " if fit is self._comparison else "") + ("✎ " if "edited" in fit.flags else "")
+            source = self._state.source
+            marks += "* " if source and source.entry and source.entry.fit_of(source.adopted) is fit else ""
             return f"{marks}{model_code(fit.types)}  {_short_name(fit.types)}"
         if column == FLAG:
             return "✗" if not fit.reliable else "⚠" if set(fit.flags) - {"edited", "scaled_errors"} else ""

@@ -9,6 +9,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QMenu, QSplitter, QWidget
 
 from fsgui.gui.controllers.fit_controller import FitController
+from fsgui.gui.controllers.project.editor import ProjectEditor
 from fsgui.gui.panels.parameter_table import ParameterTable
 from fsgui.gui.panels.ranking_table import RankingModel, RankingTable
 from fsgui.gui.panels.verdict_box import VerdictBox
@@ -23,9 +24,9 @@ class ResultsPanel(QWidget):
     edit_requested = Signal()
     sample_requested = Signal()
 
-    def __init__(self, state: AppState, fits: FitController) -> None:
+    def __init__(self, state: AppState, fits: FitController, editor: ProjectEditor) -> None:
         super().__init__()
-        self._state, self._is_following = state, False
+        self._state, self._editor, self._is_following = state, editor, False
         self.verdict = VerdictBox(state, fits)
         self.criterion = combo(
             {key: criterion.short_name for key, criterion in CRITERIA.items()},
@@ -46,6 +47,12 @@ class ResultsPanel(QWidget):
             "Sample this model's posterior for a corner plot, and refine the probabilities (F6).",
             self.sample_requested.emit,
         )
+        self.adopt = button(
+            "Adopt",
+            "Let this model stand for the source in the list, the table and the atlas, whatever its rank (A).",
+            editor.toggle_adoption,
+            checkable=True,
+        )
         self.ranking = RankingModel(state, self)
         self.table = RankingTable(state, self.ranking)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -56,7 +63,7 @@ class ResultsPanel(QWidget):
         tables.setSizes([400, 500])
         self.setLayout(
             column(
-                row(self.criterion, self.average, None, self.compare, self.edit, self.sample),
+                row(self.criterion, self.average, None, self.adopt, self.compare, self.edit, self.sample),
                 self.verdict,
                 tables,
                 stretch=tables,
@@ -103,6 +110,9 @@ class ResultsPanel(QWidget):
             self.table.selectRow(rows[0])
         self._is_following = False
         self.compare.setChecked(self._state.comparison is not None)
+        self.adopt.setVisible(self._state.has_many or self._editor.is_adopted)
+        self.adopt.setChecked(self._editor.is_adopted)
+        self.adopt.setEnabled(self._state.has_usable_fit)
         self.compare.setEnabled(model is not None)
         self.edit.setEnabled(model is not None)
         self.sample.setEnabled(self._state.has_usable_fit and bool(model and model.types))

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from fsgui.data.flux_scale import FluxScale
 from fsgui.data.spectrum import Spectrum
 from fsgui.export.readouts import stokes_v_text
-from fsgui.formatting import format_frequency
+from fsgui.formatting import format_date, format_frequency
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import ElidedLabel, button, column, plain_label, rich_lines, row, scrolling, tooltip
 
@@ -27,7 +27,9 @@ def _facts(spectrum: Spectrum, scale: FluxScale, freq_ref_hz: float | None) -> l
     facts += filter(None, [stokes_v_text(spectrum, scale)])
     if spectrum.position_deg is not None:
         facts.append("RA {:.5f}°, Dec {:+.5f}°".format(*spectrum.position_deg))
-    return facts
+    if spectrum.mjd is not None:
+        facts.append(f"{format_date(spectrum.mjd)}, from {spectrum.date_origin or 'your script'}")
+    return facts + [f"{each.name}: {each.value} {each.unit}".strip() for each in spectrum.extras]
 
 
 class SpectrumPanel(QWidget):
@@ -40,8 +42,8 @@ class SpectrumPanel(QWidget):
             tooltip("Of the channels in use. The errors are medians, floor included. Fluxes are quoted at ν_ref.")
         )
         self.warnings, self.assumptions = (plain_label(wrap=True, role="caution"), plain_label(wrap=True, role="faint"))
-        self.previous = button("", "Previous source (Page Up)", lambda: state.go_to(state.index - 1))
-        self.next = button("", "Next source (Page Down)", lambda: state.go_to(state.index + 1))
+        self.previous = button("", "Previous source (Page Up)", lambda: state.go_to(state.neighbour(-1)))
+        self.next = button("", "Next source (Page Down)", lambda: state.go_to(state.neighbour(1)))
         self.previous.setArrowType(Qt.ArrowType.LeftArrow)
         self.next.setArrowType(Qt.ArrowType.RightArrow)
         scroll = scrolling(column(self.warnings, self.facts, self.assumptions, None, margin=2))
@@ -49,19 +51,20 @@ class SpectrumPanel(QWidget):
             column(row(self.name, self.previous, self.next, stretch=self.name), scroll, margin=4, stretch=scroll)
         )
         state.spectrum_changed.connect(self._refresh)
+        state.listing_changed.connect(self._refresh)
         state.result_changed.connect(self._refresh)
 
     @Slot()
     def _refresh(self) -> None:
         state = self._state
-        sources, spectrum = state.sources, state.corrected
-        if sources is None:
+        source, spectrum = state.source, state.corrected
+        if source is None:
             return
-        self.name.setText(sources.names[state.index])
-        self.name.setToolTip(tooltip(f"{sources.names[state.index]}\n{sources.path}"))
+        self.name.setText(source.name)
+        self.name.setToolTip(tooltip(f"{source.name}\n{source.file.path}"))
         for step, control in ((-1, self.previous), (1, self.next)):
-            control.setVisible(len(sources) > 1)
-            control.setEnabled(0 <= state.index + step < len(sources))
+            control.setVisible(state.has_many)
+            control.setEnabled(state.neighbour(step) is not None)
         facts, warnings, assumptions = "This source cannot be read.", tuple[str, ...](), tuple[str, ...]()
         if spectrum is not None:
             facts = rich_lines(_facts(spectrum, state.flux_scale, state.fit_settings.freq_ref_hz))

@@ -40,6 +40,7 @@ from fsgui.reading.cubes.positions import read_positions
 from fsgui.reading.cubes.shapes import footprint_of, region_file_text
 from fsgui.reading.cubes.sky_images import IMAGES, SkyImage, images_of
 from fsgui.reading.options import ReadOptions
+from fsgui.survey.project_files import picks_in
 
 _HINT = "Click a source to fit it. Shift-drag for an aperture."
 _TOOLS = {
@@ -50,7 +51,7 @@ _TOOLS = {
     "polygon": "Free shape",
     "noise": "Noise region",
 }
-_REDRAW_SECONDS = 0.5
+_REDRAW_SECONDS, _MOST_OUTLINES = 0.5, 300
 
 
 class SkyView(QWidget):
@@ -174,22 +175,20 @@ class SkyView(QWidget):
         state, self._options = self._state, replace(self._options, noise_region=region)
         self._show_problem("")
         self._show_picks()
-        if state.sources is not None and state.sources.cube is self.cube and state.entry is not None:
-            self._reshaper.read_again(replace(state.entry.options or state.sources.options, noise_region=region))
+        if state.source is not None and state.source.file.cube is self.cube:
+            self._reshaper.read_again(replace(state.source.options, noise_region=region))
 
     def load_regions(self) -> None:
         title = "Each region, or row of positions, becomes a source"
         if name := QFileDialog.getOpenFileName(self, title, str(self._places.folder))[0]:
-
-            def pick_all(found: dict[str, ReadOptions]) -> None:
-                for label, options in found.items():
-                    self._reshaper.pick(self.cube, options, label)
-
+            cube, options = self.cube, self._options
             self._show_problem("")
-            self.file_worker.submit(lambda _: read_positions(Path(name), self._options, self.cube), pick_all)
+            self.file_worker.submit(
+                lambda _: picks_in(cube, read_positions(Path(name), options, cube)), self._reshaper.add_picks
+            )
 
     def save_regions(self) -> None:
-        picks = {self._state.entries[k].spectrum.name: options for k, options in self._picks().items()}
+        picks = {self._state.project[k].name: options for k, options in self._picks().items()}
         if not picks:
             self._show_problem("There are no regions yet. Pick a source first.")
         elif path := self._places.ask_for_path("Save the regions", self.cube.path.stem, (".reg", ".crtf")):
@@ -222,15 +221,18 @@ class SkyView(QWidget):
         self.readout.setText(SEPARATOR.join(parts))
 
     def _picks(self) -> dict[int, ReadOptions]:
-        sources = self._state.sources
-        if sources is None or sources.cube is not self.cube:
-            return {}
-        return {k: entry.options or sources.options_of(k) for k, entry in self._state.entries.items()}
+        return {k: each.options for k, each in enumerate(self._state.project) if each.file.cube is self.cube}
 
     @Slot()
     def _show_picks(self) -> None:
         footprints, noise = {}, None
-        for k, options in self._picks().items():
+        picks = self._picks()
+        # Thousands of outlines would take seconds to place, and hide the sky.
+        for k, options in (
+            picks.items()
+            if len(picks) <= _MOST_OUTLINES
+            else [(k, picks[k]) for k in {self._state.index} & picks.keys()]
+        ):
             with suppress(InputError):
                 footprints[k] = self._footprint(options.place)
         with suppress(InputError):

@@ -193,16 +193,17 @@ class WaterfallView(QWidget):
 
     @Slot()
     def _measure(self) -> None:
-        state, sources = self._state, self._state.sources or self._sources
-        settings, entries = state.synthesis_settings.beside_fit(state.fit_settings, 1.0), dict(state.entries)
+        state = self._state
+        settings = state.synthesis_settings.beside_fit(state.fit_settings, 1.0)
+        samples = {k: state.project[k] for k in state.samples}
 
         def work(control: Control) -> TimeSeries | None:
             spectra = {}
-            for k in range(len(sources)):
+            for k, source in samples.items():
                 if control.should_stop():
                     return None
                 with suppress(InputError):  # a sample that is flagged throughout
-                    spectra[k] = entries[k].spectrum if k in entries else sources.load(k)
+                    spectra[k] = source.read().spectrum
                     _ = spectra[k].used
             return measure_series({k: each for k, each in spectra.items() if each.n_channels >= MIN_CHANNELS}, settings)
 

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QAbstractItemModel, QModelIndex, QPersistentModelIndex, Qt
+import heapq
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QTableView
 
 Index = QModelIndex | QPersistentModelIndex
 RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
+_TEXT = int(Qt.ItemDataRole.DisplayRole)
+_LINES_MEASURED, _WIDEST = 1000, 320
 
 
 def compact_rows(table: QTableView) -> None:
@@ -43,3 +49,44 @@ class RowTable(QTableView):
     def paintEvent(self, event: QPaintEvent, /) -> None:
         # Called from Python, the painting takes the interpreter's lock from a fit once, not for each cell and role.
         super().paintEvent(event)
+
+
+class _TextModel(QAbstractTableModel):
+    heading: Sequence[str] = ()
+    tips: Sequence[str] = ()
+    lines: Sequence[Sequence[str]] = ()
+
+    def rowCount(self, parent: Index = QModelIndex(), /) -> int:  # noqa: B008
+        return 0 if parent.isValid() else len(self.lines)
+
+    def columnCount(self, parent: Index = QModelIndex(), /) -> int:  # noqa: B008
+        return len(self.heading)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = _TEXT) -> Any:
+        texts = self.heading if role == _TEXT else self.tips if role == Qt.ItemDataRole.ToolTipRole else ()
+        return texts[section] if orientation == Qt.Orientation.Horizontal and section < len(texts) else None
+
+    def data(self, index: Index, /, role: int = _TEXT) -> Any:
+        return self.lines[index.row()][index.column()] if role == _TEXT else None
+
+
+class TextTable(RowTable):
+    """Any number of lines of finished text."""
+
+    def __init__(self, name: str) -> None:
+        self._model = _TextModel()
+        super().__init__(self._model, name)
+        self.setSortingEnabled(False)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+
+    def show_lines(self, heading: Sequence[str], lines: Sequence[Sequence[str]], tips: Sequence[str] = ()) -> None:
+        bars = self.horizontalScrollBar(), self.verticalScrollBar()
+        places, width_of = [bar.value() for bar in bars], self.fontMetrics().horizontalAdvance
+        self._model.beginResetModel()
+        self._model.heading, self._model.lines, self._model.tips = heading, lines, tips
+        self._model.endResetModel()
+        for k, title in enumerate(heading):
+            longest = heapq.nlargest(5, (line[k] for line in lines[:_LINES_MEASURED]), key=len)
+            self.setColumnWidth(k, min(max(map(width_of, (*title.splitlines(), *longest, ""))), _WIDEST) + 16)
+        for bar, place in zip(bars, places, strict=True):
+            bar.setValue(place)

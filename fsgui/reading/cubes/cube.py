@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -23,12 +22,11 @@ from fsgui.reading.cubes.image_file import ImageFile
 from fsgui.reading.cubes.sky import frame_of
 from fsgui.reading.formats.text_table import read_numbers
 from fsgui.reading.options import ReadOptions, axis_unit_named
-from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
+from fsgui.reading.partners import CHANNEL_IMAGE, check_stokes, find_partners, stokes_in_name
 from fsgui.reading.table import Column
 
 # The system maps megabytes around each place that is touched.
 _CHANNELS_AT_ONCE = 16
-_CHANNEL_IMAGE = re.compile(r"(?P<field>.*)-(?P<channel>\d{4,})-(?P<stokes>[IQUV])-(?P<kind>image(?:-pb)?)\.fits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +61,11 @@ class Cube:
     @property
     def _files(self) -> Sequence[ImageFile]:
         return self.planes["q"].files
+
+    @property
+    def header(self) -> Any:
+        """That of Stokes Q."""
+        return self._files[0].header
 
     @property
     def sky(self) -> Any:
@@ -190,13 +193,13 @@ def _in_files(path: Path, options: ReadOptions) -> Cube:
 def _in_folder(path: Path) -> Cube:
     found: dict[tuple[str, str], dict[str, dict[int, Path]]] = defaultdict(lambda: defaultdict(dict))
     for file in path.iterdir():
-        if match := _CHANNEL_IMAGE.fullmatch(file.name):
+        if match := CHANNEL_IMAGE.fullmatch(file.name):
             found[match["field"], match["kind"]][match["stokes"].lower()][int(match["channel"])] = file
     if len(fields := sorted({name for name, _ in found})) != 1:
         raise InputError(
             f"this folder holds the images of several fields, such as {fields[0]} and {fields[1]}. Give each its own."
             if fields
-            else "this folder has no NAME-0000-Q-image.fits. Name a file; export a CASA image as FITS first."
+            else "this folder has no spectra, and no NAME-0000-Q-image.fits. Export a CASA image as FITS first."
         )
     (_, kind), files = max(found.items(), key=lambda item: item[0])  # corrected for the primary beam, if it is there
     channels = sorted(files["q"].keys() & files["u"].keys())

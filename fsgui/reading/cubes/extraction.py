@@ -19,6 +19,7 @@ from fsgui.reading.cubes.cube import Cube, Planes
 from fsgui.reading.cubes.noise import DEFAULT_BEAM_PIXELS, noise_at
 from fsgui.reading.cubes.shapes import Footprint, footprint_of
 from fsgui.reading.cubes.sky import to_icrs, to_pixel
+from fsgui.reading.dates import dated, mjd_in_header
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.table import Column, Table
 
@@ -217,6 +218,7 @@ def extract(cube: Cube, options: ReadOptions, name: str | None = None) -> Spectr
     meaning = interpret(table, options)
     meaning = replace(meaning, warnings=(*warnings, *meaning.warnings))
     spectrum = assemble(table, meaning, slice(None), name, position_deg=position_of(cube, x, y))
+    spectrum = dated(spectrum, mjd_in_header(cube.header), "the header")
     if (pixel_deg := cube.pixel_deg) is None:
         return spectrum
     major, minor, angle = np.median(cube.beams, axis=0).tolist()

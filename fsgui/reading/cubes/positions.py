@@ -7,10 +7,13 @@ import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from fsgui.data.spectrum import Extra
 from fsgui.errors import InputError
+from fsgui.reading.columns.extras import extras_in
 from fsgui.reading.columns.names import role_of, split_unit
 from fsgui.reading.cubes.cube import Cube
 from fsgui.reading.cubes.shapes import is_region_text, sources_in_regions
@@ -28,7 +31,13 @@ def _role(label: str) -> str | None:
     return role_of(re.sub(r"(?i)_deg(_cont)?$|^(component|island)_", "", name))
 
 
-def _positions_in_table(path: Path, plain: ReadOptions) -> list[tuple[str, ReadOptions]]:
+class Position(NamedTuple):
+    options: ReadOptions
+    """Those that extract it."""
+    extras: tuple[Extra, ...] = ()
+
+
+def _positions_in_table(path: Path, plain: ReadOptions) -> list[tuple[str, Position]]:
     head = read_bytes(path, 200).lstrip()
     kinds = {b"SIMPLE": "FITS", b"<": "VOTable", b"# %ECSV": "ECSV"}
     if kind := next((kind for start, kind in kinds.items() if head.startswith(start)), None):
@@ -51,7 +60,11 @@ def _positions_in_table(path: Path, plain: ReadOptions) -> list[tuple[str, ReadO
     labels = (
         found["id"].text or [f"{value:.17g}" for value in found["id"].values] if "id" in found else [""] * len(chosen)
     )
-    return [(str(label).strip(), own) for label, own in zip(labels, chosen, strict=True)]
+    others = [column for column in columns if _role(column.name) not in ("ra", "dec", "x", "y", "id")]
+    return [
+        (str(label).strip(), Position(own, extras_in(others, [row])))
+        for row, (label, own) in enumerate(zip(labels, chosen, strict=True))
+    ]
 
 
 def _angles(column: Column) -> list[str]:
@@ -62,13 +75,14 @@ def _angles(column: Column) -> list[str]:
     ]
 
 
-def read_positions(path: Path, options: ReadOptions, cube: Cube) -> dict[str, ReadOptions]:
-    """Each source's name, with the options that extract it."""
+def read_positions(path: Path, options: ReadOptions, cube: Cube) -> dict[str, Position]:
+    """By each source's name."""
     plain = replace(options, positions=None)
     if is_region_text(read_bytes(path, 20_000).decode(errors="replace")):
         if options.aperture:
             raise InputError("each region is its own aperture. Leave out --aperture.")
-        rows = [(label, replace(plain, region=text)) for label, text in sources_in_regions(read_text(path), cube)]
+        shapes = sources_in_regions(read_text(path), cube)
+        rows = [(label, Position(replace(plain, region=text))) for label, text in shapes]
     else:
         rows = _positions_in_table(path, plain)
     names, chosen = zip(*rows, strict=True)

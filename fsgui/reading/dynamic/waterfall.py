@@ -18,6 +18,7 @@ from fsgui.formatting import counted
 from fsgui.reading.assembly import assemble
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.columns.spectral_axis import to_hz, unit_from_size
+from fsgui.reading.dates import dated
 from fsgui.reading.dynamic.dispersion import DISPERSION_CONSTANT, shifted, sweep_of
 from fsgui.reading.options import ReadOptions, Window, axis_unit_named
 from fsgui.reading.table import Column, Table
@@ -55,6 +56,8 @@ class Waterfall:
     own_dm: float = 0.0
     """The file's dispersion measure."""
     removed_dm: float = 0.0
+    mjd: float | None = None
+    """When it begins."""
 
     def __post_init__(self) -> None:
         if len({plane.shape for plane in self.planes.values()}) > 1:
@@ -252,6 +255,7 @@ class Waterfall:
         )
         span = str(first) if first == last else f"{first}:{last}"
         spectrum = assemble(table, meaning, slice(None), name or f"{self.path.stem} [{span}]")
+        spectrum = dated(spectrum, self.mjd, "the header")
         time_s = None if self.time_s is None else float(np.mean(self.time_s[first : last + 1]))
         return replace(
             spectrum, samples=(first, last), time_s=time_s if time_s is None or math.isfinite(time_s) else None

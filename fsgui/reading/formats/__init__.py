@@ -26,6 +26,7 @@ class Format:
     """`module:function`, which says whether a path holds "q", "u" or "i" alone."""
     has_pixels: bool = False
     may_have_times: bool = False
+    is_workspace: bool = False
 
 
 def _begins(*starts: bytes) -> Callable[[bytes, Path], bool]:
@@ -112,6 +113,7 @@ FORMATS = [
         (".fsgui",),
         lambda head, path: head.startswith(b"{") or path.suffix == ".fsgui",
         f"{_HERE}.workspace:open_workspace",
+        is_workspace=True,
     ),
     Format(
         "Text tables and profiles",

@@ -16,6 +16,7 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.reading.assembly import assemble
 from fsgui.reading.astropy_errors import reading_with_astropy
+from fsgui.reading.columns.extras import extras_in, with_extras
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.columns.names import role_of, split_unit
 from fsgui.reading.formats.numerals import parse_column
@@ -117,6 +118,7 @@ def _row_per_source(path: Path, raw: list[RawColumn], options: ReadOptions) -> S
     per_channel = [column for column in raw if _holds_arrays(column[2])]
     per_source = [column_from(*column) for column in raw if not _holds_arrays(column[2])]
     shared = [column for column in per_source if role_of(column.name) in ("ra", "dec", "width")]
+    others = [column for column in per_source if role_of(column.name) not in ("ra", "dec", "width", "id")]
     identifiers = [c.text for c in per_source if role_of(c.name) == "id" and c.text and all(c.text)]
     names = list(max(identifiers, key=lambda cells: not cells[0].isdigit(), default=()))
     n_rows = len(raw[0][2])
@@ -137,13 +139,14 @@ def _row_per_source(path: Path, raw: list[RawColumn], options: ReadOptions) -> S
             for each in columns
         ]
         repeated = [Column(np.full(n, column.values[row]), column.name, column.unit) for column in shared]
-        others = [each.name for each in columns if each.values.size != n]
-        notes = [f"Not used, having no value for each channel: {', '.join(others)}."] if others else []
+        short = [each.name for each in columns if each.values.size != n]
+        notes = [f"Not used, having no value for each channel: {', '.join(short)}."] if short else []
         return Table([column for column in columns if column.values.size == n] + repeated, assumptions=notes)
 
     def make(row: int) -> Spectrum:
         table = table_of(row)
-        return assemble(table, interpret(table, options), slice(None), names[row])
+        spectrum = assemble(table, interpret(table, options), slice(None), names[row])
+        return with_extras(spectrum, extras_in(others, [row]))
 
     try:
         preview = table_of(0)

@@ -13,6 +13,7 @@ from astropy.io import fits
 from fsgui.arrays import Floats
 from fsgui.errors import InputError
 from fsgui.reading.astropy_errors import reading_with_astropy
+from fsgui.reading.dates import mjd_in_header
 from fsgui.reading.dynamic.waterfall import Waterfall, check_size
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList, sources_in_waterfall
@@ -98,6 +99,16 @@ def open_archive(path: Path, options: ReadOptions) -> SourceList:
         unit = "mJy" if str(header.get("SCALE", "")).strip().upper() == "JANSKY" else None
     time_s = np.arange(n_bins) * period_s / n_bins if period_s else None
     waterfall = Waterfall(
-        path, Column(mhz, "freq", "MHz"), planes, time_s, unit, notes, warnings, period_s, dm, removed_dm
+        path,
+        Column(mhz, "freq", "MHz"),
+        planes,
+        time_s,
+        unit,
+        notes,
+        warnings,
+        period_s,
+        dm,
+        removed_dm,
+        mjd_in_header(main),
     )
     return sources_in_waterfall(waterfall, options)

@@ -12,12 +12,13 @@ import numpy as np
 
 from fsgui import limits
 from fsgui.arrays import Flags
-from fsgui.data.spectrum import Spectrum
+from fsgui.data.spectrum import Extra, Spectrum
 from fsgui.errors import InputError
 from fsgui.models.component import Source
 from fsgui.reading.decoding import read_bytes
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.sources import SourceList
+from fsgui.stored import from_stored
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION
 
 
@@ -40,8 +41,15 @@ def flags_at(indices: list[int], size: int) -> Flags:
     return flags
 
 
+def _with_arrays(stored: dict[str, Any]) -> dict[str, Any]:
+    """Called for each object as it is parsed. That saves memory, and lets the window's thread run in between."""
+    if isinstance(channels := stored.get("channels"), dict):
+        stored["channels"] = {name: np.array(list(map(float, values))) for name, values in channels.items()}
+    return stored
+
+
 def _spectrum(stored: dict[str, Any]) -> Spectrum:
-    channels: dict[str, Any] = {name: np.array(list(map(float, a))) for name, a in stored["channels"].items()}
+    channels: dict[str, Any] = stored["channels"]
     position, samples, time_s = stored["position_deg"], stored.get("samples"), stored.get("time_s")
     beam, aperture = stored.get("beam_deg"), stored.get("aperture_deg")
     return Spectrum(
@@ -55,6 +63,9 @@ def _spectrum(stored: dict[str, Any]) -> Spectrum:
         beam_deg=beam and (float(beam[0]), float(beam[1]), float(beam[2])),
         aperture_deg=aperture and float(aperture),
         convention=str(stored.get("convention", "")),
+        mjd=stored.get("mjd") and float(stored["mjd"]),
+        date_origin=str(stored.get("date_origin", "")),
+        extras=tuple(from_stored(Extra, each) for each in stored.get("extras", ())),
         truth=stored["truth"] and Source.from_dict(stored["truth"]),
         assumptions=tuple(map(str, stored["assumptions"])),
         warnings=tuple(map(str, stored["warnings"])),
@@ -64,7 +75,7 @@ def _spectrum(stored: dict[str, Any]) -> Spectrum:
 def open_workspace(path: Path, options: ReadOptions) -> SourceList:
     data = read_bytes(path, limits.MAX_TABLE_BYTES)
     with noticing_damage():
-        document = json.loads(data)
+        document = json.loads(data, object_hook=_with_arrays)
         if document.get("format") != WORKSPACE_FORMAT:
             raise InputError("this JSON file is no fsgui workspace. Open a spectrum, or a .fsgui file.")
         if document["version"] > WORKSPACE_VERSION:

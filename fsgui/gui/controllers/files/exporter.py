@@ -14,7 +14,7 @@ from fsgui.export.tables.parameter_tables import clipboard_table, latex_table
 from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
-from fsgui.workspace.document import posterior_key
+from fsgui.workspace.entry import posterior_key
 
 
 class Exporter(QObject):
@@ -40,10 +40,10 @@ class Exporter(QObject):
 
     def copy(self, what: str) -> None:
         state, analysis = self._state, self._state.analysis()
-        assert state.sources is not None
+        source = state.project[state.index]
         inputs = (
-            Origin.of(state.sources, state.index, state.entry),
-            state.entries[state.index].before_binning[0],
+            Origin.of(source.file, source.index, state.entry),
+            source.read().before_binning[0],
             analysis.result.settings if analysis.result else state.fit_settings,  # it may have been refined
             state.rm_settings,
         )

@@ -15,7 +15,8 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from fsgui.errors import InputError
 from fsgui.export.kinds import file_stem
-from fsgui.export.safe_write import write_text, writing
+from fsgui.export.safe_write import writing
+from fsgui.export.workspace_file import write_workspace
 from fsgui.gui.controllers.files.saver import Saver
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
@@ -67,17 +68,12 @@ class Recovery(QObject):
                 if (lock := _locked(folder)) is None:
                     raise OSError("it cannot be locked")
             self._own = folder, lock
-        assert self._state.sources is not None
-        name = file_stem((self._saver.path or self._state.sources.path).stem)[:100]
-        path, as_text, self._copied_revision = (
-            self._own[0] / f"{name}{SUFFIX}",
-            self._saver.snapshot(),
-            self._state.revision,
-        )
+        path = self._own[0] / f"{file_stem(Path(self._saver.name).stem)[:100]}{SUFFIX}"
+        workspace, self._copied_revision = self._saver.snapshot(), self._state.revision
 
         def write() -> float:
             began = time.monotonic()
-            write_text(path, as_text()[0], is_update=True)
+            write_workspace(path, workspace, is_update=True)
             with suppress(OSError):
                 for older in {*path.parent.glob(f"*{SUFFIX}")} - {path}:
                     older.unlink()
@@ -104,7 +100,7 @@ class Recovery(QObject):
     def keep_now(self) -> None:
         """For a process that is about to be ended."""
         self.worker.wait()
-        if self._state.is_modified and self._state.sources is not None:
+        if self._state.is_modified and self._state.project:
             with suppress(InputError):
                 self._writer()()
 

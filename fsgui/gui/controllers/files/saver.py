@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, Qt, Slot
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from fsgui.errors import InputError
-from fsgui.export.safe_write import write_text
+from fsgui.export.workspace_file import write_workspace
 from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import show_dialog
-from fsgui.workspace.document import SUFFIX, Entry, Workspace, workspace_text
+from fsgui.workspace.document import SUFFIX, Workspace
 
-_MOST_SOURCES_SAVED = 2000
 Stamp = tuple[int, int]
 
 
@@ -39,6 +36,12 @@ class Saver(QObject):
         self.worker = Worker(self)
         self.path: Path | None = None
         self._stamp: Stamp | None = None
+        self._n_openings = 0
+        state.sources_opened.connect(self._count_opening)
+
+    @Slot()
+    def _count_opening(self) -> None:
+        self._n_openings += 1
 
     def after_confirming(self, proceed: Callable[[], None]) -> None:
         """Go on at once, or when the user has saved or given up the unsaved work."""
@@ -58,38 +61,24 @@ class Saver(QObject):
         """The workspace file that Save writes, as it was when it was read."""
         self.path, self._stamp = path, stamp
 
-    def snapshot(self) -> Callable[[], tuple[str, int]]:
-        """A function for any thread. It gives the present work as a workspace's text, and its number of sources."""
-        state, sources = self._state, self._state.sources
-        assert sources is not None
-        entries, digests = dict(state.entries), dict(state.digests)
-        shell = Workspace(
-            [],
-            state.fit_settings,
-            state.synthesis_settings,
-            state.index,
-            state.selected,
-            self._view.capture(),
-            state.figure,
-        )
+    def snapshot(self) -> Workspace:
+        return replace(self._state.workspace(), view=self._view.capture())
 
-        def as_text() -> tuple[str, int]:
-            for k in range(len(sources)) if len(sources) <= _MOST_SOURCES_SAVED else digests:
-                with suppress(InputError):  # an unreadable source has nothing to keep
-                    entries[k] = entries.get(k) or Entry(sources.load(k))
-            order = sorted(entries)
-            kept = [replace(entries[k], digest=digests.get(k)) for k in order]
-            current = order.index(shell.current) if shell.current in entries else 0
-            return workspace_text(replace(shell, entries=kept, current=current)), len(kept)
-
-        return as_text
+    @property
+    def name(self) -> str:
+        """Of the workspace, or else of the one file, or the folder, that its sources came from."""
+        if self.path is not None or not (project := self._state.project):
+            return self.path.name if self.path else ""
+        first, last = project[0].file.path, project[-1].file.path
+        return first.name if first == last else first.parent.name or "project"
 
     def save(self, *, choose: bool = False, then: Callable[[], None] = lambda: None) -> None:
-        path, sources = self.path, self._state.sources
-        if sources is None:
+        self._view.finish_typing()
+        path = self.path
+        if not self._state.project:
             return
         if choose or path is None:
-            path = self._places.ask_for_path("Save the workspace", path or sources.path.stem + SUFFIX, (SUFFIX,))
+            path = self._places.ask_for_path("Save the workspace", path or Path(self.name).stem + SUFFIX, (SUFFIX,))
         if path is not None and path == self.path and stamp_of(path) not in (self._stamp, None):
             self._ask_about_other_writer(path, then)
         elif path is not None:
@@ -108,17 +97,15 @@ class Saver(QObject):
         show_dialog(box)
 
     def _write(self, path: Path, then: Callable[[], None]) -> None:
-        state, as_text = self._state, self.snapshot()
-        sources, revision = state.sources, state.revision
+        state, workspace = self._state, self.snapshot()
+        opening, revision = self._n_openings, state.revision
 
         def write(_: object) -> tuple[int, Stamp | None]:
-            text, count = as_text()
-            write_text(path, text, is_update=True)
-            return count, stamp_of(path)
+            return write_workspace(path, workspace, is_update=True), stamp_of(path)
 
         def finish(written: tuple[int, Stamp | None]) -> None:
-            (count, stamp), total = written, len(sources or ())
-            if state.sources is sources:
+            (count, stamp), total = written, len(workspace.sources)
+            if opening == self._n_openings:
                 self.adopt(path, stamp)
                 state.has_workspace_file = True
                 state.set_modified(state.revision != revision)
@@ -126,7 +113,7 @@ class Saver(QObject):
             state.notice.emit(
                 f"Saved {path}" + (f", with {count:,} of the {total:,} sources." if count < total else "")
             )
-            if state.sources is sources:
+            if opening == self._n_openings:
                 then()
 
         self.worker.submit(write, finish)

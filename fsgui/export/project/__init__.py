@@ -1,0 +1,1 @@
+"""The table, the atlas and the plots of many sources, and joint fits."""

@@ -1,0 +1,108 @@
+"""One column against another, as points with errors and limits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsgui.arrays import Flags, Floats
+from fsgui.errors import InputError
+from fsgui.export.project.cells import Cell, Limit, Measured, Number
+from fsgui.export.project.columns import COMPONENTS, TableColumn, column_named, default_keys, offered_columns
+from fsgui.export.project.rows import SourceTable
+from fsgui.formatting import counted
+
+_ANGLES = ("angle_deg", "chi0_deg")
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A value for each source: NaN if it has none, or none that this axis can show."""
+
+    label: str
+    values: Floats
+    low: Floats
+    high: Floats
+    is_limit: Flags
+    is_log: bool = False
+    is_date: bool = False
+
+    @classmethod
+    def of(cls, column: TableColumn, cells: Sequence[Cell], is_log: bool = False) -> Axis:
+        known = [cell.value if isinstance(cell, Measured | Limit | Number) else math.nan for cell in cells]
+        values, is_date = np.array(known, dtype=float), column.key == "date"
+        values[~np.isfinite(values)] = math.nan
+        if column.key.startswith(_ANGLES) and np.isfinite(values).any():  # so that 179° and 1° stand together
+            mean = np.degrees(np.angle(np.nansum(np.exp(2j * np.radians(values))))) / 2 % 180
+            values = (values - mean + 90) % 180 + mean - 90
+        below, above = (np.array([getattr(cell, side, 0.0) for cell in cells]) for side in ("below", "above"))
+        low, is_log = values - below, is_log and not is_date
+        if is_log:
+            values[values <= 0] = math.nan
+            low = np.maximum(low, values / 10)
+        is_limit = np.array([isinstance(cell, Limit) for cell in cells], dtype=bool)
+        return cls(column.label, values, low, values + above, is_limit, is_log, is_date)
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    x: Axis
+    y: Axis
+    is_doubtful: Flags
+    """Those are drawn hollow."""
+
+    @property
+    def is_shown(self) -> Flags:
+        return np.isfinite(self.x.values) & np.isfinite(self.y.values)
+
+    @property
+    def text(self) -> str:
+        shown = self.is_shown
+        parts = {
+            f"{shown.sum():,} of {counted(shown.size, 'source')}.": True,
+            "Triangles are 95% limits.": ((self.x.is_limit | self.y.is_limit) & shown).any(),
+            "Hollow ones are doubtful.": (self.is_doubtful & shown).any(),
+        }
+        return " ".join(text for text, applies in parts.items() if applies)
+
+    def groups(self) -> list[tuple[str, bool, Flags]]:
+        """Those that are drawn alike: `value`, `x limit` or `y limit`; whether they are doubtful; and which."""
+        kinds = {"value": ~self.x.is_limit & ~self.y.is_limit, "x limit": self.x.is_limit & ~self.y.is_limit}
+        return [
+            (kind, is_doubtful, self.is_shown & which & (self.is_doubtful == is_doubtful))
+            for kind, which in (kinds | {"y limit": self.y.is_limit}).items()
+            for is_doubtful in (False, True)
+        ]
+
+
+def plottable_columns(table: SourceTable) -> dict[str, TableColumn]:
+    numbers = [each for each in offered_columns(table).values() if not each.is_text]
+    most = max([1, *(len(row.components) for row in table.rows)])
+    flat = [each for each in numbers if each.group != COMPONENTS]
+    flat += [each.of_component(k) for k in range(most) for each in numbers if each.group == COMPONENTS]
+    return {each.key: each for each in flat}
+
+
+def default_axes(table: SourceTable) -> tuple[str, str]:
+    """Epochs are plotted against their dates; other sources, against how polarized they are."""
+    keys = default_keys(table)
+    rm = "rm_mean" if "rm_mean" in keys else "peak_rm"
+    if len({each.mjd for each in table.spectra} - {None}) > 1:
+        return "date", rm
+    amount = next((key for key in ("pol_percent", "seen_percent", "pol_flux", "seen_flux") if key in keys), "pol_flux")
+    return amount, "rm_spread" if "rm_spread" in keys else rm
+
+
+def points_of(table: SourceTable) -> Points:
+    offered, settings, axes = plottable_columns(table), table.settings, []
+    given = zip((settings.x, settings.y), default_axes(table), (settings.log_x, settings.log_y), strict=True)
+    for key, default, is_log in given:
+        column = column_named(f"{key}_1" if f"{key}_1" in offered and key not in offered else key or default, offered)
+        if table.flux_unit is None and column.key.startswith(("pol_flux", "seen_flux", "l_ref", "q_ref", "u_ref")):
+            raise InputError("The sources' fluxes are in units that cannot be compared. Plot a fraction instead.")
+        axes.append(Axis.of(column, [column.get(row) for row in table.rows], is_log))
+    statuses = [row.result.verdict.status if row.result else "" for row in table.rows]
+    return Points(axes[0], axes[1], np.array([status in ("doubtful", "no_fit") for status in statuses], dtype=bool))

@@ -1,0 +1,194 @@
+"""The table of all sources: as it is shown, as LaTeX, and for programs."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from fsgui.errors import InputError
+from fsgui.export.project.cells import Cell, Limit, Measured, Number, cell_latex, cell_text
+from fsgui.export.project.columns import ANSWER, COMPONENTS, TableColumn, chosen_columns
+from fsgui.export.project.rows import Row, SourceTable, own_record
+from fsgui.export.safe_write import write_text
+from fsgui.export.tables import rmtable
+from fsgui.export.tables.latex_text import latex_text, latex_unit, wide_table
+from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, Record, csv_lines, write_astropy_table
+from fsgui.formatting import RM_UNIT, counted, format_frequency
+from fsgui.models.grid import model_code
+from fsgui.settings import CRITERIA
+from fsgui.version import __version__
+
+ADOPTED, HAND_FIT, UNQUOTABLE = "*", "‡", "†"
+_MARKS = {
+    ADOPTED: ("$^*$", "Adopted, whatever its rank."),
+    HAND_FIT: (r"$^\ddagger$", "Refitted from values set by hand."),
+    UNQUOTABLE: (r"$^\dagger$", "Its least-squares values are unreliable."),
+}
+
+
+def marks_of(row: Row) -> str:
+    if (model := row.quoted_model) is None:
+        return ""
+    applies = {
+        ADOPTED: row.source.adopted is not None,
+        HAND_FIT: "edited" in model.flags,
+        UNQUOTABLE: not model.reliable,
+    }
+    return "".join(mark for mark, is_set in applies.items() if is_set)
+
+
+def _lines(row: Row, columns: Sequence[TableColumn], word: Callable[[Cell], str], marks: str) -> list[list[str]]:
+    """Each further component takes a further line."""
+    cells = [[*map(word, column.cells(row) or [None])] for column in columns]
+    keys = [column.key for column in columns]
+    at = keys.index("model") if "model" in keys else 0
+    if "model" in keys and max(map(len, cells)) > 1:  # each type beside its values
+        *first, last = cells[at][0].split(" + ")
+        cells[at] = [*(f"{name} +" for name in first), last]
+    cells[at][-1] += marks
+    return [[own[k] if k < len(own) else "" for own in cells] for k in range(max(map(len, cells)))]
+
+
+def text_lines(row: Row, columns: Sequence[TableColumn]) -> list[list[str]]:
+    return _lines(row, columns, cell_text, marks_of(row))
+
+
+def _sentences(table: SourceTable, columns: Sequence[TableColumn]) -> Iterator[str]:
+    """Those of the caption, as plain text."""
+    results, groups = [row.result for row in table.rows if row.result], {column.group for column in columns}
+    criterion = CRITERIA[table.fit_settings.criterion_in_use].name
+    yield f"Faraday models of {counted(len(table.rows), 'source')}, ranked by their {criterion}."
+    yield "Intervals are 68%, and limits 95%."
+    if ANSWER in groups and any(row.answer for row in table.rows):
+        yield "The columns before the model hold over all models." if _answer_leads(columns) else ""
+    if COMPONENTS in groups and results:
+        ends = sorted(each.freq_ref_hz for each in results)
+        where = " to ".join(dict.fromkeys(format_frequency(end, 4) for end in (ends[0], ends[-1])))
+        yield f"Each component has a line. Its flux and fraction are before depolarization, at {where}."
+    if sampled := sum(bool(row.analysis and row.analysis.model_posterior) for row in table.rows):
+        yield f"For {counted(sampled, 'source')} they are the posterior's medians."
+    floors = sorted({each.settings.error_floor for each in results})
+    if floors and floors[-1]:
+        yield f"An error floor of {'up to ' if floors[1:] else ''}{100 * floors[-1]:g}% is added in quadrature."
+    if any(each.settings.foreground_rm or each.settings.frion for each in results):
+        yield "A foreground RM is removed."
+    if n_own := sum(bool(row.source.overrides) for row in table.rows):
+        yield f"{counted(n_own, 'source')} had settings of {'its' if n_own == 1 else 'their'} own."
+
+
+def _answer_leads(columns: Sequence[TableColumn]) -> bool:
+    keys = [column.key for column in columns]
+    before = columns[: keys.index("model")] if "model" in keys else ()
+    return {column.group for column in before if not column.is_text and column.key != "date"} == {ANSWER}
+
+
+def caption(table: SourceTable, columns: Sequence[TableColumn], *, latex: bool = False) -> str:
+    used = {mark for row in table.rows for mark in marks_of(row)}
+    text = " ".join(filter(None, _sentences(table, columns)))
+    notes = (f"{symbol if latex else mark}{meaning}" for mark, (symbol, meaning) in _MARKS.items() if mark in used)
+    return " ".join([latex_text(text) if latex else text, *notes])
+
+
+def latex_table(table: SourceTable) -> str:
+    """Notes stand below the table, where they have room."""
+    chosen = chosen_columns(table)
+    columns = [each for each in chosen if each.key != "note"] or chosen
+    noted = [row.source for row in table.rows if row.source.note] if columns != chosen else []
+    notes = [latex_text(f"{source.name}: {source.note.removesuffix('.')}.") for source in noted]
+    blocks = [_lines(row, columns, cell_latex, "".join(_MARKS[m][0] for m in marks_of(row))) for row in table.rows]
+    heading = [[each.latex_title for each in columns], [each.unit and f"({latex_unit(each.unit)})" for each in columns]]
+    alignment = "".join("l" if each.is_text else "c" for each in columns)
+    # A line each, since TeX refuses very long ones.
+    record = [f"fsgui {__version__}", f"settings: {json.dumps(table.fit_settings.to_brief_dict())}"]
+    record += [f"{json.dumps(row.source.name)}: {json.dumps(own)}" for row in table.rows if (own := own_record(row))]
+    return wide_table(record, caption(table, columns, latex=True), alignment, heading, blocks, notes)
+
+
+def _for_programs(column: TableColumn, cells: Sequence[Cell]) -> dict[str, list[Any]]:
+    """A limit stands in a column of its own, so that no program takes it for a value."""
+    key, measured = column.key, [cell if isinstance(cell, Measured) else None for cell in cells]
+    if column.is_text or key == "date":
+        return {key: [cell_text(cell) for cell in cells]}
+    found: dict[str, list[Any]] = {key: [cell.value if isinstance(cell, Measured | Number) else None for cell in cells]}
+    if not any(isinstance(cell, Measured | Limit) for cell in cells):
+        return found
+    found[f"{key}_err"] = [cell and (cell.below + cell.above) / 2 for cell in measured]
+    if any(cell and cell.below != cell.above for cell in measured):
+        found[f"{key}_low"] = [cell and cell.value - cell.below for cell in measured]
+        found[f"{key}_high"] = [cell and cell.value + cell.above for cell in measured]
+    if any(isinstance(cell, Limit) for cell in cells):
+        found[f"{key}_upper_limit"] = [cell.value if isinstance(cell, Limit) else None for cell in cells]
+    return found
+
+
+def plain_columns(named: Sequence[tuple[TableColumn, Sequence[Cell]]]) -> tuple[dict[str, list[Any]], dict[str, str]]:
+    """With their units."""
+    columns, units = dict[str, list[Any]](), dict[str, str]()
+    for column, cells in named:
+        columns |= (own := _for_programs(column, cells))
+        units |= dict.fromkeys(own, column.unit.replace(RM_UNIT, PORTABLE_RM_UNIT))
+    return columns, units
+
+
+def table_columns(table: SourceTable) -> tuple[dict[str, list[Any]], dict[str, str]]:
+    """A row for each source. The columns of its components end in _1, _2 and so on."""
+    rows, chosen = table.rows, chosen_columns(table)
+    most = max((len(row.components) for row in rows), default=0)
+    of_components = [each for each in chosen if each.group == COMPONENTS]
+    flat = [each for each in chosen if each.group != COMPONENTS]
+    flat += [each.of_component(k) for k in range(most) for each in of_components]
+    columns, units = plain_columns([(each, [each.get(row) for row in rows]) for each in flat])
+    if of_components or "model" in columns:
+        columns["types"] = [model_code(row.model.types) if row.model else "" for row in rows]
+        columns["adopted"] = [row.source.adopted is not None for row in rows]
+        columns["reliable"] = [bool(row.model and row.model.reliable) for row in rows]
+        columns["flags"] = [" ".join(row.model.flags) if row.model else "" for row in rows]
+        columns["freq_ref_hz"], units["freq_ref_hz"] = [row.result and row.result.freq_ref_hz for row in rows], "Hz"
+    if table.flux_unit is None:
+        columns["flux_unit"] = [(row.spectrum and row.spectrum.flux_unit) or "" for row in rows]
+    columns["error"] = [row.problem for row in rows]
+    columns["own_record"] = [json.dumps(own_record(row)) for row in rows]
+    return columns, units
+
+
+def defaults_record(table: SourceTable) -> Record:
+    return Record(json.dumps({"fit": table.fit_settings.to_brief_dict()}))
+
+
+def write_plain_table(path: Path, columns: dict[str, list[Any]], units: dict[str, str], record: Record) -> None:
+    """CSV has no place for units and settings but further columns."""
+    if path.suffix.lower() != ".csv":
+        write_astropy_table(path, columns, units, record)
+        return
+    named = json.dumps({name: unit for name, unit in units.items() if unit})
+    about = {"units": named, "fsgui_version": __version__, "settings": record.settings_json}
+    first, *rest = zip(*columns.values(), strict=True)
+    rows = [(*columns, *about), (*first, *about.values()), *((*row, *[""] * len(about)) for row in rest)]
+    write_text(path, csv_lines(rows))
+
+
+def write_table(path: Path, table: SourceTable) -> list[str]:
+    if path.suffix.lower() == ".tex":
+        write_text(path, latex_table(table))
+    else:
+        write_plain_table(path, *table_columns(table), defaults_record(table))
+    return table.remarks
+
+
+def write_rmtable(path: Path, table: SourceTable) -> list[str]:
+    """A row for each component of each detected source."""
+    listed = [row for row in table.rows if row.analysis and row.components]
+    if not listed:
+        raise InputError("No source is detected, so there is no RM to list. The table of sources has the limits.")
+    rows = []
+    for row in listed:
+        assert row.analysis is not None
+        notes = ["adopted" if row.source.adopted else "", " ".join(row.source.note.split())]
+        for cells in rmtable.component_rows(row.analysis):
+            rows.append(cells | {"notes": "; ".join(filter(None, [cells["notes"], *notes]))})
+    remarks = rmtable.write_rows(path, rows, Record(table.settings_json))
+    if n_without := sum(bool(row.model) for row in table.rows) - len(listed):
+        remarks.append(f"An RMTable holds no limits, so it leaves out {counted(n_without, 'undetected source')}.")
+    return [*table.remarks, *remarks]

@@ -1,0 +1,1 @@
+"""One model for several spectra, with some of its parameters shared."""
