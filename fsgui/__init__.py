@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from fsgui.fitting.posterior.sampling import sample
     from fsgui.fitting.refit import refit
     from fsgui.fitting.results.model_fit import ModelFit
+    from fsgui.maps.mapping import map_cube
     from fsgui.models.component import Component
     from fsgui.models.user_models import load_models, register_model
     from fsgui.reading.combining import bin_channels, join_bands
@@ -40,6 +41,7 @@ _HOMES = {
     "FitResult": "fitting.fit_result",
     "FitSettings": "settings",
     "JointFit": "fitting.joint.result",
+    "map_cube": "maps.mapping",
     "Project": "survey.project",
     "joint_fit": "survey.joint",
     "ModelFit": "fitting.results.model_fit",
@@ -87,6 +89,7 @@ __all__ = [
     "join_bands",
     "joint_fit",
     "load_models",
+    "map_cube",
     "monte_carlo",
     "read_sources",
     "read_spectrum",

@@ -11,8 +11,8 @@ import pytest
 
 import fsgui
 from fsgui import FitSettings, InputError, SynthesisSettings, Weighting
-from fsgui.cli import options
-from fsgui.cli.flags import add_flags, given
+from fsgui.cli.arguments import options
+from fsgui.cli.arguments.flags import add_flags, given
 from fsgui.cli.main import build_parser
 from fsgui.export.scripts import Origin, as_commands, as_python
 from fsgui.export.workspace_file import write_workspace

@@ -7,10 +7,11 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fsgui.cli import console, options, values
+from fsgui.cli import console
+from fsgui.cli.arguments import options, values
+from fsgui.cli.arguments.refit import add_refit_options, check_refit_options, refitted
 from fsgui.cli.fit_report import report_lines
 from fsgui.cli.project_outputs import ProjectOutputs, add_project_options
-from fsgui.cli.refit import add_refit_options, check_refit_options, refitted
 from fsgui.cli.sources import Session, add_source_arguments
 from fsgui.crash_log import log_exception
 from fsgui.errors import InputError

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from fsgui.cli import console, values
+from fsgui.cli import console
+from fsgui.cli.arguments import values
 from fsgui.cli.sources import describe_spectrum
 from fsgui.formatting import counted, format_frequency, format_measurement, format_probability, format_score
 from fsgui.models.grid import model_code

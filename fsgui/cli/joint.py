@@ -6,7 +6,8 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from fsgui.cli import console, options, values
+from fsgui.cli import console
+from fsgui.cli.arguments import options, values
 from fsgui.cli.sources import Session, add_input_arguments, check_output
 from fsgui.export.project.kinds import JOINT_SUFFIXES
 

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fsgui.cli import console, fit, joint, montecarlo, reproduce, rmsynth, sample, simulate
-from fsgui.cli.options import add_model_files, add_read_options, load_model_files, read_options
+from fsgui.cli import console, fit, joint, maps, montecarlo, reproduce, rmsynth, sample, simulate
+from fsgui.cli.arguments.options import add_model_files, add_read_options, load_model_files, read_options
 from fsgui.crash_log import log_exception
 from fsgui.errors import InputError
 from fsgui.input_files import forget_files
@@ -24,6 +24,7 @@ COMMANDS = {
     "joint": joint,
     "sample": sample,
     "rmsynth": rmsynth,
+    "map": maps,
     "simulate": simulate,
     "montecarlo": montecarlo,
     "reproduce": reproduce,

@@ -8,8 +8,9 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fsgui.cli import console, options, values
-from fsgui.cli.scenario import add_scenario_options, read_source, scenario_from
+from fsgui.cli import console
+from fsgui.cli.arguments import options, values
+from fsgui.cli.arguments.scenario import add_scenario_options, read_source, scenario_from
 from fsgui.errors import InputError
 from fsgui.models.grid import model_label
 from fsgui.models.matching import letter

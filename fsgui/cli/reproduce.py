@@ -5,7 +5,8 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fsgui.cli import console, options, values
+from fsgui.cli import console
+from fsgui.cli.arguments import options, values
 from fsgui.settings import FitSettings
 
 

@@ -6,7 +6,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fsgui.cli import console, options
+from fsgui.cli import console
+from fsgui.cli.arguments import options
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
 from fsgui.export.kinds import kinds_without_sampling

@@ -6,8 +6,9 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from fsgui.cli import console, options
-from fsgui.cli.refit import add_refit_options, check_refit_options, refitted
+from fsgui.cli import console
+from fsgui.cli.arguments import options
+from fsgui.cli.arguments.refit import add_refit_options, check_refit_options, refitted
 from fsgui.cli.sources import Session, add_source_arguments, describe_spectrum
 from fsgui.errors import InputError
 from fsgui.export.kinds import EXPORTS

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fsgui.cli import console
-from fsgui.cli.flags import given
-from fsgui.cli.options import add_read_options, read_options
+from fsgui.cli.arguments.flags import given
+from fsgui.cli.arguments.options import add_read_options, read_options
 from fsgui.errors import InputError, naming
 from fsgui.export.kinds import check_export, file_stem, kind_for, write_export
 from fsgui.formatting import format_frequency

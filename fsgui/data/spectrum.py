@@ -26,8 +26,8 @@ INDEPENDENT_LAG = 3
 """Smoothed channels this far apart are taken to share no noise."""
 UNKNOWN_WIDTH = 1e-4
 """As a share of its frequency, the width of a measurement whose width is not known. It depolarizes nothing."""
-# Channels tile a band if they lie this close, as a share of the frequency; or if this share of them are evenly spaced.
-_TILING_STEP, _EVEN_SHARE = 0.04, 0.6
+# Channels tile a band if their step, as a share of the frequency, is below the first; or below the second, and even.
+_TILING_STEP, _WIDEST_EVEN_STEP, _EVEN_SHARE = 0.04, 0.15, 0.6
 # Values outside this range are blanking markers, and their squares would overflow.
 _SMALLEST, _LARGEST = 1e-40, 1e30
 
@@ -35,7 +35,8 @@ _SMALLEST, _LARGEST = 1e-40, 1e30
 def _tile_a_band(relative_steps: Floats, steps: Floats) -> bool:
     if median(relative_steps) < _TILING_STEP or steps.size < 2:
         return True
-    return bool(np.mean(np.abs(np.log(steps[1:] / steps[:-1])) < 0.02) >= _EVEN_SHARE)
+    is_even = np.mean(np.abs(np.log(steps[1:] / steps[:-1])) < 0.02) >= _EVEN_SHARE
+    return bool(is_even and median(relative_steps) < _WIDEST_EVEN_STEP)
 
 
 @dataclass(frozen=True)

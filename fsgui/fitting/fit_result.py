@@ -156,14 +156,16 @@ class FitResult(Presentable):
     @cached_property
     def _judged(self) -> Verdict:
         verdict = self._of_the_models()
-        if not self.suspicions or verdict.status == "no_detection":
+        is_fragile = self.ranking_answer and self.robustness and not all(self.robustness.survives.values())
+        suspicions = (*self.suspicions, *(["not_robust"] if is_fragile else []))
+        if not suspicions or verdict.status == "no_detection":
             return verdict
-        doubt = DOUBTS[self.suspicions[0]]
+        doubt = DOUBTS[suspicions[0]]
         return replace(
             verdict,
             status="doubtful" if verdict.status == "detection" else verdict.status,
             headline=f"{verdict.headline.partition('. But ')[0]}. But {doubt[0].lower()}{doubt[1:]}",
-            doubts=(*self.suspicions, *verdict.doubts),
+            doubts=(*suspicions, *verdict.doubts),
         )
 
     def _of_the_models(self) -> Verdict:

@@ -29,7 +29,7 @@ from fsgui.gui.menus import SEPARATOR, Action, ListMenu, Menu, Menus, QtAction, 
 from fsgui.gui.state import AppState
 from fsgui.gui.theme import THEMES
 from fsgui.settings import ATLAS_LAYOUTS
-from fsgui.simulation.examples import EXAMPLES
+from fsgui.simulation.examples import EXAMPLES, RADIO_GALAXY
 
 _Key = QKeySequence.StandardKey
 # The toolbar's groups, from the left.
@@ -125,8 +125,9 @@ def action_table(to: Targets) -> list[Menu]:
             Action("join", "&Join Another Band…", opener.choose_bands, "Ctrl+J", has_spectrum),
             ListMenu("Open &Recent", lambda: to.places.recent, lambda name: opener.open([Path(name)])),
             Menu("&Examples", [
-                Action(name, example.title, partial(opener.open_example, name), tip=example.description)
-                for name, example in EXAMPLES.items()
+                *(Action(name, example.title, partial(opener.open_example, name), tip=example.description)
+                  for name, example in EXAMPLES.items()),
+                Action("radio_galaxy", RADIO_GALAXY[0], opener.open_radio_galaxy, tip=RADIO_GALAXY[1]),
             ], tool=Tool(_FILES, "Examples", "star-outline")),
             Action("preview", "&Import Preview…", opener.reopen_preview, "Ctrl+I", has_spectrum),
             SEPARATOR,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
@@ -11,7 +12,7 @@ from PySide6.QtWidgets import QCommandLinkButton, QGridLayout, QLabel, QPushButt
 from fsgui.gui.controllers.opener import Opener
 from fsgui.gui.resource_files import ICON
 from fsgui.gui.widgets.basics import column, plain_label, row
-from fsgui.simulation.examples import EXAMPLES
+from fsgui.simulation.examples import EXAMPLES, RADIO_GALAXY
 
 
 class StartView(QWidget):
@@ -27,16 +28,23 @@ class StartView(QWidget):
         self.open_button.clicked.connect(lambda: opener.choose())
         simulate_button.clicked.connect(lambda: simulate())
         hint = plain_label(
-            "Or drop a file here: a table, Q and U profiles, a cube, a dynamic spectrum or a workspace.", role="faint"
+            "Or drop files or a folder here: tables, Q and U profiles, a cube, a dynamic spectrum or a workspace.",
+            role="faint",
         )
         grid = QGridLayout()
         self.examples: dict[str, QCommandLinkButton] = {}
-        for k, (name, example) in enumerate(EXAMPLES.items()):
-            self.examples[name] = link = QCommandLinkButton(example.title, example.description)
+        offered = {
+            name: ((each.title, each.description), partial(opener.open_example, name))
+            for name, each in EXAMPLES.items()
+        }
+        for k, (name, (texts, open_it)) in enumerate(
+            (offered | {"radio_galaxy": (RADIO_GALAXY, partial(opener.open_radio_galaxy))}).items()
+        ):
+            self.examples[name] = link = QCommandLinkButton(*texts)
             link.setFixedWidth(340)
             link.setIcon(QIcon(str(ICON)))
             link.setCursor(Qt.CursorShape.PointingHandCursor)
-            link.clicked.connect(lambda _=False, name=name: opener.open_example(name))
+            link.clicked.connect(lambda _=False, open_it=open_it: open_it())
             grid.addWidget(link, *divmod(k, 2))
         heading = row(icon, title, None)
         heading.setSpacing(16)

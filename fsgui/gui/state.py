@@ -97,6 +97,8 @@ class AppState(QObject):
         self.fit_settings = self.default_settings
         """Those of the present source."""
         self.table_settings, self.joint_fits = TableSettings(), tuple[JointFit, ...]()
+        self.map_settings: dict[str, MapSettings] = {}
+        """Those of the last maps of each cube, by its file's name."""
         self.display, self.flux_scale = Display(), FluxScale()
         self.selected: Types | None = None
         """None follows the first in the ranking."""
@@ -357,6 +359,11 @@ class AppState(QObject):
             self.set_modified(self.is_modified or self.has_workspace_file)
             self.table_settings_changed.emit()
 
+    def remember_maps(self, cube_name: str, settings: MapSettings) -> None:
+        if self.map_settings.get(cube_name) != settings:
+            self.map_settings = self.map_settings | {cube_name: settings}
+            self.set_modified(self.is_modified or self.has_workspace_file)
+
     def set_joint_fits(self, text: str, joint_fits: tuple[JointFit, ...]) -> None:
         def apply(wanted: tuple[JointFit, ...]) -> None:
             self.joint_fits = wanted
@@ -484,6 +491,7 @@ class AppState(QObject):
 
     def workspace(self) -> Workspace:
         """A snapshot for another thread, without the plots' view."""
+        cubes = {each.file.path.name for each in self.project if each.file.cube} if self.map_settings else ()
         return Workspace(
             list(self.project),
             self.default_settings,
@@ -493,6 +501,7 @@ class AppState(QObject):
             figure=self.figure,
             table=self.table_settings,
             joint_fits=self.joint_fits,
+            maps={name: each for name, each in self.map_settings.items() if name in cubes},
         )
 
     def select(self, key: Types | None) -> None:

@@ -20,7 +20,7 @@ from fsgui.reading.columns.extras import about_mixed_dates, extras_in, with_extr
 from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.columns.noise_estimate import estimate_noise
 from fsgui.reading.columns.polar import convert_polar
-from fsgui.reading.columns.smoothing import HANNING, measure_oversampling, smoothing_note
+from fsgui.reading.columns.smoothing import OF_SMOOTHING, measure_oversampling, smoothing_note
 from fsgui.reading.columns.spectral_axis import to_hz
 from fsgui.reading.dates import dated, mjd_in_comments
 from fsgui.reading.formats.numerals import SEXAGESIMAL
@@ -29,7 +29,6 @@ from fsgui.reading.table import Meaning, Table
 
 TRUTH_PREFIX = "fsgui truth: "
 _POSITION = re.compile(r"\bRA\s*=\s*([-+]?\d+\.?\d*)\s*deg\W+Dec\s*=\s*([-+]?\d+\.?\d*)\s*deg", re.I)
-_SMOOTHINGS = {"none": None, "hanning": HANNING}
 _BLANKING_VALUES = (-99.0, -999.0, -9999.0, -99999.0, -99.99, -999.99, 9999.0, 99999.0)
 
 
@@ -53,7 +52,9 @@ def _fluxes(values: dict[str, Floats], units: dict[str, str | None], notes: list
         own = units.get(role) or (units.get(role[1:]) if role in ("di", "dv") else None)
         if role not in values or own is None or own == written:
             continue
-        if size and (other := flux_unit(own)):
+        other = flux_unit(own)
+        # A flux per pixel or per steradian is no flux per beam.
+        if size and other and len({each.partition("/")[2] or "beam" for each in (name, other[0])}) == 1:
             values[role] = values[role] * (other[1] / size)
         elif role in ("i", "di", "v", "dv"):
             values.pop(role[-1], None)
@@ -122,14 +123,17 @@ def assemble(
             if has_errors
             else "The weights are taken as inverse variances, up to a factor."
         )
-    if oversampling := measure_oversampling(spectrum) if meaning.smoothing is None else _SMOOTHINGS[meaning.smoothing]:
+    oversampling = (
+        OF_SMOOTHING.get(meaning.smoothing or "") or meaning.oversampling or measure_oversampling(spectrum) or 1.0
+    )
+    if oversampling > 1:
         spectrum = replace(spectrum, oversampling=np.array(oversampling))
         warnings.append(smoothing_note(oversampling, is_measured=meaning.smoothing is None))
     if spectrum.lacks_widths:
         notes.append("The measurements lie far apart, so their widths are not known, and are taken as narrow.")
     if not has_errors:
         # Differences of neighbours would hide smoothed noise.
-        is_skipped = np.cumsum(spectrum.in_use) % (INDEPENDENT_LAG if oversampling else 1) > 0
+        is_skipped = np.cumsum(spectrum.in_use) % (INDEPENDENT_LAG if oversampling > 1 else 1) > 0
         noise = estimate_noise(replace(spectrum, masked=spectrum.masked | is_skipped))
         if is_graded:
             relative = (

@@ -48,6 +48,8 @@ class Meaning:
     warnings: tuple[str, ...] = ()
     smoothing: str | None = None
     """As `ReadOptions.smoothing`."""
+    oversampling: float | None = None
+    """If it was measured on more than this one spectrum."""
 
 
 class UnclearTable(InputError):

@@ -5,6 +5,7 @@ from fsgui.settings.corrections import Corrections
 from fsgui.settings.criteria import CRITERIA, INFORMATION_CRITERIA, PROBABILITY, gap_name, known_for_every_fit
 from fsgui.settings.figure import FIGURE_PANELS, FigureSettings
 from fsgui.settings.fit import CHANNEL_MODES, NOISE_MODES, SHAPES, FitSettings
+from fsgui.settings.maps import MapSettings
 from fsgui.settings.searches import SEARCHES
 from fsgui.settings.special_kinds import CONSTANT_FRACTION, TIES, checked_ties
 from fsgui.settings.synthesis import PEAK_MEASURES, SynthesisSettings
@@ -29,6 +30,7 @@ __all__ = [
     "Corrections",
     "FigureSettings",
     "FitSettings",
+    "MapSettings",
     "Range",
     "SynthesisSettings",
     "TableSettings",

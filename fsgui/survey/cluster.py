@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import logging
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import suppress
 from pkgutil import resolve_name
+from queue import SimpleQueue
 from typing import Any
 
 from fsgui.errors import InputError
@@ -35,15 +37,17 @@ class Cluster(Executor):
             from distributed import Client
         except ImportError:
             raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
-        self._address, self._log = address, logging.getLogger("distributed")
+        self._address = address
         try:
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError):
             raise InputError(f"No Dask scheduler answers at {address}. Check the address, and that it runs.") from None
-        self._log_level = self._log.level
-        self._log.setLevel(logging.CRITICAL + 1)  # it would print tracebacks about what is reported here
+        # These would print tracebacks about what is reported here, even after the client is closed.
+        for name in ("distributed.client", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         self._known: set[str] = set()
-        self._futures: set[Any] = set()
+        self._submitted: SimpleQueue[tuple[Any, Future[Any]] | None] = SimpleQueue()
+        threading.Thread(target=self._fetch_outcomes, daemon=True).start()
         self._checked, self._had_workers = 0.0, time.monotonic()
         self.n_threads = 0
         try:
@@ -80,27 +84,26 @@ class Cluster(Executor):
             self._known.update(new)
 
     def submit(self, job: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
-        outcome: Future[Any] = Future()
+        try:
+            future = self._client.submit(_with_version, job, *arguments, pure=False)
+        except Exception as error:
+            raise self._explained(error) from None
+        self._submitted.put((future, outcome := Future[Any]()))
+        return outcome
 
-        def deliver(done: Any) -> None:
-            self._futures.discard(done)
+    def _fetch_outcomes(self) -> None:
+        """In turn, on a thread that nothing waits for: fetching from a worker that has died never ends."""
+        while (pair := self._submitted.get()) is not None:
+            future, outcome = pair
             with suppress(InvalidStateError):  # it was cancelled meanwhile
                 try:
-                    version, value = done.result(timeout=_ANSWER_SECONDS * 6)
+                    version, value = future.result()
                     if version != __version__:
                         raise _other_version("A Dask worker", version)
                 except BaseException as error:
                     outcome.set_exception(self._explained(error))
                 else:
                     outcome.set_result(value)
-
-        try:
-            future = self._client.submit(_with_version, job, *arguments, pure=False)
-        except Exception as error:
-            raise self._explained(error) from None
-        self._futures.add(future)
-        future.add_done_callback(deliver)
-        return outcome
 
     def _explained(self, error: BaseException) -> InputError:
         if isinstance(error, InputError):
@@ -114,5 +117,5 @@ class Cluster(Executor):
 
     def close(self) -> None:
         with suppress(Exception):
+            self._submitted.put(None)
             self._client.close(timeout=2)
-        self._log.setLevel(self._log_level)

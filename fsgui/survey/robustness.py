@@ -94,6 +94,7 @@ def _trial(name: str, ends: Range, result: FitResult, other: FitResult) -> Trial
     failed = [claim for claim, shift in shifts.items() if abs(shift) > LARGEST_SHIFT]
     if part.is_detected != whole.is_detected:
         (unsupported if whole.is_detected and "pol_flux" not in failed else failed).append("detection")
+        unsupported += [claim for claim in claims if claim not in (*failed, *unsupported, *shifts)]
     elif "complexity" in claims and abs(part.p_complex - whole.p_complex) > 0.5:
         # Fewer channels can fail to show complexity. They cannot rightly show it where all channels deny it.
         if whole.p_complex > 0.5:

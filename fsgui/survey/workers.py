@@ -44,6 +44,8 @@ class Workers:
     should_stop: Callable[[], bool]
     check: Callable[[], None] = lambda: None
     """Raises InputError once no outcome can come any more."""
+    jobs_for_each: int = 4
+    """How many are handed out ahead for each worker."""
 
     def map(self, job: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[tuple[Item, Outcome]]:
         """Outcomes in the order of the items, until told to stop. Few are in flight, so memory stays flat."""
@@ -51,7 +53,7 @@ class Workers:
         in_flight: deque[tuple[Item, Future[Outcome]]] = deque()
         try:
             while not self.should_stop():
-                room = 4 * self.count - len(in_flight)
+                room = self.jobs_for_each * self.count - len(in_flight)
                 in_flight.extend((item, self.executor.submit(job, item)) for item in itertools.islice(waiting, room))
                 if not in_flight:
                     return

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -30,15 +30,15 @@ from fsgui.synthesis.outside_range import outside_range_warning
 from fsgui.synthesis.peaks.complexity import SigmaAdd, sigma_add
 from fsgui.synthesis.peaks.exclusion import without_excluded_peaks
 from fsgui.synthesis.peaks.false_alarm import false_alarm_probability
-from fsgui.synthesis.peaks.leakage import without_leakage
-from fsgui.synthesis.peaks.peak import Peak, highest_peak_rm, highest_peaks, measure_peak
+from fsgui.synthesis.peaks.leakage import with_leakage_errors, without_leakage
+from fsgui.synthesis.peaks.peak import Peak, highest_peak_rm, highest_peaks, measure_likeliest_peak, measure_peak
 from fsgui.synthesis.rmsf import RMSF, SAMPLES_PER_FWHM, spread_function
 from fsgui.synthesis.transform import FaradayTransform
 from fsgui.synthesis.weights import WeightedChannels
 from fsgui.version import JSON_FORMAT_VERSION, __version__
 
-_DETECTED_SNR = 5.0
-_LEAST_CORRECTABLE = 0.1
+DETECTED_SNR = 5.0
+LEAST_CORRECTABLE = 0.1
 _FRINGE_HEIGHT = 0.95
 
 
@@ -93,7 +93,7 @@ class RMSpectrum(Presentable):
         share = self.peak_sensitivity
         return (
             None
-            if share < _LEAST_CORRECTABLE
+            if share < LEAST_CORRECTABLE
             else (self.peak.amplitude_debiased / share, self.peak.amplitude_err / share)
         )
 
@@ -111,19 +111,36 @@ class RMSpectrum(Presentable):
         if not (weights := self.channels.weights[good]).any():
             return None
         total, error = float(weights @ flux / weights.sum()), float(np.linalg.norm(weights * errors) / weights.sum())
-        return (self.stokes_i_ref or total, error) if total > _DETECTED_SNR * error else None
+        return (self.stokes_i_ref or total, error) if total > DETECTED_SNR * error else None
+
+    @cached_property
+    def _without_leakage(self) -> tuple[WeightedChannels, Complexes, Complexes | None]:
+        if (curve := leakage_curve(self.corrected, self.settings)) is None:
+            return self.channels, self.dirty, None
+        return without_leakage(self.channels, self.grid, self.settings.leakage * curve / self.divisor)
+
+    @property
+    def _coarse_grid(self) -> rm_axis.RMGrid:
+        """On it, a peak may climb half a resolution from where it starts."""
+        return rm_axis.RMGrid.covering((self.rm[0], self.rm[-1]), self.resolution / 2)
+
+    def _highest_peaks(self, channels: WeightedChannels, heights: Floats, *, are_alike: bool = True) -> list[Peak]:
+        first, *rivals = highest_peaks(channels, self.grid, heights, self.settings.exclude_rm, are_alike=are_alike)
+        if (spread := self._without_leakage[2]) is not None:
+            measure = partial(
+                measure_peak if are_alike else measure_likeliest_peak, near_rm=first.rm, grid=self._coarse_grid
+            )
+            first = with_leakage_errors(first, channels, measure, spread)
+        return [first, *rivals]
 
     @cached_property
     def _isolated_peaks(self) -> tuple[WeightedChannels, list[Peak]]:
         """The channels in which the highest peak is measured; and that peak, followed by its rivals."""
-        channels, excluded, clean = self.channels, self.settings.exclude_rm, self.clean
-        values, curve = self.dirty, leakage_curve(self.corrected, self.settings)
-        if curve is not None:
-            channels, values = without_leakage(channels, self.grid, self.settings.leakage * curve / self.divisor)
-        if clean is None or self.has_fringes or curve is not None:
+        (channels, values, leaked), excluded, clean = self._without_leakage, self.settings.exclude_rm, self.clean
+        if clean is None or self.has_fringes or leaked is not None:
             if excluded:
                 channels, values = without_excluded_peaks(channels, self.grid, excluded)
-            return channels, highest_peaks(channels, self.grid, np.abs(values), excluded)
+            return channels, self._highest_peaks(channels, np.abs(values))
         rm = highest_peak_rm(self.grid, np.abs(clean.restored), excluded)
         elsewhere, data = np.abs(clean.component_rm - rm) > self.resolution, channels.data.copy()
         for other_rm, value in zip(clean.component_rm[elsewhere], clean.component_values[elsewhere], strict=True):
@@ -153,7 +170,7 @@ class RMSpectrum(Presentable):
         if self.clean is not None or self.settings.estimator == "synthesis":
             return Estimator(self.channels, self.grid, True, self.dirty, peaks, isolated)
         heights = SignalToNoise(isolated, self.grid)(isolated.data)
-        peaks = highest_peaks(isolated, self.grid, heights, self.settings.exclude_rm, are_alike=False)
+        peaks = self._highest_peaks(isolated, heights, are_alike=False)
         vectors = likeliest_vectors(self.channels, self.grid)(self.channels.data)
         return Estimator(self.channels, self.grid, False, vectors, peaks, isolated)
 

@@ -24,6 +24,7 @@ _WORDS = {
     "rival_rms": "rival RMs",
     "one_channel": "1 channel",
     "bands_disagree": "bands differ",
+    "not_robust": "not robust",
     "unconverged": "unsettled",
 }
 

@@ -18,7 +18,7 @@ from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
 from fsgui.reading.formats.workspace import noticing_damage
 from fsgui.reading.sources import SourceList
-from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings, TableSettings
+from fsgui.settings import FigureSettings, FitSettings, MapSettings, SynthesisSettings, TableSettings
 from fsgui.stored import from_stored
 from fsgui.version import WORKSPACE_FORMAT, WORKSPACE_VERSION, __version__
 from fsgui.workspace.migrations import migrate
@@ -63,6 +63,8 @@ class Workspace:
     figure: FigureSettings = field(default_factory=FigureSettings)
     table: TableSettings = field(default_factory=TableSettings)
     joint_fits: tuple[JointFit, ...] = ()
+    maps: dict[str, MapSettings] = field(default_factory=dict)
+    """How each cube was mapped, by its file's name. The maps themselves are FITS files."""
 
 
 def _user_types(workspace: Workspace) -> dict[str, Any]:
@@ -117,6 +119,7 @@ class WorkspaceText:
             "figure": replace(workspace.figure, ranges={}).to_dict(),
             "table": asdict(workspace.table),
             "joint_fits": [each.to_dict() for each in workspace.joint_fits],
+            "maps": {name: each.to_dict() for name, each in workspace.maps.items()},
             "user_types": _user_types(workspace),
         }
         yield f"\n], {json.dumps(rest, allow_nan=False)[1:]}\n"
@@ -143,4 +146,5 @@ def workspace_in(file: SourceList) -> Workspace | None:
             from_stored(FigureSettings, document.get("figure", {})),
             from_stored(TableSettings, document.get("table", {})),
             tuple(map(JointFit.from_dict, document.get("joint_fits", ()))),
+            {name: from_stored(MapSettings, each) for name, each in document.get("maps", {}).items()},
         )

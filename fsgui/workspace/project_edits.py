@@ -50,6 +50,8 @@ def with_settings(
     defaults: FitSettings, overrides: Overrides, wanted: FitSettings, *, is_alone: bool, for_all: bool
 ) -> tuple[FitSettings, Overrides]:
     """The defaults and a source's overrides that give it the wanted settings. Among others, a change is its own."""
+    if is_alone and not overrides:
+        return wanted, ()
     changed = {name: getattr(wanted, name) for name in differences(wanted, overridden(defaults, overrides))}
     own = dict(overrides)
     shared = [name for name in changed if for_all or name in PROJECT_WIDE or (is_alone and name not in own)]

@@ -137,7 +137,7 @@ def test_an_input_file_is_never_overwritten(cli, write):
 
 
 def test_an_unexpected_exception_is_logged_not_printed(cli, monkeypatch):
-    monkeypatch.setattr(fit_command, "_report", lambda *_: 1 / 0)
+    monkeypatch.setattr(fit_command, "report_lines", lambda *_: 1 / 0)
     outcome = cli("fit", PAIR)
     assert outcome.status == 1
     assert "Traceback" not in outcome.err

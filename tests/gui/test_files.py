@@ -97,9 +97,10 @@ def survey(window, write):
     return window
 
 
-def test_sources_keep_their_masks_share_settings_and_can_be_searched(survey):
+def test_sources_keep_their_masks_can_share_settings_and_can_be_searched(survey):
     state, area = survey.state, survey.area
     click(area.models.fit_noise)
+    click(area.models.for_all)
     mask_some(survey)
     click(area.spectrum.next)
     settle(survey)

@@ -6,12 +6,12 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from fsgui import FitSettings
-from fsgui.gui.controllers.fit_all import fit_all_sources
+from fsgui.gui.controllers.project.fitter import fill_catalogue
 from fsgui.gui.controllers.worker import Control
-from fsgui.reading.options import ReadOptions
-from fsgui.reading.reader import open_sources
+from fsgui.workspace.entry import Entry
+from fsgui.workspace.project_source import ProjectSource
 from support.driver import LEFT, click, drag, open_dialog, settle, wait_until
-from support.sources import table_text, thin_spectrum
+from support.sources import thin_spectrum
 from support.workspaces import read_workspace
 
 
@@ -86,8 +86,8 @@ def test_quick_exports_are_all_written(fitted, tmp_path, answer_file_dialog):
 
 
 def test_a_stopped_catalogue_leaves_the_complete_one(write):
-    sources, path = open_sources(write(table_text(thin_spectrum())), ReadOptions()), write("complete", "all.csv")
-    said = fit_all_sources(iter([sources.job(0)]), 2, FitSettings(types=(1,)), path, Control(lambda: True, print))
+    sources, path = {0: ProjectSource.of(Entry(thin_spectrum()))}, write("complete", "all.csv")
+    said = fill_catalogue(path, sources, FitSettings(types=(1,)), True, Control(lambda: True, print))
     assert (path.read_text(), "left as it was" in said) == ("complete", True)
 
 

@@ -10,6 +10,9 @@ from astropy.table import Table
 
 import fsgui
 from fsgui.reading.columns.names import flux_unit
+from fsgui.reading.cubes.cube import load_cube
+from fsgui.reading.cubes.shapes import footprint_of, sources_in_regions
+from fsgui.reading.options import ReadOptions
 from support.fields import FREQ_HZ, LAMBDA_SQ, NOISE, field, write_field
 
 Y, X = np.mgrid[:56, :64]
@@ -80,6 +83,100 @@ def test_the_noise_leaves_out_a_lobe_even_if_it_fills_the_field(tmp_path, size):
     assert [np.median(each) for each in (read.q_err, read.u_err, read.stokes_i_err)] == pytest.approx(
         [1e-3] * 3, rel=0.1
     )
+
+
+def wide_field(tmp_path, signal, sigma, n_channels=96):
+    """64 × 56 pixels of white noise, with this Q + iU as a function of λ²."""
+    freq_hz = np.linspace(1e9, 1.5e9, n_channels)
+    linear = signal((299792458 / freq_hz[:, None, None]) ** 2) * np.ones(X.shape)
+    data = np.array([0 * linear.real + 20, linear.real, linear.imag])
+    data += sigma * np.random.default_rng(2).normal(size=data.shape)
+    return write_field(
+        tmp_path / f"{np.max(sigma)}.fits", data.astype("f4"), CRVAL3=1e9, CDELT3=freq_hz[1] - 1e9, CRPIX3=1
+    )
+
+
+LOBES = {
+    "thin": (lambda x: 10 * spot(35) * np.exp(100j * x), 96),
+    "two components": (lambda x: spot(80) * (np.exp(2j * (50 + X) * x) + 0.7 * np.exp(-800j * x)), 96),
+    "few channels": (lambda x: spot(9) * np.exp(100j * x), 8),
+}
+
+
+@pytest.mark.parametrize("name", LOBES)
+def test_no_kind_of_lobe_inflates_the_noise(tmp_path, name):
+    read = fsgui.read_spectrum(wide_field(tmp_path, LOBES[name][0], 0.01, LOBES[name][1]), pixel=(20, 30))
+    assert np.percentile(np.r_[read.q_err, read.u_err], [10, 90]) == pytest.approx(0.01, rel=0.13)
+    assert not read.warnings
+
+
+def test_emission_that_cannot_be_taken_off_is_named(tmp_path):
+    path = wide_field(tmp_path, lambda x: spot(200) * np.exp(2j * (X + Y) * x), 0.01, 8)
+    assert any("Emission fills" in text for text in fsgui.read_spectrum(path, pixel=(20, 30)).warnings)
+
+
+def test_the_noise_rises_with_a_correction_for_the_primary_beam(tmp_path):
+    sigma = 0.01 / spot(70, x=32)[0]
+    path = wide_field(tmp_path, lambda x: 0 * x, sigma)
+    for x, y in ((32, 30), (5, 30), (60, 3)):
+        assert np.median(fsgui.read_spectrum(path, pixel=(x, y)).q_err) == pytest.approx(sigma[y, x], rel=0.05)
+
+
+def test_a_masked_cube_keeps_its_noise_and_a_model_cube_has_none(tmp_path):
+    island = np.where(np.hypot(X - 20, Y - 30) < 6, 1, math.nan)
+    read = fsgui.read_spectrum(
+        wide_field(tmp_path, lambda x: island * spot(5) * np.exp(100j * x), 0.01), pixel=(20, 30)
+    )
+    assert np.median(read.q_err) == pytest.approx(0.01, rel=0.1)
+    model = fsgui.read_spectrum(wide_field(tmp_path, lambda x: spot(12) * np.exp(100j * x), 0), pixel=(20, 30))
+    assert any("has no noise" in text for text in model.warnings)
+
+
+def pixels_in(tmp_path, text, **cards):
+    cube = load_cube(write_field(tmp_path / "a.fits", field(), **cards), ReadOptions())
+    (found,) = sources_in_regions(text(cube) if callable(text) else text, cube)
+    footprint = footprint_of(found[1], cube)
+    y, x = np.nonzero(footprint.inside)
+    return (*np.round(footprint.centre, 1), np.ptp(x) + 1, np.ptp(y) + 1)
+
+
+def at(cube, x, y):
+    return "[{}deg, {}deg]".format(*cube.sky.all_pix2world([[x, y]], 0)[0])
+
+
+@pytest.mark.parametrize(
+    ("line", "size"),
+    [
+        (lambda cube: f"circle [{at(cube, 20, 30)}, 16arcsec]", (9, 9)),
+        (lambda cube: f"circle [{at(cube, 20, 30)}, 4.4pix] coord=ICRS", (9, 9)),
+        (lambda _: "circle [[20pix, 30pix], 16arcsec] coord=ICRS, color=red", (9, 9)),
+        (lambda cube: f"box [{at(cube, 14.5, 27.5)}, {at(cube, 25.5, 32.5)}] coord=ICRS", (11, 5)),
+    ],
+)
+def test_crtf_shapes_lie_where_casa_puts_them(tmp_path, line, size):
+    assert pixels_in(tmp_path, lambda cube: f"#CRTFv0\n{line(cube)}\n", CRVAL2=-70.0) == (20, 30, *size)
+
+
+def test_a_galactic_box_keeps_to_the_galactic_axes(tmp_path):
+    def box(cube):
+        return 'galactic; box({},{},76",18",0)'.format(*cube.sky.all_pix2world([[20, 30]], 0)[0])
+
+    assert pixels_in(tmp_path, box, CTYPE1="GLON-SIN", CTYPE2="GLAT-SIN", CRVAL1=30.0, CRVAL2=0.5) == (20, 30, 21, 5)
+
+
+@pytest.mark.parametrize("kind", ["hours", "galactic", "casa", "named like a shape"])
+def test_tables_of_positions_as_people_write_them(tmp_path, kind):
+    path = write_field(tmp_path / "a.fits", field())
+    ra, dec = fsgui.read_spectrum(path, pixel=(20, 30)).position_deg
+    sky = SkyCoord(ra, dec, unit="deg")
+    text = {
+        "hours": f"name,RA (hours),DELTA_J2000\na,{ra / 15},{dec}",
+        "galactic": f"name,GLON,GLAT\na,{sky.galactic.l.deg},{sky.galactic.b.deg}",
+        "casa": f"name ra dec\na {sky.ra.to_string('hour', sep=':', pad=True)} {sky.dec.to_string(sep='.', pad=True)}",
+        "named like a shape": f"name,ra,dec\nPoint 1,{ra},{dec}",
+    }[kind]
+    (tmp_path / "p.csv").write_text(text)
+    assert fsgui.read_spectrum(path, positions=tmp_path / "p.csv").position_deg == (ra, dec)
 
 
 def test_the_noise_comes_from_the_users_region_and_a_noiseless_cube_is_read(tmp_path):

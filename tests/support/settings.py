@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fsgui import FitSettings, SynthesisSettings, Weighting
-from fsgui.cli import options
+from fsgui.cli.arguments import options
 from fsgui.settings import kinds
 from fsgui.settings.declaration import Group, Invalidates, documented, setting
 from fsgui.survey import catalogue_settings

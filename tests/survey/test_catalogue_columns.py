@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pytest
 
 from fsgui import FitSettings, Weighting
-from fsgui.cli import options
+from fsgui.cli.arguments import options
 from fsgui.export import safe_write
 from fsgui.export.tables import result_tables
 from fsgui.survey import catalogue, catalogue_settings

@@ -197,6 +197,6 @@ def test_the_joint_command_tests_exports_and_saves(folder, cli, tmp_path):
     (found,) = cli("joint", folder, "--model", "1", "--json", *exports).documents
     assert (found["status"], found["rise_dof"], len(found["spectra"])) == ("different", 2, 4)
     assert Table.read(tmp_path / "j.ecsv")["separate_rm_1"][2] == pytest.approx(70, abs=2)
-    assert Project(tmp_path / "j.fsgui").joint_fits[0].to_dict() == found
+    assert json.loads(json.dumps(Project(tmp_path / "j.fsgui").joint_fits[0].to_dict())) == found
     steady = cli("joint", *(folder / f"{name}.txt" for name in (FIRST, SECOND)), "--model", "thin").out
     assert steady.startswith("The data allow the same RM in all 2 spectra")

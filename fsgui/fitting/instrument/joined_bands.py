@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fsgui.arrays import Complexes, Floats
+from fsgui.fitting.instrument.band_steps import about_mirrored_rm, about_step_in_stokes_i, band_name
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.scores import lenient_bic
 from fsgui.fitting.solution import Solution
-from fsgui.formatting import format_frequency, format_measurement
+from fsgui.formatting import format_measurement
 from fsgui.models.component import Component
 from fsgui.models.registry import TYPES
 from fsgui.synthesis.grid import RMGrid
@@ -96,20 +97,25 @@ def _starts(problem: Problem, solutions: Sequence[Solution], members: Floats) ->
 
 
 def about_joined_bands(problem: Problem, solutions: Sequence[Solution]) -> str | None:
-    """They disagree if a model with a factor on each band beats all models without."""
     used = problem.used
-    if used.data_set is None or (numbers := np.unique(used.data_set)).size < 2 or problem.settings.leakage:
+    if used.data_set is None or (numbers := np.unique(used.data_set)).size < 2:
         return None
     members = (used.data_set == numbers[:, None]).astype(float)
+    found = about_mirrored_rm(problem, members) or about_step_in_stokes_i(used, members)
+    if found is None and not problem.settings.leakage:
+        found = _about_gains(problem, solutions, members)
+    return found and f"The joined bands disagree. {found}"
+
+
+def _about_gains(problem: Problem, solutions: Sequence[Solution], members: Floats) -> str | None:
+    """If a model with a factor on each band beats all models without."""
+    used = problem.used
     starts = [
-        start for start in _starts(problem, solutions, members) if 6 * len(start) + 2 * numbers.size < problem.n_data
+        start for start in _starts(problem, solutions, members) if 6 * len(start) + 2 * len(members) < problem.n_data
     ]
     best = min((_with_gains(problem, members[1:], start) for start in starts), key=lambda each: each.bic, default=None)
     if best is None or best.bic > min(lenient_bic(problem, each) for each in (problem.null, *solutions)):
         return None
-
-    def name(member: Floats) -> str:
-        return " to ".join(format_frequency(end, 4) for end in used.freq_hz[member > 0][[0, -1]])
 
     found = []
     for member, log_gain, error in zip(members[1:], best.log_gains.tolist(), best.errors.tolist(), strict=True):
@@ -120,10 +126,10 @@ def about_joined_bands(problem: Problem, solutions: Sequence[Solution]) -> str |
         if abs(angle) > max(_CLEAR_SIGMA * math.degrees(error.imag) / 2, _LEAST_DEG):
             parts.append(f"angles turned by {format_measurement(angle, math.degrees(error.imag) / 2)}°")
         if parts:
-            found.append(f"{name(member)} has {' and '.join(parts)}")
+            found.append(f"{band_name(used, member)} has {' and '.join(parts)}")
     if not found:
         return None
     return (
-        f"The joined bands disagree. Against {name(members[0])}, {'; '.join(found)}. That explains the data "
+        f"Against {band_name(used, members[0])}, {'; '.join(found)}. That explains the data "
         "better than any model does. Check the calibration, beams and dates; --rotate turns the first file's angles."
     )

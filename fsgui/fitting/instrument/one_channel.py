@@ -14,6 +14,8 @@ from fsgui.synthesis.cautions import FEWEST_TO_SPARE_ONE
 
 # A claim falls if one channel takes over this share of its gain in χ² with it, and leaves less than a 5σ peak would.
 _LARGEST_SHARE, _ENOUGH_GAIN = 0.5, 25.0
+_FAR_SMALLER = 5
+"""Than the next smallest error."""
 
 
 def chi2_without_each(problem: Problem, solution: Solution) -> Floats:
@@ -37,9 +39,23 @@ def chi2_without_each(problem: Problem, solution: Solution) -> Floats:
     return np.maximum(solution.chi2 - (uu * q**2 - 2 * qu * q * u + qq * u**2) / np.maximum(qq * uu - qu**2, 1e-18), 0)
 
 
+def _about_weight(problem: Problem) -> str | None:
+    """Such a channel drags every fit to itself, so the fit without it is beyond a first-order estimate."""
+    weights, k = problem.weighted.weights, int(problem.weighted.weights.argmax())
+    others = np.delete(weights, k)
+    if weights[k] < _LARGEST_SHARE or weights[k] < _FAR_SMALLER**2 * others.max():
+        return None
+    return (
+        f"The fit rests on one channel, at {format_frequency(problem.used.freq_hz[k])}: its error is "
+        f"{(weights[k] / np.median(others)) ** 0.5:.0f} times smaller than the usual one. Check that, or mask it."
+    )
+
+
 def about_one_channel(problem: Problem, leader: Solution, thin: Solution | None) -> str | None:
     if not leader.types or problem.n_channels < FEWEST_TO_SPARE_ONE:
         return None
+    if text := _about_weight(problem):
+        return text
     own, variance = chi2_without_each(problem, leader), cautious_variance(problem, leader)
     for claim, simpler in (("The signal", problem.null), ("The source's complexity", thin)):
         if simpler is None or (gain := (simpler.chi2 - leader.chi2) / variance) < _ENOUGH_GAIN:

@@ -44,6 +44,7 @@ DOUBTS = {
     "unconverged": "The sampler did not converge",
     "one_channel": "It rests on one channel",
     "bands_disagree": "The joined bands disagree",
+    "not_robust": "It changes without part of the band",
 }
 
 

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError
 from fsgui.export.curves import simulation_text
-from fsgui.export.safe_write import write_text, writing
+from fsgui.export.safe_write import replacing, write_text, writing
 from fsgui.formatting import counted
 from fsgui.gui.controllers.data_views import DataViews
 from fsgui.gui.controllers.files.places import Places
@@ -43,6 +43,7 @@ from fsgui.workspace.document import SUFFIX, Workspace
 from fsgui.workspace.project_source import ProjectSource
 
 _MOST_READ_AT_ONCE, _FAILURES_NAMED = 200, 2
+_IN_THE_FAR_LOBE = 116, 58
 
 
 def open_filter() -> str:
@@ -159,6 +160,28 @@ class Opener(QObject):
         self.opening.emit()
         self._read([example_path(name)], ReadOptions(), partial(self._open, example=EXAMPLES[name].synthesis))
 
+    def open_radio_galaxy(self) -> None:
+        """With its maps. It is simulated anew each time, which takes less than a second."""
+        path = platformdirs.user_data_path("fsgui") / "radio_galaxy.fits"
+
+        def write(_: object) -> None:
+            from fsgui.simulation.radio_galaxy import write_radio_galaxy  # brings astropy and SciPy
+
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(path, is_update=True) as temporary:
+                write_radio_galaxy(temporary)
+
+        def adopt(loaded: _Loaded) -> None:
+            self._adopt(loaded, SynthesisSettings())
+            self.views.view.maps.make(fit=True)
+
+        def take(loaded: _Loaded) -> None:
+            self._saver.after_confirming(lambda: adopt(loaded))
+
+        self.opening.emit()
+        self.worker.submit(write, lambda _: self._read([path], ReadOptions(pixel=_IN_THE_FAR_LOBE), take))
+
     def open_copy(self, path: Path, then: Callable[[], None]) -> None:
         """Of work that was never saved, as which it opens."""
 
@@ -220,7 +243,7 @@ class Opener(QObject):
         if workspace is None and (entry := loaded.sources[loaded.index].entry):
             self._drop_settings_of_one_file(entry.spectrum)
         elif workspace is not None:
-            state.default_settings = workspace.fit_settings
+            state.default_settings, state.map_settings = workspace.fit_settings, workspace.maps
         state.open(loaded.sources, loaded.index, is_workspace=workspace is not None)
         if workspace is not None:
             state.apply_settings((workspace.fit_settings, workspace.synthesis_settings))

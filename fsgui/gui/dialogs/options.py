@@ -1,8 +1,8 @@
-"""The less common settings of the fit and of the RM spectrum: a row for each that declares a label."""
+"""The less common settings of the fit, the RM spectrum and the maps: a row for each that declares a label."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import column, plain_label
 from fsgui.gui.widgets.editors import editor_for, row_label
 from fsgui.gui.widgets.fields import CheckedDialog
-from fsgui.settings import Corrections, SynthesisSettings
+from fsgui.settings import Corrections, MapSettings, SynthesisSettings
 from fsgui.settings.declaration import Group, Setting, Settings
 from fsgui.synthesis.grid import default_rm_range
 
@@ -67,3 +67,20 @@ class SynthesisOptionsDialog(_OptionsDialog):
 
     def apply(self) -> None:
         self._state.set_synthesis_settings(replace(self._state.synthesis_settings, **self._entered()))
+
+
+class MapOptionsDialog(CheckedDialog):
+    """The maps take their other settings from the RM spectrum."""
+
+    def __init__(self, parent: QWidget, settings: MapSettings, make: Callable[[MapSettings], None]) -> None:
+        super().__init__(parent, "Map options", "Make the Maps")
+        self._settings, self._make, form = settings, make, QFormLayout()
+        rows = {name: each for name, each in dialog_rows(settings).items() if name not in vars(settings.synthesis)}
+        self.editors: dict[str, Any] = {name: editor_for(each, getattr(settings, name)) for name, each in rows.items()}
+        for name, each in rows.items():
+            form.addRow(row_label(each), self.editors[name])
+        hint = plain_label("The mask, taper, foreground and RM range are those of the window.", role="faint")
+        self.setLayout(column(form, hint, self.problem, self.buttons, margin=12))
+
+    def apply(self) -> None:
+        self._make(replace(self._settings, **{name: editor.entered() for name, editor in self.editors.items()}))

@@ -29,6 +29,8 @@ class ImagePlot(Plot):
         self.picture = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
         self.picture.setZValue(-10)
         self.addItem(self.picture, ignoreBounds=True)
+        self.colours: Any = None
+        """A row of red, green and blue for each level of the image."""
         self._colour_map, self._extent = pg.colormap.get("cividis"), QRectF(0, 0, 1, 1)
 
     def show_image(
@@ -41,10 +43,19 @@ class ImagePlot(Plot):
             return None
         low, high = np.percentile(sample, (min(100 - clip, 0.5), clip)).tolist()
         high = high if high > low else low + (abs(low) or 1)
-        colours = self._colour_map.map(_CURVES[stretch](np.linspace(0, 1, 256)), "byte")[:, :3]
-        self.picture.setImage(values, levels=(low, high), lut=colours)
-        self.picture.setRect(extent)
+        self.show_coloured(values, extent, self.stretched(self._colour_map, stretch), (low, high))
         return low, high
+
+    @staticmethod
+    def stretched(colour_map: Any, stretch: str) -> Any:
+        return colour_map.map(_CURVES[stretch](np.linspace(0, 1, 256)), "byte")[:, :3]
+
+    def show_coloured(self, values: Floats, extent: QRectF, colours: Any, limits: tuple[float, float]) -> None:
+        self._extent, self.colours = extent, colours
+        self.picture.setVisible(bool(np.isfinite(values).any()))
+        if self.picture.isVisible():
+            self.picture.setImage(values, levels=limits, lut=colours)
+            self.picture.setRect(extent)
 
     def reset_view(self) -> None:
         self.box.setRange(self._extent, padding=0)

@@ -1,4 +1,4 @@
-"""Pick sources by clicking on a cube's image."""
+"""A cube's image or one of its maps, on which a click picks a source."""
 
 from __future__ import annotations
 
@@ -10,16 +10,20 @@ from pathlib import Path
 
 from astropy.coordinates import SkyCoord
 from PySide6.QtCore import QRectF, Slot
-from PySide6.QtWidgets import QFileDialog, QMenu, QProgressBar, QToolButton, QWidget
+from PySide6.QtWidgets import QComboBox, QFileDialog, QMenu, QProgressBar, QToolButton, QWidget
 
 from fsgui.errors import InputError
 from fsgui.export.safe_write import write_text
 from fsgui.gui.controllers.files.places import Places
+from fsgui.gui.controllers.project.map_maker import MapMaker
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.dialogs.cube_position import CubePositionDialog
+from fsgui.gui.plots.base import NOTHING
 from fsgui.gui.state import AppState
+from fsgui.gui.views.colour_bar import ColourBar
 from fsgui.gui.views.image_plot import CLIPS, STRETCHES
+from fsgui.gui.views.map_controls import MapControls
 from fsgui.gui.views.sky_plot import SkyPlot
 from fsgui.gui.widgets.basics import (
     SEPARATOR,
@@ -32,8 +36,11 @@ from fsgui.gui.widgets.basics import (
     plain_label,
     row,
     show_dialog,
+    silenced,
     tooltip,
 )
+from fsgui.maps.display import VECTORS
+from fsgui.maps.kinds import MAPS, MODEL_NAMES
 from fsgui.reading.cubes.cube import Cube
 from fsgui.reading.cubes.extraction import footprint_for, position_of, region_of
 from fsgui.reading.cubes.positions import read_positions
@@ -65,7 +72,13 @@ class SkyView(QWidget):
         self.worker, self._finished = Worker(self), dict[str, SkyImage]()
         self.image: SkyImage | None = None
         self.plot = SkyPlot(state, cube)
-        self.kind = combo({kind: IMAGES[kind] for kind in images_of(cube)}, "The image to show", self._build)
+        self.kind = combo({kind: IMAGES[kind] for kind in images_of(cube)}, "The image or map to show", self._build)
+        self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.kind.setMinimumContentsLength(8)
+        self.kind.setMaxVisibleItems(30)
+        self.maker, self.colour_bar = MapMaker(self, state, reshaper, cube), ColourBar()
+        self.maps = MapControls(self, state, self.maker, places, cube, lambda: self._options)
+        self.maps.visible_box = lambda: (*self.plot.data_range("bottom"), *self.plot.data_range("left"))
         self.stretch, self.clip = (
             combo(STRETCHES, "The stretch of the colours"),
             combo(CLIPS, "The share of pixels below the brightest colour"),
@@ -81,7 +94,7 @@ class SkyView(QWidget):
         more = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
         more.setText("Regions ▾")
         more.setMenu(menu)
-        whole = button("Whole Field", "Zoom out.", self.plot.reset_view)
+        whole = button("All", "Zoom out to the whole field.", self.plot.reset_view)
         enlarge = button("⤢", "Fill the window, or go back.", lambda: state.enlarge_requested.emit(self))
         self.progress = configured(QProgressBar(), maximumWidth=120, maximumHeight=16)
         self.caption, self.readout = ElidedLabel(), ElidedLabel()
@@ -89,18 +102,37 @@ class SkyView(QWidget):
         self.problem = plain_label(wrap=True, role="bad")
         self.problem.hide()
         colours, tools = (
-            row(self.kind, self.stretch, self.clip, None),
-            row(self.tool, more, whole, None, enlarge),
+            row(self.kind, self.stretch, self.clip, stretch=self.kind),
+            row(self.maps.button, self.tool, more, None, whole, enlarge),
         )
         foot = row(self.caption, self.progress, stretch=self.caption)
-        self.setLayout(column(colours, tools, self.problem, self.plot, foot, self.readout, margin=2, stretch=self.plot))
+        self.setLayout(
+            column(
+                colours,
+                tools,
+                self.problem,
+                self.maps.caution,
+                self.plot,
+                self.colour_bar,
+                foot,
+                self.readout,
+                margin=2,
+                stretch=self.plot,
+            )
+        )
 
         for box in (self.stretch, self.clip):
-            box.currentIndexChanged.connect(self._draw)
+            box.currentIndexChanged.connect(
+                lambda: self._build(self.kind.currentData()) if self._shows_map else self._draw()
+            )
+        self.maps.offered.connect(self._offer_maps)
+        self.maps.read.connect(self._draw_map)
+        self.maker.changed.connect(self._show_busy)
+        self.maker.worker.busy_changed.connect(self._show_busy)
         self.plot.picked.connect(self._pick)
         self.plot.drawn.connect(self._take_shape)
         self.plot.hovered.connect(self._show_pixel)
-        for worker in (self.worker, self.file_worker, reshaper.pick_worker):
+        for worker in (self.worker, self.file_worker, reshaper.pick_worker, self.maker.worker, self.maker.file_worker):
             worker.failed.connect(self._show_problem)
         self.worker.busy_changed.connect(self._show_busy)
         state.source_changed.connect(self._show_picks)
@@ -108,7 +140,47 @@ class SkyView(QWidget):
         self._build(self.kind.currentData())
         self._show_picks()
 
+    @property
+    def _shows_map(self) -> bool:
+        return self.kind.currentData() in MAPS
+
+    @Slot()
+    def _offer_maps(self) -> None:
+        """The first maps are shown at once."""
+        names, present, n_images = self.maps.names, self.kind.currentData(), len(images_of(self.cube))
+        with silenced(self.kind):
+            while self.kind.count() > n_images:
+                self.kind.removeItem(n_images)
+            for name in names:
+                self.kind.addItem(MAPS[name].title, name)
+            self.kind.setCurrentIndex(max(self.kind.findData(present if present in names else "rm"), 0))
+        self._build(self.kind.currentData())
+
+    @Slot()
+    def _draw_map(self) -> None:
+        if (layers := self.maps.layers) is None:
+            return
+        image, colours = layers.image, layers.colour_map
+        if image.colours != "models":
+            colours = self.plot.stretched(colours, "linear")
+        self.plot.show_coloured(image.values, self.maps.extent, colours, image.limits)
+        self.plot.show_overlays(layers.contours, layers.vectors, is_map=True)
+        names = list(MODEL_NAMES.values()) if image.colours == "models" else []
+        self.colour_bar.show_colours(colours, image.limits, image.label, names)
+        parts = {
+            "Grey: blank": True,
+            "Contours: Stokes I": layers.contours.size,
+            VECTORS[self.maps.vectors]: layers.vectors.size,
+        }
+        self.caption.setText(SEPARATOR.join(text for text, is_there in parts.items() if is_there))
+        self.caption.setToolTip(tooltip("\n".join(self.maker.maps.notes if self.maker.maps else ())))
+
     def _build(self, kind: str) -> None:
+        self.stretch.setVisible(kind not in MAPS)
+        self.maps.show(kind if kind in MAPS else "", self.clip.currentData())
+        if kind in MAPS:
+            self.worker.cancel()
+            return
         cube, freq_file = self.cube, self._options.freq_file
 
         def work(control: Control) -> SkyImage:
@@ -147,13 +219,17 @@ class SkyView(QWidget):
             height, width = (size * image.reduction for size in image.values.shape)
             extent = QRectF(-0.5, -0.5, width, height)
             ends = self.plot.show_image(image.values, extent, self.stretch.currentData(), self.clip.currentData())
-            levels = f"{SEPARATOR}colours from {ends[0]:.3g} to {ends[1]:.3g} {image.unit or ''}" if ends else ""
-            self.caption.setText(image.title + levels)
-            self.caption.setToolTip(tooltip(image.title + levels))
+            self.plot.show_overlays(NOTHING + 0j, NOTHING + 0j, is_map=False)
+            if ends is not None:
+                self.colour_bar.show_colours(self.plot.colours, ends, image.unit or "")
+            self.caption.setText(image.title)
+            self.caption.setToolTip(tooltip(image.title))
 
     @Slot()
     def _show_busy(self) -> None:
-        self.progress.setVisible(self.worker.is_busy)
+        self.progress.setVisible(self.worker.is_busy or self.maker.worker.is_busy)
+        if self.maker.worker.is_busy:
+            self.progress.setValue(100 * len(so_far.done) // so_far.total if (so_far := self.maker.progress) else 0)
 
     @Slot(str)
     def _show_problem(self, text: str) -> None:
@@ -175,6 +251,7 @@ class SkyView(QWidget):
         state, self._options = self._state, replace(self._options, noise_region=region)
         self._show_problem("")
         self._show_picks()
+        self.maker.changed.emit()
         if state.source is not None and state.source.file.cube is self.cube:
             self._reshaper.read_again(replace(state.source.options, noise_region=region))
 
@@ -216,7 +293,9 @@ class SkyView(QWidget):
         parts = [f"Pixel {x}, {y}"]
         if position := position_of(self.cube, x, y):
             parts.append(SkyCoord(*position, unit="deg").to_string("hmsdms", sep=":", precision=2) + " (ICRS)")
-        if (image := self.image) is not None:
+        if self._shows_map:
+            parts.append(self.maps.text_at(x, y))
+        elif (image := self.image) is not None:
             parts.append(f"{image.values[y // image.reduction, x // image.reduction]:.4g} {image.unit or ''}")
         self.readout.setText(SEPARATOR.join(parts))
 

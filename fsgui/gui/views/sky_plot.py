@@ -11,11 +11,13 @@ import numpy as np
 import pyqtgraph as pg
 from astropy.coordinates import Angle
 from PySide6.QtCore import QPointF, Qt, Signal, Slot
+from PySide6.QtWidgets import QGraphicsRectItem
 
 from fsgui.arrays import Complexes
 from fsgui.gui.plots.base import NOTHING, pairs
 from fsgui.gui.state import AppState
 from fsgui.gui.views.image_plot import ImagePlot
+from fsgui.maps.display import BLANK_COLOUR, beam_outline
 from fsgui.reading.cubes.cube import Cube
 from fsgui.reading.cubes.shapes import Footprint
 
@@ -57,6 +59,18 @@ class SkyPlot(ImagePlot):
         self._cube = cube
         self._draft, self._beam = (self.curve(role, width=1.6) for role in ("u", "model"))
         self._apertures, self._noise = (self.curve(role, "pairs", width=1.6) for role in ("u", "comparison"))
+        self._blanks = QGraphicsRectItem(-0.5, -0.5, cube.shape[2], cube.shape[1])
+        self._blanks.setBrush(pg.mkBrush(BLANK_COLOUR))
+        self._blanks.setPen(pg.mkPen(None))
+        self._blanks.setZValue(-20)
+        self._blanks.hide()
+        # They lie on the map's colours, which do not follow the theme.
+        self.contours, self.vectors = (
+            pg.PlotCurveItem(pen=pg.mkPen(colour), connect=connect, antialias=True)
+            for colour, connect in (((34, 39, 46, 150), "finite"), ("black", "pairs"))
+        )
+        for item in (self._blanks, self.contours, self.vectors):
+            self.addItem(item, ignoreBounds=True)
         self._path: list[complex] = []
         self._marks, self._current = self.points("u", 11, hollow=True, width=1.6), self.points("u", 5)
         self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("+00:00:00.0") + 30)
@@ -103,14 +117,16 @@ class SkyPlot(ImagePlot):
     @Slot()
     def _draw_beam(self) -> None:
         """In the lower left corner, at the channels' median size."""
-        if (known := self._cube.beams[np.isfinite(self._cube.beams[:, 0])]).size:
-            (major, minor, angle), ((left, _), (bottom, _)) = np.median(known, axis=0), self.box.viewRange()
-            east, north = self._cube.sky.pixel_scale_matrix[[self._cube.sky.wcs.lng, self._cube.sky.wcs.lat]] @ [1, 1j]
-            along, across = major / 2 * np.cos(_TURN), minor / 2 * np.sin(_TURN)
-            on_sky = (along + 1j * across) * np.exp(1j * math.radians(angle))
-            outline = on_sky.real * north / abs(north) + on_sky.imag * east / abs(east)
-            corner = complex(max(left, -0.5), max(bottom, -0.5)) + major * (1 + 1j)
-            self._beam.setData((corner + outline).real, (corner + outline).imag)
+        if (beam := self._cube.beam_deg) is not None and self._cube.sky is not None:
+            outline, ((left, _), (bottom, _)) = beam_outline(beam, self._cube.sky), self.box.viewRange()
+            outline += complex(max(left, -0.5), max(bottom, -0.5)) + 2 * np.abs(outline).max() * (1 + 1j)
+            self._beam.setData(outline.real, outline.imag)
+
+    def show_overlays(self, contours: Complexes, vectors: Complexes, *, is_map: bool) -> None:
+        """Contours are broken by NaN, and vectors are pairs of ends. A map's blank pixels are grey."""
+        self._blanks.setVisible(is_map)
+        for curve, points in ((self.contours, contours), (self.vectors, vectors)):
+            curve.setData(points.real, points.imag)
 
     def show_picks(self, footprints: Sequence[Footprint], current: Footprint | None, noise: Footprint | None) -> None:
         """Each by the outline of the very pixels that are summed."""

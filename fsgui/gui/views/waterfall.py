@@ -147,7 +147,7 @@ class WaterfallView(QWidget):
 
     def _show_image(self, quantity: str) -> None:
         def show(found: tuple[Floats, QRectF]) -> None:
-            self.image.show_image(*found, clip=99.7)
+            self.image.show_image(*found, clip=99.97)
             self.image.box.setYRange(found[1].top(), found[1].bottom(), padding=0)
 
         if (waterfall := self.waterfall) is not None:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from fsgui.arrays import Complexes, Floats
+from fsgui.arrays import Complexes, Floats, Integers
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import MAD_TO_SIGMA
 from fsgui.settings import Weighting
@@ -17,26 +17,45 @@ from fsgui.synthesis.weights import WeightedChannels
 
 HANNING = 8 / 3
 """1 + 2Σρ, for correlations of 2/3 and 1/6."""
+OF_SMOOTHING = {"none": 1.0, "hanning": HANNING}
 _LAGS, _FEWEST_DIFFERENCES, _MOST_CHANNELS = (1, 2, 3, 4, 5, 6), 40, 4000
 # In units of 1/√channels: the least rise of the variances from lag 1 to the plateau, and the most along the plateau.
 _LEAST_RISE, _MOST_RISE_BEYOND = 7.0, 5.0
 _MOST_OVERSAMPLING = 3.0
+# Over one lag, Hanning's window leaves a sixth of the variance of white noise. A wider one leaves less than this.
+_WIDE_WINDOW = 0.11
 _MOST_PEAKS, _LEAST_PEAK_SNR, _HANNING_WITHIN = 4, 9.0, 0.12
 
 
-def _variances(freq_hz: Floats, pulls: Complexes) -> Floats | None:
-    """Of second differences over each lag, among evenly spaced channels. For white noise each is 6σ²."""
-    found = []
+def _places(used: Spectrum) -> Integers:
+    """Each channel's place on an even grid, on which those that are flagged or missing leave gaps."""
+    steps = np.diff(used.freq_hz) / np.minimum(used.widths_hz[1:], used.widths_hz[:-1])
+    whole, beyond = np.rint(steps), 2 * _LAGS[-1] + 1
+    return np.cumsum(
+        np.r_[0, np.where((np.abs(steps - whole) < 0.2) & (whole > 0), np.minimum(whole, beyond), beyond)]
+    ).astype(int)
+
+
+def _variances(places: Integers, pulls: Complexes) -> tuple[Floats, int] | None:
+    """Of second differences over each lag, which for white noise are all 6σ²; and the fewest that any has."""
+    grid, found, counts = np.full(places[-1] + 1, complex(math.nan)), [], []
+    grid[places] = pulls
     for lag in _LAGS:
-        spans = freq_hz[lag:] - freq_hz[:-lag]
-        steps = np.minimum(np.diff(freq_hz)[: -2 * lag + 1], np.diff(freq_hz)[2 * lag - 1 :])
-        is_even = np.abs(spans[lag:] + spans[:-lag] - 2 * lag * steps) < 0.3 * steps
-        second = (pulls[: -2 * lag] - 2 * pulls[lag:-lag] + pulls[2 * lag :])[is_even]
-        if second.size < _FEWEST_DIFFERENCES:
+        second = grid[: -2 * lag] - 2 * grid[lag:-lag] + grid[2 * lag :]
+        if (second := second[np.isfinite(second)]).size < _FEWEST_DIFFERENCES:
             return None
         values = np.abs(np.r_[second.real, second.imag])
         found.append(np.mean(values[values <= 5 * MAD_TO_SIGMA * np.median(values)] ** 2))
-    return np.array(found) if min(found) > 0 else None
+        counts.append(second.size)
+    return (np.array(found), min(counts)) if min(found) > 0 else None
+
+
+def _correlations(variances: Floats, level: float, n_lags: int) -> Floats:
+    """From lag 1 on. The variance over lag m is σ² (6 − 8 ρ_m + 2 ρ_2m)."""
+    found = np.zeros(2 * n_lags + 1)
+    for lag in range(n_lags, 0, -1):
+        found[lag] = 0.75 * (1 - variances[lag - 1] / level) + found[2 * lag] / 4
+    return found[1 : n_lags + 1]
 
 
 def _without_signal(used: Spectrum, channels: WeightedChannels) -> Complexes:
@@ -69,19 +88,23 @@ def measure_oversampling(spectrum: Spectrum) -> float | None:
         used = used.with_mask([(used.freq_hz[_MOST_CHANNELS], math.inf)]).used
     if used.freq_hz.size < _FEWEST_DIFFERENCES + 2 * _LAGS[-1]:
         return None
-    channels, scatter = WeightedChannels.of(used, Weighting()), 1 / math.sqrt(used.freq_hz.size)
-    variances = _variances(used.freq_hz, np.sqrt(channels.weights) * channels.data)
-    if variances is None or math.log(variances[2:].mean() / variances[0]) < _LEAST_RISE * scatter:
+    channels, places = WeightedChannels.of(used, Weighting()), _places(used)
+    if (found := _variances(places, np.sqrt(channels.weights) * channels.data)) is None:
         return None
-    if (variances := _variances(used.freq_hz, _without_signal(used, channels))) is None:
+    variances, scatter, white = found[0], 1 / math.sqrt(found[1] + 2 * _LAGS[-1]), 6 * channels.noise**2
+    if math.log(variances[2:].mean() / variances[0]) < _LEAST_RISE * scatter:
         return None
+    if (found := _variances(places, _without_signal(used, channels))) is None:
+        return None
+    variances = found[0]
     level = float(variances[2:].mean())
     rise, rise_beyond = math.log(level / variances[0]), math.log(variances[4:].mean() / variances[2])
+    first, second = _correlations(variances, level, 2).tolist()
+    if variances[0] < _WIDE_WINDOW * white and abs(math.log(variances[3:].mean() / white)) < 0.6:
+        # Neighbours agree far better than their errors allow, and no signal or ripple can do that.
+        return 1 + 2 * float(np.maximum(_correlations(variances, float(variances[3:].mean()), 3), 0).sum())
     if rise < _LEAST_RISE * scatter or rise_beyond > min(max(_MOST_RISE_BEYOND * scatter, 0.1), rise / 4):
         return None
-    # The variance over lag m is σ² (6 − 8 ρ_m + 2 ρ_2m).
-    second = 0.75 * (1 - variances[1] / level)
-    first = 0.75 * (1 - variances[0] / level) + second / 4
     if (oversampling := 1 + 2 * (first + max(second, 0))) > _MOST_OVERSAMPLING + 4 * scatter:
         return None  # more than a window of three channels can give: ripples in the bandpass do that
     return HANNING if abs(first - 2 / 3) < _HANNING_WITHIN else min(max(oversampling, 1.0), _MOST_OVERSAMPLING)

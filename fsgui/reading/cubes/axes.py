@@ -51,7 +51,11 @@ def obit_channels(header: Any, n_planes: int) -> tuple[int, Floats] | None:
 
 
 def doubts_about(header: Any, axis: int, freq: Floats) -> list[str]:
-    if kind_of(header, axis) not in ("VOPT", "WAVE", "ZOPT") or np.ptp(freq) < _WIDE_BAND * np.median(freq):
+    velref = header.get("VELREF")
+    is_optical_aips = kind_of(header, axis).startswith("VELO-") and isinstance(velref, int) and 0 < velref < 256
+    if not (is_optical_aips or kind_of(header, axis) in ("VOPT", "WAVE", "ZOPT")) or np.ptp(
+        freq
+    ) < _WIDE_BAND * np.median(freq):
         return []
     quantity = "wavelength" if kind_of(header, axis) == "WAVE" else "optical velocity"
     return [

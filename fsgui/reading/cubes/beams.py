@@ -25,12 +25,17 @@ def _in_cards(header: Any, keys: tuple[str, ...]) -> list[float] | None:
 
 def _single(header: Any) -> list[float]:
     """AIPS leaves it in the history, where the last line counts."""
-    history = [match.groups() for line in header.get("HISTORY", ()) if (match := _IN_HISTORY.search(str(line)))]
-    of_aips = [float(text.replace("D", "E")) for text in history[-1]] if history else None
+    of_aips = None
+    for match in filter(None, (_IN_HISTORY.search(str(line)) for line in header.get("HISTORY", ()))):
+        major, minor, angle = (float(text.replace("D", "E")) for text in match.groups())
+        # Its CLEAN lines are in degrees, but the task CONVL notes arcseconds.
+        unit = 3600 if "CONVL" in match.string and "CLEAN" not in match.string and major > 0.1 else 1
+        of_aips = [major / unit, minor / unit, angle]
     return _in_cards(header, _KEYS) or _in_cards(header, _OBIT_KEYS) or of_aips or [0.0] * 3
 
 
-def _fill_from_table(beams: Floats, table: Any) -> None:
+def _fill_from_table(beams: Floats, table: Any) -> bool:
+    """False if it lists more channels than the cube has."""
     n_stokes, n_channels = beams.shape[:2]
     names = {name.upper(): name for name in table.columns.names}
     channels = table.data[names["CHAN"]] if "CHAN" in names else np.arange(len(table.data)) % n_channels
@@ -42,6 +47,7 @@ def _fill_from_table(beams: Floats, table: Any) -> None:
         for k, (name, usual) in enumerate(zip(_KEYS, ("arcsec", "arcsec", "deg"), strict=True)):
             unit = units.Unit((table.columns[names[name]].unit or usual).lower())
             beams[stokes, channels[rows], k] = table.data[names[name]][rows] * unit.to("deg")
+    return bool(channels.max() < n_channels)
 
 
 def read_beams(header: Any, hdus: Any, n_stokes: int, n_channels: int) -> tuple[Floats, list[str]]:
@@ -49,7 +55,11 @@ def read_beams(header: Any, hdus: Any, n_stokes: int, n_channels: int) -> tuple[
     beams, warnings = np.tile(_single(header), (n_stokes, n_channels, 1)).astype(float), []
     numbered = {int(match[1]): key[4:] for key in header if (match := _NUMBERED.fullmatch(key))}
     if "BEAMS" in hdus and len(hdus["BEAMS"].data):
-        _fill_from_table(beams, hdus["BEAMS"])
+        if not _fill_from_table(beams, hdus["BEAMS"]):
+            warnings.append(
+                f"The BEAMS table lists more channels than the cube's {n_channels}, and its first rows are taken. If "
+                "the cube was cut without it, fluxes in an aperture are wrong. Cut the table alike."
+            )
     elif numbered:
         first = min(*numbered, 1)  # some imagers count from 0
         for number, suffix in numbered.items():

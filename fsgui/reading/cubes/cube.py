@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -86,13 +87,28 @@ class Cube:
     def beams_of(self, stokes: str) -> Floats:
         """For each channel: the major and minor axes in pixels, and the position angle.
 
-        A channel without a beam has the median one, and a Stokes parameter without any has those of Q. NaN if unknown.
+        A channel without a beam has the median one, and a Stokes parameter without any has another's. NaN if unknown.
         """
         planes, scale = self.planes[stokes], 1 / (self.pixel_deg or math.nan)
         beams = np.concatenate([each.beams[planes.index] for each in planes.files]) * [scale, scale, 1]
         if (is_known := np.isfinite(beams[:, 0])).any():
             return np.where(is_known[:, None], beams, np.median(beams[is_known], axis=0))
-        return beams if stokes == "q" else self.beams_of("q")
+        lender = next(filter(self.has_own_beam, self.planes), None)
+        return beams if lender is None or self.pixel_deg is None else self.beams_of(lender)
+
+    @property
+    def beam_deg(self) -> tuple[float, float, float] | None:
+        """That of Q, at the median channel."""
+        planes = self.planes[next(filter(self.has_own_beam, self.planes), "q")]
+        beams = np.concatenate([each.beams[planes.index] for each in planes.files])
+        if not (known := beams[np.isfinite(beams[:, 0])]).size:
+            return None
+        major, minor, angle = np.median(known, axis=0).tolist()
+        return major, minor, angle
+
+    def has_own_beam(self, stokes: str) -> bool:
+        planes = self.planes[stokes]
+        return any(np.isfinite(each.beams[planes.index, :, 0]).any() for each in planes.files)
 
     @cached_property
     def beams(self) -> Floats:
@@ -152,7 +168,11 @@ def _with_iau_angles(cube: Cube) -> Cube:
 
 
 def _of_stokes_parameters(image: ImageFile) -> ImageFile:
-    if products := [name.upper() for name in image.stokes if name in FEED_PRODUCTS]:
+    is_unlabelled = image.stokes[0] in (None, "i") and not stokes_in_name(image.path.name)
+    named = (
+        re.findall(r"(?<![a-z])(?:xx|yy|xy|yx|rr|ll|rl|lr)(?![a-z])", image.path.stem.lower()) if is_unlabelled else []
+    )
+    if products := [name.upper() for name in (*image.stokes, *named) if name and name in FEED_PRODUCTS]:
         raise InputError(
             f"{image.path.name} holds the feed product {', '.join(products)}, and no Stokes parameter. Image the data "
             "as I, Q and U."

@@ -16,7 +16,7 @@ from fsgui.reading.assembly import assemble
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.cubes.cube import Cube, Planes
-from fsgui.reading.cubes.noise import DEFAULT_BEAM_PIXELS, noise_at
+from fsgui.reading.cubes.noise import DEFAULT_BEAM_PIXELS, NOMINAL_ERROR, noise_at
 from fsgui.reading.cubes.shapes import Footprint, footprint_of
 from fsgui.reading.cubes.sky import to_icrs, to_pixel
 from fsgui.reading.dates import dated, mjd_in_header
@@ -25,8 +25,6 @@ from fsgui.reading.table import Column, Table
 
 # Beams differ notably if their areas do by this factor, and a source is resolved if it holds this much more than one.
 _NOTABLY_UNLIKE, _RESOLVED, _LEAST_ENCLOSED = 1.05, 0.12, 0.97
-# Scatter below the first share of the signal is rounding. Such a cube gets errors of the second.
-_NOISELESS, _NOMINAL_ERROR = 1e-5, 1e-3
 
 
 def pixel_of(cube: Cube, options: ReadOptions) -> tuple[int, int]:
@@ -136,6 +134,19 @@ def _is_resolved(cube: Cube, footprint: Footprint, noise: dict[str, Floats]) -> 
     return bool(abs(np.nansum(peak * wide) - power) > _RESOLVED * power + 4 * math.sqrt(power) + peak.size)
 
 
+def _reaches_the_rim(cube: Cube, footprint: Footprint, noise: dict[str, Floats]) -> bool:
+    """In the channels with the largest beams, the outermost pixels still hold some of Stokes I."""
+    if "i" not in cube.planes:
+        return False
+    padded = np.pad(footprint.inside, 1)
+    rim = footprint.inside & ~(padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:])
+    areas, n = _areas(cube.beams_of("i")), cube.shape[0]
+    on_rim, total = (_sums(cube.planes["i"], replace(footprint, inside=each), n) for each in (rim, footprint.inside))
+    is_wide = (areas >= np.percentile(areas, 75)) & np.isfinite(on_rim + noise["i"])
+    error = math.sqrt(np.sum(noise["i"][is_wide] ** 2)) * rim.sum() / 2
+    return bool(on_rim[is_wide].sum() > max((1 - _LEAST_ENCLOSED) * total[is_wide].sum(), 3 * error))
+
+
 def _about_beams(cube: Cube, footprint: Footprint, noise: dict[str, Floats], is_flux: bool) -> list[str]:
     """Unlike beams see unlike shares of a resolved source, which passes for another index or fraction."""
     beams = {stokes: cube.beams_of(stokes) for stokes in cube.planes if stokes != "v"}
@@ -148,11 +159,12 @@ def _about_beams(cube: Cube, footprint: Footprint, noise: dict[str, Floats], is_
         cause = "the source is resolved or off this pixel"
     elif (
         is_flux
+        and not _reaches_the_rim(cube, footprint, noise)
         and min((_of_point_source(footprint, each) / _areas(each)).min() for each in beams.values()) > _LEAST_ENCLOSED
     ):
         return []
     else:
-        cause = "the aperture does not hold the largest"
+        cause = "the aperture does not hold all of the source in the largest"
     between = (
         "between the Stokes parameters"
         if np.any(areas.max(axis=0) > _NOTABLY_UNLIKE * areas.min(axis=0))
@@ -162,14 +174,6 @@ def _about_beams(cube: Cube, footprint: Footprint, noise: dict[str, Floats], is_
         f"The beam's area changes {areas.max() / areas.min():.2g}-fold {between}, and {cause}. That falsifies the "
         "spectral index and the fraction. Smooth the cubes to one beam, or sum the whole source in an aperture."
     ]
-
-
-def _with_nominal_noise(noise: dict[str, Floats], means: dict[str, Floats]) -> dict[str, Floats] | None:
-    """None unless the cube is a model without noise."""
-    size = float(np.nanmax(np.r_[np.hypot(means["q"], means["u"]), 0]))
-    if not size > 0 or np.nanmax(np.r_[noise["q"], noise["u"], 0]) > _NOISELESS * size:
-        return None
-    return {stokes: np.full(values.size, _NOMINAL_ERROR * size) for stokes, values in noise.items()}
 
 
 def per_beam_unit(unit: str | None) -> str | None:
@@ -187,13 +191,16 @@ def extract(cube: Cube, options: ReadOptions, name: str | None = None) -> Spectr
         list(cube.warnings),
     )
     sums = {stokes: _sums(planes, footprint, cube.shape[0]) for stokes, planes in cube.planes.items()}
+    if count > 1 and not np.isfinite(sums["q"]).any():
+        raise InputError("the aperture holds a pixel that is blank in every channel. Make it smaller, or move it.")
     measured, has_beam = noise_at(cube, x, y, options), bool(np.isfinite(cube.beams[0, 0]))
-    noise, is_image = measured.by_stokes, min(cube.shape[1:]) > 5
-    if is_image and (nominal := _with_nominal_noise(noise, {stokes: each / count for stokes, each in sums.items()})):
-        noise = nominal
-        warnings.append(f"The cube has no noise, so the errors are set to {_NOMINAL_ERROR:.1%} of the polarized flux.")
-    elif np.isfinite(noise["q"]).any():
-        notes.append(measured.note)
+    noise = measured.at(x, y)
+    if measured.is_noiseless:
+        size = float(np.nanmax(np.r_[np.hypot(sums["q"], sums["u"]), 0])) / count
+        noise = {stokes: np.full(values.size, NOMINAL_ERROR * size) for stokes, values in noise.items()}
+    if np.isfinite(noise["q"]).any():
+        notes += filter(None, [measured.note])
+        warnings += filter(None, [measured.warning])
     is_flux = has_beam and all(per_beam_unit(planes.files[0].unit) for planes in cube.planes.values())
     for stokes, planes in cube.planes.items():
         unit, values, errors = planes.files[0].unit, sums[stokes], noise[stokes]
@@ -206,6 +213,11 @@ def extract(cube: Cube, options: ReadOptions, name: str | None = None) -> Spectr
         how = "The flux" if is_flux else "The beam or the unit is not known, so this is the mean"
         where = f"in the region's {count:,} pixels" if options.region else f"within {options.aperture:g} pixels"
         notes.append(f"{how} {where}, with noise taken as correlated over a beam.")
+        if has_beam and (lacking := [s.upper() for s in cube.planes if s != "v" and not cube.has_own_beam(s)]):
+            warnings.append(
+                f"Stokes {' and '.join(lacking)} has no beam in its header, so it is given that of the others. If its "
+                "beam is another, the fraction is wrong."
+            )
         if not has_beam:
             notes.append(f"The header gives no beam, so it is taken as {DEFAULT_BEAM_PIXELS:g} pixels.")
     if has_beam:
@@ -216,14 +228,13 @@ def extract(cube: Cube, options: ReadOptions, name: str | None = None) -> Spectr
         cube.path.stem if cube.shape[1:] == (1, 1) and not cube.sky else f"{cube.path.stem} ({x:.0f}, {y:.0f}{size})"
     )
     meaning = interpret(table, options)
-    meaning = replace(meaning, warnings=(*warnings, *meaning.warnings))
+    meaning = replace(meaning, warnings=(*warnings, *meaning.warnings), oversampling=measured.oversampling)
     spectrum = assemble(table, meaning, slice(None), name, position_deg=position_of(cube, x, y))
     spectrum = dated(spectrum, mjd_in_header(cube.header), "the header")
     if (pixel_deg := cube.pixel_deg) is None:
         return spectrum
-    major, minor, angle = np.median(cube.beams, axis=0).tolist()
     return replace(
         spectrum,
-        beam_deg=(major * pixel_deg, minor * pixel_deg, angle) if has_beam else None,
+        beam_deg=cube.beam_deg,
         aperture_deg=2 * math.sqrt(count / math.pi) * pixel_deg if count > 1 else 0.0,
     )

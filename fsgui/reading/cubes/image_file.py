@@ -104,6 +104,12 @@ class ImageFile:
                 reference = float(header.get(f"CRPIX{spectral}", 1)) - 1
                 stretches = frequencies[0] / _at_plane(frequencies[0], reference)
                 notes.append("The pixels shrink with frequency (CELLSCAL = '1/F'), so each channel is regridded.")
+                if np.ptp(np.nan_to_num(beams[..., 0])) == 0:  # MIRIAD's one beam is then the same in pixels
+                    beams[..., :2] /= stretches[:, None]
+            elif str(header.get("CELLSCAL", "")).strip().upper() == "1/F" and sizes[spectral] > 1:
+                warnings.append(
+                    "The header has CELLSCAL = '1/F' but no frequencies, so the channels are not regridded."
+                )
             return cls(
                 path,
                 header,

@@ -1,38 +1,82 @@
-"""A cube's noise in each channel, measured where there is no emission, or else in what a fit leaves.
+"""A cube's noise in each channel, and its rise across the field.
 
-The field is cut into cells, and all pixels of a cell share its noise. So a map and a click on it agree.
+The field is cut into cells, and all pixels of a cell share one measurement. So a map and a click on it agree.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
-from fsgui.arrays import Complexes, Flags, Floats
-from fsgui.data.spectrum import Spectrum
+from fsgui.arrays import Floats
 from fsgui.errors import InputError
 from fsgui.models.wavelength import lambda_squared
 from fsgui.reading.cubes.cube import Cube
+from fsgui.reading.cubes.scatter import (
+    FEWEST_PIXELS,
+    Samples,
+    clipped_scatter,
+    noise_samples,
+    oversampling_in,
+    trial_rms,
+)
 from fsgui.reading.cubes.shapes import Footprint, footprint_of
 from fsgui.reading.options import ReadOptions
-from fsgui.synthesis.grid import default_rm_range, nominal_fwhm
 
 DEFAULT_BEAM_PIXELS = 4.0
 _CELL_PIXELS, _CELL_BEAMS, _LARGEST_CELL = 128, 20, 512
-# The noise of 2,000 independent pixels is good to 1.6%, and that of 30 beams to about 10%.
-_MOST_PIXELS, _FEWEST_PIXELS, _FEWEST_BEAMS = 2000, 20, 30
-# A fit to a pixel's spectrum has an envelope with this many terms, and needs several times as many channels.
-_ENVELOPE_TERMS, _FEWEST_CHANNELS = 3, 12
-_MOST_RMS_A_SIDE, _FALSE_EMISSION, _CLIP_SIGMA, _MOST_PASSES = 750, 0.01, 4.0, 20
+# The noise of 2,000 independent pixels is good to 1.6%.
+_MOST_PIXELS, _VALUES_AT_ONCE = 2000, 8_000_000
+# The noise counts as uneven if it changes by this factor across a cell, and by this many σ of its measurement.
+_UNEVEN, _CLEAR_SIGMA, _FEWEST_FOR_A_RISE = 1.15, 5.0, 100
+# Scatter below this share of the brightest emission is rounding.
+_NOISELESS = 1e-5
+NOMINAL_ERROR = 1e-3
+_NO_NOISE = f"The cube has no noise, so the errors are set to {NOMINAL_ERROR:.1%} of the polarized flux."
+
+
+class Readable(Protocol):
+    """As `Planes`."""
+
+    def read(self, channels: slice, rows: slice, columns: slice, dtype: Any = float) -> Floats: ...
+
+
+def _terms(x: Any, y: Any) -> Floats:
+    x, y = np.broadcast_arrays(x, y)
+    return np.stack([np.ones(x.shape), x, y, x * x, x * y, y * y], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Rise:
+    """The logarithm of the noise as a quadratic in x and y, as a correction for a Gaussian primary beam makes it."""
+
+    centre: tuple[float, float]
+    coefficients: Floats
+    ends: tuple[float, float]
+    """The least and the most that it reaches among the samples, beyond which it is not followed."""
+
+    def at(self, x: Any, y: Any) -> Floats:
+        return np.exp(np.clip(_terms(x - self.centre[0], y - self.centre[1]) @ self.coefficients, *self.ends))
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
     by_stokes: dict[str, Floats]
-    """Of one pixel in each channel. NaN where it cannot be measured."""
+    """Of one pixel in each channel, without the rise. NaN where it cannot be measured."""
     note: str
+    warning: str = ""
+    rise: Rise | None = None
+    oversampling: float | None = None
+    """How many smoothed channels count as one. None if there are too few pixels to tell."""
+    is_noiseless: bool = False
+
+    def at(self, x: float, y: float) -> dict[str, Floats]:
+        factor = self.rise.at(x, y) if self.rise else 1.0
+        return {stokes: factor * values for stokes, values in self.by_stokes.items()}
 
 
 def beam_area(cube: Cube) -> float:
@@ -50,104 +94,99 @@ def cell_edges(cube: Cube) -> tuple[list[int], list[int]]:
     return rows, columns
 
 
-def stride_for(n_pixels: int) -> int:
-    """Taking every so many rows and columns leaves enough."""
-    return max(math.ceil(math.sqrt(n_pixels / _MOST_PIXELS)), 1)
-
-
-def _scatter(values: Floats) -> Floats:
-    """The clipped standard deviation of each row, in which NaN is a blank."""
-    is_kept = np.isfinite(values)
-    values = np.where(is_kept, values, 0)
-    is_known, scatter = is_kept, np.zeros((len(values), 1))
-    for is_first in (True, False, False):
-        count = np.maximum(is_kept.sum(axis=1, keepdims=True), 1)
-        offsets = np.abs(values - (values * is_kept).sum(axis=1, keepdims=True) / count)
-        # The mean offset starts it, since a bright source would rule the squares.
-        sums = np.einsum("ij,ij->i", offsets, is_kept if is_first else offsets * is_kept, dtype=float)[:, None]
-        scatter = math.sqrt(math.pi / 2) * sums / count if is_first else np.sqrt(sums / np.maximum(count - 1, 1))
-        is_kept = is_known & (offsets <= _CLIP_SIGMA * scatter)
-    return np.where(is_known.sum(axis=1) >= _FEWEST_PIXELS, scatter[:, 0], math.nan)
-
-
-def _trial_rms(freq_hz: Floats) -> Floats:
-    one = np.array(1.0)
-    band = Spectrum(freq_hz=freq_hz[freq_hz > 0], q=one, u=one, q_err=one, u_err=one)
-    step = nominal_fwhm(band) / 2
-    side = min(math.ceil(default_rm_range(band)[1] / step), _MOST_RMS_A_SIDE)
-    return step * np.arange(-side, side + 1)
-
-
-def _residuals(values: Complexes, turns: Complexes, weights: Floats, lambda_sq: Floats) -> Complexes:
-    """What is left of each column by a thin source with a smooth envelope, scaled back to the size of the noise."""
-    roots = np.sqrt(weights)[:, None]
-    scaled = 2 * (lambda_sq - lambda_sq.min()) / np.ptp(lambda_sq) - 1
-    n_terms = min(_ENVELOPE_TERMS + lambda_sq.size // _FEWEST_CHANNELS, 10)
-    basis = np.linalg.qr(roots * np.polynomial.legendre.legvander(scaled, n_terms - 1))[0]
-    turned = np.nan_to_num(values) * turns * roots
-    left = (turned - basis @ (basis.T @ turned)) / np.sqrt(np.maximum(1 - np.sum(basis**2, axis=1), 1e-3))[:, None]
-    return left * turns.conj() / np.where(roots > 0, roots, math.nan)
-
-
-def _without_emission(
-    parts: list[Floats], lambda_sq: Floats, rm: Floats, pixels_per_beam: float
-) -> tuple[list[Floats], bool]:
-    """The noise of Q and U, or of one other Stokes parameter; and whether it had to come from residuals."""
-    noise = [_scatter(part) for part in parts]
-    is_usable: Flags = np.all([each > 0 for each in noise], axis=0)
-    if np.count_nonzero(is_usable) < _FEWEST_CHANNELS:
-        return noise, False
-    values = (parts[0] + (1j * parts[1] if len(parts) > 1 else 0j)).astype(np.complex64)
-    is_known = np.isfinite(values) & is_usable[:, None]
-    weights = np.where(is_usable, np.nanmedian(noise[0]) / np.where(is_usable, noise[0], 1), 0) ** 2
-    turns = np.exp(-2j * np.outer(rm, lambda_sq - lambda_sq.mean())).astype(np.complex64)
-    heights = np.abs((turns * weights.astype(np.float32)) @ np.where(is_known, values, 0))
-    peaks, least_snr = heights.max(axis=0), math.sqrt(2 * math.log(rm.size / _FALSE_EMISSION))
-    # Emission raises the first estimate, and so hides its own outskirts. Each pass finds more of them.
-    is_quiet, used_residuals = np.ones(peaks.size, bool), False
-    for _ in range(_MOST_PASSES):
-        variance = np.nan_to_num(np.mean(np.square(noise), axis=0))
-        was_quiet, is_quiet = is_quiet, is_quiet & (peaks < least_snr * np.sqrt((weights**2 * variance) @ is_known))
-        if np.count_nonzero(was_quiet & ~is_quiet) <= 3 * _FALSE_EMISSION * was_quiet.sum() and not was_quiet.all():
-            break
-        samples = values[:, is_quiet]
-        is_whole = ~is_quiet & is_known[is_usable].all(axis=0)
-        if used_residuals := bool(
-            is_quiet.sum() < max(_FEWEST_BEAMS * pixels_per_beam, 2 * _FEWEST_PIXELS) and is_whole.any()
-        ):
-            own_turns = turns[heights[:, is_whole].argmax(axis=0)].T
-            samples = np.hstack([samples, _residuals(values[:, is_whole], own_turns, weights, lambda_sq)])
-        found = [_scatter(part) for part in (samples.real, samples.imag)[: len(parts)]]
-        noise = [np.where(np.isfinite(new), new, old) for new, old in zip(found, noise, strict=True)]
-    return noise, used_residuals
-
-
-def noise_in(samples: dict[str, Floats], freq_hz: Floats, pixels_per_beam: float, where: str) -> Noise:
-    """From each Stokes parameter's (channels, pixels). `pixels_per_beam` counts those among the samples."""
-    samples = {stokes: np.where(values == 0, math.nan, values) for stokes, values in samples.items()}
-    samples = {
-        stokes: values[:, np.isfinite(values).any(axis=0)] for stokes, values in samples.items() if stokes not in "qu"
-    } | {stokes: samples[stokes] for stokes in "qu"}
-    lambda_sq = lambda_squared(np.where(freq_hz > 0, freq_hz, np.nanmedian(freq_hz)))
+def _rise_of(samples: Samples, x: Floats, y: Floats, pixels_per_beam: float) -> Rise | None:
+    """None if the noise is even."""
     with np.errstate(all="ignore"):
-        pair, used_residuals = _without_emission(
-            [samples["q"], samples["u"]], lambda_sq, _trial_rms(freq_hz), pixels_per_beam
-        )
-        found = dict(zip("qu", pair, strict=True))
-        for stokes in samples.keys() - found.keys():
-            found[stokes] = _without_emission([samples[stokes]], lambda_sq, np.zeros(1), pixels_per_beam)[0][0]
-    how = "once a smooth model is taken off its emission" if used_residuals else "where it holds no emission"
-    return Noise(found, f"Errors are the scatter of each channel in {where}, {how}.")
+        powers = np.abs(samples.values) ** 2 / np.mean(np.square(samples.noise), axis=0)[:, None]
+        is_known = np.isfinite(powers)
+        levels = np.log(np.where(is_known, powers, 0).sum(axis=0) / is_known.sum(axis=0) / 2) / 2
+    is_kept = is_usable = np.isfinite(levels)
+    if is_kept.sum() < _FEWEST_FOR_A_RISE:
+        return None
+    centre = float(x.mean()), float(y.mean())
+    terms = _terms(x[samples.pixels] - centre[0], y[samples.pixels] - centre[1])
+    for _ in range(3):
+        coefficients = np.linalg.lstsq(terms[is_kept], levels[is_kept])[0]
+        spread = float(np.std((misfit := levels - terms @ coefficients)[is_kept]))
+        is_kept = is_usable & (np.abs(misfit) <= 3 * spread)
+    fitted = terms[is_kept] @ coefficients
+    by_chance = spread * math.sqrt(terms.shape[1] * pixels_per_beam / is_kept.sum())
+    if np.ptp(fitted) < math.log(_UNEVEN) or fitted.std() < _CLEAR_SIGMA * by_chance:
+        return None
+    return Rise(centre, coefficients, (float(fitted.min()), float(fitted.max())))
 
 
-def _measured(cube: Cube, footprint: Footprint, freq_hz: Floats, where: str) -> Noise:
-    step = stride_for(int(footprint.inside.sum()))
+def _noise_in(
+    given: dict[str, Floats], places: Floats | None, freq_hz: Floats, pixels_per_beam: float, where: str
+) -> Noise:
+    """From each Stokes parameter's (channels, pixels). With the pixels' x and y, the noise may rise across them."""
+    lambda_sq = lambda_squared(np.where(freq_hz > 0, freq_hz, np.nanmedian(freq_hz)))
+    pair = noise_samples([given["q"], given["u"]], lambda_sq, trial_rms(freq_hz), pixels_per_beam)
+    rise = None if places is None else _rise_of(pair, places[0], places[1], pixels_per_beam)
+    found, level = dict(zip("qu", pair.noise, strict=True)), np.float32(1)
+    if rise is not None and places is not None:
+        level = rise.at(*places).astype(np.float32)
+        even = pair.values / level[pair.pixels]
+        found = {"q": clipped_scatter(even.real), "u": clipped_scatter(even.imag)}
+    for stokes in sorted(given.keys() - found.keys()):
+        found[stokes] = noise_samples([given[stokes] / level], lambda_sq, np.zeros(1), pixels_per_beam).noise[0]
+    how = "once a smooth model is taken off its emission" if pair.are_residuals else "where it holds no emission"
+    note = f"Errors are the scatter of each channel in {where}{'' if pair.holds_emission else f', {how}'}."
+    if rise is not None:
+        note += f" It rises {math.exp(rise.ends[1] - rise.ends[0]):.2g}-fold across them, which is allowed for."
+    warning = f"Emission fills {where}, so the errors may be too large. Give a --noise-region that is free of it."
+    # Where too few pixels hold data, the noise is unknown, and not zero.
+    known, brightest = found["q"][np.isfinite(found["q"])], np.nan_to_num(np.fmax.reduce(np.abs(given["q"]), None))
+    if known.size and np.median(known) < _NOISELESS * max(
+        brightest, np.nan_to_num(np.fmax.reduce(np.abs(given["u"]), None))
+    ):
+        return Noise(found, "", _NO_NOISE, oversampling=1.0, is_noiseless=True)
+    oversampling = oversampling_in(pair, freq_hz, pixels_per_beam)
+    return Noise(found, note, warning if pair.holds_emission else "", rise, oversampling)
+
+
+def _sampled(planes: Readable, rows: slice, columns: slice, inside: Any, n_channels: int) -> Floats:
+    """Zeros count as blanks."""
+    at_once = max(_VALUES_AT_ONCE // inside.size, 1)
+    groups = (slice(first, first + at_once) for first in range(0, n_channels, at_once))
+    values = np.concatenate([planes.read(group, rows, columns, np.float32)[:, inside] for group in groups])
+    return np.where(np.isfinite(values) & (values != 0), values, np.float32(math.nan))
+
+
+def _measured(
+    cube: Cube, planes: Mapping[str, Readable], footprint: Footprint, freq_hz: Floats, where: str, *, may_rise: bool
+) -> Noise:
+    # A masked cube may have few pixels left, of which none can be passed over.
+    some = slice(None, None, max(cube.shape[0] // 6, 1))
+    looks = [
+        planes["q"].read(slice(k, k + 1), footprint.rows, footprint.columns, np.float32)[0]
+        for k in range(cube.shape[0])[some]
+    ]
+    has_data = footprint.inside & np.any(np.isfinite(looks) & (np.array(looks) != 0), axis=0)
+    inside = has_data if has_data.any() else footprint.inside
+    step = max(math.ceil(math.sqrt(inside.sum() / _MOST_PIXELS)), 1)
     rows, columns = (slice(part.start, part.stop, step) for part in (footprint.rows, footprint.columns))
-    inside = footprint.inside[::step, ::step]
-    samples = {
-        stokes: planes.read(slice(None), rows, columns, np.float32)[:, inside] for stokes, planes in cube.planes.items()
-    }
-    return noise_in(samples, freq_hz, max(beam_area(cube) / step**2, 1), where)
+    inside = inside[::step, ::step]
+    samples = {stokes: _sampled(each, rows, columns, inside, cube.shape[0]) for stokes, each in planes.items()}
+    y, x = np.nonzero(inside)
+    places = np.array([columns.start + step * x, rows.start + step * y], dtype=float) if may_rise else None
+    return _noise_in(samples, places, freq_hz, max(beam_area(cube) / step**2, 1), where)
+
+
+def noise_of_cell(
+    cube: Cube, rows: slice, columns: slice, options: ReadOptions, planes: Mapping[str, Readable] | None = None
+) -> Noise:
+    """Or that of the user's region. `planes` may hold this cell in memory."""
+    freq_hz, shape = cube.freq_hz(options.freq_file), (rows.stop - rows.start, columns.stop - columns.start)
+    if not options.noise_region:
+        footprint, where = Footprint(rows, columns, np.ones(shape, bool)), f"the {shape[1]} × {shape[0]} pixels"
+        return _measured(cube, planes or cube.planes, footprint, freq_hz, f"{where} around the source", may_rise=True)
+    if (key := (options.noise_region, options.freq_file)) not in cube.known_noise:
+        footprint = footprint_of(options.noise_region, cube, may_be_large=True)
+        if footprint.inside.sum() < 2 * FEWEST_PIXELS:
+            raise InputError(f"the noise region holds under {2 * FEWEST_PIXELS} pixels. Make it larger.")
+        cube.known_noise[key] = _measured(cube, cube.planes, footprint, freq_hz, "the noise region", may_rise=False)
+    return cube.known_noise[key]
 
 
 def noise_at(cube: Cube, x: float, y: float, options: ReadOptions) -> Noise:
@@ -156,15 +195,6 @@ def noise_at(cube: Cube, x: float, y: float, options: ReadOptions) -> Noise:
     for edges, at in zip(cell_edges(cube), (y, x), strict=True):
         k = min(int(np.searchsorted(edges, round(at), "right")), len(edges) - 1)
         cell.append((edges[k - 1], edges[k]))
-    key = options.noise_region or tuple(cell), options.freq_file
-    if key not in cube.known_noise:
-        if options.noise_region:
-            footprint, where = footprint_of(options.noise_region, cube, may_be_large=True), "the noise region"
-            if footprint.inside.sum() < 2 * _FEWEST_PIXELS:
-                raise InputError(f"the noise region holds under {2 * _FEWEST_PIXELS} pixels. Make it larger.")
-        else:
-            shape = [stop - start for start, stop in cell]
-            footprint = Footprint(slice(*cell[0]), slice(*cell[1]), np.ones(shape, bool))
-            where = f"the {shape[1]} × {shape[0]} pixels around the source"
-        cube.known_noise[key] = _measured(cube, footprint, cube.freq_hz(options.freq_file), where)
+    if (key := (*cell, options.noise_region, options.freq_file)) not in cube.known_noise:
+        cube.known_noise[key] = noise_of_cell(cube, slice(*cell[0]), slice(*cell[1]), options)
     return cube.known_noise[key]

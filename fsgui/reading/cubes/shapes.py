@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from astropy import units
 
 from fsgui import limits
 from fsgui.arrays import Flags
 from fsgui.errors import InputError
 from fsgui.reading.astropy_errors import reading_with_astropy
 from fsgui.reading.cubes.cube import Cube
+from fsgui.reading.cubes.region_text import is_region_text, plain_crtf, plain_ds9
 from fsgui.reading.cubes.sky import equatorial_near, to_pixel
 from fsgui.reading.decoding import read_text
-
-_DS9_SHAPE = re.compile(r"(?im)(?:^|;)\s*[-+]?(?:circle|ellipse|box|polygon|point|annulus)[ (]\s*[-+\d]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +47,6 @@ class Footprint:
         )
 
 
-def is_region_text(text: str) -> bool:
-    return text.lstrip().startswith(("#CRTF", "# Region file")) or bool(_DS9_SHAPE.search(text))
-
-
 def _in_pixels(region: Any, cube: Cube) -> Any:
     if not hasattr(region, "to_pixel"):
         return region
@@ -60,6 +56,9 @@ def _in_pixels(region: Any, cube: Cube) -> Any:
     x, y = to_pixel(cube.sky, anchor)
     if not np.isfinite([x, y]).all():
         raise InputError("a region lies on the far side of the sky. Check that it belongs to this cube.")
+    if hasattr(region, "angle"):  # it counts from the axes of the region's own frame, such as the Galactic one
+        north = anchor.directional_offset_by(0 * units.deg, 1 * units.arcsec)
+        region = region.copy(center=anchor.icrs, angle=region.angle + anchor.icrs.position_angle(north.icrs))
     return region.to_pixel(equatorial_near(cube.sky, x, y))
 
 
@@ -69,9 +68,9 @@ def parse_shapes(text: str, cube: Cube) -> list[Any]:
 
     with reading_with_astropy("region"):
         is_crtf = text.lstrip().startswith("#CRTF")
-        # DS9's own default is its "physical" pixels, which for these images are the image's.
-        ds9 = "image\n" + re.sub(r"(?im)^physical\b", "image", text)
-        found = regions.Regions.parse(text if is_crtf else ds9, format="crtf" if is_crtf else "ds9")
+        found = regions.Regions.parse(
+            (plain_crtf if is_crtf else plain_ds9)(text, cube), format="crtf" if is_crtf else "ds9"
+        )
         kept = [each for each in found if not type(each).__name__.startswith(("Text", "Line"))]
         shapes = [_in_pixels(each, cube) for each in kept if each.meta.get("type") != "ann"]
     if not any(each.meta.get("include", True) for each in shapes):

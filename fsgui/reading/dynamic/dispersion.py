@@ -11,6 +11,8 @@ from fsgui.data.stokes_i import MAD_TO_SIGMA
 
 # The delay in seconds for 1 pc/cm³ at 1 Hz.
 DISPERSION_CONSTANT = 4.148808e15
+# The rounded value for which pulsar software, and so every archive, states its DM.
+PULSAR_DISPERSION_CONSTANT = 1e12 / 2.41e-4
 _MOST_BANDS, _MOST_SAMPLES, _TRIAL_SWEEPS = 64, 2048, 60
 _LEAST_SNR, _LEAST_GAIN = 8.0, 1.3
 

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from fsgui.reading.assembly import assemble
 from fsgui.reading.columns.meaning import interpret
 from fsgui.reading.columns.spectral_axis import to_hz, unit_from_size
 from fsgui.reading.dates import dated
-from fsgui.reading.dynamic.dispersion import DISPERSION_CONSTANT, shifted, sweep_of
+from fsgui.reading.dynamic.dispersion import DISPERSION_CONSTANT, PULSAR_DISPERSION_CONSTANT, shifted, sweep_of
 from fsgui.reading.options import ReadOptions, Window, axis_unit_named
 from fsgui.reading.table import Column, Table
 
@@ -87,14 +88,14 @@ class Waterfall:
         dm = self.own_dm if options.dm is None else options.dm
         if dm != self.removed_dm:
             found = found._dedispersed(dm, "the file's" if options.dm is None else "a")
-        elif options.dm is None and self.period_s is None and "i" in self.planes:
+        if options.dm != 0 and self.period_s is None and "i" in self.planes:
             found = replace(found, warnings=[*found.warnings, *found._about_sweep()])
         return found if self.period_s is None else found._with_pulse_clear_of_the_ends()
 
     def _delays_s(self, dm: float) -> Floats:
         """Behind the highest frequency."""
         return (
-            DISPERSION_CONSTANT
+            (DISPERSION_CONSTANT if self.period_s is None else PULSAR_DISPERSION_CONSTANT)
             * dm
             * (np.where(self.freq_hz > 0, self.freq_hz, math.nan) ** -2.0 - np.nanmax(self.freq_hz) ** -2.0)
         )
@@ -122,7 +123,8 @@ class Waterfall:
         if (step := self.sample_s) is None:
             advice = "Give its --dm, and --sample-time."
         else:
-            advice = f"Give its --dm, which is roughly {sweep * step / np.nanmax(self._delays_s(1.0)):.2g}."
+            dm = self.removed_dm + sweep * step / np.nanmax(self._delays_s(1.0))
+            advice = f"Give its --dm, which is roughly {float(f'{dm:.2g}'):g}."
         return [f"The burst sweeps over about {sweep:.0f} samples, so a window holds only part of the band. {advice}"]
 
     def _with_pulse_clear_of_the_ends(self) -> Waterfall:
@@ -133,7 +135,10 @@ class Waterfall:
         planes = {stokes: plane - plane[:, quiet % n].mean(axis=1, keepdims=True) for stokes, plane in planes.items()}
         if not n / 5 < (peak := int(profile.argmax())) < 4 * n / 5:
             planes = {stokes: np.roll(plane, n // 2 - peak, axis=1) for stokes, plane in planes.items()}
-            notes.append(f"The profile is rotated by {n // 2 - peak} bins, to bring the pulse to the middle.")
+            notes.append(
+                f"The profile is rotated by {n // 2 - peak} bins, to bring the pulse to the middle. --time and "
+                "--off-time count the rotated bins."
+            )
         return replace(self, planes=planes, notes=notes)
 
     @cached_property
@@ -202,10 +207,25 @@ class Waterfall:
         samples = np.arange(off[0], off[1] + 1)
         samples = samples[(samples < on[0]) | (samples > on[1])]
         if not (bright := samples[self._profile_snr[samples] > _PULSE_SIGMA]).size:
-            return []
+            return self._about_raised_baseline(on, samples)
         return [
             f"The off-pulse window covers the burst in {counted(bright.size, 'sample')}, from sample {bright[0]} on. "
             "That inflates the errors, and takes signal off with the baseline. Move the window."
+        ]
+
+    def _about_raised_baseline(self, on: Window, off_samples: Any) -> list[str]:
+        """A burst that fills much of the time does not stand out, but its flank lies above the quietest stretch."""
+        profile, width = self.profile, max(self.n_samples // 10, _FEWEST_OFF)
+        if "i" not in self.planes or not np.isfinite(profile).all() or self.n_samples < 4 * width:
+            return []
+        lowest = np.convolve(profile, np.ones(width) / width, "valid").min()
+        noise = MAD_TO_SIGMA * np.median(np.abs(np.diff(profile))) * math.sqrt((1 / width + 1 / off_samples.size) / 2)
+        excess, height = profile[off_samples].mean() - lowest, profile[on[0] : on[1] + 1].mean() - lowest
+        if not excess > max(0.1 * height, (_PULSE_SIGMA + 2) * noise) or height <= excess:
+            return []
+        return [
+            f"The off-pulse window lies at {excess / height:.0%} of the burst's height, so it covers the burst. That "
+            "takes signal off with the baseline. Move the window."
         ]
 
     def _baselines(self, on: Window, off: Window) -> dict[str, tuple[Floats, Floats, Floats]]:

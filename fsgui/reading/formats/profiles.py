@@ -64,6 +64,11 @@ def stokes_of(path: Path, table: Table) -> str | None:
     return stokes_in_name(path.name) or (stokes_in_name(image_name) if "." in image_name else None)
 
 
+def _regions_in(table: Table) -> set[str]:
+    """CARTA's comments give the region as CRTF, such as `Point (pixel) [12pix, 34pix]`."""
+    return {" ".join(line.split()) for line in table.comments if re.search(r"\(pixel\)\s*\[|\[\[?[\d. ]+pix,", line)}
+
+
 def open_profiles(path: Path, table: Table, options: ReadOptions) -> SourceList:
     files, notes = find_partners(path, stokes_of(path, table), options)
     merged: list[Column] = []
@@ -76,6 +81,10 @@ def open_profiles(path: Path, table: Table, options: ReadOptions) -> SourceList:
             for column in columns:
                 if (row := column.first_bad_row) is not None:
                     raise InputError(f"{own.place(row)} has a cell that is not a number. Correct it, or write nan.")
+        if _regions_in(own) != _regions_in(table) and _regions_in(own) and _regions_in(table):
+            raise InputError(
+                f"{file.name} is of another region than {path.name}. Name this one's U file with --u-file."
+            )
         check_stokes(file, stokes, stokes_of(file, own))
         order = np.argsort(columns[0].values, kind="stable")
         names = ("freq", stokes, f"d{stokes}")

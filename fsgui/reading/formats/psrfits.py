@@ -93,7 +93,7 @@ def open_archive(path: Path, options: ReadOptions) -> SourceList:
         )
         if _number(_last_step(hdus, "RM_CORR")) and rm:
             warnings.append(f"The archive is corrected for an RM of {rm:g} rad/m². Add that to every RM found here.")
-        if str(_last_step(hdus, "CAL_MTHD")).strip().upper() == "NONE":
+        if str(_last_step(hdus, "CAL_MTHD") or "").strip().upper() == "NONE":
             warnings.append("The archive's history shows no polarization calibration. The RM can have the wrong sign.")
         removed_dm, n_bins = dm if _number(_last_step(hdus, "DEDISP")) else 0.0, header["NBIN"]
         unit = "mJy" if str(header.get("SCALE", "")).strip().upper() == "JANSKY" else None

@@ -18,7 +18,7 @@ from fsgui.synthesis.weights import WeightedChannels
 UNIFORM_ANGLE_ERR_DEG = 90 / math.sqrt(3)
 """The spread of an angle about which nothing is known."""
 # George, Stil & Keller's correction, for a peak whose RM was searched for.
-_BIAS_IN_VARIANCES = 2.3
+BIAS_IN_VARIANCES = 2.3
 # A rival peak fits within this χ² of the highest, which is 3σ. Among peaks of noise, none is named.
 _RIVAL_CHI2, _CLEAR_SNR = 9.0, 6.0
 _MOST_REFINED = 40
@@ -168,4 +168,4 @@ def measure_likeliest_peak(channels: WeightedChannels, near_rm: float, grid: RMG
 
 
 def _debiased(amplitude: float, error: float) -> float:
-    return math.sqrt(max(amplitude**2 - _BIAS_IN_VARIANCES * error**2, 0))
+    return math.sqrt(max(amplitude**2 - BIAS_IN_VARIANCES * error**2, 0))

@@ -50,7 +50,7 @@ def _fit_each(sources: Sources, defaults: FitSettings, whole: bool, control: Con
     return count, len(wanted)
 
 
-def _fill_catalogue(path: Path, sources: Sources, defaults: FitSettings, whole: bool, control: Control) -> str:
+def fill_catalogue(path: Path, sources: Sources, defaults: FitSettings, whole: bool, control: Control) -> str:
     """With the fits that are up to date, and new ones of the rest. Returns what to tell the user."""
     wanted, total, count = {k: sources[k] for k in unfitted(sources, defaults)}, len(sources), 0
     every = {each.settings(defaults) for each in sources.values()}
@@ -143,7 +143,7 @@ class ProjectFitter(QObject):
         self._fits.ahead_worker.cancel()
         self._fits.progressed.emit(0, len(sources), "sources")
         self._fits.batch_worker.submit(
-            lambda control: _fill_catalogue(path, sources, defaults, whole, control), finish, self._record
+            lambda control: fill_catalogue(path, sources, defaults, whole, control), finish, self._record
         )
 
     def _take(self, fitted: Fitted) -> None:

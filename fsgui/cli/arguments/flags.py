@@ -6,7 +6,7 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
-from fsgui.cli import values
+from fsgui.cli.arguments import values
 from fsgui.settings import kinds, special_kinds
 from fsgui.settings.declaration import Group, Nested, Setting, Settings
 

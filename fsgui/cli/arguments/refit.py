@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from fsgui.cli import values
+from fsgui.cli.arguments import values
 from fsgui.errors import InputError
 
 if TYPE_CHECKING:

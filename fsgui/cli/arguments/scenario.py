@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fsgui.cli import values
+from fsgui.cli.arguments import values
 from fsgui.errors import InputError
 from fsgui.simulation.bands import BANDS
 
@@ -42,7 +42,7 @@ def add_scenario_options(parser: ArgumentParser) -> None:
 
 
 def read_source(path: Path, arguments: Namespace) -> Spectrum:
-    from fsgui.cli.options import read_options
+    from fsgui.cli.arguments.options import read_options
     from fsgui.reading.combining import bin_channels
     from fsgui.reading.reader import read_spectrum
 

@@ -6,8 +6,8 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from fsgui.cli import values
-from fsgui.cli.flags import add_flags, given
+from fsgui.cli.arguments import values
+from fsgui.cli.arguments.flags import add_flags, given
 from fsgui.models.registry import DEFAULT_TYPES
 from fsgui.reading.options import AXIS_UNITS, LAYOUTS, ROLES, SMOOTHINGS, ReadOptions
 from fsgui.settings import Corrections, FitSettings, SynthesisSettings, Weighting
