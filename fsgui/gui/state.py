@@ -30,7 +30,7 @@ from fsgui.models.component import Source
 from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
 from fsgui.reading.sources import SourceList
-from fsgui.settings import FigureSettings, FitSettings, SynthesisSettings, TableSettings
+from fsgui.settings import FigureSettings, FitSettings, MapSettings, SynthesisSettings, TableSettings
 from fsgui.workspace.digest import Digest
 from fsgui.workspace.document import Workspace
 from fsgui.workspace.entry import EDITED, EDITED_KEY, Entry, is_stale, posterior_key, presented

@@ -18,7 +18,7 @@ from fsgui.reading.cubes.noise import DEFAULT_BEAM_PIXELS
 VECTORS = {"none": "No vectors", "electric": "Electric vectors", "magnetic": "Magnetic vectors"}
 # matplotlib's names. Blank pixels are grey, so that white can mean an RM of zero.
 COLOUR_MAPS = {"rising": "viridis", "diverging": "RdBu_r", "cyclic": "twilight"}
-MODEL_COLOURS, BLANK_COLOUR = ("#56b4e9", "#e69f00", "#882255"), "#b9bdc3"
+MODEL_COLOURS, BLANK_COLOUR = ("#56b4e9", "#e69f00", "#882255"), "#c9cdd2"
 _MOST_SAMPLED, _MOST_CONTOURS, _FIRST_CONTOUR_SIGMA = 200_000, 8, 5
 _MOST_VECTORS_ACROSS, _LARGEST_ANGLE_ERR_DEG = 45, 20.0
 
@@ -52,6 +52,9 @@ def shown(name: str, values: Floats, flux_unit: str, clip: float = 99.0) -> Show
     sample = _sample(values)
     low, middle, high = np.percentile(sample, (100 - clip, 50, clip)).tolist() if sample.size else (0.0, 0.5, 1.0)
     if kind.colours == "diverging":
+        if clip < 100 and sample.size:  # a few pixels of noise, with any RM at all, must not wash out the rest
+            first, last = np.percentile(sample, (10, 90)).tolist()
+            low, high = max(low, first - (last - first) / 2), min(high, last + (last - first) / 2)
         centre = 0.0 if abs(middle) < high - low else middle
         reach = max(high - centre, centre - low) or 1.0
         low, high = centre - reach, centre + reach

@@ -98,14 +98,20 @@ def map_figure(maps: Maps, name: str, path: Path | None, given: dict[str, Any]) 
 
     height = 0.75 + 0.68 * _INCHES * min(max((top - bottom) / (right - left), 0.3), 1.8)
     figure = Figure((_INCHES, height), layout="compressed")
-    axes = figure.add_subplot(projection=sky, facecolor=display.BLANK_COLOUR)
+    axes = figure.add_subplot(projection=sky)
     is_models = image.colours == "models"
     colours = (
         ListedColormap(display.MODEL_COLOURS) if is_models else matplotlib.colormaps[display.COLOUR_MAPS[image.colours]]
     )
     (low, high), extent = style.limits or image.limits, (left - 0.5, right - 0.5, bottom - 0.5, top - 0.5)
     picture = axes.imshow(
-        image.values, colours, vmin=low, vmax=high, origin="lower", extent=extent, interpolation="nearest"
+        image.values,
+        colours.with_extremes(bad=display.BLANK_COLOUR),
+        vmin=low,
+        vmax=high,
+        origin="lower",
+        extent=extent,
+        interpolation="nearest",
     )
     bar = figure.colorbar(
         picture, ax=axes, pad=0.02, extend="neither" if image.colours in ("models", "cyclic") else "both"

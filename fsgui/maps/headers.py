@@ -43,18 +43,18 @@ def header_of(name: str, cube: Cube, channels: Channels, key: str) -> fits.Heade
     if is_cube:
         grid = channels.grid
         header.update(CTYPE3="FDEP", CRPIX3=1.0, CRVAL3=grid.first * grid.step, CDELT3=grid.step, CUNIT3="rad/m^2")
-        header["LAMSQ0"] = channels.lambda_sq_ref, "[m2] the wavelength squared to which angles refer"
+        header["LAMSQ0"] = channels.lambda_sq_ref, "[m2] the reference of the angles"
     unit, title = (FLUX, f"RM spectrum, {DEPTH_CUBES[name]}") if is_cube else (MAPS[name].unit, MAPS[name].title)
     header["BUNIT"] = {FLUX: cube.planes["q"].files[0].unit or "", RM_UNIT: "rad/m2"}.get(unit, unit)
     header["BTYPE"] = title.translate(_IN_ASCII)
     if cube.beam_deg is not None:
         header.update(zip(("BMAJ", "BMIN", "BPA"), cube.beam_deg, strict=True))
     header.update({card: str(cube.header[card]) for card in _COPIED if card in cube.header})
-    header["REFFREQ"] = SPEED_OF_LIGHT / channels.lambda_sq_ref**0.5, "[Hz] of the band's mean wavelength squared"
-    header["RMSFFWHM"] = channels.fwhm, "[rad/m2] 3.8 over the span in wavelength squared"
+    header["REFFREQ"] = SPEED_OF_LIGHT / channels.lambda_sq_ref**0.5, "[Hz] at the mean wavelength squared"
+    header["RMSFFWHM"] = channels.fwhm, "[rad/m2] nominal width of the RMSF"
     header["RMMIN"], header["RMMAX"] = ((end, "[rad/m2] an end of the range searched") for end in channels.rm_range)
-    header["FALSEALM"] = channels.settings.false_alarm, "pixels with a higher chance of noise are blank"
-    header["RMREMOVE"] = channels.settings.foreground_rm, "[rad/m2] the foreground that was taken off"
+    header["FALSEALM"] = channels.settings.false_alarm, "false-alarm chance for blanking"
+    header["RMREMOVE"] = channels.settings.foreground_rm, "[rad/m2] foreground taken off"
     header["ORIGIN"], header["FSGUIKEY"] = f"fsgui {__version__}", (key, "the same in maps that belong together")
     if name == "model":
         header["COMMENT"] = ", ".join(f"{code}: {text}" for code, text in MODEL_NAMES.items())

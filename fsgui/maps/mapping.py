@@ -43,7 +43,7 @@ from fsgui.version import JSON_FORMAT_VERSION, __version__
 
 # Of each Stokes parameter: what all threads together, and one alone, may hold.
 _VALUES_IN_ALL, _VALUES_IN_ONE = 24_000_000, 12_000_000
-_UNLIKE_BEAMS, _NEAR_THE_END = 1.1, 0.25
+_UNLIKE_BEAMS, _NEAR_THE_END, _NOTABLE_SHARE = 1.1, 0.25, 0.01
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _remarks(cube: Cube, channels: Channels, tally: Counter[str], strays: list[s
         f"The beam's area changes {areas.max() / areas.min():.2g}-fold. For resolved emission that falsifies the "
         "fraction, α and σ_RM. Smooth the cubes to one beam.": areas.max() > _UNLIKE_BEAMS * areas.min(),
         f"In {counted(n_rivals, 'pixel')} the noise allows another RM, which the map rival_rm gives. "
-        "The error of the RM leaves that out.": n_rivals,
+        "The error of the RM leaves that out.": n_rivals > _NOTABLE_SHARE * tally["n_significant"],
         f"In {counted(n_at_the_end, 'pixel')} the peak is at an end of the RM range. Widen it.": (
             n_at_the_end > settings.false_alarm * tally["n_pixels"]
         ),

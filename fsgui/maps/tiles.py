@@ -131,7 +131,9 @@ def map_tile(recipe: Recipe, tile: Tile) -> TileMaps | None:
     try:
         cell = CellBand(channels, noise)
     except InputError:  # the cell is blank, or nearly so
-        maps = {name: np.full(shape, 0 if name == "n_channels" else np.nan, np.float32) for name in names}
+        maps: dict[str, Any] = {
+            name: np.full(shape, 0 if name == "n_channels" else np.nan, np.float32) for name in names
+        }
         cubes = dict.fromkeys(DEPTH_CUBES if settings.depth_cube else (), np.float32(np.nan))
         return TileMaps(maps | {name: np.broadcast_to(v, (channels.grid.count, *shape)) for name, v in cubes.items()})
     strips = (slice(first, min(first + at_once, bottom)) for first in range(top, bottom, at_once))

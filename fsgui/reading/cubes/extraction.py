@@ -196,8 +196,8 @@ def extract(cube: Cube, options: ReadOptions, name: str | None = None) -> Spectr
     measured, has_beam = noise_at(cube, x, y, options), bool(np.isfinite(cube.beams[0, 0]))
     noise = measured.at(x, y)
     if measured.is_noiseless:
-        size = float(np.nanmax(np.r_[np.hypot(sums["q"], sums["u"]), 0])) / count
-        noise = {stokes: np.full(values.size, NOMINAL_ERROR * size) for stokes, values in noise.items()}
+        largest = float(np.nanmax(np.r_[np.hypot(sums["q"], sums["u"]), 0])) / count
+        noise = {stokes: np.full(values.size, NOMINAL_ERROR * largest) for stokes, values in noise.items()}
     if np.isfinite(noise["q"]).any():
         notes += filter(None, [measured.note])
         warnings += filter(None, [measured.warning])

@@ -123,7 +123,7 @@ def _noise_in(
     lambda_sq = lambda_squared(np.where(freq_hz > 0, freq_hz, np.nanmedian(freq_hz)))
     pair = noise_samples([given["q"], given["u"]], lambda_sq, trial_rms(freq_hz), pixels_per_beam)
     rise = None if places is None else _rise_of(pair, places[0], places[1], pixels_per_beam)
-    found, level = dict(zip("qu", pair.noise, strict=True)), np.float32(1)
+    found, level = dict(zip("qu", pair.noise, strict=True)), np.ones(1, np.float32)
     if rise is not None and places is not None:
         level = rise.at(*places).astype(np.float32)
         even = pair.values / level[pair.pixels]
