@@ -1,4 +1,4 @@
-"""The maps beside the plain matrix product, on one thread; and with the `benchmarks` extra, beside RM-Tools and rm-lite.
+"""The maps on one thread, beside the plain matrix product; with the `benchmarks` extra, RM-Tools and rm-lite too.
 
 rm-lite needs finufft < 2.6 for single precision.
 """

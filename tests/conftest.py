@@ -15,10 +15,11 @@ if not os.environ.get("DISPLAY"):
 
 @pytest.fixture(autouse=True)
 def private_folders(tmp_path_factory, monkeypatch):
-    """Logs and simulations stay out of the user's home."""
+    """Logs, simulations and maps stay out of the user's home."""
     home = tmp_path_factory.mktemp("home")
     for name in ("XDG_STATE_HOME", "XDG_DATA_HOME", "XDG_CONFIG_HOME"):
         monkeypatch.setenv(name, str(home))
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: home / name)  # the kernels keep their cache
 
 
 @pytest.fixture(autouse=True)

@@ -44,6 +44,7 @@ CASES = {
     "smoothed": ({}, {"change": lambda data: awkward(smoothed(data))}),
     "descending": ({}, {"freq_hz": FREQ[::-1]}),
     "no noise": ({}, {"noise": (0, 0, 0)}),
+    "a model of Stokes I": ({}, {"noise": (0, SIGMA, SIGMA)}),
 }
 
 
@@ -178,7 +179,8 @@ def test_the_files_are_standard_and_the_depth_cube_is_the_plain_sum(tiled, tmp_p
 
 
 def test_the_sources_of_the_radio_galaxy_are_found_and_can_be_fitted(tmp_path, cli):
-    assert cli("simulate", "--radio-galaxy", "-o", (cube := tmp_path / "galaxy.fits")).status == 0
+    cube = tmp_path / "galaxy.fits"
+    assert cli("simulate", "--radio-galaxy", "-o", cube).status == 0
     outputs = (
         "--find-sources",
         tmp_path / "s.ecsv",

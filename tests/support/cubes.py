@@ -15,7 +15,9 @@ def write_cube(
     rng = np.random.default_rng(seed)
     for plane, sigma in zip(planes, noise, strict=True):
         plane += sigma * rng.standard_normal(plane.shape, "f4")
-    header = fits.Header({"BUNIT": "Jy/beam", "BMAJ": 1e-3, "BMIN": 1e-3, "BPA": 0.0, "DATE-OBS": "2024-01-05"})
+    header = fits.Header(
+        {"BUNIT": "Jy/beam", "BMAJ": 1e-3, "BMIN": 1e-3, "BPA": 0.0, "MJD-OBS": 60314.0, "DATE-OBS": "2024-01-05"}
+    )
     axes = [
         ("RA---SIN", 150.0, -1e-3),
         ("DEC--SIN", -30.0, 1e-3),

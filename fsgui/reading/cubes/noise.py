@@ -129,7 +129,9 @@ def _noise_in(
         even = pair.values / level[pair.pixels]
         found = {"q": clipped_scatter(even.real), "u": clipped_scatter(even.imag)}
     for stokes in sorted(given.keys() - found.keys()):
-        found[stokes] = noise_samples([given[stokes] / level], lambda_sq, np.zeros(1), pixels_per_beam).noise[0]
+        own = noise_samples([given[stokes] / level], lambda_sq, np.zeros(1), pixels_per_beam).noise[0]
+        # A model cube of Stokes I has no noise but its rounding.
+        found[stokes] = found["q"] if np.mean(own < _NOISELESS * found["q"]) > 0.25 else own
     how = "once a smooth model is taken off its emission" if pair.are_residuals else "where it holds no emission"
     note = f"Errors are the scatter of each channel in {where}{'' if pair.holds_emission else f', {how}'}."
     if rise is not None:
