@@ -11,8 +11,10 @@ from support.driver import settle
 
 
 @pytest.fixture
-def make_window(qtbot, tmp_path):
+def make_window(qtbot, tmp_path, monkeypatch):
     """Fails a test that leaves a thread or a window behind."""
+    # A slow fit counts as unsaved work, so on a busy machine the window would stop to ask about it.
+    monkeypatch.setattr("fsgui.gui.state._PRECIOUS_SECONDS", float("inf"))
     make_application()
     gc.disable()  # as in the application: no worker thread may collect Qt objects
     windows, threads_before = [], set(threading.enumerate())
