@@ -1,3 +1,3 @@
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 JSON_FORMAT_VERSION = 1
 WORKSPACE_FORMAT, WORKSPACE_VERSION = "fsgui workspace", 3

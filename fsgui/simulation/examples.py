@@ -68,3 +68,5 @@ EXAMPLES = {
 }
 RADIO_GALAXY = "Radio galaxy", "A small cube, with its maps of RM and depolarization. Click a pixel to fit it."
 """The title and description of the one example that is a cube. It is made when it is first opened."""
+SURVEY = "Small survey", "Sixteen sources, to make into a paper's table, an atlas and a plot."
+"""Those of the one with many sources."""
