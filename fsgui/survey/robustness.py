@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from fsgui.arrays import Complexes
 from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError, check_kind
 from fsgui.fitting.answer.answer import Answer, Estimate
 from fsgui.fitting.answer.robustness import CLAIMS, LARGEST_SHIFT, Robustness, Trial
 from fsgui.fitting.engine import fit
 from fsgui.fitting.fit_result import FitResult
+from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.formatting import format_frequency
 from fsgui.settings import Range
 
@@ -43,8 +45,11 @@ def parts_of(used: Spectrum) -> list[tuple[str, Range]]:
     return [(name, ends) for ends, name in parts.items()]
 
 
-def _shift(whole: Estimate, part: Estimate, expected_change: float) -> float:
-    """The part's data lie within the whole's, so the variance of the difference is the difference of the variances."""
+def _shift(whole: Estimate, part: Estimate, expected_change: float, expected_growth: float) -> float:
+    """The part's data lie within the whole's, so the variance of the difference is the difference of the variances.
+
+    At a low S/N the errors scatter with the noise, so `expected_growth`, the variances' expected ratio, sets a floor.
+    """
     difference = part.median - whole.median - expected_change
 
     def towards(estimate: Estimate, sign: float) -> float:
@@ -53,14 +58,31 @@ def _shift(whole: Estimate, part: Estimate, expected_change: float) -> float:
         return max(abs(near - estimate.median), abs(far - estimate.median) / 3)
 
     of_whole, of_part = towards(whole, difference), towards(part, -difference)
-    error = math.sqrt(max(abs(of_part**2 - of_whole**2), (_LEAST_SHARE * max(of_part, of_whole)) ** 2))
+    error = math.sqrt(
+        max(
+            abs(of_part**2 - of_whole**2),
+            (1 - 1 / expected_growth) * of_part**2,
+            (_LEAST_SHARE * max(of_part, of_whole)) ** 2,
+        )
+    )
     return difference / error if error else 0.0
+
+
+def _curves(leader: ModelFit, used: Spectrum) -> Complexes:
+    return np.array([c.seen_through(leader.response, used.freq_hz, leader.freq_ref_hz) for c in leader.components])
+
+
+def _information_on_rm(whole: FitResult, channels: FitResult) -> float:
+    """Up to a factor, the inverse variance of an RM from these channels, for a source as bright as the leader."""
+    used = channels.corrected.used
+    weights = np.abs(_curves(whole.fits[0], used).sum(axis=0)) ** 2 / (used.q_err**2 + used.u_err**2) + 1e-300
+    return float(weights @ (used.lambda_sq - np.average(used.lambda_sq, weights=weights)) ** 2)
 
 
 def _as_the_leader_has_it(whole: FitResult, channels: FitResult) -> dict[str, float]:
     """The numbers of the answer change with the band even if all is well, as the components' S/N and fluxes do."""
     used, leader = channels.corrected.used, whole.fits[0]
-    curves = np.array([c.seen_through(leader.response, used.freq_hz, leader.freq_ref_hz) for c in leader.components])
+    curves = _curves(leader, used)
     snr = np.sqrt(np.sum((curves.real / used.q_err) ** 2 + (curves.imag / used.u_err) ** 2, axis=1))
     weights = np.where(snr >= min(_COUNTS_SNR, snr.max()), snr + 1e-300, 0)
     rm = np.array([c.rm_centre for c in leader.components])
@@ -88,9 +110,14 @@ def _trial(name: str, ends: Range, result: FitResult, other: FitResult) -> Trial
     claims, shifts, unsupported = _claims(whole), dict[str, float](), list[str]()
     if whole.is_detected and result.fits[0].components:
         before, after = (_as_the_leader_has_it(result, each) for each in (result, other))
+        growths = {"rm_mean": _information_on_rm(result, result) / _information_on_rm(result, other)}
         for claim in before:
             if claim in claims and (estimate := getattr(part, claim)) is not None:
-                shifts[claim] = _shift(getattr(whole, claim), estimate, after[claim] - before[claim])
+                change = after[claim] - before[claim]
+                shifts[claim] = _shift(getattr(whole, claim), estimate, change, growths.get(claim, 1.0))
+    if "pol_flux" in shifts and not part.is_detected:
+        # Without a detection the flux is an upper limit, which can only be too low.
+        shifts["pol_flux"] = min(shifts["pol_flux"], 0.0)
     failed = [claim for claim, shift in shifts.items() if abs(shift) > LARGEST_SHIFT]
     if part.is_detected != whole.is_detected:
         (unsupported if whole.is_detected and "pol_flux" not in failed else failed).append("detection")

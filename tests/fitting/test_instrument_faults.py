@@ -67,3 +67,13 @@ def test_an_answer_that_is_not_robust_is_not_green():
     turned = spectrum.polarization * np.where(np.arange(200) < 20, np.exp(1.2j), 1)
     checked = fsgui.check_robustness(fsgui.fit(replace(spectrum, q=turned.real, u=turned.imag), THIN))
     assert (checked.verdict.status, "not_robust" in checked.verdict.doubts) == ("doubtful", True)
+
+
+def test_a_faint_steep_source_is_robust_though_part_of_the_band_shows_nothing():
+    freq_hz = np.r_[np.linspace(1.3e9, 3e9, 40), np.linspace(4.6e9, 6.4e9, 24)]
+    linear = 0.9 * (freq_hz / 2e9) ** -2.5 * np.exp(-2j * 60 * (299792458 / freq_hz) ** 2)
+    q, u = np.random.default_rng(106).normal([linear.real, linear.imag])
+    spectrum = Spectrum(freq_hz=freq_hz, q=q, u=u, q_err=1, u_err=1)
+    found = fsgui.check_robustness(fsgui.fit(spectrum, replace(THIN, rm_range=(-600, 600)))).robustness
+    assert any("detection" in trial.unsupported for trial in found.trials)
+    assert all(found.survives.values())

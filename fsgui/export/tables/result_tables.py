@@ -113,6 +113,18 @@ def added_cells(component: FittedComponent | None, types: Iterable[int]) -> dict
     return {name: entry.get(name) for name in component_columns(added_names(types))}
 
 
+def _instrument_cells(result: FitResult) -> dict[str, Any]:
+    """Those that apply: the mean of Stokes V, what smoothed channels count as, and the claims that are not robust."""
+    spectrum, cells = result.spectrum, dict[str, Any]()
+    if spectrum.stokes_v_mean is not None:
+        cells["stokes_v"], cells["stokes_v_err"] = spectrum.stokes_v_mean
+    if spectrum.oversampling is not None:
+        cells["n_independent"] = spectrum.n_independent
+    if result.robustness is not None:
+        cells |= {f"robust_{claim}": survives for claim, survives in result.robustness.survives.items()}
+    return cells
+
+
 def _rows(analysis: Analysis) -> list[dict[str, Any]]:
     result, model = analysis.require_fit()
     ranked = list(enumerate(result.fits, 1)) + ([(0, model)] if "edited" in model.flags else [])
@@ -127,6 +139,7 @@ def _rows(analysis: Analysis) -> list[dict[str, Any]]:
         | added_cells(component, (*result.settings.types, *model.types))
         | criterion_cells(fit, result.answer, result.settings.criterion_in_use)
         | _posterior_cells(analysis, fit, number - 1)
+        | _instrument_cells(result)
         for rank, fit in ranked
         for number, component in enumerate(fit.components or (None,), 1)
     ]
@@ -211,7 +224,7 @@ def write_results(path: Path, analysis: Analysis) -> None:
 def result_columns(analysis: Analysis) -> tuple[dict[str, Any], dict[str, str]]:
     """With their units."""
     rows, flux_unit = _rows(analysis), analysis.spectrum.flux_unit
-    like = component_columns(reported_names(TYPES)) | SUMMARY_COLUMNS
+    like = component_columns(reported_names(TYPES)) | SUMMARY_COLUMNS | {"stokes_v": "l_ref", "stokes_v_err": "l_ref"}
     like |= {column: _ANSWER_UNITS[name] for column, (name, _) in _ANSWER_COLUMNS.items()}
     like |= {f"posterior_{name}_{end}": name for name in reported_names(TYPES) for end in _POSTERIOR_ENDS}
     units = {

@@ -29,7 +29,7 @@ def robustness_rows(result: FitResult) -> list[list[str]]:
         }
         marked = (
             (text or "–")
-            + (f"  ({shifts[claim]:+.1f}σ)" if claim in shifts else "")
+            + (f"  ({shifts[claim]:+z.1f}σ)" if claim in shifts else "")
             + (FAILS if claim in failed else "")
             for claim, text in texts.items()
         )

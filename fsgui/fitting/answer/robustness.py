@@ -79,7 +79,7 @@ class Robustness:
                 found.append(f"Marginal: {named([claim])} moves by {max(shifts)[0]:.1f}σ without {max(shifts)[1]}.")
             elif lacking:
                 found.append(
-                    f"To show {named([claim])} needs {lacking[0].left_out}, though the rest does not contradict it."
+                    f"Without {lacking[0].left_out}, the rest is too weak to show {named([claim])}, but agrees with it."
                 )
             else:
                 sound.append(claim)
