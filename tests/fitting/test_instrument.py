@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from astropy.table import Table
 
 import fsgui
 from fsgui import Component, FitSettings
-from fsgui.fitting.instrument.one_channel import chi2_without_each
+from fsgui.fitting.instrument.one_channel import about_one_channel, chi2_without_each
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.trial import Trial
 from fsgui.fitting.search.descent import descend_from
@@ -55,9 +56,10 @@ def test_leakage_is_the_least_squares_term_with_its_prior_and_is_taken_off_the_p
         fsgui.fit(replace(spectrum, stokes_i=None), replace(FEW, leakage=0.005))
 
 
-def test_a_mirror_image_is_named():
+@pytest.mark.parametrize("gain_of_u", [0.9, 0.6])
+def test_a_mirror_image_is_named(gain_of_u):
     spectrum = fsgui.simulate([Component(type=1, q_ref=50, rm=200)], BAND, seed=1)
-    assert "mirrors the strong one" in " ".join(fsgui.fit(replace(spectrum, u=0.9 * spectrum.u), FEW).warnings)
+    assert "mirrors the strong one" in " ".join(fsgui.fit(replace(spectrum, u=gain_of_u * spectrum.u), FEW).warnings)
 
 
 def test_smoothing_is_told_from_structure():
@@ -94,6 +96,17 @@ def test_no_answer_rests_on_one_channel():
     verdict = fsgui.fit(spectrum).verdict
     assert (verdict.status, verdict.doubts[0]) == ("doubtful", "one_channel")
     assert "one channel, at 900 MHz" in " ".join(fsgui.rm_synthesis(spectrum).warnings)
+
+
+def test_two_peaks_as_faint_as_noise_do_not_hide_one_bad_channel():
+    channels = fsgui.simulate([], BAND)
+    offsets, errors = channels.lambda_sq - channels.lambda_sq[50], np.where(np.arange(144) == 50, 0.1, 1)
+    # Each gains 15 in χ² without that channel, in which they are in phase.
+    values = 0.32 * (np.exp(2j * 300 * offsets) + np.exp(-2j * 500 * offsets))
+    spectrum = replace(channels, q=values.real, u=values.imag, q_err=errors, u_err=errors)
+    problem = Problem(spectrum, FitSettings(channels="centre"))
+    pair = descend_from(problem, tuple(Trial.of_component(replace(THIN, rm=rm, alpha=0)) for rm in (-500, 300)))
+    assert "one channel, at 900 MHz" in about_one_channel(problem, pair, None)
 
 
 def test_the_spacing_of_a_few_frequencies_is_no_width():
@@ -147,5 +160,7 @@ def test_robustness_passes_a_sound_source_and_finds_a_bad_band_edge(tmp_path):
     assert all(good.robustness.survives.values())
     assert not bad.robustness.survives["rm_mean"]
     assert any("Not robust: the mean RM" in text and "800 MHz" in text for text in bad.verdict.details)
+    bad.export(tmp_path / "a.ecsv")
+    assert not Table.read(tmp_path / "a.ecsv")["robust_rm_mean"][0]
     bad.export(tmp_path / "a.fsgui")
     assert fsgui.read_workspace(tmp_path / "a.fsgui")[0].result.robustness == bad.robustness

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from fsgui.arrays import Floats
@@ -14,6 +16,7 @@ from fsgui.synthesis.cautions import FEWEST_TO_SPARE_ONE
 
 # A claim falls if one channel takes over this share of its gain in χ² with it, and leaves less than a 5σ peak would.
 _LARGEST_SHARE, _ENOUGH_GAIN = 0.5, 25.0
+_PARAMETERS_OF_A_PEAK = 4
 _FAR_SMALLER = 5
 """Than the next smallest error."""
 
@@ -61,7 +64,10 @@ def about_one_channel(problem: Problem, leader: Solution, thin: Solution | None)
         if simpler is None or (gain := (simpler.chi2 - leader.chi2) / variance) < _ENOUGH_GAIN:
             continue
         gains = (chi2_without_each(problem, simpler) - own) / variance
-        if gains.min() < min((1 - _LARGEST_SHARE) * gain, _ENOUGH_GAIN):
+        # Further parameters gain from noise too, so each must pay what the BIC asks.
+        n_added = problem.model(leader.types).n_parameters - (_PARAMETERS_OF_A_PEAK if simpler.types else 0)
+        enough = _ENOUGH_GAIN + max(n_added - _PARAMETERS_OF_A_PEAK, 0) * math.log(problem.n_data)
+        if gains.min() < min((1 - _LARGEST_SHARE) * gain, enough):
             where = format_frequency(problem.used.freq_hz[gains.argmin()])
             return (
                 f"{claim} rests on one channel, at {where}: without it the gain in χ² falls from {gain:.0f} to "
