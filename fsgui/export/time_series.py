@@ -19,12 +19,12 @@ from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, astropy_table, w
 from fsgui.formatting import RM_UNIT, format_frequency, format_measurement
 from fsgui.models.component import angle_deg
 from fsgui.models.wavelength import SPEED_OF_LIGHT
-from fsgui.settings import SynthesisSettings
+from fsgui.settings import SynthesisSettings, Weighting
 from fsgui.synthesis.grid import RMGrid, default_rm_range, interpolate_peak, nominal_fwhm
 from fsgui.synthesis.peaks.false_alarm import false_alarm_probability
 from fsgui.synthesis.peaks.peak import highest_peak_rm, measure_peak
 from fsgui.synthesis.transform import FaradayTransform
-from fsgui.synthesis.weights import WeightedChannels
+from fsgui.synthesis.weights import WeightedChannels, as_divisor
 
 LEAST_SNR = 4.0
 """At the common RM, from which a sample has an angle."""
@@ -95,26 +95,41 @@ def _common_rm(samples: Sequence[WeightedChannels], grid: RMGrid) -> tuple[float
     return (grid.first + top + interpolate_peak(power, top)[0]) * grid.step, grid.step * math.sqrt(2 / max(bend, 1e-12))
 
 
-def _step(
-    k: int, spectrum: Spectrum, channels: WeightedChannels, total: Floats, grid: RMGrid, rm: float, lambda_sq: float
-) -> Step:
-    assert spectrum.samples is not None
+def _total_flux(used: Spectrum, weights: Floats, shape: Floats) -> tuple[float, float]:
+    """Stokes I over the burst's spectrum, and its error. Without errors of its own, it has those of Q."""
+    if used.stokes_i is None or not (is_known := np.isfinite(used.stokes_i)).any():
+        return _NONE
+    errors = used.q_err if used.stokes_i_err is None else np.where(used.stokes_i_err > 0, used.stokes_i_err, used.q_err)
+    shares = (weights / shape)[is_known] / weights[is_known].sum()
+    return float(shares @ used.stokes_i[is_known]), float(np.linalg.norm(shares * errors[is_known]))
+
+
+def _at_common_rm(
+    spectrum: Spectrum, weighting: Weighting, shape: Floats, rm: float, lambda_sq: float
+) -> tuple[float, tuple[float, float], tuple[float, float]]:
+    """The S/N, the angle and the percentage, allowing for what each channel's width takes at this RM."""
+    kept = np.sinc((rm + spectrum.removed_rm) * spectrum.lambda_sq_widths / np.pi)
+    channels = WeightedChannels.of(spectrum, weighting, as_divisor(shape * kept))
     vector = complex(channels.weights @ (channels.data * np.exp(-2j * rm * (channels.lambda_sq - lambda_sq))))
-    snr, angle, percent, own_rm, own_angle = abs(vector) / channels.noise, _NONE, _NONE, _NONE, _NONE
-    if snr >= LEAST_SNR:
-        angle = angle_deg(vector), math.degrees(0.5 / snr)
-        if (flux := float(channels.weights @ total)) > 3 * channels.noise:
-            fraction = channels.noise * math.sqrt(snr**2 - 1) / flux
-            percent = 100 * fraction, 100 * channels.noise * math.hypot(1, fraction) / flux
+    if (snr := abs(vector) / channels.noise) < LEAST_SNR:
+        return snr, _NONE, _NONE
+    (flux, flux_err), percent = _total_flux(spectrum.used, channels.weights, shape), _NONE
+    if flux > 3 * flux_err:
+        fraction = channels.noise * math.sqrt(snr**2 - 1) / flux
+        percent = 100 * fraction, 100 * math.hypot(channels.noise, fraction * flux_err) / flux
+    return snr, (angle_deg(vector), math.degrees(0.5 / snr)), percent
+
+
+def _at_own_rm(
+    channels: WeightedChannels, grid: RMGrid, lambda_sq: float
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """That RM, and the angle."""
     heights = np.abs(FaradayTransform(channels.offsets, grid)(channels.weights * channels.data))
     peak = measure_peak(channels, highest_peak_rm(grid, heights), grid)
-    if false_alarm_probability(channels, (grid.values[0], grid.values[-1]), peak.snr) < _MOST_FALSE_ALARMS:
-        turn, turn_err = (math.degrees(each * (lambda_sq - channels.lambda_sq_ref)) for each in (peak.rm, peak.rm_err))
-        own_rm, own_angle = (
-            (peak.rm, peak.rm_err),
-            ((peak.angle_deg + turn) % 180, math.hypot(peak.angle_deg_err, turn_err)),
-        )
-    return Step(k, sum(spectrum.samples) / 2, spectrum.time_s, snr, angle, percent, own_rm, own_angle)
+    if not false_alarm_probability(channels, (grid.values[0], grid.values[-1]), peak.snr) < _MOST_FALSE_ALARMS:
+        return _NONE, _NONE
+    turn, turn_err = (math.degrees(each * (lambda_sq - channels.lambda_sq_ref)) for each in (peak.rm, peak.rm_err))
+    return (peak.rm, peak.rm_err), ((peak.angle_deg + turn) % 180, math.hypot(peak.angle_deg_err, turn_err))
 
 
 def measure_series(spectra: dict[int, Spectrum], settings: SynthesisSettings) -> TimeSeries:
@@ -132,8 +147,9 @@ def measure_series(spectra: dict[int, Spectrum], settings: SynthesisSettings) ->
     rm = _common_rm(list(samples.values()), grid)
     lambda_sq, steps = float(np.median([each.lambda_sq_ref for each in samples.values()])), []
     for k, each in spectra.items():
-        total = np.nan_to_num(np.zeros(divisor.size) if each.stokes_i is None else each.stokes_i / divisor)[each.in_use]
-        steps.append(_step(k, each, samples[k], total, grid, rm[0], lambda_sq))
+        assert each.samples is not None
+        common = _at_common_rm(each, settings.weighting, divisor[each.in_use], rm[0], lambda_sq)
+        steps.append(Step(k, sum(each.samples) / 2, each.time_s, *common, *_at_own_rm(samples[k], grid, lambda_sq)))
     return TimeSeries(steps, rm, lambda_sq, shape is not None)
 
 

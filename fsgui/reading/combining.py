@@ -20,6 +20,7 @@ from fsgui.formatting import RM_UNIT
 from fsgui.reading.columns.names import flux_unit
 
 _GAP_IN_WIDTHS, _NOTABLE_LOSS, _DETECTED_SNR, _FAR_APART_DEG = 1.5, 0.05, 5.5, 1 / 60
+_UNLIKE_APERTURES = 1.2
 
 
 def _to_first_unit(first: Spectrum, other: Spectrum, warnings: list[str]) -> float:
@@ -37,6 +38,24 @@ def _to_first_unit(first: Spectrum, other: Spectrum, warnings: list[str]) -> flo
     if len(areas) > 1:
         warnings.append("A flux per beam is joined to a flux, which holds only for a source that is not resolved.")
     return given[1] / wanted[1]
+
+
+def _about_places(first: Spectrum, other: Spectrum) -> list[str]:
+    found = []
+    if first.position_deg and other.position_deg:
+        (ra, dec), (other_ra, other_dec) = first.position_deg, other.position_deg
+        gap = math.hypot(math.remainder(ra - other_ra, 360) * math.cos(math.radians(dec)), dec - other_dec)
+        half_beam = max(first.beam_deg[0], other.beam_deg[0]) / 2 if first.beam_deg and other.beam_deg else math.inf
+        if gap > min(_FAR_APART_DEG, half_beam):
+            found.append(f"{first.name} and {other.name} lie {60 * gap:.3g}′ apart.")
+    if first.aperture_deg and other.aperture_deg:
+        sizes = 3600 * first.aperture_deg, 3600 * other.aperture_deg
+        if max(sizes) > _UNLIKE_APERTURES * min(sizes):
+            found.append(
+                f"The joined bands are summed over {sizes[0]:.3g}″ and {sizes[1]:.3g}″, so each may hold another share "
+                "of the source. Give a region on the sky."
+            )
+    return found
 
 
 def join_bands(spectra: Iterable[Spectrum]) -> Spectrum:
@@ -69,11 +88,7 @@ def join_bands(spectra: Iterable[Spectrum]) -> Spectrum:
             raise InputError(f"{other.name} is joined to itself. Give the file of another band.")
         if other.freq_hz[0] < first.freq_hz[-1] and first.freq_hz[0] < other.freq_hz[-1]:
             warnings.append(f"{first.name} and {other.name} overlap in frequency. Both count, as independent data.")
-        if first.position_deg and other.position_deg:
-            (ra, dec), (other_ra, other_dec) = first.position_deg, other.position_deg
-            gap = math.hypot(math.remainder(ra - other_ra, 360) * math.cos(math.radians(dec)), dec - other_dec)
-            if gap > _FAR_APART_DEG:
-                warnings.append(f"{first.name} and {other.name} lie {60 * gap:.3g}′ apart.")
+        warnings += _about_places(first, other)
     fluxes: dict[str, Any] = {name: joined(name) for name in FLUX_FIELDS}
     factors_of_noise = [np.ones(each.q.size) if each.oversampling is None else each.oversampling for each in spectra]
     data_sets: list[Floats] = []

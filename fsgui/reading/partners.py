@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import glob
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from fsgui.errors import InputError
@@ -16,6 +18,8 @@ _LETTER = re.compile(
 )
 CHANNEL_IMAGE = re.compile(r"(?P<field>.*)-(?P<channel>\d{4,})-(?P<stokes>[IQUV])-(?P<kind>image(?:-pb)?)\.fits")
 """As WSClean names them."""
+FEED_PRODUCTS = ("rr", "ll", "rl", "lr", "xx", "yy", "xy", "yx")
+"""In the order of their codes in FITS, from −1 down."""
 _TIME_STAMP = re.compile(r"\d{4}(?:-\d\d?){5}")
 
 
@@ -34,6 +38,10 @@ def stokes_in_name(name: str) -> str | None:
     letters = {match[0].lower() for match in _LETTER.finditer(name)}
     letters = letters - {"i", "v"} or letters - {"v"} or letters
     return letters.pop() if len(letters) == 1 else None
+
+
+def feeds_in_name(path: Path) -> list[str]:
+    return re.findall(rf"(?<![a-z])(?:{'|'.join(FEED_PRODUCTS)})(?![a-z])", path.stem.lower())
 
 
 def sibling(path: Path, own: str, wanted: str) -> Path | None:
@@ -65,17 +73,13 @@ def _seconds(stamp: str) -> int:
     )
 
 
-def find_partners(
-    path: Path, stokes: str | None, options: ReadOptions, *, with_v: bool = False
-) -> tuple[dict[str, Path], list[str]]:
+def find_partners(path: Path, stokes: str | None, options: ReadOptions) -> tuple[dict[str, Path], list[str]]:
     """The file of each Stokes parameter, from the options or from names that differ in that letter alone."""
     files = {"q": path} if options.u_file else {}
     if options.u_file:
         files["u"] = Path(options.u_file)
     elif stokes in ("q", "u"):
-        found = {
-            other: path if other == stokes else sibling(path, stokes, other) for other in ("quiv" if with_v else "qui")
-        }
+        found = {other: path if other == stokes else sibling(path, stokes, other) for other in "quiv"}
         files = {other: file for other, file in found.items() if file}
     if "q" not in files or "u" not in files:
         raise NeedsPartner(stokes)
@@ -88,7 +92,23 @@ def find_partners(
     return files, ["Read " + ", ".join(f"{s.upper()} from {file.name}" for s, file in files.items()) + "."]
 
 
+@contextmanager
+def sparing_v(stokes: str, file: Path, notes: list[str]) -> Iterator[None]:
+    """Stokes V is not fitted, so a fault in its file only leaves it out."""
+    try:
+        yield
+    except InputError:
+        if stokes != "v":
+            raise
+        notes.append(f"{file.name} is not used: it does not match the other files.")
+
+
 def check_stokes(path: Path, wanted: str, found: str | None) -> None:
+    if found is None and (products := feeds_in_name(path)):
+        raise InputError(
+            f"{path.name} is named as the feed product {products[0].upper()}, which is no Stokes parameter. Give "
+            f"Stokes {wanted.upper()} in its place, or correct its name."
+        )
     if found is not None and found != wanted:
         raise InputError(
             f"{path.name} is given as Stokes {wanted.upper()}, but it is labelled {found.upper()}. "

@@ -64,20 +64,37 @@ def _finished(make: Callable[[int], Spectrum], finish: Callable[[Spectrum], Spec
     return finish(make(k))
 
 
+def _band(path: Path, options: ReadOptions) -> Callable[[Spectrum], Spectrum]:
+    """Gives what this file holds of a source."""
+    with naming(path):
+        has_pixels = format_of(path).has_pixels
+    own = replace(options.place if has_pixels else ReadOptions(), smoothing=options.smoothing)
+    if not own.pixel:
+        band = open_sources(path, own)
+        return lambda source: band.load(band.index_of(source.name if len(band) > 1 else None))
+
+    def at_same_place(source: Spectrum) -> Spectrum:
+        """The pixel is the first cube's, and this one may have another grid."""
+        from fsgui.reading.cubes.cube import load_cube  # brings astropy
+
+        with naming(path):
+            position = source.position_deg if load_cube(path, own).has_positions else None
+        place = replace(own, pixel=None, position="{:.9f},{:.9f}".format(*position)) if position else own
+        return open_sources(path, place).load(0)
+
+    return at_same_place
+
+
 def finisher(options: ReadOptions, file_name: str = "") -> Callable[[Spectrum], Spectrum]:
     """What is done to a spectrum once it is read: it is dated, its convention is mended, and bands are joined.
 
     Each band is read by its own names and values; a cube, at the same place. In a file of many sources, the one with
     the same name is taken.
     """
-    bands = []
-    for path in map(Path, options.join or ()):
-        with naming(path):
-            has_pixels = format_of(path).has_pixels
-        bands.append(open_sources(path, options.place if has_pixels else ReadOptions()))
+    bands = [_band(Path(path), options) for path in options.join or ()]
 
     def finish(spectrum: Spectrum) -> Spectrum:
-        others = [band.load(band.index_of(spectrum.name if len(band) > 1 else None)) for band in bands]
+        others = [band(spectrum) for band in bands]
         spectrum = with_convention(dated_by_name(spectrum, file_name), options.negate, options.rotate)
         return join_bands([spectrum, *others]) if others else spectrum
 

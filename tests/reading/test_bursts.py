@@ -53,10 +53,12 @@ def test_a_folded_archive_is_dedispersed_by_its_own_dm(tmp_path, kind):
     subint = fits.BinTableHDU(Table({name: [value] * 2 for name, value in row.items()}), name="SUBINT")
     subint.header.update(POL_TYPE="IQUV" if kind == "IQUV" else "AABBCRCI", NPOL=4, NCHAN=48, NBIN=128, DM=30.0)
     main = fits.PrimaryHDU(header=fits.Header({"FITSTYPE": "PSRFITS", "OBS_MODE": "PSR", "FD_POLN": kind}))
+    main.header.update(RA="04:00:00.0", DEC="-00:30:00")
     fits.HDUList([main, subint]).writeto(tmp_path / "a.ar")
     read = fsgui.read_spectrum(tmp_path / "a.ar")
     peak, total = fsgui.rm_synthesis(read).peak, np.nanmean(read.stokes_i)
     assert (read.n_channels, peak.rm) == (47, pytest.approx(150, abs=2))
+    assert read.position_deg == pytest.approx((60, -0.5))
     assert (peak.amplitude / total, read.stokes_v_mean[0] / total) == pytest.approx((0.6, 0.2), abs=0.025)
 
 
@@ -74,6 +76,16 @@ def test_a_narrow_band_burst_has_a_flat_angle_at_one_rm(tmp_path, cli):
     assert list(same["angle_deg"]) == pytest.approx(list(table["angle_deg"]))
 
 
+def test_the_series_allows_for_the_turn_within_each_channel(tmp_path):
+    fine_hz = FREQ_HZ[:, None] + np.linspace(-0.49, 0.49, 50) * (FREQ_HZ[1] - FREQ_HZ[0])
+    linear = 0.6 * pulse(50, 60) * np.exp(2j * 2500 * (299_792_458 / fine_hz) ** 2).mean(axis=1, keepdims=True)
+    i, q, u = np.random.default_rng(0).normal([pulse(50, 60), linear.real, linear.imag], 0.02)
+    np.savez(tmp_path / "a.npz", freq=FREQ_HZ, i=i, q=q, u=u)
+    samples = fsgui.read_sources(tmp_path / "a.npz", each_time=True, time=(49, 51), off_time=(0, 40))
+    series = fsgui.time_series(samples, fsgui.SynthesisSettings(rm_range=(-3000, 3000)))
+    assert list(series["percent"]) == pytest.approx([60] * 3, abs=1.5)
+
+
 def test_one_axis_spectra_cartas_pairs_and_rmfits_columns(tmp_path, write):
     values, header = TURNS[:, 0], {"CTYPE1": "FREQ", "CRVAL1": 1.2e9, "CDELT1": 3e8 / 47, "CRPIX1": 1, "CUNIT1": "Hz"}
     values = values + np.random.default_rng(0).normal(0, 0.01, (48, 2)).view(complex)[:, 0]
@@ -89,3 +101,9 @@ def test_one_axis_spectra_cartas_pairs_and_rmfits_columns(tmp_path, write):
     )
     for path in (tmp_path / "line_Q.fits", carta, write("".join(rows), "QUVflux.out")):
         assert fsgui.read_spectrum(path).polarization == pytest.approx(values)
+
+
+@pytest.mark.parametrize(("q_err", "is_warned"), [(0.0104, False), (0.03, True)])
+def test_rmfits_errors_that_hold_the_pulse_are_warned_of(write, q_err, is_warned):
+    rows = (f"0.4 {hz / 1e6} 2 0.01 1 {q_err} 0.1 0.01 0.1 0.01 * 1 0.01 * 5 2\n" for hz in FREQ_HZ)
+    assert ("pulse itself" in " ".join(fsgui.read_spectrum(write("".join(rows))).warnings)) == is_warned

@@ -61,6 +61,7 @@ def test_dstools(tmp_path, feeds, monkeypatch):
         file.update(flux=[flux, flux * np.nan, flux], frequency=FREQ_HZ, time=np.arange(120.0))
         file.attrs["feeds"] = feeds
     assert_pulse(read_spectrum(tmp_path / "a.ds", **WINDOWS))
+    assert read_spectrum(tmp_path / "a.ds", time=(80, 83)).stokes_v == pytest.approx(0.1)
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="pip install h5py"):
         read_spectrum(tmp_path / "a.ds")

@@ -71,7 +71,7 @@ def test_unlike_beams_matter_only_for_a_resolved_source(tmp_path, size, is_warne
 
 
 @pytest.mark.parametrize(
-    "text", ["JY/BEAM", "Jy beam-1", "beam-1 Jy", "Jy.beam^-1", "Jy / beam", "Jy beam**-1", "JY/BM"]
+    "text", ["JY/BEAM", "Jy beam-1", "beam-1 Jy", "Jy.beam^-1", "Jy / beam", "Jy beam**-1", "JY/BM", "Jy beam$^{-1}$"]
 )
 def test_every_spelling_of_jy_per_beam(text):
     assert flux_unit(text) == ("Jy/beam", 1)
@@ -217,6 +217,14 @@ def test_obits_fitted_planes_are_no_channels(tmp_path):
         write_field(tmp_path / "a.fits", np.hstack([field()[:, :2], field()]), **cards), pixel=(20, 30)
     )
     assert (read.freq_hz, read.q) == (pytest.approx(FREQ_HZ), pytest.approx(field()[1, :, 30, 20]))
+
+
+def test_obits_wide_and_uneven_channels_keep_their_widths(tmp_path):
+    edges = 9e8 * 1.05 ** np.arange(25)
+    ends = {"FREL": edges[:-1], "FREH": edges[1:], "FREQ": (edges[1:] + edges[:-1]) / 2}
+    cards = {f"{key}{k:04}": value for key, values in ends.items() for k, value in enumerate(values, 1)}
+    read = fsgui.read_spectrum(write_field(tmp_path / "a.fits", NSPEC=24, **cards), pixel=(20, 30))
+    assert read.widths_hz == pytest.approx(np.diff(edges))
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,9 @@ class ConventionDialog(CheckedDialog):
         form.addRow("Reverse the &sign of", self.negate)
         form.addRow("Then &add to the angles, in degrees", self.rotate)
         form.addRow("S&moothing", self.smoothing)
-        hint = plain_label("This changes the present source, but no band that was joined to it.", role="faint")
+        hint = plain_label(
+            "For the present source. Bands that were joined to it keep their signs and angles.", role="faint"
+        )
         self.setLayout(column(form, hint, self.problem, self.buttons, margin=12))
 
     def apply(self) -> None:

@@ -17,6 +17,7 @@ from fsgui.reading.table import Meaning, Table, UnclearTable
 _SPELLING = {"freq": "freq", "di": "dI", "dq": "dQ", "du": "dU", "dv": "dV"} | {s: s.upper() for s in "iquv"}
 _NO_NAME = re.compile(r"(?:c|col|column|f|field|var|x|y|unnamed:?)?[ _]?\d*", re.I)
 _LEAST_HZ, _LEAST_USUAL_MHZ = 1e5, 10
+_UNLIKE_ERRORS = 0.15
 _HOW_TO_NAME = "Name the columns in a header line, or with --columns, such as --columns=freq,q,u,dq,du."
 
 
@@ -37,6 +38,17 @@ def _is_from_rmfit(table: Table) -> bool:
     """It has sixteen columns, of which two hold only a star."""
     columns = table.columns
     return len(columns) == 16 and all({*(columns[k].text or ())} == {"*"} for k in (10, 13))
+
+
+def _about_errors_of_rmfit(table: Table) -> list[str]:
+    """It takes the scatter of each whole profile. Noise alone would give Q and U the same."""
+    q_err, u_err = table.columns[5].values, table.columns[7].values
+    if np.mean(np.abs(q_err - u_err) > _UNLIKE_ERRORS * np.maximum(q_err, u_err)) < 0.5:
+        return []
+    return [
+        "rmfit's errors of Q and U count the pulse itself as noise, so here they are too large, and unevenly so. "
+        "Open the archive for true errors."
+    ]
 
 
 class _Reading:
@@ -67,6 +79,7 @@ class _Reading:
             self._from_format("rmfit")
             self._units[1] = self._options.freq_unit or "MHz"
             self._assumptions.append("Read as the QUVflux.out of PSRCHIVE's rmfit.")
+            self._warnings += _about_errors_of_rmfit(self._table)
         else:
             self._from_values()
         if {"q", "u"} & set(self._roles):

@@ -18,8 +18,8 @@ _FLUX_PREFIXES = {
     "micro": 1e-6,
     "n": 1e-9,
 }
-_PER = r"[ _./*]*(?:per[ _])?(?:clean[ _]?)?(beam|bm|b|pixel|sr)(?:(?:\^|\*\*)?[({]?[-−]1[)}]?)?"
-_FLUX = rf"(milli|micro|mu|[kmuμn]?)[ -]?(jy|jansky)(?:{_PER})?"
+_PER = r"[ _./*]*(?:per[ _]?)?(?:clean[ _]?)?(beam|bm|b|pixel|sr)(?:\$?(?:\^|\*\*)?[({]?[-−]1[)}]?\$?)?"
+_FLUX = rf"(milli|micro|mu|[kmuμn]?)[ -]?(jy|janskys?)(?:{_PER})?"
 _ANGLE = r"(?<!ra[ _])(?<!dec[ _])deg|rad"
 _TRAILING_UNIT = re.compile(
     rf"(?:[ _/.,-]+(?:in )?|(?<=freq))((?:[kmg]?hz|{_FLUX}|[cm]?m|m\^?2|%|{_ANGLE}))$",

@@ -12,8 +12,8 @@ from astropy.wcs import WCS
 
 from fsgui.arrays import Floats
 from fsgui.reading.options import FREQ_UNITS, axis_unit_named
+from fsgui.reading.partners import FEED_PRODUCTS
 
-FEED_PRODUCTS = ("rr", "ll", "rl", "lr", "xx", "yy", "xy", "yx")
 _STOKES_CODES = {1: "i", 2: "q", 3: "u", 4: "v"} | {-k: name for k, name in enumerate(FEED_PRODUCTS, 1)}
 _FARADAY_DEPTH = re.compile(r"FDEP|FARADAY|PHI$|RM$|ROTATION")
 # Beyond this share of the frequency, a straight axis in wavelength departs from one in frequency by a channel or more.
@@ -32,9 +32,20 @@ def is_spectral(header: Any, axis: int) -> bool:
     return bool(_SPECTRAL.match(kind_of(header, axis)))
 
 
+def is_stokes(header: Any, axis: int) -> bool:
+    return kind_of(header, axis).startswith("STOKES")
+
+
 def sky_axes(header: Any) -> list[int]:
     found = [axis for axis in range(1, header["NAXIS"] + 1) if _SKY.match(kind_of(header, axis))]
-    return found if len(found) == 2 else [1, 2] if header["NAXIS"] > 1 else [2, 3]
+    if len(found) == 2:
+        return found
+    if header["NAXIS"] == 1:
+        return [2, 3]
+    # A spectrum has none, and gets two of length 1 beyond its own.
+    is_spectrum = header["NAXIS"] == 2 and {is_spectral(header, 1), is_spectral(header, 2)} == {True, False}
+    other = 2 if is_spectral(header, 1) else 1
+    return [3, 4] if is_spectrum and (is_stokes(header, other) or header[f"NAXIS{other}"] == 1) else [1, 2]
 
 
 def is_faraday_depth(header: Any, axis: int) -> bool:
@@ -48,6 +59,15 @@ def obit_channels(header: Any, n_planes: int) -> tuple[int, Floats] | None:
     if not keys or any(key not in header for key in keys) or n_planes not in (n_channels, n_channels + n_terms):
         return None
     return n_planes - n_channels, np.array([float(header[key]) for key in keys])
+
+
+def obit_widths(header: Any, n_channels: int) -> Floats | None:
+    """In Hz, from the cards of each channel's ends. Its channels are wide and uneven, so their spacing would not do."""
+    low, high = (
+        np.array([float(header.get(f"{key}{k:04}", math.nan)) for k in range(1, n_channels + 1)])
+        for key in ("FREL", "FREH")
+    )
+    return np.abs(high - low) if np.any(np.abs(high - low) > 0) else None
 
 
 def doubts_about(header: Any, axis: int, freq: Floats) -> list[str]:
@@ -126,9 +146,9 @@ def frequencies_along(header: Any, axis: int, hdus: Any) -> tuple[Floats, str | 
 
 def sky_of(header: Any, hdus: Any) -> Any:
     """The celestial WCS, with any distortion. None without a usable one."""
-    if header["NAXIS"] < 2:
-        return None
     axes, plain = sky_axes(header), header.copy()
+    if max(axes) > header["NAXIS"]:
+        return None
     for key in set(header):
         match = re.fullmatch(r"(?:CTYPE|CUNIT|CRVAL|CDELT|CROTA)(\d)|(?:CD|PC)0?(\d)_0?(\d)|P[SV](\d)_\d+", key)
         if match and any(int(axis) not in axes for axis in filter(None, match.groups())):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -18,12 +17,18 @@ from fsgui.arrays import Floats
 from fsgui.errors import InputError
 from fsgui.formatting import counted
 from fsgui.reading.columns.spectral_axis import to_hz, unit_from_size
-from fsgui.reading.cubes.axes import FEED_PRODUCTS
 from fsgui.reading.cubes.image_file import ImageFile
 from fsgui.reading.cubes.sky import frame_of
 from fsgui.reading.formats.text_table import read_numbers
 from fsgui.reading.options import ReadOptions, axis_unit_named
-from fsgui.reading.partners import CHANNEL_IMAGE, check_stokes, find_partners, stokes_in_name
+from fsgui.reading.partners import (
+    CHANNEL_IMAGE,
+    FEED_PRODUCTS,
+    check_stokes,
+    feeds_in_name,
+    find_partners,
+    stokes_in_name,
+)
 from fsgui.reading.table import Column
 
 # The system maps megabytes around each place that is touched.
@@ -131,12 +136,10 @@ class Cube:
             raise InputError(
                 "the header gives no frequencies, nor velocities with RESTFRQ. List them in a file (--freq-file)."
             )
-        columns, widths = (
-            [Column(np.concatenate([v for v, _ in known]), "freq", known[0][1])],
-            [f.width_hz for f in self._files],
-        )
-        if len(widths) > 1 and all(widths):
-            columns.append(Column(np.array(widths, dtype=float), "width", "Hz"))
+        columns = [Column(np.concatenate([values for values, _ in known]), "freq", known[0][1])]
+        widths = [each.widths_hz for each in self._files if each.widths_hz is not None]
+        if len(widths) == len(self._files):
+            columns.append(Column(np.concatenate(widths), "width", "Hz"))
         return columns
 
 
@@ -169,9 +172,7 @@ def _with_iau_angles(cube: Cube) -> Cube:
 
 def _of_stokes_parameters(image: ImageFile) -> ImageFile:
     is_unlabelled = image.stokes[0] in (None, "i") and not stokes_in_name(image.path.name)
-    named = (
-        re.findall(r"(?<![a-z])(?:xx|yy|xy|yx|rr|ll|rl|lr)(?![a-z])", image.path.stem.lower()) if is_unlabelled else []
-    )
+    named = feeds_in_name(image.path) if is_unlabelled else []
     if products := [name.upper() for name in (*image.stokes, *named) if name and name in FEED_PRODUCTS]:
         raise InputError(
             f"{image.path.name} holds the feed product {', '.join(products)}, and no Stokes parameter. Image the data "
@@ -188,7 +189,7 @@ def _in_files(path: Path, options: ReadOptions) -> Cube:
         return Cube(path, {s: Planes([first], first.stokes.index(s)) for s in "quiv" if s in first.stokes})
     if len(first.stokes) > 1:
         raise InputError("the cube's Stokes axis does not hold both Q and U. Image them as IQUV.")
-    paths, notes = find_partners(path, label_of(first), options, with_v=True)
+    paths, notes = find_partners(path, label_of(first), options)
     images = {
         stokes: first if file == path else _of_stokes_parameters(ImageFile.open(file)) for stokes, file in paths.items()
     }

@@ -42,7 +42,8 @@ class ImageFile:
     sky: Any
     stokes: list[str | None]
     frequencies: tuple[Floats, str | None] | None
-    width_hz: float | None
+    widths_hz: Floats | None
+    """Of each channel, where the spacing cannot tell them."""
     beams: Floats
     """As `read_beams` gives them."""
     notes: list[str]
@@ -67,9 +68,9 @@ class ImageFile:
             if (hdu := spectral_image_in(hdus)) is None:
                 raise InputError(f"{path.name} holds no image. Give a FITS image with three or four axes.")
             header, n_axes = hdu.header.copy(), hdu.header["NAXIS"]
-            sizes = {axis: header.get(f"NAXIS{axis}", 1) for axis in range(1, max(n_axes, 2) + 3)}
             x, y = axes.sky_axes(header)
-            labelled = [axis for axis in range(1, n_axes + 1) if axes.kind_of(header, axis).startswith("STOKES")]
+            sizes = {axis: header.get(f"NAXIS{axis}", 1) for axis in range(1, max(n_axes, x, y) + 3)}
+            labelled = [axis for axis in range(1, n_axes + 1) if axes.is_stokes(header, axis)]
             stokes = (*labelled, max(sizes))[0]
             *spare, spectral = sorted(
                 sizes.keys() - {x, y, stokes}, key=lambda axis: (sizes[axis], axes.is_spectral(header, axis))
@@ -92,8 +93,9 @@ class ImageFile:
             frequencies = axes.frequencies_along(header, spectral, hdus) if spectral <= n_axes else None
             beams, warnings = read_beams(header, hdus, sizes[stokes], sizes[spectral])
             n_skipped, notes = 0, []
+            widths_hz = np.array([abs(step) * scale]) if step and scale and sizes[spectral] == 1 else None
             if obit := axes.obit_channels(header, sizes[spectral]):
-                n_skipped, frequencies, step = obit[0], (obit[1], "Hz"), None
+                n_skipped, frequencies, widths_hz = obit[0], (obit[1], "Hz"), axes.obit_widths(header, obit[1].size)
                 notes.append(
                     f"Read as Obit's: the frequencies are in its cards, and {n_skipped} fitted planes are left out."
                 )
@@ -116,7 +118,7 @@ class ImageFile:
                 axes.sky_of(header, hdus) if with_sky else None,
                 axes.stokes_along(header, stokes) if labelled else [None],
                 frequencies,
-                abs(step) * scale if step and scale else None,
+                widths_hz,
                 beams[:, n_skipped:],
                 notes,
                 warnings,

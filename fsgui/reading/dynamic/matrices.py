@@ -12,7 +12,7 @@ from fsgui.errors import InputError, naming
 from fsgui.reading.dynamic.waterfall import Waterfall
 from fsgui.reading.formats.text_table import read_numbers
 from fsgui.reading.options import ReadOptions
-from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
+from fsgui.reading.partners import check_stokes, find_partners, sparing_v, stokes_in_name
 from fsgui.reading.table import Column
 
 _SUFFIXES = (".npy", ".txt", ".dat", ".csv")
@@ -50,13 +50,15 @@ def with_channels_first(planes: dict[str, Floats], n_channels: int) -> tuple[dic
 
 def read_partners(path: Path, options: ReadOptions, read: Callable[[Path], Floats]) -> Waterfall:
     files, notes = find_partners(path, stokes_in_name(path.name), options)
-    planes = {}
+    planes: dict[str, Floats] = {}
     for stokes, file in files.items():
         check_stokes(file, stokes, stokes_in_name(file.name))
-        with naming(file.name):
+        with sparing_v(stokes, file, notes), naming(file.name):
             if (plane := read(file)).ndim != 2:
                 raise InputError("this is no matrix of channels and samples. Save a 2-D array.")
-        planes[stokes] = np.asarray(plane)
+            if planes and plane.shape != planes["q"].shape:
+                raise InputError("it has other numbers of channels or samples than Stokes Q. Export them alike.")
+            planes[stokes] = np.asarray(plane)
     freq, note = frequencies_beside(path, options)
     planes, warnings = with_channels_first(planes, freq.values.size)
     return Waterfall(files["q"], freq, planes, notes=[*notes, note], warnings=warnings)

@@ -59,6 +59,7 @@ class Waterfall:
     removed_dm: float = 0.0
     mjd: float | None = None
     """When it begins."""
+    position_deg: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if len({plane.shape for plane in self.planes.values()}) > 1:
@@ -274,7 +275,7 @@ class Waterfall:
             warnings=(*self.warnings, *(self._about_off_window(options.time, off) if off else ()), *meaning.warnings),
         )
         span = str(first) if first == last else f"{first}:{last}"
-        spectrum = assemble(table, meaning, slice(None), name or f"{self.path.stem} [{span}]")
+        spectrum = assemble(table, meaning, slice(None), name or f"{self.path.stem} [{span}]", self.position_deg)
         spectrum = dated(spectrum, self.mjd, "the header")
         time_s = None if self.time_s is None else float(np.mean(self.time_s[first : last + 1]))
         return replace(

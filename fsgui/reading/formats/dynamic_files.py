@@ -20,7 +20,7 @@ from fsgui.reading.dynamic.waterfall import Waterfall, check_size
 from fsgui.reading.formats.text import open_text
 from fsgui.reading.formats.text_table import WIDEST_LAYOUT
 from fsgui.reading.options import ReadOptions
-from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
+from fsgui.reading.partners import check_stokes, find_partners, sparing_v, stokes_in_name
 from fsgui.reading.sources import SourceList, sources_in_waterfall
 from fsgui.reading.table import Column
 
@@ -128,12 +128,16 @@ def open_netcdf(path: Path, options: ReadOptions) -> SourceList:
     if not {"q", "u"} <= planes.keys():
         (files, notes), planes = find_partners(path, next(iter(planes)), options), {}
         for stokes, file in files.items():
-            theirs = variables if file == path else _variables(file)
-            found = _planes_in(theirs, file)
-            if not found or not np.array_equal(_frequencies_in(theirs)[1].values, freq.values):
-                raise InputError(f"{file.name} has other channels than {path.name}. Export them alike.")
-            check_stokes(file, stokes, stokes if stokes in found else next(iter(found)))
-            planes[stokes] = found.get(stokes) or next(iter(found.values()))
+            with sparing_v(stokes, file, notes):
+                theirs = variables if file == path else _variables(file)
+                found = _planes_in(theirs, file)
+                if not found or not np.array_equal(_frequencies_in(theirs)[1].values, freq.values):
+                    raise InputError(f"{file.name} has other channels than {path.name}. Export them alike.")
+                check_stokes(file, stokes, stokes if stokes in found else next(iter(found)))
+                plane = found.get(stokes) or next(iter(found.values()))
+                if planes and plane.values.size != planes["q"].values.size:
+                    raise InputError(f"{file.name} has other samples than {files['q'].name}. Export them alike.")
+                planes[stokes] = plane
         path = files["q"]
     ordered = {str(s): each.values.T if each.axes[1:] == (axis,) else each.values for s, each in planes.items()}
     ordered, warnings = with_channels_first(ordered, freq.values.size)
@@ -167,10 +171,10 @@ def open_hdf5(path: Path, options: ReadOptions) -> SourceList:
         if (time_s.size, freq_hz.size) != flux.shape[1:3]:
             raise InputError("its times and frequencies do not match its fluxes. Extract it again.")
     first, cross, reverse, last = (total * np.where(count, 1 / np.maximum(count, 1), math.nan)).T
-    parallel, crossed, warnings = (first - last).real / 2, (cross + reverse).real / 2, []
-    planes = {"i": (first + last).real / 2, "q": parallel, "u": crossed}
+    # XY is U + iV, and RL is Q + iU.
+    parts = (first + last).real / 2, (first - last).real / 2, (cross + reverse).real / 2, (cross - reverse).imag / 2
+    planes, warnings = dict(zip("iquv" if feeds == "linear" else "ivqu", parts, strict=True)), []
     if feeds == "circular":
-        planes |= {"q": crossed, "u": (cross - reverse).imag / 2}
         warnings = [
             "For circular feeds RL is taken as Q + iU. DStools' own plots may show U and RM with the other sign."
         ]

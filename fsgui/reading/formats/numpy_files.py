@@ -67,7 +67,7 @@ def open_numpy(path: Path, options: ReadOptions) -> SourceList:
         if array.dtype.names:
             arrays = {name: array[name] for name in array.dtype.names}
         elif array.ndim == 3 and len(array) in (3, 4):
-            arrays = dict(zip("iqu", array, strict=False))
+            arrays = dict(zip("iquv", array, strict=False))
         elif array.ndim == 2 and is_dynamic and (options.u_file or stokes_in_name(path.name)):
             return sources_in_waterfall(read_partners(path, options, _matrix), options)
         elif array.ndim == 2 and min(array.shape) <= limits.MAX_COLUMNS:

@@ -12,7 +12,7 @@ from fsgui.errors import InputError, naming
 from fsgui.reading.columns.names import role_of, split_unit
 from fsgui.reading.formats.text_table import read_table
 from fsgui.reading.options import ReadOptions
-from fsgui.reading.partners import check_stokes, find_partners, stokes_in_name
+from fsgui.reading.partners import check_stokes, find_partners, sparing_v, stokes_in_name
 from fsgui.reading.sources import SourceList, sources_in_table
 from fsgui.reading.table import Column, Table
 
@@ -69,33 +69,38 @@ def _regions_in(table: Table) -> set[str]:
     return {" ".join(line.split()) for line in table.comments if re.search(r"\(pixel\)\s*\[|\[\[?[\d. ]+pix,", line)}
 
 
+def _sorted_profile(file: Path, table: Table, stokes: str) -> list[Column]:
+    """Its frequencies, flux and any error, named by their roles."""
+    with naming(file):
+        columns = _profile_columns(table) or (table.columns if len(table.columns) == 3 else None)
+        if columns is None:
+            raise InputError("this is no profile of one Stokes parameter. Give frequency and flux columns.")
+        for column in columns:
+            if (row := column.first_bad_row) is not None:
+                raise InputError(f"{table.place(row)} has a cell that is not a number. Correct it, or write nan.")
+    order, names = np.argsort(columns[0].values, kind="stable"), ("freq", stokes, f"d{stokes}")
+    return [Column(c.values[order], name, c.unit) for c, name in zip(columns, names, strict=False)]
+
+
 def open_profiles(path: Path, table: Table, options: ReadOptions) -> SourceList:
     files, notes = find_partners(path, stokes_of(path, table), options)
     merged: list[Column] = []
     for stokes, file in files.items():
-        with naming(file):
-            own = table if file == path else read_table(file)
-            columns = _profile_columns(own) or (own.columns if len(own.columns) == 3 else None)
-            if columns is None:
-                raise InputError("this is no profile of one Stokes parameter. Give frequency and flux columns.")
-            for column in columns:
-                if (row := column.first_bad_row) is not None:
-                    raise InputError(f"{own.place(row)} has a cell that is not a number. Correct it, or write nan.")
-        if _regions_in(own) != _regions_in(table) and _regions_in(own) and _regions_in(table):
-            raise InputError(
-                f"{file.name} is of another region than {path.name}. Name this one's U file with --u-file."
-            )
-        check_stokes(file, stokes, stokes_of(file, own))
-        order = np.argsort(columns[0].values, kind="stable")
-        names = ("freq", stokes, f"d{stokes}")
-        freq, *fluxes = (Column(c.values[order], name, c.unit) for c, name in zip(columns, names, strict=False))
-        if not merged:
-            merged.append(freq)
-        first = merged[0].values
-        if first.shape != freq.values.shape or not np.allclose(first, freq.values, 1e-7, 0, equal_nan=True):
-            raise InputError(
-                f"{file.name} has other frequencies than {files['q'].name} ({freq.values.size} and "
-                f"{first.size} channels). Export both over the same channels and in the same unit."
-            )
-        merged += fluxes
+        with sparing_v(stokes, file, notes):
+            with naming(file):
+                own = table if file == path else read_table(file)
+            freq, *fluxes = _sorted_profile(file, own, stokes)
+            if _regions_in(own) != _regions_in(table) and _regions_in(own) and _regions_in(table):
+                raise InputError(
+                    f"{file.name} is of another region than {path.name}. Name this one's U file with --u-file."
+                )
+            check_stokes(file, stokes, stokes_of(file, own))
+            merged = merged or [freq]
+            first = merged[0].values
+            if first.shape != freq.values.shape or not np.allclose(first, freq.values, 1e-7, 0, equal_nan=True):
+                raise InputError(
+                    f"{file.name} has other frequencies than {files['q'].name} ({freq.values.size} and "
+                    f"{first.size} channels). Export both over the same channels and in the same unit."
+                )
+            merged += fluxes
     return sources_in_table(files["q"], Table(merged, assumptions=notes), options)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from astropy.coordinates import SkyCoord
 from astropy.io import fits
 
 from fsgui.arrays import Floats
@@ -43,6 +44,16 @@ def _period_s(hdus: Any) -> float:
     ephemeris = "\n".join(map(str, hdus["PSRPARAM"].data.field(0))) if "PSRPARAM" in hdus else ""
     match = re.search(r"(?m)^F0\s+([\d.]+(?:[eE][-+]?\d+)?)", ephemeris)
     return 1 / float(match[1]) if match and float(match[1]) else 0.0
+
+
+def _position_deg(header: Any) -> tuple[float, float] | None:
+    """Zeros and stars stand for a position that was never set."""
+    try:
+        sky = SkyCoord(str(header.get("RA")), str(header.get("DEC")), unit=("hourangle", "deg"))
+    except ValueError:
+        return None
+    position = float(sky.ra.deg), float(sky.dec.deg)
+    return position if any(position) and header.get("EQUINOX") != 1950 else None
 
 
 def _averaged(subint: Any) -> tuple[Floats, Floats]:
@@ -92,7 +103,10 @@ def open_archive(path: Path, options: ReadOptions) -> SourceList:
             [],
         )
         if _number(_last_step(hdus, "RM_CORR")) and rm:
-            warnings.append(f"The archive is corrected for an RM of {rm:g} rad/m². Add that to every RM found here.")
+            warnings.append(
+                f"The archive is corrected for an RM of {rm:g} rad/m². Add that to every RM found here. Its angles "
+                "are those at its centre frequency, so χ₀ is not the source's own."
+            )
         if str(_last_step(hdus, "CAL_MTHD") or "").strip().upper() == "NONE":
             warnings.append("The archive's history shows no polarization calibration. The RM can have the wrong sign.")
         removed_dm, n_bins = dm if _number(_last_step(hdus, "DEDISP")) else 0.0, header["NBIN"]
@@ -110,5 +124,6 @@ def open_archive(path: Path, options: ReadOptions) -> SourceList:
         dm,
         removed_dm,
         mjd_in_header(main),
+        _position_deg(main),
     )
     return sources_in_waterfall(waterfall, options)
