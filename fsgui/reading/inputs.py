@@ -66,4 +66,5 @@ def group_inputs(paths: Sequence[Path], options: ReadOptions) -> list[Input]:
         if len(files) == len(paths) and {"q", "u"} <= files.keys() <= {"q", "u", "i"}:
             i_file = str(files["i"]) if "i" in files else options.i_file
             return [(files["q"], replace(options, u_file=str(files["u"]), i_file=i_file))]
+    paths = paths if options.u_file else without_partners(paths)
     return [(file, options) for path in paths for file in (_files_in(path) if path.is_dir() else [path])]

@@ -5,6 +5,8 @@ import pytest
 from astropy.io import fits
 
 import fsgui
+from fsgui.reading.inputs import group_inputs
+from fsgui.reading.options import ReadOptions
 from support.fields import FREQ_HZ, burst, field, write_burst, write_field
 
 
@@ -58,3 +60,13 @@ def test_a_fits_spectrum_may_have_a_stokes_axis(tmp_path):
     fits.writeto(tmp_path / "a.fits", values := field()[:, :, 30, 20], fits.Header(header))
     read = fsgui.read_spectrum(tmp_path / "a.fits")
     assert np.array([read.freq_hz, read.stokes_i, read.q, read.u]) == pytest.approx(np.array([FREQ_HZ, *values]))
+
+
+def test_the_files_of_all_four_stokes_parameters_are_one_input(tmp_path):
+    paths = [write_profile(tmp_path / f"line_{stokes}.txt", np.ones(24)) for stokes in "IQUV"]
+    assert [path for path, _ in group_inputs(paths, ReadOptions())] == paths[1:2]
+
+
+def test_a_first_position_with_a_bad_cell_is_no_title(tmp_path, write):
+    positions = write("name,ra,dec\nA,about 150,-30\nB,150,-30\n")
+    assert fsgui.read_sources(write_field(tmp_path / "a.fits"), positions=positions).names == ["A", "B"]

@@ -42,6 +42,12 @@ def _is_data(cells: Sequence[str], least: int) -> bool:
     return numbers >= 1 and len(cells) >= least and len(cells) - words >= max(least, words) and numbers >= words / 2
 
 
+def _is_spoilt_data(cells: Sequence[str], below: Sequence[str]) -> bool:
+    """It has numbers in half of the columns in which the next row has, so it is no title."""
+    places = [k for k, cell in enumerate(below) if is_number(cell)]
+    return len(cells) == len(below) > 2 and 2 * sum(is_number(cells[k]) for k in places) >= len(places) > 0
+
+
 def _count_readable(cells: Sequence[str]) -> int:
     """A name or a position with spaces in it is one cell, not a sign of the wrong separator."""
     is_spaced = [" " in c and (SEXAGESIMAL.fullmatch(c) or not all(map(is_number, c.split()))) for c in cells]
@@ -95,6 +101,8 @@ def parse_text(text: str, *, least_columns: int = 2, role_of_label: RoleFinder =
     if first is None:
         raise InputError("the rows are too long to be channels. Give one row for each channel.")
     while first and len(rows[first - 1]) > 2 and all(is_number(c) or is_blank(c) for c in rows[first - 1]):
+        first -= 1
+    while first > 1 and separator and _is_spoilt_data(rows[first - 1], rows[first]):
         first -= 1
     last = next(k for k in range(len(rows) - 1, -1, -1) if _is_data(rows[k], 1))
     above = sorted([*body[:first], *(entry for entry in comments if entry[0] < body[first][0])])
