@@ -1,11 +1,13 @@
 """Joint fits, against plain least squares and simulated truths."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
 from scipy.stats import kstest
+from scipy.stats import t as student
 
 import fsgui
 from fsgui import FitSettings, InputError, JointFit, Spectrum, joint_fit
@@ -98,3 +100,29 @@ def test_it_survives_its_json():
 def test_what_cannot_be_asked_is_refused(n, share, settings, cause):
     with pytest.raises(InputError, match=cause):
         joint_fit(observed([5 * curve(40)] * n), "1", share, settings)
+
+
+def test_a_component_that_has_faded_is_no_change_of_rm():
+    amplitudes = (8, 4), (6j, 3), (7, 0), (5, 0)
+    fits = [
+        joint_fit(observed([a * curve(40) + b * curve(-150) for a, b in amplitudes], seed), "1+1", "rm", CENTRES)
+        for seed in range(3)
+    ]
+    assert [(each.rise_dof, each.dof, each.p_same > 0.01) for each in fits] == [(4, 8 * X.size - 26, True)] * 3
+    assert "not needed in e2, e3" in fits[0].warnings[0]
+    assert JointFit.from_dict(json.loads(json.dumps(fits[0].to_dict()))).rise_dof == 4
+    moved = observed([a * curve(40 if b else 55) + b * curve(-150) for a, b in amplitudes])
+    assert joint_fit(moved, "1+1", "rm", CENTRES).status == "different"
+
+
+def test_undetected_spectra_do_not_set_the_detected_ones_apart():
+    spectra = observed([1.2 * curve(40)] * 2 + [0.4 * curve(50)] * 8, seed=1)
+    found = joint_fit(spectra, "1", "rm", CENTRES)
+    detected = [spectrum for spectrum, each in zip(spectra, found.spectra, strict=True) if each.is_detected]
+    assert len(detected) < 5
+    assert found.chi2_rise == pytest.approx(joint_fit(detected, "1", "rm", CENTRES).chi2_rise, abs=0.05)
+
+
+def test_with_a_fitted_noise_two_spectra_get_students_test():
+    found = joint_fit(observed([5 * curve(40), 5 * curve(43)]), "1", "rm", replace(CENTRES, noise="fitted"))
+    assert found.p_same == pytest.approx(2 * student.sf(found.chi2_rise**0.5, 2 * (2 * X.size - 4)))

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
+from fsgui.data.spectrum import CHANNEL_FIELDS, Spectrum
 from fsgui.fitting.results.model_fit import FittedComponent, ModelFit
 from fsgui.formatting import counted, format_probability, format_score
 from fsgui.models.grid import Types, model_label
@@ -23,6 +28,20 @@ from fsgui.version import JSON_FORMAT_VERSION, __version__
 _ALLOWED, _RULED_OUT = 0.05, 0.0027
 
 
+def checksum(spectrum: Spectrum) -> int:
+    """Of its channels and its mask, to tell whether a fit is still of these data."""
+    arrays = [values for name in CHANNEL_FIELDS if (values := getattr(spectrum, name)) is not None]
+    return zlib.crc32(np.nan_to_num(np.concatenate([*arrays, spectrum.masked], dtype="<f8")).tobytes())
+
+
+def _keys(parameters: Iterable[tuple[int, str]]) -> list[str]:
+    return [f"{name}_{j + 1}" for j, name in parameters]
+
+
+def _parameters(keys: Iterable[str]) -> tuple[tuple[int, str], ...]:
+    return tuple((int(number) - 1, name) for name, _, number in (str(key).rpartition("_") for key in keys))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointSpectrum:
     """One spectrum's part: its `fit` with the shared values, and its `separate` fit without them."""
@@ -32,25 +51,29 @@ class JointSpectrum:
     flux_unit: str | None
     masked_ranges_hz: list[tuple[float, float]]
     n_channels: int
+    checksum: int | None
     settings: FitSettings
     fit: ModelFit
     separate: ModelFit
     is_detected: bool
     """One that is not counts in the fit, but not in the test: its separate fit would follow a peak of the noise."""
+    untested: tuple[tuple[int, str], ...] = ()
+    """Likewise, the shared parameters of components that it does not need. Its separate fit holds them."""
+    chi2_rise: float
+    """Its share of the test, with its errors scaled by η."""
+
+    def tests(self, j: int, name: str) -> bool:
+        return self.is_detected and (j, name) not in self.untested
 
     @property
     def has_scaled_errors(self) -> bool:
         """Without the user's asking."""
         return self.fit.eta != 1 and self.settings.noise == "given"
 
-    @property
-    def chi2_rise(self) -> float:
-        """With the errors scaled by η."""
-        return max(self.fit.chi2 - self.separate.chi2, 0.0) / self.fit.eta**2
-
     def to_dict(self) -> dict[str, Any]:
-        plain = ("name", "mjd", "flux_unit", "masked_ranges_hz", "n_channels", "is_detected", "chi2_rise")
+        plain = ("name", "mjd", "flux_unit", "masked_ranges_hz", "n_channels", "checksum", "is_detected", "chi2_rise")
         return {name: getattr(self, name) for name in plain} | {
+            "untested": _keys(self.untested),
             "settings": self.settings.to_dict(),
             "freq_ref_hz": self.fit.freq_ref_hz,
             "response": self.fit.response.to_dict(),
@@ -62,7 +85,7 @@ class JointSpectrum:
     def from_dict(cls, stored: dict[str, Any]) -> JointSpectrum:
         response = Response.from_dict(stored["response"])
         fits = {key: ModelFit.from_dict(stored[key], stored["freq_ref_hz"], response) for key in ("fit", "separate")}
-        return from_stored(cls, stored, **fits)
+        return from_stored(cls, stored, untested=_parameters(stored.get("untested", ())), **fits)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -108,7 +131,7 @@ class JointFit:
 
     @property
     def dof(self) -> int:
-        return sum(each.separate.dof for each in self.spectra) + (len(self.spectra) - 1) * len(self.share)
+        return sum(each.fit.dof for each in self.spectra) - len(self.share)
 
     @property
     def _tested(self) -> list[JointSpectrum]:
@@ -120,13 +143,21 @@ class JointFit:
 
     @property
     def rise_dof(self) -> int:
-        return max(len(self._tested) - 1, 0) * len(self.share)
+        return sum(max(sum(each.tests(*shared) for each in self.spectra) - 1, 0) for shared in self.share)
 
     @property
     def p_same(self) -> float | None:
-        from scipy.special import chdtrc
+        from scipy.special import chdtrc, fdtrc
 
-        return float(chdtrc(self.rise_dof, self.chi2_rise)) if self.rise_dof else None
+        if not (dof := self.rise_dof):
+            return None
+        # An η from few channels is uncertain itself. This is Welch's test, as Johansen widened it, for equal weights.
+        n, tested = len(self.share), self._tested
+        scaled = sum(1 / max(each.separate.dof, 1) for each in tested if each.fit.eta != 1)
+        if not (doubt := scaled * n * (n + 1) / 2 * (1 - 1 / len(tested)) ** 2):
+            return float(chdtrc(dof, self.chi2_rise))
+        ratio = self.chi2_rise / (dof + 2 * doubt - 6 * doubt / (dof + 2))
+        return float(fdtrc(dof, dof * (dof + 2) / (3 * doubt), ratio))
 
     @property
     def status(self) -> str:
@@ -150,10 +181,12 @@ class JointFit:
 
     @property
     def verdict(self) -> str:
-        *first, last = (self.title_of(*each) for each in self.share)
-        names, spectra = f"{', '.join(first)} and {last}" if first else last, f"all {len(self._tested)} spectra"
+        tested = [shared for shared in self.share if sum(each.tests(*shared) for each in self.spectra) > 1]
+        *first, last = (self.title_of(*each) for each in tested or self.share)
+        names, count = f"{', '.join(first)} and {last}" if first else last, len(self._tested)
+        spectra = f"all {count} spectra" if count == len(self.spectra) else f"the {count} detected spectra"
         if (chance := self.p_same) is None:
-            return f"Fewer than two spectra are detected, so they cannot show a change in {names}."
+            return f"Fewer than two spectra measure {names}, so they cannot show a change."
         opening = {
             "same": f"The data allow the same {names} in {spectra}",
             "doubtful": f"The data hint at a change in {names}",
@@ -175,7 +208,7 @@ class JointFit:
             "format_version": JSON_FORMAT_VERSION,
             "fsgui_version": __version__,
             "types": list(self.types),
-            "share": [f"{name}_{j + 1}" for j, name in self.share],
+            "share": _keys(self.share),
             **{name: getattr(self, name) for name in numbers},
             "warnings": list(self.warnings),
             "spectra": [each.to_dict() for each in self.spectra],
@@ -183,9 +216,13 @@ class JointFit:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> JointFit:
-        names = (str(each).rpartition("_") for each in stored["share"])
-        share = tuple((int(number) - 1, name) for name, _, number in names)
-        return from_stored(cls, stored, share=share, spectra=tuple(map(JointSpectrum.from_dict, stored["spectra"])))
+        spectra = tuple(map(JointSpectrum.from_dict, stored["spectra"]))
+        return from_stored(cls, stored, share=_parameters(stored["share"]), spectra=spectra)
+
+    def relabelled(self, old_name: str, name: str, mjd: float | None) -> JointFit:
+        """With another name and date for one of its spectra."""
+        spectra = (replace(each, name=name, mjd=mjd) if each.name == old_name else each for each in self.spectra)
+        return replace(self, spectra=tuple(spectra))
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """As JSON, a table (`.tex`, `.csv`, `.ecsv`, `.fits`) or a figure (`.pdf`, `.svg`, `.png`)."""

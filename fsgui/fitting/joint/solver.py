@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq, least_squares
 
-from fsgui.arrays import Floats
+from fsgui.arrays import Flags, Floats
 from fsgui.errors import InputError
 from fsgui.fitting.preparation.jacobian import jacobian_at
 from fsgui.fitting.preparation.model import Model
@@ -135,6 +135,21 @@ def descend_together(
             x_scale="jac", max_nfev=_MOST_STEPS,
         )  # fmt: skip
     return best
+
+
+def tested_optimum(parts: Sequence[Part], best: Optimum, is_tested: Flags) -> list[Solution]:
+    """At the shared values that the tested spectra prefer: the pull of the others is no sign that these differ.
+
+    `is_tested` has a row for each spectrum and a column for each shared value. The pull is small, so one step does.
+    """
+    if is_tested.all() or not is_tested.any():
+        return best.solutions
+    each = list(zip(parts, best.solutions, is_tested, strict=True))
+    slopes = np.vstack([part.shared_slopes(solution) * tested for part, solution, tested in each])
+    residuals = np.concatenate([solution.residual / part.eta for part, solution, _ in each])
+    values = np.clip(best.values + np.linalg.lstsq(slopes, residuals)[0], *shared_bounds(parts))
+    moved = [part.solve(np.where(tested, values, best.values), near.parameters) for part, near, tested in each]
+    return moved if Optimum.of(parts, values, moved).chi2 < best.chi2 else best.solutions
 
 
 def own_covariances(parts: Sequence[Part], optimum: Optimum) -> list[Floats]:

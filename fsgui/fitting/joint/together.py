@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,8 @@ from fsgui.arrays import Floats
 from fsgui.errors import InputError
 from fsgui.fitting.choices import treatment_of
 from fsgui.fitting.fit_result import FitResult
-from fsgui.fitting.joint.result import JointFit, JointSpectrum
+from fsgui.fitting.joint.result import JointFit, JointSpectrum, checksum
+from fsgui.fitting.joint.separate import orders, separate_fit
 from fsgui.fitting.joint.solver import (
     Optimum,
     Part,
@@ -22,9 +22,10 @@ from fsgui.fitting.joint.solver import (
     own_covariances,
     profile_limit,
     shared_bounds,
+    tested_optimum,
 )
 from fsgui.fitting.preparation.problem import Problem
-from fsgui.fitting.preparation.trial import Trial, from_slots
+from fsgui.fitting.preparation.trial import Trial
 from fsgui.fitting.ranking.verdict import CLEAR_PEAK_CHANCE
 from fsgui.fitting.results.assessment import Assessor
 from fsgui.fitting.results.description import described
@@ -61,13 +62,6 @@ def shared_parameters(types: Types, names: Sequence[str] | str) -> list[tuple[in
     return [each for each in offered if each in found]
 
 
-def _orders(types: Types) -> Iterator[list[int]]:
-    """Components of one type can change places."""
-    return (
-        list(order) for order in itertools.permutations(range(len(types))) if tuple(types[j] for j in order) == types
-    )
-
-
 def _separate_solutions(problems: Sequence[Problem], results: Sequence[FitResult], types: Types) -> list[Solution]:
     """The search prunes large models, so a spectrum that lacks this one starts from another's."""
     fits = [result.find(*types) for result in results]
@@ -100,7 +94,7 @@ def _started_at(parts: Sequence[Part], separate: Sequence[Solution], values: Flo
     """Each spectrum starts from its own fit, with its components in each order, and from these parameters."""
     values, solutions = np.clip(values, *shared_bounds(parts)), []
     for part, own in zip(parts, separate, strict=True):
-        starts = [lent, *(own.parameters[order] for order in _orders(own.types))]
+        starts = [lent, *(own.parameters[order] for order in orders(own.types))]
         solutions.append(min((part.solve(values, start) for start in starts), key=lambda each: each.chi2))
     return Optimum.of(parts, values, solutions)
 
@@ -110,7 +104,7 @@ def _optimum(parts: Sequence[Part], separate: Sequence[Solution], should_stop: C
     starts: list[Optimum] = []
     for k in np.argsort(gains)[::-1][:_MOST_STARTS]:
         # Where only some components share, any of them may be the one.
-        for order in _orders(separate[k].types) if not starts else [slice(None)]:
+        for order in orders(separate[k].types) if not starts else [slice(None)]:
             if should_stop():
                 raise Stopped
             lent = separate[k].parameters[order]
@@ -122,25 +116,15 @@ def _optimum(parts: Sequence[Part], separate: Sequence[Solution], should_stop: C
     return descend_together(parts, again, should_stop) if again.chi2 < best.chi2 - 0.01 else best
 
 
-def _separate_fit(part: Part, own: Solution, joint: Solution) -> ModelFit:
-    """It is never worse than the joint one, and has its components in the same order."""
+def _assessed(part: Part, solution: Solution) -> ModelFit:
     problem = part.problem
-    starts = [joint.parameters, *(own.parameters[order] for order in _orders(own.types))]
-    found = [*filter(None, (descend_from(problem, from_slots(own.types, start)) for start in starts))]
-    least = min(each.chi2 for each in found)
-    best = min(
-        (each for each in found if each.chi2 < least + 0.01),
-        key=lambda each: np.abs(each.parameters[:, 0] - joint.parameters[:, 0]).sum(),
-    )
     assessor = Assessor(problem, StokesILimit(problem), scales_errors=part.eta != 1)
-    return with_upper_limits(problem, best, assessor.assess([best])[0])
+    return with_upper_limits(problem, solution, assessor.assess([solution])[0])
 
 
 def _joint_fit_of(part: Part, held: Solution, covariance: Floats, limits: dict[tuple[int, str], float]) -> ModelFit:
-    problem, limit = part.problem, StokesILimit(part.problem)
-    assessor = Assessor(problem, limit, scales_errors=part.eta != 1)
     # The widths that are its own get their limits with the shared values held.
-    fit = with_upper_limits(problem, held, assessor.assess([held])[0])
+    fit, limit = _assessed(part, held), StokesILimit(part.problem)
     padded = np.pad(covariance, (0, held.amplitudes.size + held.parameters.size + 1 - len(covariance)))[None]
     spreads = np.sqrt(np.maximum(padded.diagonal(axis1=1, axis2=2), 0)).tolist()
     conditional = (np.sum(part.slopes(held) ** 2, axis=1).clip(1e-300) ** -0.5)[None].tolist()
@@ -166,6 +150,10 @@ def _shared_limits(
     return limits
 
 
+def _is_detected(result: FitResult) -> bool:
+    return result.false_alarm_probability <= CLEAR_PEAK_CHANCE or bool(result.best and result.best.types)
+
+
 def _listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
     return ", ".join(names[:_NAMES_LISTED]) + more
@@ -176,12 +164,15 @@ def _warnings(parts: Sequence[Part], spectra: Sequence[JointSpectrum], best: Opt
     if misfits := [each for each in spectra if each.has_scaled_errors]:
         found.append(
             f"The scatter about the model exceeds the errors of {_listed([each.name for each in misfits])}, so these "
-            f"are scaled up, by at most {max(each.fit.eta for each in misfits):.3g}. Whatever the model misses can "
-            "pass for a change."
+            f"are scaled up, by a factor of at most {max(each.fit.eta for each in misfits):.2f}. Whatever the model "
+            "misses can pass for a change."
         )
     if faint := [each.name for each in spectra if not each.is_detected]:
         found.append(f"Not detected alone, and so in the fit but not in the test: {_listed(faint)}.")
-    if vague := [s.name for s in spectra if s.is_detected and {"degenerate", "cancelling"} & {*s.separate.flags}]:
+    if faded := [each.name for each in spectra if each.is_detected and each.untested]:
+        found.append(f"A component is not needed in {_listed(faded)}, so there it is in the fit but not in the test.")
+    whole = [each for each in spectra if each.is_detected and not each.untested]
+    if vague := [each.name for each in whole if {"degenerate", "cancelling"} & {*each.separate.flags}]:
         found.append(f"A component is ill-determined in {_listed(vague)}, so the chance is only a rough guide.")
     for (_, name), value, *ends in zip(parts[0].shared, best.values, *shared_bounds(parts), strict=True):
         if value and value in ends:
@@ -203,6 +194,13 @@ def fit_together(
     best = _optimum(parts, separate, should_stop)
     covariances = own_covariances(parts, best)
     limits = _shared_limits(parts, best, covariances[0], should_stop)
+    alone = [separate_fit(*each) for each in zip(parts, separate, best.solutions, strict=True)]
+    is_tested = np.array(
+        [
+            [_is_detected(result) and each not in own.untested for each in parts[0].shared]
+            for result, own in zip(results, alone, strict=True)
+        ]
+    )
     spectra = [
         JointSpectrum(
             name=result.spectrum.name,
@@ -210,13 +208,16 @@ def fit_together(
             flux_unit=result.spectrum.flux_unit,
             masked_ranges_hz=result.spectrum.masked_ranges_hz(),
             n_channels=result.spectrum.n_channels,
+            checksum=checksum(result.spectrum),
             settings=result.settings,
             fit=_joint_fit_of(part, held, covariance, limits),
-            separate=_separate_fit(part, own, held),
-            is_detected=result.false_alarm_probability <= CLEAR_PEAK_CHANCE or bool(result.best and result.best.types),
+            separate=_assessed(part, own.solution),
+            is_detected=_is_detected(result),
+            untested=own.untested,
+            chi2_rise=max(tested.chi2 - own.solution.chi2, 0.0) / part.eta**2,
         )
-        for result, part, own, held, covariance in zip(
-            results, parts, separate, best.solutions, covariances, strict=True
+        for result, part, own, held, tested, covariance in zip(
+            results, parts, alone, best.solutions, tested_optimum(parts, best, is_tested), covariances, strict=True
         )
     ]
     return JointFit(share=tuple(parts[0].shared), spectra=tuple(spectra), warnings=_warnings(parts, spectra, best))
