@@ -64,9 +64,14 @@ class ProjectOutputs:
     def check_columns(self, workspace: Workspace) -> None:
         """A misspelt name must not come to light only after a long run."""
         from fsgui.export.project.columns import chosen_columns
+        from fsgui.export.project.points import plotted_columns
         from fsgui.survey.project import table_of
 
-        chosen_columns(table_of(self.styled(workspace)))
+        table = table_of(self.styled(workspace))
+        if "columns" in self._style:
+            chosen_columns(table)
+        if "x" in self._style:
+            plotted_columns(table)
 
     def gather(self, project: Workspace, job: Job, outcome: FitResult | InputError, chosen: ModelFit | None) -> None:
         """Adds the source to the project. A model that was chosen on the command line counts as adopted."""

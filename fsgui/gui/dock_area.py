@@ -40,7 +40,7 @@ class DockArea(QMainWindow):
         self._state = state
         self._shares: tuple[dict[QDockWidget, float], ...] | None = None
         self.data, self.spectrum, self.models = DataPanel(state, live), SpectrumPanel(state), ModelsPanel(state, editor)
-        self.sources, self.apodization = SourceListPanel(state, editor, fitter), ApodizationPanel(state, live)
+        self.sources, self.apodization = SourceListPanel(state, fitter), ApodizationPanel(state, live)
         self.rm, self.results = RMPanel(state, live), ResultsPanel(state, fits, editor)
         self.argand, self.peak = ArgandPanel(state, live), PeakPanel(live)
         self.setCentralWidget(self.data)

@@ -110,7 +110,8 @@ class AppState(QObject):
         self.draft: Source | None = None
         """Parameters that are being edited by hand."""
         self.suggested: Flags | None = None
-        self._log_channels: bool | None = None
+        self.log_channels: bool | None = None
+        """The user's choice of that axis, if any."""
         self.is_modified = False
         self.has_workspace_file = False
         self._corrected: tuple[Any, Any, Spectrum | None] = None, None, None
@@ -214,7 +215,7 @@ class AppState(QObject):
 
     def open(self, project: Sequence[ProjectSource], index: int, *, is_workspace: bool = False) -> None:
         self.undo_stack.clear()
-        self._log_channels, self.joint_fits, self.table_settings = None, (), TableSettings()
+        self.log_channels, self.joint_fits, self.table_settings = None, (), TableSettings()
         self.project, self.index, self.has_workspace_file = list(project), index, is_workspace
         self.listed, self.chosen = list(range(len(project))), []
         self.sources_opened.emit()
@@ -249,12 +250,12 @@ class AppState(QObject):
             self.model_changed,
         ):
             signal.emit()
-        self.set_log_channels(self._log_channels)
+        self.set_log_channels(self.log_channels)
         self.redraws.finish()
 
     def set_log_channels(self, is_log: bool | None) -> None:
         """None gives a wide band a logarithmic axis."""
-        self._log_channels = is_log
+        self.log_channels = is_log
         is_wide = self.spectrum is not None and is_wide_band(self.spectrum)
         self.set_display(has_log_channels=is_wide if is_log is None else is_log)
 
@@ -325,6 +326,38 @@ class AppState(QObject):
         self.digest_changed.emit(ALL)
         self.set_modified()
         return before
+
+    def set_note(self, note: str) -> None:
+        """Of the present source. Typing it is one step to undo."""
+        source = self.project[self.index]
+        if note != source.note:
+            before, after = (self.index, source.note), (self.index, note)
+            self.undo_stack.push(Edit(f"edit the note on {source.name}", self._apply_note, before, after, merges=True))
+
+    def _apply_note(self, change: tuple[int, str]) -> None:
+        index, note = change
+        self.go_to(index)
+        self.project[index] = replace(self.project[index], note=note)
+        self.digest_changed.emit(index)
+        self.set_modified()
+
+    def relabel(self, **labels: Any) -> None:
+        """The present source's name, and perhaps its date."""
+        before = {name: getattr(self.spectrum, name) for name in labels}
+        step = (self.index, before), (self.index, labels)
+        self.undo_stack.push(Edit("change the name or date", self._apply_labels, *step, merges=False))
+
+    def _apply_labels(self, change: tuple[int, dict[str, Any]]) -> None:
+        index, labels = change
+        source = self.project[index]
+        entry = source.read().relabelled(**labels)
+        name, mjd = entry.spectrum.name, entry.spectrum.mjd
+        self.project[index] = replace(source.with_entry(entry), name=name)
+        self.joint_fits = tuple(each.relabelled(source.name, name, mjd) for each in self.joint_fits)
+        self._show(index)
+        self.digest_changed.emit(ALL)
+        self.joint_fits_changed.emit()
+        self.set_modified()
 
     def splice_sources(self, text: str, added: Sequence[ProjectSource], removed: Sequence[int] = ()) -> None:
         """Those that are added come last, and the first of them is shown."""
@@ -468,6 +501,8 @@ class AppState(QObject):
         self.digest_changed.emit(self.index)
         if selects:
             self.selected, self.draft = EDITED, None
+            if self.project[self.index].adopted == EDITED:
+                self.notice.emit("This hand fit is now the adopted one. The history can restore the one before.")
         self.set_modified()
         self.result_changed.emit()
         self.model_changed.emit()

@@ -20,7 +20,8 @@ _STYLE = """
 QDockWidget {{ titlebar-close-icon: url("{icons}/dock-close.svg");
                titlebar-normal-icon: url("{icons}/dock-float.svg"); }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
-QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {muted}; background: {base}; }}
+QCheckBox::indicator:unchecked, QListWidget::indicator:unchecked {{
+    width: 12px; height: 12px; border: 1px solid {muted}; background: {base}; }}
 QDockWidget::title {{ background: {bar}; padding: 3px 6px; }}
 QLabel[role="faint"] {{ color: {faint}; }}
 *[role="heading"] {{ font-weight: 600; }}

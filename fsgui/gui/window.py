@@ -181,7 +181,6 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, self.close)
 
     def closeEvent(self, event: QCloseEvent, /) -> None:
-        self.area.sources.keep_note()
         studies, confirm = self.dialogs.monte_carlo, partial(self.saver.after_confirming, self._close_for_good)
         if studies is not None and studies.has_unexported_study and not self._may_close:
             event.ignore()

@@ -19,8 +19,9 @@ class TableSettings:
     layout: str = "panel"
     x: str | None = None
     y: str | None = None
-    log_x: bool = False
-    log_y: bool = False
+    log_x: bool | None = None
+    log_y: bool | None = None
+    """None makes an axis logarithmic if it holds fluxes, fractions or spreads that differ a hundredfold."""
 
     def __post_init__(self) -> None:
         given: Any = self.columns

@@ -77,9 +77,9 @@ class Project:
     Examples
     --------
     >>> import fsgui
-    >>> spectra = [fsgui.simulate([fsgui.Component(type=1, q_ref=50, rm=rm)], name=f"s{rm}") for rm in (20, 90)]
+    >>> spectra = [fsgui.simulate([fsgui.Component(type=1, q_ref=50, rm=rm)], seed=rm) for rm in (20, 90)]
     >>> project = fsgui.Project(spectra, fsgui.FitSettings(types=(1, 2), max_components=1))
-    >>> project.adopt("s90", "screen")
+    >>> project.adopt(project.names[1], "screen")
     >>> project.to_table("source,model")["model"].tolist()
     ['thin', 'screen']
     """

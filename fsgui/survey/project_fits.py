@@ -17,7 +17,7 @@ from fsgui.settings import FitSettings
 from fsgui.workspace.digest import Digest
 from fsgui.workspace.document import Workspace
 from fsgui.workspace.entry import EDITED, Entry
-from fsgui.workspace.history import with_hand_fit
+from fsgui.workspace.history import carried, with_hand_fit
 from fsgui.workspace.project_source import ProjectSource
 
 MOST_KEPT_WHOLE = 200
@@ -42,14 +42,12 @@ class Fitted:
 
 
 def with_result(source: ProjectSource, entry: Entry, result: FitResult) -> Entry:
-    """A hand fit that is adopted follows a new mask or new settings, with what it held, tied and bounded."""
+    """A hand fit that is adopted follows a new mask or new settings."""
     hand_fit = entry.latest_hand_fit
     entry = entry.with_result(result)
     if source.adopted == EDITED and hand_fit is not None and entry.edited is None:
         with suppress(InputError):  # the table says that it is gone
-            edited = result.refit(
-                hand_fit.components, fixed=hand_fit.fixed_names, tie=hand_fit.tied, bounds=hand_fit.hand_bounds
-            )
+            edited = carried(hand_fit, result)
             return replace(entry, edited=edited, history=with_hand_fit(entry.history, result, edited))
     return entry
 

@@ -44,7 +44,8 @@ class View:
     argand: str = "ellipse"
     fractions: bool = False
     bin_size: int = 1
-    has_log_channels: bool = False
+    has_log_channels: bool | None = None
+    """None suits the axis to each source's band."""
 
     def __post_init__(self) -> None:
         if self.cursor_rm is not None and not math.isfinite(self.cursor_rm):

@@ -63,6 +63,11 @@ def with_hand_fit(history: History, result: FitResult, edited: ModelFit) -> Hist
     return (*history, Record(_next_name(history, "Hand fit"), result, edited))
 
 
+def carried(hand_fit: ModelFit, result: FitResult) -> ModelFit:
+    """Refitted with this result's mask and settings, and with what it held, tied and bounded."""
+    return result.refit(hand_fit.components, fixed=hand_fit.fixed_names, tie=hand_fit.tied, bounds=hand_fit.hand_bounds)
+
+
 def last_hand_fit(history: History, result: FitResult) -> ModelFit | None:
     """Among those that were made with this result's mask and settings."""
     fitting = (record.edited for record in reversed(history) if record.is_for(result.spectrum, result.settings))

@@ -67,13 +67,14 @@ def differences(one: FitSettings, other: FitSettings) -> list[str]:
 
 
 def settings_text(values: Iterable[tuple[str, Any]]) -> str:
-    """In the words of their flags, such as "error floor 0.005; max components 3"."""
+    """In the words of their flags, such as "error floor 0.5%; max components 3"."""
     phrases, declarations = [], FitSettings.declarations()
     for name, value in values:
         each = declarations[name]
         is_unset = value == each.default and (value in (None, ()) or isinstance(value, bool))
         for word in [f"--no-{each.flag[2:]}"] if is_unset else each.kind.words(each.flag, value):
             flag, _, given = word.partition("=")
+            given = f"{100 * value:g}%" if given and each.metavar == "FRACTION" else given
             phrases.append(f"{flag[2:].replace('-', ' ')} {given}".strip())
     return "; ".join(phrases)
 

@@ -4,15 +4,17 @@ import csv
 from dataclasses import replace
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 
+import fsgui
 from fsgui.gui.dialogs.project.joint import JointDialog
 from fsgui.gui.dialogs.project.selection import ApplyDialog, LabelDialog
 from fsgui.gui.dialogs.project.table import TableDialog
 from fsgui.gui.panels.source_list import MODEL, NAME, RM, VERDICT
+from fsgui.workspace.entry import Entry
 from support.driver import LEFT, click, click_row, open_dialog, pick, point_in, settle, table_rows, type_into
-from support.projects import EPOCHS, write_epoch, write_epochs
+from support.projects import EPOCHS, unprofiled_project, write_epoch, write_epochs
 
 Key, SHIFT = Qt.Key, Qt.KeyboardModifier.ShiftModifier
 FIRST, SECOND, THIRD, EMPTY = EPOCHS
@@ -60,7 +62,7 @@ def test_a_setting_is_the_sources_own_until_it_is_given_to_all(project):
     trigger(project, "fit all")
     set_floor(project, "2")
     assert listed(project, VERDICT) == ["clear", "clear", "clear", "no signal"]
-    assert (listed(project)[0], project.area.models.own.text()) == (f"{FIRST} ⚙", "Only here: error floor 0.02")
+    assert (listed(project)[0], project.area.models.own.text()) == (f"{FIRST} ⚙", "Only here: error floor 2%")
     click_row(project.area.sources.table, 1)
     assert (project.area.models.floor.text(), project.state.is_stale) == ("", False)
     click_row(project.area.sources.table, 0)
@@ -152,13 +154,16 @@ def test_the_plot_is_linked_to_the_list(project, answer_file_dialog, tmp_path):
     assert (view.x_column.currentData(), view.y_column.currentData()) == ("date", "rm_mean")
     QTest.mouseClick(view.plot.viewport(), LEFT, pos=point_in(view.plot, 60389, float(listed(project, RM)[2])))
     assert (project.state.spectrum.name, project.state.chosen) == (THIRD, [2])
+    click(view.log_y)
+    settle(project)
+    assert view.plot.shown.y.is_log
     pick(view.y_column, "pol_percent")
     settle(project)
-    assert view.plot.shown.y.is_limit.tolist() == [False, False, False, True]
+    assert (view.plot.shown.y.is_limit.tolist(), view.log_y.isChecked()) == ([False, False, False, True], False)
     answer_file_dialog(tmp_path / "p.svg")
     click(view.export)
     settle(project)
-    assert "p (%)" in (tmp_path / "p.svg").read_text()
+    assert "Polarized fraction (%)" in (tmp_path / "p.svg").read_text()
 
 
 def test_a_joint_fit_takes_the_selection_and_goes_out_of_date_with_it(project):
@@ -171,6 +176,49 @@ def test_a_joint_fit_takes_the_selection_and_goes_out_of_date_with_it(project):
     assert [row[0] for row in table_rows(dialog.table)] == [FIRST, SECOND]
     project.state.set_masked(project.state.spectrum.freq_hz < 1e9, True)
     assert ("out of date" in dialog.verdict.text(), dialog.export.isEnabled()) == (True, False)
+
+
+def test_a_joint_fit_follows_a_new_name_and_date_but_not_new_data(project):
+    state = project.state
+    project.outputs.fit_jointly((1,), ["rm"])
+    settle(project)
+    project.editor.relabel("flare", 60000.5)
+    first = state.joint_fits[0].spectra[0]
+    assert (first.name, first.mjd, project.outputs.is_current(state.joint_fits[0])) == ("flare", 60000.5, True)
+    state.set_edited(by_hand := state.result.refit(state.model.components))
+    state.undo_stack.undo()
+    assert (state.joint_fits[0].spectra[0].name, state.spectrum.name, state.entry.edited) == (FIRST, FIRST, by_hand)
+    state.replace_entry("negate U", Entry(replace(state.spectrum, u=-state.spectrum.u)))
+    assert not project.outputs.is_current(state.joint_fits[0])
+
+
+def test_a_note_counts_from_its_first_letter_and_is_one_step_to_undo(project, tmp_path):
+    QTest.keyClicks(project.area.sources.note, "seen twice")
+    project.opener.drop([write_epoch(tmp_path / "late.txt", 4, 0)])
+    settle(project)
+    assert (project.state.project[0].note, project.area.sources.note.text()) == ("seen twice", "")
+    project.state.undo_stack.undo()
+    project.state.undo_stack.undo()
+    assert (project.state.index, project.state.source.note, project.area.sources.note.text()) == (0, "", "")
+
+
+def test_an_adopted_hand_fit_arrives_with_the_new_fit(project):
+    state = project.state
+    state.set_edited(state.result.refit([fsgui.Component(type=1, q_ref=5, rm=39)], fixed=["rm_1"]))
+    project.editor.toggle_adoption()
+    state.set_masked(state.spectrum.freq_hz < 1e9, True)
+    state.result_changed.connect(lambda: state.has_usable_fit and QTimer.singleShot(0, lambda: state.go_to(1)))
+    settle(project)
+    assert (state.index, state.project[0].entry.edited.components[0].rm) == (1, 39)
+
+
+def test_a_scripts_project_opens_on_its_adopted_model_with_its_limits(window, tmp_path):
+    made, types = unprofiled_project()
+    made.save(tmp_path / "paper.fsgui")
+    window.opener.open([tmp_path / "paper.fsgui"])
+    settle(window)
+    limits = [[each.upper_limits for each in fit.components] for fit in (window.state.model, made.model("one"))]
+    assert (window.state.model.types, limits[0]) == (types, [*map(pytest.approx, limits[1])])
 
 
 def test_an_atlas_fits_what_is_missing_first(project, answer_file_dialog, tmp_path):

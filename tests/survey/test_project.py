@@ -13,10 +13,15 @@ from astropy.table import Table
 
 import fsgui
 from fsgui import Component, FitSettings, Project
+from fsgui.data.spectrum import Extra
 from fsgui.export.project.cells import Limit, Measured, cell_latex, cell_text
+from fsgui.export.project.columns import TableColumn
+from fsgui.export.project.date_ticks import date_ticks
+from fsgui.export.project.latex import Block, wide_table
+from fsgui.export.project.points import Axis
 from fsgui.survey import many_fits, project_fits
 from fsgui.survey import project as project_module
-from support.projects import EPOCHS, write_epoch, write_epochs
+from support.projects import EPOCHS, unprofiled_project, write_epoch, write_epochs
 
 SETTINGS = FitSettings(types=(1, 2), max_components=1)
 QUICK = ("--types", "1,2", "--max-components", 1)
@@ -148,6 +153,44 @@ def test_the_screen_and_latex_have_the_same_digits(cell, text, latex):
     assert (cell_text(cell), cell_latex(cell)) == (text, latex)
 
 
+def test_a_model_adopted_from_far_down_the_ranking_has_its_limits():
+    project, _ = unprofiled_project()
+    assert any(name.endswith("_upper_limit") for name in project.to_table("sigma_ext,delta_rm").colnames)
+
+
+def test_the_users_columns_come_along_and_none_is_overwritten(folder, tmp_path):
+    extras = Extra("flags", "RFI", ""), Extra("id", 123456789012.0, ""), Extra("z", float(np.float32(0.123)), "")
+    project = Project(replace(fsgui.read_spectrum(folder / f"{FIRST}.txt"), extras=extras), SETTINGS)
+    assert project.to_table()["own_flags", "flags"][0][:] == ("RFI", "")
+    project.export(tmp_path / "t.tex")
+    assert "RFI & 123456789012 & 0.123 &" in (tmp_path / "t.tex").read_text()
+
+
+def test_notes_stand_on_the_page_of_their_source_and_take_room_there():
+    pages = wide_table([], "", "l", [], [Block([[f"s{k}"]], f"s{k}: {'word ' * 40}") for k in range(30)]).split(
+        "begin{table*}"
+    )
+    assert [("s29 \\\\" in page, "s29:" in page) for page in pages[1:]] == [(False, False)] * 2 + [(True, True)]
+
+
+def test_a_logarithmic_axis_keeps_the_length_of_an_error_bar():
+    column = TableColumn("rm_spread", "", "", "", str)
+    axis = Axis.of(column, [Measured(100, 98, 5), Measured(0.5, 1, 1)], None)
+    assert (axis.is_log, axis.low.tolist()) == (True, [2, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "labels"),
+    [
+        (60180, 60410, ["2023-09", "2023-11", "2024-01", "2024-03"]),
+        (60313.9, 60314.2, ["22:00", "2024-01-05", "02:00", "04:00"]),
+        (55000, 60400, ["2010", "2015", "2020"]),
+    ],
+)
+def test_dates_are_marked_at_round_ones(low, high, labels):
+    assert [*date_ticks(low, high, 4).values()] == labels
+
+
 def test_fluxes_in_different_units_are_converted(folder):
     in_mjy = fsgui.read_spectrum(folder / f"{FIRST}.txt")
     fluxes = {name: getattr(in_mjy, name) / 1000 for name in ("q", "u", "q_err", "u_err", "stokes_i", "stokes_i_err")}
@@ -182,6 +225,7 @@ def test_an_unexpected_error_in_one_source_does_not_end_the_run(folder, cli, tmp
         (["--table", "t.doc"], "End the name in"),
         (["--table", "t.csv", "--table-columns", "source,rm_maen"], "no column 'rm_maen'"),
         (["--plot", "p.pdf", "--plot-axes", "date"], "Give two columns"),
+        (["--plot", "p.pdf", "--plot-axes", "date,rm_maen"], "no column 'rm_maen'"),
         (["--table-columns", "source"], "need a --table"),
         (["--atlas", "a.pdf", "--plot", "a.pdf"], "same path"),
     ],

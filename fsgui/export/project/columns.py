@@ -34,8 +34,26 @@ from fsgui.workspace.digest import verdict_word
 from fsgui.workspace.project_source import settings_text
 
 GROUPS = SOURCE, ANSWER, MODEL, COMPONENTS, OWN = "Source", "Answer", "Model", "Components", "Your columns"
-_PERCENT = "%"
+_PERCENT, _FROM_FILE = "%", "From the source's file."
 _KEYS = {"pol_fraction": "p0_percent"}
+# Those that files for programs add, whichever are chosen.
+_ADDED_KEYS = ("types", "adopted", "reliable", "flags", "freq_ref_hz", "error", "own_record")
+_RECORD_KEYS = ("units", "fsgui_version", "settings")
+_MOST_OWN_BY_DEFAULT = 3
+# For lists and axes, where there is room to spell out a symbol.
+_NAMES = {
+    "freq_ref_mhz": "Reference frequency",
+    "stokes_i": "Stokes I",
+    "stokes_i_alpha": "Spectral index of I",
+    "stokes_v": "Stokes V",
+    "pol_percent": "Polarized fraction",
+    "pol_flux": "Polarized flux",
+    "rm_spread": "Faraday spread",
+    "seen_percent": "Fraction at ν_ref",
+    "seen_flux": "Polarized flux at ν_ref",
+    "angle_deg": "Angle at ν_ref",
+    "reduced_chi2": "Reduced χ²",
+}
 
 
 @dataclass(frozen=True)
@@ -50,10 +68,15 @@ class TableColumn:
     latex: str = ""
     """The title, if it is a formula."""
     is_text: bool = False
+    is_flux: bool = False
+
+    @property
+    def name(self) -> str:
+        return _NAMES.get(self.key, self.title)
 
     @property
     def label(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
     @property
     def latex_title(self) -> str:
@@ -101,6 +124,10 @@ def _position(k: int, style: str) -> Callable[[Row], Cell]:
     return _at("spectrum.position_deg", lambda position: Number(position[k], format(position[k], style)))
 
 
+def _megahertz(freq_hz: float) -> Number:
+    return Number(freq_hz / 1e6, f"{freq_hz / 1e6:.{0 if freq_hz >= 1e9 else 1}f}")
+
+
 def _verdict(row: Row) -> str:
     if row.result is not None:
         return verdict_word(row.result.verdict.status, row.result.verdict.doubts)
@@ -130,7 +157,13 @@ def _parameter(name: str, row: Row, j: int) -> Cell:
 
 def _extra(name: str, row: Row) -> Cell:
     value = next((each.value for each in row.spectrum.extras if each.name == name), None) if row.spectrum else None
-    return Number(value, f"{value:.10g}") if isinstance(value, float) else value
+    if not isinstance(value, float):
+        return value
+    if value.is_integer() and abs(value) < 1e16:
+        return Number(value, f"{value:.0f}")
+    # FITS files often hold single precision, whose last digits as a double mean nothing.
+    is_single = abs(value) < 1e38 and float(np.float32(value)) == value
+    return Number(value, str(np.float32(value)) if is_single else f"{value:.12g}")
 
 
 # fmt: off
@@ -144,7 +177,7 @@ _STANDARD = [
     TableColumn("dec_deg", "Dec", SOURCE, "The ICRS declination.", _position(1, "+.5f"), "deg"),
     TableColumn("n_channels", "Channels", SOURCE, "The number in use.", _number("spectrum.n_channels", ".0f")),
     TableColumn("freq_ref_mhz", "ν_ref", SOURCE, "The frequency at which fluxes and fractions of a model are given.",
-                _number("result.freq_ref_hz", ".5g", 1e-6), "MHz", r"\nu_\mathrm{ref}"),
+                _at("result.freq_ref_hz", _megahertz), "MHz", r"\nu_\mathrm{ref}"),
     TableColumn("stokes_i", "I", SOURCE, "Stokes I at ν_ref.", _measured("result.stokes_i", "i_ref"), FLUX, "I"),
     TableColumn("stokes_i_alpha", "α_I", SOURCE, "The spectral index of Stokes I.",
                 _measured("result.stokes_i", "alpha"), latex=r"\alpha_I"),
@@ -195,9 +228,9 @@ def _in_units(table: SourceTable, column: TableColumn) -> TableColumn:
         cell, factor = column.get(row, *component), 100 if column.unit == _PERCENT else table.flux_factor(row)
         return cell.scaled(factor) if isinstance(cell, Measured | Limit) else cell
 
-    if column.unit not in (FLUX, _PERCENT):
-        return column
-    return replace(column, get=get, unit=(table.flux_unit or "") if column.unit == FLUX else _PERCENT)
+    if column.unit == FLUX:
+        return replace(column, get=get, unit=table.flux_unit or "", is_flux=True)
+    return replace(column, get=get) if column.unit == _PERCENT else column
 
 
 def _types_in(table: SourceTable) -> set[int]:
@@ -216,11 +249,12 @@ def offered_columns(table: SourceTable) -> dict[str, TableColumn]:
     found = {column.key: _in_units(table, column) for column in columns}
     extras = {each.name: each for spectrum in table.spectra for each in spectrum.extras}
     texts = {each.name for spectrum in table.spectra for each in spectrum.extras if isinstance(each.value, str)}
+    taken, added = tuple(f"{key}_" for key in found), (*_ADDED_KEYS, *_RECORD_KEYS)
     for name, extra in extras.items():
-        # Nor may it take the name of an error or a component's column.
-        key = f"own_{name}" if any(name == key or name.startswith(f"{key}_") for key in found) else name
+        # Nor may it take the name of an error or a component's column. FITS ignores case.
+        key = f"own_{name}" if f"{name.lower()}_".startswith(taken) or name.lower() in added else name
         get = partial(_extra, name)
-        found[key] = TableColumn(key, name, OWN, "From the source's file.", get, extra.unit, is_text=name in texts)
+        found[key] = TableColumn(key, name, OWN, _FROM_FILE, get, extra.unit, is_text=name in texts)
     return found
 
 
@@ -229,9 +263,11 @@ def default_keys(table: SourceTable) -> list[str]:
     fitted, types = [row.result for row in table.rows if row.result], _types_in(table)
     has_answer, lacks_i = table.fit_settings.criterion_in_use == PROBABILITY, [not each.stokes_i for each in fitted]
     widths = {name for n in types for name in TYPES[n].names}
+    own = [key for key, each in offered_columns(table).items() if each.meaning == _FROM_FILE]
     wanted = {
         "source": True,
         "date": any(each.mjd for each in table.spectra),
+        **dict.fromkeys(own, len(own) <= _MOST_OWN_BY_DEFAULT),
         "pol_percent" if has_answer else "seen_percent": not all(lacks_i),
         "pol_flux" if has_answer else "seen_flux": any(lacks_i),
         "flux_unit": any(lacks_i) and table.flux_unit is None,
@@ -240,6 +276,7 @@ def default_keys(table: SourceTable) -> list[str]:
         "model": True,
         "probability": has_answer,
         "reduced_chi2": True,
+        "freq_ref_mhz": len({f"{each.freq_ref_hz:.3g}" for each in fitted}) > 1,
         "rm_centre" if "delta_rm" in widths else "rm": True,
         "l_ref" if any(lacks_i) else "p0_percent": True,
         "chi0_deg": True,

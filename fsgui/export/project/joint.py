@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import json
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fsgui.errors import InputError
+from fsgui.export.figures.palette import LIGHT, Palette
 from fsgui.export.project.cells import Cell, Limit, Measured, Number, cell_latex, cell_text, from_component
 from fsgui.export.project.columns import MODEL, TableColumn
 from fsgui.export.project.kinds import JOINT_SUFFIXES
+from fsgui.export.project.latex import Block, wide_table
 from fsgui.export.project.points import Axis, Points
 from fsgui.export.project.table import plain_columns, write_plain_table
 from fsgui.export.safe_write import write_text
-from fsgui.export.tables.latex_text import latex_text, latex_unit, wide_table
+from fsgui.export.tables.latex_text import latex_text, latex_unit
 from fsgui.export.tables.result_tables import Record
 from fsgui.fitting.joint.result import JointFit
-from fsgui.formatting import format_date, format_frequency, format_score
+from fsgui.formatting import SUBSCRIPT, format_date, format_frequency, format_score
 from fsgui.models.grid import model_label
 from fsgui.models.matching import letter
 from fsgui.models.parameters import FLUX
@@ -39,20 +42,16 @@ def _plain(key: str, title: str, cells: list[Cell], unit: str = "", latex: str =
 def _parameter(joint: JointFit, j: int, name: str, *, is_separate: bool = False) -> Filled:
     fits, each = [s.separate if is_separate else s.fit for s in joint.spectra], PARAMETERS[name]
     cells: list[Cell] = [from_component(fit.components[j], name) for fit in fits]
-    key, unit, title = name, each.unit, joint.title_of(j, name)
-    latex = each.latex + (rf"\ \mathrm{{of\ {letter(j)}}}" if len(joint.types) > 1 else "")
+    key, unit, title, latex = name, each.unit, joint.title_of(j, name), each.latex
     if name == "pol_fraction":
-        key, unit, cells = (
-            "p0_percent",
-            "%",
-            [cell.scaled(100) if isinstance(cell, Measured) else None for cell in cells],
-        )
+        key, unit, title, latex = "p0_percent", "%", title.replace(each.text, "p₀", 1), "p_0"
+        cells = [cell.scaled(100) if isinstance(cell, Measured) else None for cell in cells]
     elif unit == FLUX:
         units = {s.flux_unit for s in joint.spectra}
         unit = (units.pop() or "") if len(units) == 1 else ""
+    latex += rf"\ \mathrm{{of\ {letter(j)}}}" if len(joint.types) > 1 else ""
     if is_separate:
-        # Without a detection, the separate fit is that of a peak in the noise.
-        cells = [cell if s.is_detected else None for cell, s in zip(cells, joint.spectra, strict=True)]
+        cells = [cell if s.tests(j, name) else None for cell, s in zip(cells, joint.spectra, strict=True)]
         key, title, latex = f"separate_{key}", f"{title} alone", rf"{latex}\ \mathrm{{alone}}"
     return _plain(f"{key}_{j + 1}", title, cells, unit, latex)
 
@@ -82,7 +81,8 @@ def joint_columns(joint: JointFit) -> list[Filled]:
 def text_rows(joint: JointFit) -> list[list[str]]:
     columns = joint_columns(joint)
     texts = ([cell_text(cell) for cell in cells] for _, cells in columns)
-    return [[column.label for column, _ in columns], *map(list, zip(*texts, strict=True))]
+    heading = [f"{each.title} ({each.unit})" if each.unit else each.title for each, _ in columns]
+    return [heading, *map(list, zip(*texts, strict=True))]
 
 
 def shared_text(joint: JointFit, *, latex: bool = False) -> str:
@@ -99,8 +99,9 @@ def shared_text(joint: JointFit, *, latex: bool = False) -> str:
 def facts_text(joint: JointFit) -> str:
     where = " and ".join(dict.fromkeys(format_frequency(each.fit.freq_ref_hz) for each in joint.spectra))
     return (
-        f"The model {model_label(joint.types)}, fitted to {len(joint.spectra)} spectra together, has χ² "
-        f"{format_score(joint.chi2)} for {joint.dof:,} degrees of freedom. Amplitudes are at {where}."
+        f"The model {model_label(joint.types)}, fitted to {len(joint.spectra)} spectra together, has χ² = "
+        f"{format_score(joint.chi2)} for {joint.dof:,} degrees of freedom. Values marked “alone” are from separate "
+        f"fits, and the rest from the joint one. Amplitudes are before depolarization, at {where}."
     )
 
 
@@ -115,47 +116,55 @@ def _record(joint: JointFit) -> Record:
     return Record(json.dumps({"joint": summary, "fit": first, "sources": own}))
 
 
+def _prose(text: str) -> str:
+    """As LaTeX, with subscripts and with the power of ten in a chance."""
+    first, *rest = SUBSCRIPT.split(text)
+    pairs = zip(rest[::2], rest[1::2], strict=True)
+    latex = latex_text(first) + "".join(rf"$_\mathrm{{{below}}}${latex_text(after)}" for below, after in pairs)
+    return re.sub(r"(?<=that is )([\d.]+)e-0*(\d+)", r"$\1 \\times 10^{-\2}$", latex)
+
+
 def joint_latex(joint: JointFit) -> str:
     columns = joint_columns(joint)
-    words = latex_text(" ".join([joint.verdict, *joint.warnings]).replace("σ_", "σ ").replace("ν_", "ν "))
+    words = _prose(" ".join([joint.verdict, *joint.warnings]))
     caption = f"{latex_text(facts_text(joint))} {shared_text(joint, latex=True)} {words}"
     heading = [[c.latex_title for c, _ in columns], [c.unit and f"({latex_unit(c.unit)})" for c, _ in columns]]
-    blocks = [[line] for line in zip(*([*map(cell_latex, cells)] for _, cells in columns), strict=True)]
+    blocks = [Block([line]) for line in zip(*([*map(cell_latex, cells)] for _, cells in columns), strict=True)]
     comments = [piece for line in _record(joint).provenance for piece in line.replace("}, ", "},\n").splitlines()]
     return wide_table(comments, caption, "l" + "c" * (len(columns) - 1), heading, blocks)
 
 
-def joint_figure(joint: JointFit, size: tuple[float, float] | None = None) -> Figure:
+def joint_figure(joint: JointFit, size: tuple[float, float] | None = None, colours: Palette = LIGHT) -> Figure:
     """Each shared parameter as each spectrum gives it alone, over the band of the shared value."""
     from matplotlib.figure import Figure
 
-    from fsgui.export.figures.palette import LIGHT
-    from fsgui.export.figures.styling import set_font_size
+    from fsgui.export.figures.styling import in_palette, legend_above, set_font_size
     from fsgui.export.project.scatter import COLUMN_INCHES, FONT_PT, draw_points
 
     spectra, n = joint.spectra, len(joint.spectra)
     has_dates = all(each.mjd for each in spectra) and len({each.mjd for each in spectra}) > 1
     x = Axis.of(*(_dates(joint) if has_dates else _plain("", "Spectrum", [Number(k + 1, "") for k in range(n)])))
-    figure = Figure(size or (COLUMN_INCHES, 0.7 + 1.5 * len(joint.share)), layout="constrained")
+    figure = Figure(size or (COLUMN_INCHES, 0.7 + 1.6 * len(joint.share)), layout="constrained")
     grid = figure.subplots(len(joint.share), sharex=True, squeeze=False)[:, 0]
     for axes, (j, name) in zip(grid, joint.share, strict=True):
         y = Axis.of(_parameter(joint, j, name)[0], _parameter(joint, j, name, is_separate=True)[1])
-        draw_points(axes, Points(x, y, np.array([each.has_scaled_errors for each in spectra])))
+        points = Points(x, y, np.array([each.has_scaled_errors for each in spectra]))
+        axes.plot([], [], "o", color=colours.q, ms=3.5, label="each alone")
+        draw_points(axes, points, colours, "errors scaled")
         match from_component(joint.components[j], name):
             case Measured(value, error):
                 axes.axhspan(value - error, value + error, color=LIGHT.model, alpha=0.25, lw=0)
-                axes.axhline(value, color=LIGHT.model, lw=0.8)
-            case Limit(value) if np.isfinite(value):
-                axes.axhspan(0, value, color=LIGHT.model, alpha=0.25, lw=0)
+                axes.axhline(value, color=LIGHT.model, lw=0.8, label="shared")
+            case Limit(value, is_signed) if np.isfinite(value):
+                axes.axhspan(-value * is_signed, value, color=LIGHT.model, alpha=0.25, lw=0, label="shared limit")
+        legend_above(axes)
         axes.label_outer()
     if not has_dates and n <= _MOST_NAMED_TICKS:
         names = [each.name[-20:].replace("$", r"\$") for each in spectra]
         grid[-1].set_xticks(x.values, names, rotation=45, ha="right")
         grid[-1].set_xlabel("")
-    hollow = " Hollow: errors scaled." if any(each.has_scaled_errors for each in spectra) else ""
-    grid[0].set_title(f"Points: each alone. Band: shared.{hollow}", loc="left", fontsize="x-small", color=LIGHT.muted)
     set_font_size(figure, FONT_PT)
-    return figure
+    return in_palette(figure, colours)
 
 
 def check_joint_path(path: Path) -> None:
@@ -172,6 +181,8 @@ def write_joint_fit(path: Path, joint: JointFit) -> None:
     elif suffix in (".csv", ".ecsv", ".fits"):
         shared = [_parameter(joint, j, name) for j, name in joint.share]
         columns, units = plain_columns([*joint_columns(joint), *shared])
+        columns["eta"] = [each.fit.eta for each in joint.spectra]
+        columns["freq_ref_hz"], units["freq_ref_hz"] = [each.fit.freq_ref_hz for each in joint.spectra], "Hz"
         write_plain_table(path, columns | {"p_same": [joint.p_same] * len(joint.spectra)}, units, _record(joint))
     else:
         from fsgui.export.figures.saving import save_figure  # brings matplotlib

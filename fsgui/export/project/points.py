@@ -13,9 +13,11 @@ from fsgui.errors import InputError
 from fsgui.export.project.cells import Cell, Limit, Measured, Number
 from fsgui.export.project.columns import COMPONENTS, TableColumn, column_named, default_keys, offered_columns
 from fsgui.export.project.rows import SourceTable
-from fsgui.formatting import counted
+from fsgui.formatting import counted, format_date
 
 _ANGLES = ("angle_deg", "chi0_deg")
+_SIZES = ("pol_percent", "seen_percent", "pol_flux", "seen_flux", "stokes_i", "rm_spread")
+_LOG_FROM_RATIO, _TIMES_BELOW_DAYS = 100, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Axis:
     is_date: bool = False
 
     @classmethod
-    def of(cls, column: TableColumn, cells: Sequence[Cell], is_log: bool = False) -> Axis:
+    def of(cls, column: TableColumn, cells: Sequence[Cell], is_log: bool | None = False) -> Axis:
         known = [cell.value if isinstance(cell, Measured | Limit | Number) else math.nan for cell in cells]
         values, is_date = np.array(known, dtype=float), column.key == "date"
         values[~np.isfinite(values)] = math.nan
@@ -39,12 +41,18 @@ class Axis:
             mean = np.degrees(np.angle(np.nansum(np.exp(2j * np.radians(values))))) / 2 % 180
             values = (values - mean + 90) % 180 + mean - 90
         below, above = (np.array([getattr(cell, side, 0.0) for cell in cells]) for side in ("below", "above"))
-        low, is_log = values - below, is_log and not is_date
-        if is_log:
+        low, known_values, label = values - below, values[np.isfinite(values)], column.label
+        if is_log is None and column.key in _SIZES and known_values.size:
+            is_log = 0 < _LOG_FROM_RATIO * known_values.min() < known_values.max()
+        if is_log := bool(is_log) and not is_date:
             values[values <= 0] = math.nan
-            low = np.maximum(low, values / 10)
+            # A bar that reaches zero ends below all else.
+            floor = np.r_[low[low > 0], values[values > 0]].min(initial=math.inf) / 2
+            low = np.where(low > 0, low, floor)
+        if is_date and known_values.size and np.ptp(known_values) < _TIMES_BELOW_DAYS:
+            label = f"Time (UTC) from {format_date(math.floor(known_values.min()))}"
         is_limit = np.array([isinstance(cell, Limit) for cell in cells], dtype=bool)
-        return cls(column.label, values, low, values + above, is_limit, is_log, is_date)
+        return cls(label, values, low, values + above, is_limit, is_log, is_date)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +67,16 @@ class Points:
         return np.isfinite(self.x.values) & np.isfinite(self.y.values)
 
     @property
-    def text(self) -> str:
-        shown = self.is_shown
-        parts = {
-            f"{shown.sum():,} of {counted(shown.size, 'source')}.": True,
-            "Triangles are 95% limits.": ((self.x.is_limit | self.y.is_limit) & shown).any(),
-            "Hollow ones are doubtful.": (self.is_doubtful & shown).any(),
-        }
-        return " ".join(text for text, applies in parts.items() if applies)
+    def count_text(self) -> str:
+        return f"{self.is_shown.sum():,} of {counted(self.is_shown.size, 'source')}"
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(((self.x.is_limit | self.y.is_limit) & self.is_shown).any())
+
+    @property
+    def has_doubts(self) -> bool:
+        return bool((self.is_doubtful & self.is_shown).any())
 
     def groups(self) -> list[tuple[str, bool, Flags]]:
         """Those that are drawn alike: `value`, `x limit` or `y limit`; whether they are doubtful; and which."""
@@ -80,7 +90,7 @@ class Points:
 
 def plottable_columns(table: SourceTable) -> dict[str, TableColumn]:
     numbers = [each for each in offered_columns(table).values() if not each.is_text]
-    most = max([1, *(len(row.components) for row in table.rows)])
+    most = max([table.fit_settings.max_components, *(len(row.components) for row in table.rows)])
     flat = [each for each in numbers if each.group != COMPONENTS]
     flat += [each.of_component(k) for k in range(most) for each in numbers if each.group == COMPONENTS]
     return {each.key: each for each in flat}
@@ -96,12 +106,17 @@ def default_axes(table: SourceTable) -> tuple[str, str]:
     return amount, "rm_spread" if "rm_spread" in keys else rm
 
 
+def plotted_columns(table: SourceTable) -> list[TableColumn]:
+    """Along x and y. A component's column without a number is that of the first."""
+    offered, settings = plottable_columns(table), table.settings
+    keys = (key or usual for key, usual in zip((settings.x, settings.y), default_axes(table), strict=True))
+    return [column_named(f"{key}_1" if f"{key}_1" in offered and key not in offered else key, offered) for key in keys]
+
+
 def points_of(table: SourceTable) -> Points:
-    offered, settings, axes = plottable_columns(table), table.settings, []
-    given = zip((settings.x, settings.y), default_axes(table), (settings.log_x, settings.log_y), strict=True)
-    for key, default, is_log in given:
-        column = column_named(f"{key}_1" if f"{key}_1" in offered and key not in offered else key or default, offered)
-        if table.flux_unit is None and column.key.startswith(("pol_flux", "seen_flux", "l_ref", "q_ref", "u_ref")):
+    axes = []
+    for column, is_log in zip(plotted_columns(table), (table.settings.log_x, table.settings.log_y), strict=True):
+        if table.flux_unit is None and column.is_flux:
             raise InputError("The sources' fluxes are in units that cannot be compared. Plot a fraction instead.")
         axes.append(Axis.of(column, [column.get(row) for row in table.rows], is_log))
     statuses = [row.result.verdict.status if row.result else "" for row in table.rows]

@@ -18,6 +18,7 @@ from fsgui.formatting import counted
 from fsgui.reading.columns.names import flux_unit
 from fsgui.settings import FitSettings, SynthesisSettings, TableSettings
 from fsgui.version import __version__
+from fsgui.workspace.adopted_limits import with_limits
 from fsgui.workspace.entry import posterior_key
 from fsgui.workspace.project_source import ProjectSource
 
@@ -44,7 +45,8 @@ class Row:
             return None
         if self.source.adopted is None:
             return next(iter(self.result.fits), None)
-        return replace(self.source.entry, result=self.result).fit_of(self.source.adopted)
+        adopted = replace(self.source.entry, result=self.result).fit_of(self.source.adopted)
+        return adopted and with_limits(self.result, adopted)
 
     @property
     def quoted_model(self) -> ModelFit | None:
@@ -119,14 +121,8 @@ class SourceTable:
         if not (lacking := [row for row in self.rows if row.problem]):
             return []
         first = f"{lacking[0].source.name} has no model: {lacking[0].problem.removesuffix('.')}."
-        return [
-            first
-            + (
-                f" Nor {'has' if len(lacking) == 2 else 'have'} {counted(len(lacking) - 1, 'other')}."
-                if lacking[1:]
-                else ""
-            )
-        ]
+        others = f" Nor {'has' if len(lacking) == 2 else 'have'} {counted(len(lacking) - 1, 'other')}."
+        return [first + (others if lacking[1:] else "")]
 
     @property
     def settings_json(self) -> str:

@@ -9,17 +9,19 @@ from typing import Any
 
 from fsgui.errors import InputError
 from fsgui.export.project.cells import Cell, Limit, Measured, Number, cell_latex, cell_text
-from fsgui.export.project.columns import ANSWER, COMPONENTS, TableColumn, chosen_columns
+from fsgui.export.project.columns import COMPONENTS, MODEL, TableColumn, chosen_columns
+from fsgui.export.project.latex import Block, wide_table
 from fsgui.export.project.rows import Row, SourceTable, own_record
 from fsgui.export.safe_write import write_text
 from fsgui.export.tables import rmtable
-from fsgui.export.tables.latex_text import latex_text, latex_unit, wide_table
+from fsgui.export.tables.latex_text import latex_text, latex_unit
 from fsgui.export.tables.result_tables import PORTABLE_RM_UNIT, Record, csv_lines, write_astropy_table
 from fsgui.formatting import RM_UNIT, counted, format_frequency
 from fsgui.models.grid import model_code
 from fsgui.settings import CRITERIA
 from fsgui.version import __version__
 
+_OVER_ALL_MODELS = ("pol_percent", "pol_flux", "rm_mean", "rm_spread")
 ADOPTED, HAND_FIT, UNQUOTABLE = "*", "‡", "†"
 _MARKS = {
     ADOPTED: ("$^*$", "Adopted, whatever its rank."),
@@ -55,38 +57,49 @@ def text_lines(row: Row, columns: Sequence[TableColumn]) -> list[list[str]]:
     return _lines(row, columns, cell_text, marks_of(row))
 
 
+def _about_components(table: SourceTable) -> Iterator[str]:
+    rows = [row for row in table.rows if row.components]
+    if not (models := [row.model for row in rows if row.model]):
+        return
+    ends = (pick(each.freq_ref_hz for each in models) for pick in (min, max))
+    low, *high = dict.fromkeys(format_frequency(end, 4) for end in ends)
+    where = f"each source's reference frequency ({low} to {high[0]})" if high else low
+    yield f"Each component has a line; its flux and fraction are before depolarization, at {where}."
+    yield "Its errors hold if that model is right."
+    if sampled := sum(bool(row.analysis and row.analysis.model_posterior) for row in rows):
+        yield f"For {counted(sampled, 'source')} the values are the posterior's medians."
+    if scaled := sum(each.eta != 1 for each in models):
+        yield f"For {counted(scaled, 'source')} the errors are scaled to the scatter about the model."
+
+
 def _sentences(table: SourceTable, columns: Sequence[TableColumn]) -> Iterator[str]:
     """Those of the caption, as plain text."""
     results, groups = [row.result for row in table.rows if row.result], {column.group for column in columns}
-    criterion = CRITERIA[table.fit_settings.criterion_in_use].name
-    yield f"Faraday models of {counted(len(table.rows), 'source')}, ranked by their {criterion}."
-    yield "Intervals are 68%, and limits 95%."
-    if ANSWER in groups and any(row.answer for row in table.rows):
-        yield "The columns before the model hold over all models." if _answer_leads(columns) else ""
-    if COMPONENTS in groups and results:
-        ends = sorted(each.freq_ref_hz for each in results)
-        where = " to ".join(dict.fromkeys(format_frequency(end, 4) for end in (ends[0], ends[-1])))
-        yield f"Each component has a line. Its flux and fraction are before depolarization, at {where}."
-    if sampled := sum(bool(row.analysis and row.analysis.model_posterior) for row in table.rows):
-        yield f"For {counted(sampled, 'source')} they are the posterior's medians."
-    floors = sorted({each.settings.error_floor for each in results})
-    if floors and floors[-1]:
-        yield f"An error floor of {'up to ' if floors[1:] else ''}{100 * floors[-1]:g}% is added in quadrature."
-    if any(each.settings.foreground_rm or each.settings.frion for each in results):
-        yield "A foreground RM is removed."
+    yield f"Polarization of {counted(len(table.rows), 'source')}. Intervals are 68%, and limits 95%."
+    if any(row.answer for row in table.rows) and (names := [c.name for c in columns if c.key in _OVER_ALL_MODELS]):
+        *first, last = (name[0].lower() + name[1:] for name in names)
+        listed = f"{', '.join(first)} and {last} are" if first else f"{last} is"
+        yield f"The {listed} taken over all models."
+    if groups & {MODEL, COMPONENTS}:
+        yield f"The model is the best by its {CRITERIA[table.fit_settings.criterion_in_use].name}."
+    if COMPONENTS in groups:
+        yield from _about_components(table)
+    if floors := [each.settings.error_floor for each in results if each.settings.error_floor]:
+        size = f"{'up to ' if len(set(floors)) > 1 else ''}{100 * max(floors):g}%"
+        yield f"An error floor of {size} is added in quadrature{_for_some(len(floors), len(results))}."
+    if n_removed := sum(bool(each.settings.foreground_rm or each.settings.frion) for each in results):
+        yield f"A foreground RM is removed{_for_some(n_removed, len(results))}."
     if n_own := sum(bool(row.source.overrides) for row in table.rows):
         yield f"{counted(n_own, 'source')} had settings of {'its' if n_own == 1 else 'their'} own."
 
 
-def _answer_leads(columns: Sequence[TableColumn]) -> bool:
-    keys = [column.key for column in columns]
-    before = columns[: keys.index("model")] if "model" in keys else ()
-    return {column.group for column in before if not column.is_text and column.key != "date"} == {ANSWER}
+def _for_some(count: int, total: int) -> str:
+    return f" for {counted(count, 'source')}" if count < total else ""
 
 
 def caption(table: SourceTable, columns: Sequence[TableColumn], *, latex: bool = False) -> str:
     used = {mark for row in table.rows for mark in marks_of(row)}
-    text = " ".join(filter(None, _sentences(table, columns)))
+    text = " ".join(_sentences(table, columns))
     notes = (f"{symbol if latex else mark}{meaning}" for mark, (symbol, meaning) in _MARKS.items() if mark in used)
     return " ".join([latex_text(text) if latex else text, *notes])
 
@@ -95,15 +108,17 @@ def latex_table(table: SourceTable) -> str:
     """Notes stand below the table, where they have room."""
     chosen = chosen_columns(table)
     columns = [each for each in chosen if each.key != "note"] or chosen
-    noted = [row.source for row in table.rows if row.source.note] if columns != chosen else []
-    notes = [latex_text(f"{source.name}: {source.note.removesuffix('.')}.") for source in noted]
-    blocks = [_lines(row, columns, cell_latex, "".join(_MARKS[m][0] for m in marks_of(row))) for row in table.rows]
+    blocks = []
+    for row in table.rows:
+        note = row.source.note.removesuffix(".") if columns != chosen else ""
+        lines = _lines(row, columns, cell_latex, "".join(_MARKS[mark][0] for mark in marks_of(row)))
+        blocks.append(Block(lines, note and latex_text(f"{row.source.name}: {note}.")))
     heading = [[each.latex_title for each in columns], [each.unit and f"({latex_unit(each.unit)})" for each in columns]]
     alignment = "".join("l" if each.is_text else "c" for each in columns)
     # A line each, since TeX refuses very long ones.
     record = [f"fsgui {__version__}", f"settings: {json.dumps(table.fit_settings.to_brief_dict())}"]
     record += [f"{json.dumps(row.source.name)}: {json.dumps(own)}" for row in table.rows if (own := own_record(row))]
-    return wide_table(record, caption(table, columns, latex=True), alignment, heading, blocks, notes)
+    return wide_table(record, caption(table, columns, latex=True), alignment, heading, blocks)
 
 
 def _for_programs(column: TableColumn, cells: Sequence[Cell]) -> dict[str, list[Any]]:

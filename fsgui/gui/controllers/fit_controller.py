@@ -19,7 +19,9 @@ from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.state import AppState
 from fsgui.models.component import Component
 from fsgui.settings import CRITERIA, FitSettings
+from fsgui.workspace.adopted_limits import lacks_limits, with_limits
 from fsgui.workspace.entry import EDITED
+from fsgui.workspace.history import carried
 
 if TYPE_CHECKING:
     from fsgui.fitting.engine import Progress
@@ -44,6 +46,7 @@ class FitController(QObject):
         self.sample_worker, self.joint_worker, self.atlas_worker = Worker(self), Worker(self), Worker(self, queues=True)
         self.ahead_worker = Worker(self)
         """It fits the next source, which nobody is waiting for."""
+        self._limits_worker = Worker(self)
         self.auto_fit = True
         self._is_waiting_for_kernels = False
         self._settings = state.fit_settings
@@ -56,6 +59,8 @@ class FitController(QObject):
         state.source_changed.connect(self._forget_hand_fit)
         state.result_changed.connect(self._note_hand_fit)
         kernels.changed.connect(self._kernels_changed)
+        for signal in (state.model_changed, kernels.changed):
+            signal.connect(self._find_limits)
 
     @property
     def stoppable(self) -> dict[Worker, str]:
@@ -116,9 +121,14 @@ class FitController(QObject):
         drawn, last = self._state.redraws.drawn, self._state.result
         if last and last.complete and (last.elapsed_s < PREVIEW_ABOVE_SECONDS or not self._state.is_stale):
             last = None
-        self.worker.submit(
-            lambda control: _fit(spectrum, settings, last, control, drawn), self._finish, self._show_progress
-        )
+        hand_fit = self._hand_fit
+
+        def work(control: Control) -> tuple[FitResult, ModelFit | InputError | None]:
+            # In one job, so that no source is left with a new fit but without its hand fit.
+            result = _fit(spectrum, settings, last, control, drawn)
+            return result, _carried(hand_fit, result)
+
+        self.worker.submit(work, self._finish, self._show_progress)
 
     def _show_progress(self, news: tuple[Progress, FitResult | None]) -> None:
         progress, result = news
@@ -127,23 +137,34 @@ class FitController(QObject):
             self._state.set_result(result, redraws_model=progress.is_preview)
         self._state.redraws.begin()
 
-    def _finish(self, result: FitResult) -> None:
-        self._state.set_result(result)
+    def _finish(self, found: tuple[FitResult, ModelFit | InputError | None]) -> None:
+        state, (result, hand_fit) = self._state, found
+        state.set_result(result)
         ending = f"in {result.elapsed_s:.2f} s" if result.complete else "before the stop"
-        self._state.notice.emit(f"Fitted {len(result.fits)} models {ending}.")
-        self._carry_hand_fit(result)
-
-    def _carry_hand_fit(self, result: FitResult) -> None:
-        """It follows a new mask or new settings, with what it held, tied and bounded."""
-        state, hand_fit = self._state, self._hand_fit
+        state.notice.emit(f"Fitted {len(result.fits)} models {ending}.")
         if hand_fit is None or not state.has_usable_fit or (state.entry and state.entry.edited):
             return
-        fixed = hand_fit.fixed_names
-        self.hand_worker.submit(
-            lambda _: result.refit(hand_fit.components, fixed=fixed, tie=hand_fit.tied, bounds=hand_fit.hand_bounds),
-            lambda found: state.set_edited(found, selects=False),
-            on_error=lambda error: state.notice.emit(f"The hand fit stays in the history. {error}"),
-        )
+        if isinstance(hand_fit, InputError):
+            state.notice.emit(f"The hand fit stays in the history. {hand_fit}")
+        else:
+            state.set_edited(hand_fit, selects=False)
+
+    @Slot()
+    def _find_limits(self) -> None:
+        """Of the adopted model, so that the window shows what the table holds."""
+        state, result = self._state, self._state.result
+        model = state.entry.fit_of(state.source.adopted) if state.source and state.entry else None
+        if result is None or model is None or not lacks_limits(model):
+            return
+
+        def work(_: Control) -> FitResult:
+            fits = tuple(with_limits(result, each) if each is model else each for each in result.fits)
+            amended = replace(result, fits=fits)
+            vars(amended).update(verdict=result.verdict, summary=result.summary)
+            return amended
+
+        if state.has_usable_fit and self._kernels.is_ready:
+            self._limits_worker.submit(work, lambda found: state.set_result(found) if state.result is result else None)
 
     @Slot()
     def _note_hand_fit(self) -> None:
@@ -251,6 +272,15 @@ class FitController(QObject):
 
         if (result := self._state.result) and result.ranking_answer and result.settings.precision != "fine":
             self._amend(work, "The probabilities are refined.")
+
+
+def _carried(hand_fit: ModelFit | None, result: FitResult) -> ModelFit | InputError | None:
+    if hand_fit is None or not (result.complete and result.fits):
+        return None
+    try:
+        return carried(hand_fit, result)
+    except InputError as error:
+        return error.with_traceback(None)
 
 
 def _fit(

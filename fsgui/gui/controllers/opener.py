@@ -250,7 +250,7 @@ class Opener(QObject):
             state.figure, state.joint_fits = workspace.figure, workspace.joint_fits
             state.set_table_settings(**vars(workspace.table))
             state.joint_fits_changed.emit()
-            if loaded.index == workspace.current:
+            if loaded.index == workspace.current and workspace.selected is not None:
                 state.select(workspace.selected)
             self._view.restore(workspace.view)
         elif example is not None:

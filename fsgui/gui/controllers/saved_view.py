@@ -22,9 +22,6 @@ class SavedView:
     def __init__(self, state: AppState, live: LiveSynthesis, area: DockArea) -> None:
         self._state, self._live, self._area = state, live, area
 
-    def finish_typing(self) -> None:
-        self._area.sources.keep_note()
-
     def capture(self) -> View:
         area = self._area
         return View(
@@ -36,7 +33,7 @@ class SavedView:
             shows_band=area.data.show_band.isChecked(),
             fractions=area.data.fractions.isChecked(),
             bin_size=area.data.bin_sizes.checkedAction().data(),
-            has_log_channels=self._state.display.has_log_channels,
+            has_log_channels=self._state.log_channels,
             rm=area.rm.mode.currentData(),
             argand=area.argand.view.currentData(),
         )
@@ -62,7 +59,7 @@ class SavedView:
         area = self._area
         self._state.compare(view.compared)
         self._state.set_display(against_frequency=view.against_frequency)
-        if view.has_log_channels != self._state.display.has_log_channels:
+        if view.has_log_channels not in (None, self._state.display.has_log_channels):
             self._state.set_log_channels(view.has_log_channels)
         self._live.move_cursor(view.cursor_rm)
         area.data.show_components.setChecked(view.shows_components)

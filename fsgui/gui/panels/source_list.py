@@ -23,7 +23,6 @@ from PySide6.QtWidgets import QHeaderView, QLineEdit, QWidget
 
 from fsgui.fitting.ranking.verdict import DOUBTS
 from fsgui.formatting import RM_UNIT, format_date, format_measurement
-from fsgui.gui.controllers.project.editor import ProjectEditor
 from fsgui.gui.controllers.project.fitter import ProjectFitter
 from fsgui.gui.state import ALL, AppState
 from fsgui.gui.widgets.basics import button, column, combo, row, silenced, tooltip
@@ -214,9 +213,9 @@ class _SourceModel(QAbstractTableModel):
 
 
 class SourceListPanel(QWidget):
-    def __init__(self, state: AppState, editor: ProjectEditor, fitter: ProjectFitter) -> None:
+    def __init__(self, state: AppState, fitter: ProjectFitter) -> None:
         super().__init__()
-        self._state, self._editor, self._is_following, self._noted = state, editor, False, 0
+        self._state, self._is_following = state, False
         self._model = _SourceModel(state, self)
         self.table = RowTable(self._model, "Sources")
         self.table.setSelectionMode(RowTable.SelectionMode.ExtendedSelection)
@@ -239,7 +238,7 @@ class SourceListPanel(QWidget):
         self._model.arranged.connect(self._show_selection)
         self.table.doubleClicked.connect(lambda: state.enlarge_requested.emit(self))
         self.search.textChanged.connect(self._filter)
-        self.note.editingFinished.connect(self.keep_note)
+        self.note.textEdited.connect(lambda text: state.set_note(text.strip()))
         self.table.selectionModel().selectionChanged.connect(self._on_selection)
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         state.sources_opened.connect(self._reset)
@@ -254,15 +253,7 @@ class SourceListPanel(QWidget):
             self.tools.addWidget(button(text, action.toolTip(), action.trigger))
 
     @Slot()
-    def keep_note(self) -> None:
-        """Also before a save, which does not take the focus from the field."""
-        if self.note.isModified():
-            self.note.setModified(False)
-            self._editor.set_note(self._noted, self.note.text().strip())
-
-    @Slot()
     def _reset(self) -> None:
-        self.note.setModified(False)
         with silenced(self.search, self.kind):
             self.search.clear()
             self.kind.setCurrentIndex(0)
@@ -311,14 +302,12 @@ class SourceListPanel(QWidget):
 
     @Slot()
     def _follow(self) -> None:
-        self.keep_note()
         self._show_note()
         if not self._is_following:
             self._select(self._state.chosen if self._state.index in self._state.chosen else [self._state.index])
 
     def _show_note(self) -> None:
-        if (source := self._state.source) is not None and not self.note.isModified():
-            self._noted = self._state.index
+        if (source := self._state.source) is not None and source.note != self.note.text().strip():
             self.note.setText(source.note)
             self.note.setCursorPosition(0)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,14 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from fsgui.export.figures.views import padded
 from fsgui.export.project.columns import TableColumn
-from fsgui.export.project.points import Axis, Points, default_axes, plottable_columns, points_of
+from fsgui.export.project.date_ticks import date_ticks
+from fsgui.export.project.points import Axis, Points, plottable_columns, plotted_columns, points_of
 from fsgui.export.project.rows import SourceTable
-from fsgui.formatting import format_date
 from fsgui.gui.controllers.project.outputs import ProjectOutputs
 from fsgui.gui.controllers.project.table_follower import TableFollower
-from fsgui.gui.plots.base import Plot, pairs
+from fsgui.gui.plots.base import Plot, Role, pairs
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import (
-    SEPARATOR,
     ElidedLabel,
     button,
     choose,
@@ -32,19 +32,30 @@ from fsgui.gui.widgets.basics import (
 )
 
 _SYMBOLS, _SIDES = {"value": "o", "x limit": "t3", "y limit": "t"}, {"bottom": "x", "left": "y"}
-_REACH_PIXELS = 12
+_REACH_PIXELS, _PIXELS_FOR_A_DATE = 12, 75
+_LIMITS, _DOUBTFUL = "▼ 95% limit", "○ doubtful"
 
 
-def _as_dates(values: list[float], _scale: float, spacing: float) -> list[str]:
-    return [
-        format_date(value)[: 10 if spacing >= 1 else None].replace("T", " ") if 0 < value < 1e6 else ""
-        for value in values
-    ]
+def _mark_with_dates(item: Any, is_date: bool) -> None:
+    """pyqtgraph's own axis of dates counts seconds, and cannot become a plain one again."""
+    labels: dict[float, str] = {}
+
+    def places(low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
+        labels.clear()
+        labels.update(date_ticks(low, high, max(round(pixels / _PIXELS_FOR_A_DATE), 2)))
+        return [(1.0, [*labels])]
+
+    def texts(values: list[float], *_: object) -> list[str]:
+        return [labels.get(value, "") for value in values]
+
+    for name, method in (("tickValues", places), ("tickStrings", texts)):
+        setattr(item, name, method if is_date else getattr(pg.AxisItem, name).__get__(item))
+    item.picture = None
 
 
 class ScatterPlot(Plot):
     def __init__(self, state: AppState) -> None:
-        super().__init__(state, "One column against another", has_legend=False)
+        super().__init__(state, "One column against another")
         self.shown: Points | None = None
         self.sources: list[int] = []
         self._bars = self.curve("q", "pairs", alpha=150)
@@ -63,13 +74,18 @@ class ScatterPlot(Plot):
         for side, name in _SIDES.items() if points else ():
             axis, item = getattr(points, name), self.getAxis(side)
             self.is_log[side] = axis.is_log
-            item.tickStrings = _as_dates if axis.is_date else pg.AxisItem.tickStrings.__get__(item)
-            item.picture = None
+            _mark_with_dates(item, axis.is_date)
             self.label_axes(**{side: axis.label})
+        keys = {_LIMITS: points and points.has_limits, _DOUBTFUL: points and points.has_doubts}
+        self.set_legend(("q", text) for text, is_used in keys.items() if is_used)
         self.scale_axes()
         self.refresh()
         if before is None or points is None or not all(_is_same(getattr(before, s), getattr(points, s)) for s in "xy"):
             self.go_home()
+
+    def items_of(self, role: Role, text: str) -> list[Any]:
+        marks = self._marks.items()
+        return [item for (kind, is_hollow), item in marks if (kind != "value" if text == _LIMITS else is_hollow)]
 
     def _put(self, item: Any, which: Any) -> None:
         assert self.shown is not None
@@ -128,8 +144,7 @@ def _is_same(one: Axis, other: Axis) -> bool:
 
 
 def _made(table: SourceTable) -> tuple[dict[str, TableColumn], list[str], Points]:
-    keys = [key or usual for key, usual in zip((table.settings.x, table.settings.y), default_axes(table), strict=True)]
-    return plottable_columns(table), keys, points_of(table)
+    return plottable_columns(table), [each.key for each in plotted_columns(table)], points_of(table)
 
 
 class ScatterView(QWidget):
@@ -140,7 +155,8 @@ class ScatterView(QWidget):
             combo({}, f"The column on the {side} axis") for side in ("horizontal", "vertical")
         )
         self.log_x, self.log_y = (
-            button(f"log {name}", "A logarithmic axis.", self._choose, checkable=True) for name in "xy"
+            button(f"log {name}", "A logarithmic axis.", partial(self._choose_scale, name), checkable=True)
+            for name in "xy"
         )
         self.export = button("Export…", "As a figure for a paper.", lambda: outputs.choose("plot"))
         for box in (self.x_column, self.y_column):
@@ -160,8 +176,13 @@ class ScatterView(QWidget):
 
     @Slot()
     def _choose(self) -> None:
+        """A new column gets its own scale: on the last one's logarithmic axis, negative RMs would vanish."""
         x, y = self.x_column.currentData(), self.y_column.currentData()
-        self._state.set_table_settings(x=x, y=y, log_x=self.log_x.isChecked(), log_y=self.log_y.isChecked())
+        side = "x" if self.sender() is self.x_column else "y"
+        self._state.set_table_settings(x=x, y=y, **{f"log_{side}": None})
+
+    def _choose_scale(self, side: str) -> None:
+        self.plot.set_log("bottom" if side == "x" else "left", (self.log_x if side == "x" else self.log_y).isChecked())
 
     @Slot()
     def _clear(self) -> None:
@@ -178,15 +199,16 @@ class ScatterView(QWidget):
                 if [box.itemData(k) for k in range(box.count())] != list(offered):
                     box.clear()
                     for k, each in enumerate(offered.values()):
-                        box.addItem(each.title, each.key)
+                        box.addItem(each.name, each.key)
                         box.setItemData(k, tooltip(each.meaning), Qt.ItemDataRole.ToolTipRole)
                 choose(box, key)
-        self.log_x.setChecked(self._state.table_settings.log_x)
-        self.log_y.setChecked(self._state.table_settings.log_y)
+        for toggle, axis in ((self.log_x, points.x), (self.log_y, points.y)):
+            toggle.setChecked(axis.is_log)
+            toggle.setEnabled(not axis.is_date)
         self.plot.show_points(points, listed)
         self.plot.set_message("" if points.is_shown.any() else "No fitted source has both. Choose other columns.")
-        self.caption.setText(points.text.replace(". ", f".{SEPARATOR}"))
-        self.caption.setToolTip(tooltip(f"{points.text} Click a point to show its source."))
+        self.caption.setText(points.count_text)
+        self.caption.setToolTip(tooltip("Those that have both values. Click a point to show its source."))
 
     @Slot(object)
     def _name_point(self, position: Any) -> None:

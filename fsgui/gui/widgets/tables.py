@@ -6,9 +6,11 @@ import heapq
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QPaintEvent
-from PySide6.QtWidgets import QTableView
+from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QModelIndex, QPersistentModelIndex, QRect, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QStaticText
+from PySide6.QtWidgets import QHeaderView, QStyle, QStyleOptionHeader, QTableView
+
+from fsgui.gui.widgets.basics import rich
 
 Index = QModelIndex | QPersistentModelIndex
 RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
@@ -70,6 +72,21 @@ class _TextModel(QAbstractTableModel):
         return self.lines[index.row()][index.column()] if role == _TEXT else None
 
 
+class _Heading(QHeaderView):
+    """With real subscripts."""
+
+    def paintSection(self, painter: QPainter, rect: QRect, section: int, /) -> None:
+        self.initStyleOption(option := QStyleOptionHeader())
+        option.rect = rect
+        painter.save()
+        self.style().drawControl(QStyle.ControlElement.CE_HeaderSection, option, painter, self)
+        painter.setPen(self.palette().buttonText().color())
+        for k, line in enumerate(str(self.model().headerData(section, self.orientation())).splitlines()):
+            (text := QStaticText(f"<nobr>{rich(line)}</nobr>")).setTextFormat(Qt.TextFormat.RichText)
+            painter.drawStaticText(rect.left() + 3, rect.top() + 2 + k * self.fontMetrics().height(), text)
+        painter.restore()
+
+
 class TextTable(RowTable):
     """Any number of lines of finished text."""
 
@@ -77,7 +94,7 @@ class TextTable(RowTable):
         self._model = _TextModel()
         super().__init__(self._model, name)
         self.setSortingEnabled(False)
-        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.setHorizontalHeader(_Heading(Qt.Orientation.Horizontal, self))
 
     def show_lines(self, heading: Sequence[str], lines: Sequence[Sequence[str]], tips: Sequence[str] = ()) -> None:
         bars = self.horizontalScrollBar(), self.verticalScrollBar()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,12 +16,16 @@ from fsgui.reading.table import Column
 
 # Longer whole numbers are identifiers, whose last digits a float would lose.
 _LARGEST_EXACT = 2.0**53
+# So are those with leading zeros.
+_PADDED = re.compile(r"0\d+")
 
 
 def _cell(column: Column, row: int) -> float | str | None:
     value = float(column.values[row])
-    if column.text is not None and (column.first_bad_row is not None or abs(value) > _LARGEST_EXACT):
-        return str(column.text[row]).strip() or None
+    if column.text is not None:
+        text = str(column.text[row]).strip()
+        if column.first_bad_row is not None or abs(value) > _LARGEST_EXACT or _PADDED.fullmatch(text):
+            return text or None
     return value if math.isfinite(value) else None
 
 

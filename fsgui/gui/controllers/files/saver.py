@@ -73,7 +73,6 @@ class Saver(QObject):
         return first.name if first == last else first.parent.name or "project"
 
     def save(self, *, choose: bool = False, then: Callable[[], None] = lambda: None) -> None:
-        self._view.finish_typing()
         path = self.path
         if not self._state.project:
             return

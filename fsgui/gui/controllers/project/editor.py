@@ -53,8 +53,13 @@ class ProjectEditor(QObject):
         )
 
     def replace_file(self, file: SourceList, sources: Sequence[ProjectSource]) -> None:
-        """With its sources as they are read anew."""
+        """With its sources as they are read anew. They keep their notes and their own settings."""
         project = self._state.project
+        earlier = {file.names[each.index]: each for each in project if each.file is file}
+        sources = [
+            replace(each, note=old.note, overrides=old.overrides) if (old := earlier.get(each.name)) else each
+            for each in sources
+        ]
         added = newcomers(sources, (each for each in project if each.file is not file))
         removed = [k for k, each in enumerate(project) if each.file is file]
         self._state.splice_sources(f"read {file.path.name} anew", added, removed)
@@ -87,17 +92,12 @@ class ProjectEditor(QObject):
                 f"{model.label} now stands for {state.source.name}, in the list, the table and the atlas."
             )
 
-    def set_note(self, index: int, note: str) -> None:
-        if note != self._state.project[index].note:
-            self._state.change_sources("edit a note", {index: {"note": note}})
-
     def relabel(self, name: str, mjd: float | None) -> None:
         state = self._state
         if (entry := state.entry) is None or (name, mjd) == (entry.spectrum.name, entry.spectrum.mjd):
             return
         date = {} if mjd == entry.spectrum.mjd else {"mjd": mjd, "date_origin": "your entry"}
-        changed = {"name": name, "entry": entry.relabelled(name=name, **date)}
-        state.change_sources("change the name or date", {state.index: changed})
+        state.relabel(name=name, **date)
 
     def share_settings(self) -> None:
         """The present source's own become the defaults. Other sources keep those that are their own."""

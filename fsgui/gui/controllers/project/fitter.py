@@ -30,6 +30,8 @@ class _Request(NamedTuple):
     indices: list[int]
     whole: bool
     then: Callable[[], None] | None
+    if_needless: str = ""
+    """What to say if no source needs a fit."""
 
 
 class _Unfinished(Exception):
@@ -97,7 +99,9 @@ class ProjectFitter(QObject):
         return len(self._state.project) <= MOST_KEPT_WHOLE
 
     def fit_all(self) -> None:
-        self.complete(range(len(self._state.project)))
+        indices = list(range(len(self._state.project)))
+        self._requests.append(_Request(indices, self._keeps_whole, None, "All sources are fitted already."))
+        self._serve()
 
     def complete(self, indices: Iterable[int], then: Callable[[], None] | None = None, *, whole: bool = False) -> None:
         """Fit those that need it, and then call back. With `whole`, an abridged fit is not enough."""
@@ -120,7 +124,7 @@ class ProjectFitter(QObject):
                 if request.then is not None:
                     request.then()
                 elif not needed:
-                    state.notice.emit("All sources are fitted already.")
+                    state.notice.emit(request.if_needless)
             if needed:
                 state.notice.emit(f"Fitted {done:,} of {counted(needed, 'source')}.")
             self._serve()

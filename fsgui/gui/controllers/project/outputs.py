@@ -15,7 +15,7 @@ from fsgui.export.project.joint import write_joint_fit
 from fsgui.export.project.kinds import JOINT_SUFFIXES, PROJECT_EXPORTS, write_project_export
 from fsgui.export.project.points import plottable_columns
 from fsgui.export.project.rows import SourceTable
-from fsgui.fitting.joint.result import JointFit
+from fsgui.fitting.joint.result import JointFit, checksum
 from fsgui.gui.controllers.files.exporter import Exporter
 from fsgui.gui.controllers.files.places import Places
 from fsgui.gui.controllers.fit_controller import FitController
@@ -122,7 +122,7 @@ class ProjectOutputs(QObject):
         )
 
     def is_current(self, joint: JointFit) -> bool:
-        """Its sources are still there, with the masks and settings that they had."""
+        """Its sources are still there, with the data, masks and settings that they had."""
         named, defaults = {each.name: each for each in self._state.project}, self._state.default_settings
         for each in joint.spectra:
             if (source := named.get(each.name)) is None:
@@ -131,11 +131,7 @@ class ProjectOutputs(QObject):
             now = replace(now, types=then.types, max_components=then.max_components)
             if not replace(now, freq_ref_hz=now.freq_ref_hz or then.freq_ref_hz).gives_same_optima(then):
                 return False
-            spectrum = source.read().spectrum if source.entry or source.masks else None
-            if spectrum and (spectrum.masked_ranges_hz(), spectrum.n_channels) != (
-                each.masked_ranges_hz,
-                each.n_channels,
-            ):
+            if (source.entry or source.masks) and checksum(source.read().spectrum) != each.checksum:
                 return False
         return True
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QCheckBox, QDialog, QSplitter, QWidget
@@ -13,18 +12,13 @@ from fsgui.export.project.joint import facts_text, joint_figure, shared_text, te
 from fsgui.fitting.joint.result import JointFit
 from fsgui.gui.controllers.fit_controller import FitController
 from fsgui.gui.controllers.project.outputs import ProjectOutputs
-from fsgui.gui.state import AppState
+from fsgui.gui.state import ALL, AppState
 from fsgui.gui.widgets.basics import button, choose, column, combo, plain_label, row, set_role, silenced, tooltip
 from fsgui.gui.widgets.figure_view import FigureView
 from fsgui.gui.widgets.tables import TextTable
 from fsgui.models.grid import Types, model_code, model_label, types_in, unordered_models
 from fsgui.models.matching import letter
 from fsgui.models.registry import PARAMETERS, TYPES
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from fsgui.export.figures.palette import Palette
 
 _ROLES = {"same": "good", "doubtful": "caution", "different": "bad", "untested": "caution"}
 
@@ -62,21 +56,25 @@ class JointDialog(QDialog):
             TextTable("Each spectrum"),
             FigureView("The shared parameters, as each spectrum gives them"),
         )
+        self.verdict.setMargin(5)
         results = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         results.addWidget(self.figure)
         results.addWidget(self.table)
+        results.setSizes([300, 220])
         asking = row(plain_label("Model"), self.model, plain_label("   Share"), self._shared, None, self.fit)
         foot = row(self.made, self.remove, None, self.export, button("Close", "", self.close))
         self.setLayout(column(asking, self.verdict, self.details, results, foot, margin=8, stretch=results))
-        self.resize(820, min(720, parent.height() - 60))
+        self.resize(900, min(780, parent.height() - 60))
 
         self.model.currentIndexChanged.connect(self._offer_parameters)
         self.made.currentIndexChanged.connect(self._show_result)
         state.joint_fits_changed.connect(self._list_results)
         for signal in (state.listing_changed, state.sources_changed, self._worker.busy_changed):
             signal.connect(self._show_targets)
-        for signal in (state.spectrum_changed, state.fit_settings_changed, state.digest_changed):
+        for signal in (state.spectrum_changed, state.fit_settings_changed):
             signal.connect(self._show_verdict)
+        state.digest_changed.connect(self._follow_decisions)
+        state.display_changed.connect(self._show_result)
         self._worker.failed.connect(self._show_problem)
         self.finished.connect(self.figure.worker.close)
         self._offer_parameters()
@@ -126,6 +124,11 @@ class JointDialog(QDialog):
         self.verdict.setText(text)
         set_role(self.verdict, "bad")
 
+    @Slot(int)
+    def _follow_decisions(self, index: int) -> None:
+        if index == ALL:
+            self._show_verdict()
+
     @Slot()
     def _show_verdict(self) -> None:
         is_current = (joint := self.joint) is not None and self._outputs.is_current(joint)
@@ -135,7 +138,7 @@ class JointDialog(QDialog):
         elif is_current:
             self.verdict.setText(f"{joint.verdict} {shared_text(joint)}")
         else:
-            self.verdict.setText("This fit is out of date: its sources, masks or settings have changed. Fit again.")
+            self.verdict.setText("This fit is out of date: its data, masks or settings have changed. Fit again.")
         set_role(self.verdict, "faint" if joint is None else _ROLES[joint.status] if is_current else "caution")
 
     @Slot()
@@ -151,7 +154,7 @@ class JointDialog(QDialog):
             return
         self.details.setText(" ".join([facts_text(joint), *joint.warnings]))
         size = 6.4, 1.2 + 1.3 * len(joint.share)
-        self.figure.show_figure(partial(_in_colours, joint, size, self._state.display.palette))
+        self.figure.show_figure(partial(joint_figure, joint, size, self._state.display.palette))
 
     def _export(self) -> None:
         if self.joint is not None:
@@ -160,9 +163,3 @@ class JointDialog(QDialog):
     def _remove(self) -> None:
         kept = tuple(each for each in self._state.joint_fits if each is not self.joint)
         self._state.set_joint_fits("remove a joint fit", kept)
-
-
-def _in_colours(joint: JointFit, size: tuple[float, float], colours: Palette) -> Figure:
-    from fsgui.export.figures.styling import in_palette  # brings matplotlib
-
-    return in_palette(joint_figure(joint, size), colours)

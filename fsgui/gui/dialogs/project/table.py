@@ -104,7 +104,7 @@ class TableDialog(QDialog):
         with silenced(self.columns):
             self.columns.clear()
             for each in map(found.offered.__getitem__, keys):
-                title = f"{each.title} of each component" if each.group == COMPONENTS else each.title
+                title = f"{each.title} of each component" if each.group == COMPONENTS else each.name
                 item = QListWidgetItem(title, self.columns)
                 item.setData(_KEY, each.key)
                 item.setToolTip(tooltip(f"{each.meaning}\nIn files and commands: {each.key}"))
