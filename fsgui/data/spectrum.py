@@ -28,6 +28,7 @@ UNKNOWN_WIDTH = 1e-4
 """As a share of its frequency, the width of a measurement whose width is not known. It depolarizes nothing."""
 # Channels tile a band if their step, as a share of the frequency, is below the first; or below the second, and even.
 _TILING_STEP, _WIDEST_EVEN_STEP, _EVEN_SHARE = 0.04, 0.15, 0.6
+_LONE_STEPS = 5
 # Values outside this range are blanking markers, and their squares would overflow.
 _SMALLEST, _LARGEST = 1e-40, 1e30
 
@@ -252,7 +253,11 @@ class Spectrum(Presentable):
             return UNKNOWN_WIDTH * self.freq_hz
         # Nine neighbours each, reflected at the ends.
         places = (index[:, None] + np.arange(steps.size - 4, steps.size + 5)) % (2 * steps.size)
-        return np.sort(nearest[np.abs(places - steps.size)])[:, 4]
+        widths = np.sort(nearest[np.abs(places - steps.size)])[:, 4]
+        # Lone measurements beside a band.
+        is_lone = np.maximum(widths, nearest[index]) > _WIDEST_EVEN_STEP * self.freq_hz
+        is_lone &= widths > _LONE_STEPS * median(steps)
+        return np.where(is_lone, UNKNOWN_WIDTH * self.freq_hz, widths)
 
     @cached_property
     def lacks_widths(self) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import fsgui
 from fsgui import FitSettings, Spectrum, SynthesisSettings
@@ -30,6 +31,22 @@ def test_smoothing_is_measured_among_flagged_channels_and_for_wider_windows(wind
             band(1, 1.5, 400, seed=seed, window=window), masked=np.random.default_rng(seed).random(400) < flagged
         )
         assert (measure_oversampling(spectrum) or 1) == pytest.approx(truth, rel=0.25)
+
+
+def test_lone_measurements_beside_a_band_are_narrow():
+    freq_hz = np.r_[np.linspace(0.8, 1, 41), 1.4, 2.64, 4.85, 8.35, 10.45, 14.6] * 1e9
+    widths = Spectrum(freq_hz=freq_hz, q=1, u=0, q_err=1, u_err=1).widths_hz
+    assert widths[:41] == pytest.approx(5e6)
+    assert np.all(widths[41:] < 0.01 * freq_hz[41:])
+
+
+def test_scintillation_is_no_smoothing():
+    thin, rng = band(1.2, 1.5, 256, amplitude=0), np.random.default_rng(0)
+    total = 5 * np.sum(gaussian_filter1d(rng.normal(size=(2, 256)), 1) ** 2, axis=0) / 0.28
+    values = thin.polarization + 0.7 * total * np.exp(200j * thin.lambda_sq)
+    assert (
+        measure_oversampling(replace(thin, q=values.real, u=values.imag, stokes_i=total + thin.stokes_i - 500)) is None
+    )
 
 
 def test_evenly_spaced_calibrator_frequencies_are_narrow():

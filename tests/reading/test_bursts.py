@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.table import Table
+from scipy.ndimage import convolve1d
 
 import fsgui
 
@@ -74,6 +75,13 @@ def test_a_narrow_band_burst_has_a_flat_angle_at_one_rm(tmp_path, cli):
     assert abs(table["common_rm"][0] - 150) < 3 * table["common_rm_err"][0]
     same = fsgui.time_series(fsgui.read_sources(path, each_time=True, time=(190, 210), off_time=(0, 150)))
     assert list(same["angle_deg"]) == pytest.approx(list(table["angle_deg"]))
+
+
+@pytest.mark.parametrize(("window", "expected"), [((0, 1, 0), 48), ((1, 2, 1), 18)])
+def test_smoothing_is_measured_off_the_pulse(tmp_path, window, expected):
+    noise = convolve1d(stokes(0 * pulse(200)), window, axis=1, mode="wrap")
+    np.savez(tmp_path / "a.npz", freq=FREQ_HZ, **dict(zip("iquv", stokes(pulse(200), 0) + noise, strict=True)))
+    assert fsgui.read_spectrum(tmp_path / "a.npz").n_independent == expected
 
 
 def test_the_series_allows_for_the_turn_within_each_channel(tmp_path):

@@ -22,6 +22,8 @@ _LAGS, _FEWEST_DIFFERENCES, _MOST_CHANNELS = (1, 2, 3, 4, 5, 6), 40, 4000
 # In units of 1/√channels: the least rise of the variances from lag 1 to the plateau, and the most along the plateau.
 _LEAST_RISE, _MOST_RISE_BEYOND = 7.0, 5.0
 _MOST_OVERSAMPLING = 3.0
+# So many values of pure noise show this correlation at 5σ.
+_FEWEST_NOISE_VALUES, _LEAST_CORRELATION = 2500, 0.15
 # Over one lag, Hanning's window leaves a sixth of the variance of white noise. A wider one leaves less than this.
 _WIDE_WINDOW = 0.11
 _MOST_PEAKS, _LEAST_PEAK_SNR, _HANNING_WITHIN = 4, 9.0, 0.12
@@ -64,6 +66,8 @@ def _without_signal(used: Spectrum, channels: WeightedChannels) -> Complexes:
     transform, roots = FaradayTransform(channels.offsets, grid), np.sqrt(channels.weights)
     scaled = 2 * (channels.lambda_sq - channels.lambda_sq.min()) / np.ptp(channels.lambda_sq) - 1
     envelope = np.polynomial.legendre.legvander(scaled, min(scaled.size // 30 + 1, 8))
+    if used.stokes_i is not None and np.ptp(used.floor_flux) > 0:
+        envelope = np.c_[envelope, used.floor_flux / used.floor_flux.max()]  # scintillation shows in Stokes I too
     data = residual = roots * channels.data
     columns = np.zeros((scaled.size, 0), complex)
     for _ in range(_MOST_PEAKS):
@@ -108,6 +112,25 @@ def measure_oversampling(spectrum: Spectrum) -> float | None:
     if (oversampling := 1 + 2 * (first + max(second, 0))) > _MOST_OVERSAMPLING + 4 * scatter:
         return None  # more than a window of three channels can give: ripples in the bandpass do that
     return HANNING if abs(first - 2 / 3) < _HANNING_WITHIN else min(max(oversampling, 1.0), _MOST_OVERSAMPLING)
+
+
+def oversampling_of_noise(pulls: Floats) -> float | None:
+    """1 + 2Σρ from (channels, samples) of noise alone, over its scatter. None if they are too few to tell.
+
+    Smoothing ends within a few channels, whereas what the whole band shares shifts all lags alike.
+    """
+    is_known = np.abs(pulls) < 5
+    if len(pulls) < 2 * _LAGS[-1] or is_known.sum() < _FEWEST_NOISE_VALUES:
+        return None
+    pulls, n = np.where(is_known, pulls, 0), len(pulls)
+    power, *near, far = (
+        np.vdot(pulls[lag:], pulls[: n - lag]) / max((is_known[lag:] & is_known[: n - lag]).sum(), 1)
+        for lag in (0, 1, 2, 3, 5)
+    )
+    if not near[0] - far > _LEAST_CORRELATION * (power - far) > 0:
+        return 1.0
+    found = 1 + 2 * float(np.maximum(np.array(near) - far, 0).sum() / (power - far))
+    return HANNING if abs(found / HANNING - 1) < _HANNING_WITHIN else found
 
 
 def smoothing_note(oversampling: float, *, is_measured: bool) -> str:

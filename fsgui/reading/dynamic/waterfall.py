@@ -6,18 +6,18 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fsgui import limits
-from fsgui.arrays import Floats
+from fsgui.arrays import Floats, Integers
 from fsgui.data.spectrum import Spectrum
 from fsgui.data.stokes_i import MAD_TO_SIGMA
 from fsgui.errors import InputError
 from fsgui.formatting import counted
 from fsgui.reading.assembly import assemble
 from fsgui.reading.columns.meaning import interpret
+from fsgui.reading.columns.smoothing import oversampling_of_noise
 from fsgui.reading.columns.spectral_axis import to_hz, unit_from_size
 from fsgui.reading.dates import dated
 from fsgui.reading.dynamic.dispersion import DISPERSION_CONSTANT, PULSAR_DISPERSION_CONSTANT, shifted, sweep_of
@@ -25,6 +25,7 @@ from fsgui.reading.options import ReadOptions, Window, axis_unit_named
 from fsgui.reading.table import Column, Table
 
 _FEWEST_OFF, _FEWEST_CHOSEN, _ENOUGH_OFF, _PULSE_SIGMA = 8, 20, 50, 6.0
+_VALUES_FOR_SMOOTHING = 20_000
 
 
 def check_size(n_values: int) -> None:
@@ -40,6 +41,12 @@ def known_mean(values: Floats, axis: int) -> tuple[Floats, Floats]:
     is_known = np.isfinite(values)
     count = is_known.sum(axis=axis)
     return np.where(is_known, values, 0).sum(axis=axis, dtype=float) / np.where(count, count, math.nan), count
+
+
+def _outside(on: Window, off: Window) -> Integers:
+    """The samples of the off-pulse window that are not in the other."""
+    samples = np.arange(off[0], off[1] + 1)
+    return samples[(samples < on[0]) | (samples > on[1])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,8 +212,7 @@ class Waterfall:
         return replace(options, time=self._pulse, off_time=off_time), notes
 
     def _about_off_window(self, on: Window, off: Window) -> list[str]:
-        samples = np.arange(off[0], off[1] + 1)
-        samples = samples[(samples < on[0]) | (samples > on[1])]
+        samples = _outside(on, off)
         if not (bright := samples[self._profile_snr[samples] > _PULSE_SIGMA]).size:
             return self._about_raised_baseline(on, samples)
         return [
@@ -214,7 +220,7 @@ class Waterfall:
             "That inflates the errors, and takes signal off with the baseline. Move the window."
         ]
 
-    def _about_raised_baseline(self, on: Window, off_samples: Any) -> list[str]:
+    def _about_raised_baseline(self, on: Window, off_samples: Integers) -> list[str]:
         """A burst that fills much of the time does not stand out, but its flank lies above the quietest stretch."""
         profile, width = self.profile, max(self.n_samples // 10, _FEWEST_OFF)
         if "i" not in self.planes or not np.isfinite(profile).all() or self.n_samples < 4 * width:
@@ -231,8 +237,7 @@ class Waterfall:
 
     def _baselines(self, on: Window, off: Window) -> dict[str, tuple[Floats, Floats, Floats]]:
         """Each channel's mean, variance and number of samples. The pulse is left out, if the window spans it."""
-        samples = np.arange(off[0], off[1] + 1)
-        if (samples := samples[(samples < on[0]) | (samples > on[1])]).size < _FEWEST_OFF:
+        if (samples := _outside(on, off)).size < _FEWEST_OFF:
             raise InputError(
                 f"the off-pulse window has {samples.size} samples outside the pulse, and errors need {_FEWEST_OFF}. "
                 "Widen it, or drop it."
@@ -250,6 +255,15 @@ class Waterfall:
             freedom = (count - 1) * (1 + is_pooled)
             found[stokes] = mean, (pooled if is_pooled else variance) * freedom / (freedom - 2), count
         return found
+
+    def _oversampling(
+        self, on: Window, off: Window, baselines: dict[str, tuple[Floats, Floats, Floats]]
+    ) -> float | None:
+        """From the off-pulse noise, since on the pulse scintillation can pass for smoothing."""
+        samples = _outside(on, off)[: _VALUES_FOR_SMOOTHING // self.freq.values.size + 1]
+        with np.errstate(all="ignore"):
+            pulls = [(self.planes[s][:, samples].T - baselines[s][0]) / np.sqrt(baselines[s][1]) for s in "qu"]
+        return oversampling_of_noise(np.vstack(pulls).T[np.argsort(self.freq.values)])
 
     def spectrum(self, options: ReadOptions, name: str | None = None) -> Spectrum:
         options, notes = self.with_windows(options)
@@ -273,6 +287,7 @@ class Waterfall:
         meaning = replace(
             meaning,
             warnings=(*self.warnings, *(self._about_off_window(options.time, off) if off else ()), *meaning.warnings),
+            oversampling=self._oversampling(options.time, off, baselines) if off else None,
         )
         span = str(first) if first == last else f"{first}:{last}"
         spectrum = assemble(table, meaning, slice(None), name or f"{self.path.stem} [{span}]", self.position_deg)
