@@ -19,6 +19,7 @@ from fsgui.reading.cubes.cube import Cube
 from fsgui.reading.cubes.noise import Noise
 from fsgui.reading.options import ReadOptions
 from fsgui.settings import MapSettings
+from fsgui.synthesis.channel_loss import range_holding
 from fsgui.synthesis.grid import RMGrid, default_rm_range, nominal_fwhm
 from fsgui.synthesis.rmsf import SAMPLES_PER_FWHM
 from fsgui.synthesis.weights import WeightedChannels
@@ -42,9 +43,9 @@ class Channels:
         self.spectrum = bare.with_mask(settings.mask_hz)
         self.corrected = corrected(self.spectrum, settings.synthesis)
         self.fwhm = nominal_fwhm(self.corrected)
-        self.grid = RMGrid.covering(
-            settings.rm_range or default_rm_range(self.corrected), settings.rm_step or self.fwhm / SAMPLES_PER_FWHM
-        )
+        # Sources are expected about the foreground's RM, even if that is beyond the usual range.
+        rm_range = settings.rm_range or range_holding(self.corrected, default_rm_range(self.corrected), 0, math.inf)
+        self.grid = RMGrid.covering(rm_range, settings.rm_step or self.fwhm / SAMPLES_PER_FWHM)
         """That of one pixel's RM spectrum, and of the Faraday-depth cube."""
         self.rm_range = self.grid.first * self.grid.step, (self.grid.first + self.grid.count - 1) * self.grid.step
         self.lambda_sq_ref = WeightedChannels.of(self.corrected, settings.weighting).lambda_sq_ref
@@ -57,11 +58,11 @@ class Channels:
 
 
 class CellBand:
-    """Raises InputError if too few channels have a noise."""
+    """The channels with the noise of one zone of a cell. Raises InputError if too few of them have a noise."""
 
-    def __init__(self, channels: Channels, noise: Noise) -> None:
+    def __init__(self, channels: Channels, noise: Noise, zone: int = 0) -> None:
         settings, self.channels, n = channels.settings, channels, channels.planes.size
-        errors = {stokes: values[channels.planes] for stokes, values in noise.by_stokes.items()}
+        errors = {stokes: values[channels.planes] for stokes, values in noise.in_zone(zone).items()}
         if noise.is_noiseless:  # each pixel then has a level of its own
             errors = {stokes: np.ones(n) for stokes in errors}
         self.oversampling = OF_SMOOTHING.get(channels.options.smoothing or "") or noise.oversampling or 1.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import Any, NamedTuple
 
@@ -38,6 +39,12 @@ def pair_gain(cell: CellBand) -> float:
     return _PAIR_GAIN + 2 * math.log(max((high - low) / cell.channels.fwhm, 1))
 
 
+def _off_the_bounds(alpha: Floats) -> Floats:
+    """An index at which the fit was stopped is no measurement."""
+    low, high = FitSettings.alpha_range
+    return np.where((alpha > low + 1e-3) & (alpha < high - 1e-3), alpha, np.nan)
+
+
 class Fits(NamedTuple):
     thin: Optima
     screen: Optima
@@ -65,6 +72,12 @@ class PixelFitter:
         # The slopes against the RM, σ² and α are the model times x, x² and ln ν. These are all of their products.
         self._axes = padded_zeros(9, x.size)
         self._axes[:] = [*(x**power for power in range(5)), *(log_freq * x**power for power in range(3)), log_freq**2]
+
+    def in_zone(self, cell: CellBand) -> PixelFitter:
+        """For the same channels with other errors. The models are kept, since they are slow to prepare."""
+        other = copy.copy(self)
+        other._cell = cell
+        return other
 
     def _fit(
         self, data: Data, model: Model, rms: list[list[Floats]], alpha: Floats, widths: Floats | None = None
@@ -144,7 +157,7 @@ class PixelFitter:
                 chi2[0] - chi2[1] < _Z_95**2 * variance, np.sqrt(squared + _Z_95 * spread), np.nan
             ),
             "reduced_chi2": reduced[best, each],
-            "alpha": indices[:, fit_data.ALPHA] if has_index else first[:, of_fit.ALPHA],
+            "alpha": indices[:, fit_data.ALPHA] if has_index else _off_the_bounds(first[:, of_fit.ALPHA]),
             "rm_a": first[:, of_fit.RM],
             "rm_b": is_pair * pair.parameters[each, 1 - brighter, of_fit.RM],
             "flux_ratio": is_pair * sizes.min(axis=1) / np.maximum(sizes.max(axis=1), 1e-300),

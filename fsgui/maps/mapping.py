@@ -9,30 +9,27 @@ import shutil
 import tempfile
 import time
 import weakref
-from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fsgui.errors import InputError, naming
 from fsgui.export.safe_write import locked, writing
 from fsgui.fitting.engine import available_cores
-from fsgui.formatting import RM_UNIT, counted
 from fsgui.maps.band import Channels
 from fsgui.maps.headers import header_of, provenance
-from fsgui.maps.kinds import DEPTH_CUBES, MAP_READ_OPTIONS, map_names
+from fsgui.maps.kinds import DEPTH_CUBES, MAP_READ_OPTIONS, MAPS, map_names
+from fsgui.maps.remarks import Tally, notes_on, warnings_on
 from fsgui.maps.result import Maps
 from fsgui.maps.store import MapStore, stored_record
-from fsgui.maps.tiles import Recipe, Tile, TileMaps, map_tile, tiles_of
+from fsgui.maps.tiles import Recipe, Tile, map_tile, tiles_of
 from fsgui.maps.warm_up import load_map_kernels
-from fsgui.reading.columns.smoothing import smoothing_note
 from fsgui.reading.cubes.cube import Cube, load_cube
 from fsgui.reading.options import ReadOptions
 from fsgui.reading.reader import format_of
@@ -43,7 +40,6 @@ from fsgui.version import JSON_FORMAT_VERSION, __version__
 
 # Of each Stokes parameter: what all threads together, and one alone, may hold.
 _VALUES_IN_ALL, _VALUES_IN_ONE = 24_000_000, 12_000_000
-_UNLIKE_BEAMS, _NEAR_THE_END, _NOTABLE_SHARE = 1.1, 0.25, 0.01
 
 
 @dataclass(frozen=True)
@@ -89,49 +85,11 @@ def _workers(count: int, scheduler: str | None, should_stop: Callable[[], bool])
         pool.shutdown(cancel_futures=True)
 
 
-def _tally(found: TileMaps, channels: Channels) -> Counter[str]:
-    maps, (low, high) = found.maps, channels.rm_range
-    counts = {
-        "n_pixels": np.isfinite(maps["snr"]),
-        "n_significant": np.isfinite(maps["rm"]),
-        "n_with_rivals": np.isfinite(maps["rival_rm"]),
-        "n_at_the_end": np.abs(maps["rm"] - (low + high) / 2) > (high - low) / 2 - _NEAR_THE_END * channels.fwhm,
-    }
-    smoothed = [smoothing_note(round(found.oversampling * 3) / 3, is_measured=not channels.options.smoothing)]
-    texts = [text.replace(" around the source", " of a tile") for text in found.warnings]
-    return Counter({name: int(flags.sum()) for name, flags in counts.items()}) + Counter(
-        [*texts, *(smoothed if found.oversampling > 1 else [])]
-    )
-
-
-def _remarks(cube: Cube, channels: Channels, tally: Counter[str], strays: list[str]) -> tuple[list[str], list[str]]:
-    """The notes, and the warnings."""
-    (low, high), settings = channels.rm_range, channels.settings
-    notes = [
-        *cube.notes,
-        f"RMs from {low:.0f} to {high:.0f} {RM_UNIT} are searched. Of {counted(tally['n_pixels'], 'pixel')}, "
-        f"{tally['n_significant']:,} are significant; noise alone would give about "
-        f"{settings.false_alarm * tally['n_pixels']:.2g}.",
-    ]
-    if "i" not in cube.planes:
-        notes.insert(
-            -1,
-            "There is no cube of Stokes I, so no fraction is mapped" + (", and α is fitted." if settings.fit else "."),
-        )
-    areas = np.array([np.prod(cube.beams_of(stokes)[:, :2], axis=1) for stokes in cube.planes if stokes != "v"])
-    n_rivals, n_at_the_end = tally["n_with_rivals"], tally["n_at_the_end"]
-    doubts = {
-        f"The beam's area changes {areas.max() / areas.min():.2g}-fold. For resolved emission that falsifies the "
-        "fraction, α and σ_RM. Smooth the cubes to one beam.": areas.max() > _UNLIKE_BEAMS * areas.min(),
-        f"In {counted(n_rivals, 'pixel')} the noise allows another RM, which the map rival_rm gives. "
-        "The error of the RM leaves that out.": n_rivals > _NOTABLE_SHARE * tally["n_significant"],
-        f"In {counted(n_at_the_end, 'pixel')} the peak is at an end of the RM range. Widen it.": (
-            n_at_the_end > settings.false_alarm * tally["n_pixels"]
-        ),
-        f"{', '.join(strays)} in this folder came from another run, and do not belong with these maps.": strays,
-    }
-    of_tiles = [text for text in tally if not text.startswith("n_")]
-    return notes, [*cube.warnings, *of_tiles, *(text for text, applies in doubts.items() if applies)]
+def _about_strays(folder: Path, names: list[str]) -> list[str]:
+    """A run with fewer maps leaves the others of an earlier run in the folder."""
+    others = (f"{name}.fits" for name in (*MAPS, *DEPTH_CUBES) if name not in names)
+    strays = ", ".join(name for name in others if (folder / name).exists())
+    return [f"{strays} in this folder came from another run, and do not belong with these maps."] if strays else []
 
 
 def make_maps(
@@ -160,34 +118,43 @@ def make_maps(
         folder.mkdir(exist_ok=True)
     with locked(folder / "maps"):
         store = MapStore(folder, {name: header_of(name, cube, channels, key) for name in names}, key)
-        done, n_resumed, tally = store.record["done"], len(store.record["done"]), Counter[str](store.record["notes"])
-        store.record["notes"], numbers = tally, {tile: k for k, tile in enumerate(tiles)}
-        on_progress(Progress(store.unfinished, [tiles[k] for k in done], len(tiles)))
+        n_resumed, numbers = len(store.done), {tile: k for k, tile in enumerate(tiles)}
+        tally, waiting = Tally(**store.tally), [tiles[k] for k in sorted({*numbers.values()} - {*store.done})]
+
+        def report() -> None:
+            on_progress(Progress(store.unfinished, [tiles[k] for k in store.done], len(tiles)))
+
+        report()
         try:
             with _workers(count, scheduler, should_stop) as pool:
-                for tile, found in pool.map(
-                    partial(map_tile, recipe), [tiles[k] for k in sorted({*numbers.values()} - {*done})]
-                ):
+                for tile, found in pool.map(partial(map_tile, recipe), waiting):
                     if found is not None:
-                        tally.update(_tally(found, channels))
-                        store.put(numbers[tile], slice(*tile.rows), slice(*tile.columns), found.maps)
-                        on_progress(Progress(store.unfinished, [tiles[k] for k in done], len(tiles)))
+                        tally.add(found, channels)
+                        store.put(numbers[tile], slice(*tile.rows), slice(*tile.columns), found.maps, asdict(tally))
+                        report()
         finally:
-            if len(done) < len(tiles):
+            if len(store.done) < len(tiles):
                 store.keep()
-        if len(done) < len(tiles):
+        if len(store.done) < len(tiles):
             return None
-        if not tally["n_pixels"]:
+        if not tally.n_pixels:
             shutil.rmtree(store.unfinished)
             raise InputError(
                 f"{cube.path}: the noise cannot be measured, since the cube is blank or has under 20 pixels. For a few "
                 "pixels, use 'fsgui rmsynth --pixel'."
             )
-        strays = [f"{name}.fits" for name in stored_record(folder).get("names", ()) if name not in names]
-        notes, warnings = _remarks(cube, channels, tally, [name for name in strays if (folder / name).exists()])
-        record = {"format_version": JSON_FORMAT_VERSION, "fsgui_version": __version__, **provenance(cube, channels)}
-        record |= {"key": key, "names": names, "notes": notes, "warnings": warnings, "n_resumed_tiles": n_resumed}
-        record |= {name: tally[name] for name in ("n_pixels", "n_significant")}
+        record = {
+            "format_version": JSON_FORMAT_VERSION,
+            "fsgui_version": __version__,
+            **provenance(cube, channels),
+            "key": key,
+            "names": names,
+            "notes": notes_on(cube, channels, tally),
+            "warnings": warnings_on(cube, channels, tally) + _about_strays(folder, names),
+            "n_resumed_tiles": n_resumed,
+            "n_pixels": tally.n_pixels,
+            "n_significant": tally.n_significant,
+        }
         store.finish(record | {"elapsed_s": time.perf_counter() - began})
     return Maps(folder, record | {"elapsed_s": time.perf_counter() - began})
 

@@ -52,7 +52,10 @@ class MapStore:
             check_is_no_input(folder / f"{name}.fits")
         record = stored_record(self.unfinished)
         is_resumed = record.get("key") == key and all(self._path(name).is_file() for name in headers)
-        self.record: dict[str, Any] = record if is_resumed else {"key": key, "done": [], "notes": {}}
+        self._key = key
+        self.done: list[int] = record["done"] if is_resumed else []
+        self.tally: dict[str, Any] = record["tally"] if is_resumed else {}
+        """What those tiles have found."""
         self._synced = time.monotonic()
         if not is_resumed:
             with writing(folder):
@@ -73,12 +76,13 @@ class MapStore:
                 file.write(header.tostring().encode("ascii"))
                 file.truncate(self._starts[name] + -(-sizes[name] // _FITS_BLOCK) * _FITS_BLOCK)
 
-    def put(self, number: int, rows: slice, columns: slice, maps: Mapping[str, Floats]) -> None:
+    def put(self, number: int, rows: slice, columns: slice, maps: Mapping[str, Floats], tally: dict[str, Any]) -> None:
         with writing(self._folder):
             for name, values in maps.items():
                 whole = np.memmap(self._path(name), ">f4", "r+", self._starts[name], _shape(self._headers[name]))
                 whole[..., rows, columns] = values
-        self.record["done"].append(number)
+        self.done.append(number)
+        self.tally = tally
         if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
             self.keep()
 
@@ -91,7 +95,8 @@ class MapStore:
         """A tile counts as done only once it is on the disk."""
         with writing(self._folder):
             self._sync()
-        write_text(self.unfinished / RECORD, json.dumps(self.record), is_update=True)
+        record = {"key": self._key, "done": self.done, "tally": self.tally}
+        write_text(self.unfinished / RECORD, json.dumps(record), is_update=True)
         self._synced = time.monotonic()
 
     def finish(self, record: Mapping[str, Any]) -> None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsgui.arrays import Floats
+from fsgui.arrays import Floats, Integers
 from fsgui.errors import InputError
 from fsgui.maps import peak_maps
 from fsgui.maps.band import CellBand, Channels
@@ -43,6 +43,8 @@ class TileMaps:
     maps: dict[str, Floats]
     warnings: tuple[str, ...] = ()
     oversampling: float = 1.0
+    rms_outside: tuple[float, ...] = ()
+    """The lowest and the highest RM of clear emission outside the range that was searched."""
 
 
 @lru_cache(maxsize=2)
@@ -91,24 +93,50 @@ class _Held:
         return self.values[channels, *shifted].astype(dtype, copy=False)
 
 
+class _Block(NamedTuple):
+    cell: CellBand
+    pixels: Pixels
+    x: Integers
+    y: Integers
+
+
 def _blocks(
-    cell: CellBand, noise: Noise, planes: Mapping[str, Readable], rows: slice, columns: slice
-) -> Iterator[Pixels]:
-    band, n_points = cell.band, cell.band.channels.shape[1]
+    cell_in_zone: Callable[[int], CellBand], noise: Noise, planes: Mapping[str, Readable], rows: slice, columns: slice
+) -> Iterator[_Block]:
+    """The spectra of these rows, a zone of the noise at a time."""
     values = {stokes: each.read(slice(None), rows, columns, np.float32) for stokes, each in planes.items()}
     values = {stokes: np.ascontiguousarray(each).reshape(len(each), -1) for stokes, each in values.items()}
     y, x = np.mgrid[rows, columns].reshape(2, -1)
-    levels = noise.rise.at(x, y) if noise.rise else np.ones(x.size)
+    levels, zones = np.ones(x.size), np.zeros(x.size, int)
     if noise.is_noiseless:
         levels = NOMINAL_ERROR * np.fmax.reduce(np.hypot(values["q"], values["u"])).astype(float)
-    size = max(_VALUES_IN_A_BLOCK // max(cell.matrix.shape), _LEAST_BLOCK)
-    spectra = np.full((size, layout.N_STOKES, n_points), np.nan, np.float32)
-    for first in range(0, x.size, size):
-        own = spectra[: min(size, x.size - first)]
-        for stokes, each in values.items():
-            gather(each, band.planes, first, own, _STOKES_ROWS[stokes])
-        mark_blanks(own)
-        yield Pixels(own, levels[first : first + size], *cell.weights_of(own))
+    elif noise.rise is not None:
+        levels, zones = noise.rise.level_at(x, y), noise.rise.zone_at(x, y)
+    for zone in np.unique(zones).tolist():
+        cell, members = cell_in_zone(zone), np.flatnonzero(zones == zone)
+        size = max(_VALUES_IN_A_BLOCK // max(cell.matrix.shape), _LEAST_BLOCK)
+        spectra = np.full((size, layout.N_STOKES, cell.band.channels.shape[1]), np.nan, np.float32)
+        for first in range(0, members.size, size):
+            chosen = members[first : first + size]
+            own, are_in_a_row = spectra[: chosen.size], chosen[-1] - chosen[0] < chosen.size
+            for stokes, each in values.items():
+                source, start = (each, int(chosen[0])) if are_in_a_row else (each.take(chosen, axis=1), 0)
+                gather(source, cell.band.planes, start, own, _STOKES_ROWS[stokes])
+            mark_blanks(own)
+            yield _Block(cell, Pixels(own, levels[chosen], *cell.weights_of(own)), x[chosen], y[chosen])
+
+
+def _blank_maps(names: list[str], channels: Channels, shape: tuple[int, int]) -> TileMaps:
+    maps: dict[str, Any] = {name: np.full(shape, 0 if name == "n_channels" else np.nan, np.float32) for name in names}
+    if channels.settings.depth_cube:
+        maps |= dict.fromkeys(DEPTH_CUBES, np.broadcast_to(np.float32(np.nan), (channels.grid.count, *shape)))
+    return TileMaps(maps)
+
+
+def _rms_outside(noise: Noise, cell: CellBand) -> tuple[float, ...]:
+    rms, (low, high) = noise.emission_rms - cell.search.removed_rm, cell.channels.rm_range
+    outside = rms[(rms < low - cell.channels.fwhm) | (rms > high + cell.channels.fwhm)]
+    return (float(outside.min()), float(outside.max())) if outside.size else ()
 
 
 def map_tile(recipe: Recipe, tile: Tile) -> TileMaps | None:
@@ -128,37 +156,40 @@ def map_tile(recipe: Recipe, tile: Tile) -> TileMaps | None:
         noise = cube.known_noise[key]
 
     names = map_names(has_i="i" in planes, has_fit=settings.fit)
+    cell_in_zone = lru_cache(maxsize=2)(partial(CellBand, channels, noise))
     try:
-        cell = CellBand(channels, noise)
+        cell = cell_in_zone(0)
     except InputError:  # the cell is blank, or nearly so
-        maps: dict[str, Any] = {
-            name: np.full(shape, 0 if name == "n_channels" else np.nan, np.float32) for name in names
-        }
-        cubes = dict.fromkeys(DEPTH_CUBES if settings.depth_cube else (), np.float32(np.nan))
-        return TileMaps(maps | {name: np.broadcast_to(v, (channels.grid.count, *shape)) for name, v in cubes.items()})
+        return _blank_maps(names, channels, shape)
     strips = (slice(first, min(first + at_once, bottom)) for first in range(top, bottom, at_once))
-    blocks = (pixels for rows in strips for pixels in _blocks(cell, noise, planes, rows, columns))
+    blocks = (block for rows in strips for block in _blocks(cell_in_zone, noise, planes, rows, columns))
     if (found := _maps_of(cell, blocks, recipe.should_stop)) is None:
         return None
-    maps = {name: found[name].astype(np.float32) for name in (*names, *(found.keys() & DEPTH_CUBES.keys()))}
-    maps = {name: values.reshape(*values.shape[:-1], *shape) for name, values in maps.items()}
-    return TileMaps(maps, tuple(filter(None, [noise.warning])), cell.oversampling)
+    names += DEPTH_CUBES if settings.depth_cube else ()
+    maps = {name: found[name].astype(np.float32).reshape(*found[name].shape[:-1], *shape) for name in names}
+    return TileMaps(maps, tuple(filter(None, [noise.warning])), cell.oversampling, _rms_outside(noise, cell))
 
 
 def _maps_of(
-    cell: CellBand, blocks: Iterator[Pixels], should_stop: Callable[[], bool] | None
+    cell: CellBand, blocks: Iterator[_Block], should_stop: Callable[[], bool] | None
 ) -> dict[str, Floats] | None:
-    settings, fitter, measures, others = cell.channels.settings, None, [], []
+    """Each has the pixels along its last axis, row by row."""
+    settings, fitter = cell.channels.settings, None
     if settings.fit:
         from fsgui.maps.fit_maps import PixelFitter  # brings the fit's kernels
 
         fitter = PixelFitter(cell)
     matrix = peak_maps.depth_matrix(cell) if settings.depth_cube else None
-    for pixels in blocks:
+    measures, others, places = [], [], []
+    for block in blocks:
         if should_stop is not None and should_stop():
             return None
-        measures.append(peak_maps.measure(cell, pixels))
-        own = fitter.maps(pixels, measures[-1]) if fitter else {}
-        others.append(own if matrix is None else own | peak_maps.depth_spectra(matrix, pixels))
-    joined = {name: np.concatenate([each[name] for each in others], axis=-1) for name in others[0]}
-    return peak_maps.peak_maps(np.concatenate(measures)) | joined
+        measures.append(peak_maps.measure(block.cell, block.pixels))
+        own = fitter.in_zone(block.cell).maps(block.pixels, measures[-1]) if fitter else {}
+        others.append(own if matrix is None else own | peak_maps.depth_spectra(matrix, block.pixels))
+        places.append([block.x, block.y])
+    maps = peak_maps.peak_maps(np.concatenate(measures))
+    maps |= {name: np.concatenate([each[name] for each in others], axis=-1) for name in others[0]}
+    order = np.lexsort(np.hstack(places))
+    is_in_order = np.array_equal(order, np.arange(order.size))
+    return maps if is_in_order else {name: values[..., order] for name, values in maps.items()}

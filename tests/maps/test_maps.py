@@ -1,6 +1,7 @@
 """Maps against single spectra, simulated truths and a plain transform."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,8 @@ from support.cubes import FREQ, SIGMA, emission, power_law, write_cube
 
 Y, X = np.mgrid[:36, :44]
 RM = 12.0 * X - 260 + Y
+# The correction for a primary beam raises the noise more at the higher frequencies.
+BEHIND_A_BEAM = SIGMA * np.exp(2.5 * (X / 44 * FREQ[:, None, None] / FREQ[-1]) ** 2)
 
 
 def awkward(data):
@@ -41,6 +44,7 @@ CASES = {
     "foreground, range and mask": ({"foreground_rm": 35, "rm_range": (-400, 300), "mask_hz": [(1e9, 1.05e9)]}, {}),
     "unequal noise": ({}, {"noise": (SIGMA, SIGMA, 3 * SIGMA)}),
     "rising noise": ({}, {"noise": [SIGMA * np.exp((X / 44) ** 2)] * 3}),
+    "a primary beam": ({}, {"noise": [BEHIND_A_BEAM] * 3}),
     "smoothed": ({}, {"change": lambda data: awkward(smoothed(data))}),
     "descending": ({}, {"freq_hz": FREQ[::-1]}),
     "no noise": ({}, {"noise": (0, 0, 0)}),
@@ -80,6 +84,55 @@ def test_errors_come_true_where_emission_fills_the_field(tmp_path):
     for name, truth in truths.items():
         pulls = (maps[name] - truth) / maps[f"{name}_err"]
         assert (pulls.mean(), pulls.std()) == pytest.approx((0, 1), abs=0.12), name
+
+
+def measured_noise(path, pixel):
+    spectrum = fsgui.read_spectrum(path, pixel=pixel)
+    return spectrum.freq_hz[spectrum.in_use], np.hypot(spectrum.q_err, spectrum.u_err)[spectrum.in_use] / 2**0.5
+
+
+@pytest.mark.parametrize("snr", [0, 100])
+def test_the_noise_follows_a_primary_beam_that_narrows_with_frequency(tmp_path, snr):
+    def cut_off(data):
+        return np.where(BEHIND_A_BEAM > 5 * SIGMA, np.nan, data)
+
+    path = write_cube(tmp_path / "c.fits", emission(RM, snr), noise=[BEHIND_A_BEAM] * 3, change=cut_off)
+    for x in (2, 30, 42):
+        freq_hz, errors = measured_noise(path, (x, 18))
+        ratios = errors / np.interp(freq_hz, FREQ, BEHIND_A_BEAM[:, 18, x])
+        assert (ratios[:12].mean(), ratios[-12:].mean()) == pytest.approx((1, 1), abs=0.08)
+
+
+@pytest.mark.parametrize(("snr", "sigma_rm"), [(1000, 6), (3000, 16), (30_000, 12)])
+def test_bright_depolarized_emission_is_not_taken_for_noise(tmp_path, snr, sigma_rm):
+    path = write_cube(tmp_path / "c.fits", emission(RM, snr, sigma_rm=sigma_rm, angle=X / 9))
+    assert measured_noise(path, (9, 9))[1] == pytest.approx(SIGMA, rel=0.2)
+
+
+def test_smoothed_noise_is_not_fitted_away_with_the_emission(tmp_path):
+    maps = map_cube(write_cube(tmp_path / "c.fits", emission(RM / 3, 60), change=smoothed))
+    assert np.median(maps["noise"]) == pytest.approx(SIGMA / FREQ.size**0.5, rel=0.08)
+
+
+def test_one_very_bright_source_does_not_make_a_cube_noiseless(tmp_path):
+    maps = map_cube(write_cube(tmp_path / "c.fits", emission(RM, 3e6 * (np.hypot(X - 9, Y - 9) < 2))))
+    assert (np.isfinite(maps["rm"]).sum(), maps.warnings) == (pytest.approx(9, abs=1), ())
+
+
+def test_emission_outside_the_range_is_named_and_leaves_the_noise_alone(tmp_path):
+    path = write_cube(tmp_path / "c.fits", emission(1500 + 0 * RM, 200))
+    maps = map_cube(path)
+    assert np.median(maps["noise"]) == pytest.approx(SIGMA / FREQ.size**0.5, rel=0.05)
+    assert float(re.search(r"emission near (\d+)", maps.warnings[0])[1]) == pytest.approx(1500, abs=30)
+    maps = map_cube(path, foreground_rm=1500)
+    assert (np.std(maps["rm"] / maps["rm_err"]), maps.warnings) == (pytest.approx(1, abs=0.1), ())
+    narrow = map_cube(write_cube(tmp_path / "near.fits", emission(RM, 50 * (X > 40))), rm_range=100)
+    assert "outside the RM range" in narrow.warnings[0]
+
+
+def test_an_index_on_its_bound_is_blank(tmp_path):
+    maps = map_cube(write_cube(tmp_path / "c.fits", emission(RM, 20 * (X < 9), alpha=3.3)), fit=True)
+    assert np.isnan(maps["alpha"][maps["model"] == 1]).mean() > 0.6
 
 
 def test_two_distant_bands_give_the_highest_fringe_and_name_its_rival(tmp_path):

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.special import digamma
+from threadpoolctl import threadpool_limits
 
-from fsgui.arrays import Floats
+from fsgui.arrays import Complexes, Flags, Floats, Integers
 from fsgui.errors import InputError
 from fsgui.models.wavelength import lambda_squared
 from fsgui.reading.cubes.cube import Cube
@@ -20,6 +22,7 @@ from fsgui.reading.cubes.scatter import (
     FEWEST_PIXELS,
     Samples,
     clipped_scatter,
+    far_rm,
     noise_samples,
     oversampling_in,
     trial_rms,
@@ -33,8 +36,11 @@ _CELL_PIXELS, _CELL_BEAMS, _LARGEST_CELL = 128, 20, 512
 _MOST_PIXELS, _VALUES_AT_ONCE = 2000, 8_000_000
 # The noise counts as uneven if it changes by this factor across a cell, and by this many σ of its measurement.
 _UNEVEN, _CLEAR_SIGMA, _FEWEST_FOR_A_RISE = 1.15, 5.0, 100
-# Scatter below this share of the brightest emission is rounding.
-_NOISELESS = 1e-5
+# Pixels share a zone if the ratio of their noise at the two ends of the band agrees within this, in its logarithm.
+_TILT_OF_A_ZONE = 0.2
+_SUB_BANDS, _FARTHEST_LEVERAGE = 6, 4.0
+# Scatter below this share of the brightest emission is the error of a fit, or in pixels without emission, rounding.
+_NOISELESS, _ROUNDING = 1e-5, 3e-7
 NOMINAL_ERROR = 1e-3
 _NO_NOISE = f"The cube has no noise, so the errors are set to {NOMINAL_ERROR:.1%} of the polarized flux."
 
@@ -51,8 +57,8 @@ def _terms(x: Any, y: Any) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Rise:
-    """The logarithm of the noise as a quadratic in x and y, as a correction for a Gaussian primary beam makes it."""
+class Surface:
+    """A quadratic in x and y."""
 
     centre: tuple[float, float]
     coefficients: Floats
@@ -60,7 +66,33 @@ class Rise:
     """The least and the most that it reaches among the samples, beyond which it is not followed."""
 
     def at(self, x: Any, y: Any) -> Floats:
-        return np.exp(np.clip(_terms(x - self.centre[0], y - self.centre[1]) @ self.coefficients, *self.ends))
+        return np.clip(_terms(x - self.centre[0], y - self.centre[1]) @ self.coefficients, *self.ends)
+
+
+@dataclass(frozen=True, eq=False)
+class Rise:
+    """A correction for a Gaussian primary beam adds to the logarithm of the noise a quadratic in x and y, times ν².
+
+    The tilt across the band is rounded to steps, so that the pixels of each zone can be mapped with the same weights.
+    """
+
+    log_level: Surface
+    tilt: Surface
+    band_places: Floats
+    """Each channel's ν², from about −½ to ½."""
+
+    def level_at(self, x: Any, y: Any) -> Floats:
+        return np.exp(self.log_level.at(x, y))
+
+    def zone_at(self, x: Any, y: Any) -> Integers:
+        return np.rint(self.tilt.at(x, y) / _TILT_OF_A_ZONE).astype(int)
+
+    def across_the_band(self, zone: int) -> Floats:
+        return np.exp(zone * _TILT_OF_A_ZONE * self.band_places)
+
+    def factors(self, x: Floats, y: Floats) -> Floats:
+        """(channels, pixels), without the rounding."""
+        return np.exp((self.log_level.at(x, y) + np.outer(self.band_places, self.tilt.at(x, y))).astype(np.float32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +105,19 @@ class Noise:
     oversampling: float | None = None
     """How many smoothed channels count as one. None if there are too few pixels to tell."""
     is_noiseless: bool = False
+    emission_rms: Floats = field(default_factory=lambda: np.zeros(0))
+    """Those of the clear peaks that were seen on the way."""
+
+    def in_zone(self, zone: int) -> dict[str, Floats]:
+        """Without the level of the rise."""
+        factor = self.rise.across_the_band(zone) if self.rise else 1.0
+        return {stokes: factor * values for stokes, values in self.by_stokes.items()}
 
     def at(self, x: float, y: float) -> dict[str, Floats]:
-        factor = self.rise.at(x, y) if self.rise else 1.0
-        return {stokes: factor * values for stokes, values in self.by_stokes.items()}
+        if self.rise is None:
+            return self.by_stokes
+        level, zone = self.rise.level_at(x, y), int(self.rise.zone_at(x, y))
+        return {stokes: level * values for stokes, values in self.in_zone(zone).items()}
 
 
 def beam_area(cube: Cube) -> float:
@@ -94,26 +135,103 @@ def cell_edges(cube: Cube) -> tuple[list[int], list[int]]:
     return rows, columns
 
 
-def _rise_of(samples: Samples, x: Floats, y: Floats, pixels_per_beam: float) -> Rise | None:
-    """None if the noise is even."""
+def _log_levels(values: Complexes, noise: Floats, groups: Floats) -> tuple[Floats, Floats]:
+    """Of each pixel's noise over the channels' own, in each group of channels; and how many channels it has there."""
     with np.errstate(all="ignore"):
-        powers = np.abs(samples.values) ** 2 / np.mean(np.square(samples.noise), axis=0)[:, None]
+        powers = (np.abs(values) / noise[:, None].astype(np.float32)) ** 2 / 2
         is_known = np.isfinite(powers)
-        levels = np.log(np.where(is_known, powers, 0).sum(axis=0) / is_known.sum(axis=0) / 2) / 2
-    is_kept = is_usable = np.isfinite(levels)
-    if is_kept.sum() < _FEWEST_FOR_A_RISE:
-        return None
-    centre = float(x.mean()), float(y.mean())
-    terms = _terms(x[samples.pixels] - centre[0], y[samples.pixels] - centre[1])
+        counts = (groups @ is_known.astype(np.float32)).astype(float)
+        means = groups @ np.where(is_known, powers, 0) / counts
+        # The logarithm of a mean of few powers comes out too low.
+        return (np.log(means) + np.log(counts) - digamma(counts)) / 2, counts
+
+
+def _clipped_fit(terms: Floats, values: Floats, counts: Floats) -> tuple[Floats, Flags]:
+    """Least squares, with errors that go as 1/√counts and without outliers: the coefficients, and who was kept."""
+    is_kept = is_usable = np.isfinite(values)
+    terms, values = terms * np.sqrt(counts)[:, None], np.where(is_usable, values, 0) * np.sqrt(counts)
     for _ in range(3):
-        coefficients = np.linalg.lstsq(terms[is_kept], levels[is_kept])[0]
-        spread = float(np.std((misfit := levels - terms @ coefficients)[is_kept]))
-        is_kept = is_usable & (np.abs(misfit) <= 3 * spread)
+        kept = terms[is_kept]
+        coefficients = np.linalg.lstsq(kept.T @ kept, kept.T @ values[is_kept])[0]
+        misfit = values - terms @ coefficients
+        is_kept = is_usable & (np.abs(misfit) <= 3.5 * np.std(misfit[is_kept]))
+    return coefficients, is_kept
+
+
+def _is_uneven(samples: Samples, terms: Floats, pixels_per_beam: float) -> bool:
+    (levels,), (counts,) = _log_levels(samples.values, samples.mean_noise, np.ones((1, len(samples.values)), "f4"))
+    if np.isfinite(levels).sum() < _FEWEST_FOR_A_RISE:
+        return False
+    coefficients, is_kept = _clipped_fit(terms, levels, counts)
     fitted = terms[is_kept] @ coefficients
-    by_chance = spread * math.sqrt(terms.shape[1] * pixels_per_beam / is_kept.sum())
-    if np.ptp(fitted) < math.log(_UNEVEN) or fitted.std() < _CLEAR_SIGMA * by_chance:
+    by_chance = np.std(levels[is_kept] - fitted) * math.sqrt(terms.shape[1] * pixels_per_beam / is_kept.sum())
+    return bool(np.ptp(fitted) > math.log(_UNEVEN) and fitted.std() > _CLEAR_SIGMA * by_chance)
+
+
+def _rise_of(samples: Samples, places: Floats, freq_hz: Floats, pixels_per_beam: float) -> Rise | None:
+    """None if the noise is even. `places` are the x and y of the pixels from which the samples were chosen."""
+    if not samples.pixels.size:
         return None
-    return Rise(centre, coefficients, (float(fitted.min()), float(fitted.max())))
+    (x, y), size = places[:, samples.pixels], max(float(np.ptp(places, axis=1).max()), 1)
+    centre, scales = (float(x.mean()), float(y.mean())), _terms(size, size)
+    terms = _terms(x - centre[0], y - centre[1])
+    if not _is_uneven(samples, terms / scales, pixels_per_beam):
+        return None
+    usable = np.flatnonzero((samples.mean_noise > 0) & (freq_hz > 0))
+    squares = np.nan_to_num(freq_hz) ** 2
+    band_places = np.clip((squares - squares[usable].mean()) / (np.ptp(squares[usable]) or 1), -1, 1)
+    sub_bands = np.array_split(usable[np.argsort(freq_hz[usable])], min(_SUB_BANDS, usable.size))
+    groups = np.array([np.isin(np.arange(freq_hz.size), each) for each in sub_bands], np.float32)
+    # Each sub-band has a level of its own, so the surfaces have no constant, and are zero on average.
+    offsets = terms.mean(axis=0)[1:]
+    shapes, n_shapes = (terms[:, 1:] - offsets) / scales[1:], offsets.size
+    place_sums = (groups * band_places.astype(np.float32)) @ np.isfinite(samples.values)
+    # The samples also fix the surfaces under the emission that they surround, but not far off to one side.
+    everywhere = _terms(places[0] - centre[0], places[1] - centre[1])
+    leverages = np.sum((everywhere / scales @ np.linalg.pinv(np.linalg.qr(terms / scales, "r"))) ** 2, axis=1)
+    trusted = everywhere[leverages <= _FARTHEST_LEVERAGE * leverages[samples.pixels].max()]
+
+    def surface(scaled: Floats) -> Surface:
+        coefficients = np.r_[-offsets @ (scaled / scales[1:]), scaled / scales[1:]]
+        fitted = trusted @ coefficients
+        return Surface(centre, coefficients, (float(fitted.min()), float(fitted.max())))
+
+    noise = samples.mean_noise
+    for is_last in (False, True):  # where edges move with frequency, each channel's noise is that of other pixels
+        levels, counts = _log_levels(samples.values, noise, groups)
+        mean_places = place_sums / np.maximum(counts, 1)
+        design = np.vstack(
+            [
+                np.column_stack([shapes, shapes * place[:, None], np.tile(own, (x.size, 1))])
+                for place, own in zip(mean_places, np.eye(len(groups)), strict=True)
+            ]
+        )
+        found = _clipped_fit(design, levels.ravel(), counts.ravel())[0]
+        rise = Rise(surface(found[:n_shapes]), surface(found[n_shapes : 2 * n_shapes]), band_places)
+        if not is_last:
+            noise = clipped_scatter(samples.values.real / rise.factors(x, y))
+    return rise
+
+
+def _samples_of_q_and_u(
+    given: dict[str, Floats], lambda_sq: Floats, freq_hz: Floats, pixels_per_beam: float
+) -> Samples:
+    parts, rms = [given["q"], given["u"]], trial_rms(freq_hz)
+    samples = noise_samples(parts, lambda_sq, rms, pixels_per_beam)
+    if (far := far_rm(samples, freq_hz, rms)) is not None:
+        samples = noise_samples(parts, lambda_sq, rms := np.r_[rms, rms + far], pixels_per_beam)
+    # Smoothed noise has peaks that pass for further emission, and fitting those would take part of it away.
+    if samples.are_residuals and (oversampling := oversampling_in(samples, freq_hz, pixels_per_beam) or 1) > 1:
+        samples = noise_samples(parts, lambda_sq, rms, pixels_per_beam, oversampling)
+    return samples
+
+
+def _is_noiseless(given: dict[str, Floats], pair: Samples) -> bool:
+    # Where too few pixels hold data, the noise is unknown, and not zero.
+    if not (known := pair.noise[0][np.isfinite(pair.noise[0])]).size:
+        return False
+    brightest = max(float(np.nan_to_num(np.fmax.reduce(np.abs(given[stokes]), None))) for stokes in "qu")
+    return bool(np.median(known) < (_NOISELESS if pair.are_residuals or pair.holds_emission else _ROUNDING) * brightest)
 
 
 def _noise_in(
@@ -121,38 +239,39 @@ def _noise_in(
 ) -> Noise:
     """From each Stokes parameter's (channels, pixels). With the pixels' x and y, the noise may rise across them."""
     lambda_sq = lambda_squared(np.where(freq_hz > 0, freq_hz, np.nanmedian(freq_hz)))
-    pair = noise_samples([given["q"], given["u"]], lambda_sq, trial_rms(freq_hz), pixels_per_beam)
-    rise = None if places is None else _rise_of(pair, places[0], places[1], pixels_per_beam)
-    found, level = dict(zip("qu", pair.noise, strict=True)), np.ones(1, np.float32)
+    pair = _samples_of_q_and_u(given, lambda_sq, freq_hz, pixels_per_beam)
+    is_noiseless = _is_noiseless(given, pair)
+    rise = None if places is None or is_noiseless else _rise_of(pair, places, freq_hz, pixels_per_beam)
     if rise is not None and places is not None:
-        level = rise.at(*places).astype(np.float32)
-        even = pair.values / level[pair.pixels]
-        found = {"q": clipped_scatter(even.real), "u": clipped_scatter(even.imag)}
+        factors = rise.factors(*places)
+        even = pair.values / factors.take(pair.pixels, axis=1)
+        pair = replace(pair, values=even, noise=[clipped_scatter(even.real), clipped_scatter(even.imag)])
+        given = {stokes: values / factors for stokes, values in given.items()}
+    found = dict(zip("qu", pair.noise, strict=True))
     for stokes in sorted(given.keys() - found.keys()):
-        own = noise_samples([given[stokes] / level], lambda_sq, np.zeros(1), pixels_per_beam).noise[0]
+        own = noise_samples([given[stokes]], lambda_sq, np.zeros(1), pixels_per_beam).noise[0]
         # A model cube of Stokes I has no noise but its rounding.
         found[stokes] = found["q"] if np.mean(own < _NOISELESS * found["q"]) > 0.25 else own
+    if is_noiseless:
+        return Noise(found, "", _NO_NOISE, oversampling=1.0, is_noiseless=True, emission_rms=pair.emission_rms)
     how = "once a smooth model is taken off its emission" if pair.are_residuals else "where it holds no emission"
     note = f"Errors are the scatter of each channel in {where}{'' if pair.holds_emission else f', {how}'}."
     if rise is not None:
-        note += f" It rises {math.exp(rise.ends[1] - rise.ends[0]):.2g}-fold across them, which is allowed for."
+        least, most = rise.log_level.ends
+        note += f" It rises {math.exp(most - least):.2g}-fold across them, which is allowed for."
     warning = f"Emission fills {where}, so the errors may be too large. Give a --noise-region that is free of it."
-    # Where too few pixels hold data, the noise is unknown, and not zero.
-    known, brightest = found["q"][np.isfinite(found["q"])], np.nan_to_num(np.fmax.reduce(np.abs(given["q"]), None))
-    if known.size and np.median(known) < _NOISELESS * max(
-        brightest, np.nan_to_num(np.fmax.reduce(np.abs(given["u"]), None))
-    ):
-        return Noise(found, "", _NO_NOISE, oversampling=1.0, is_noiseless=True)
     oversampling = oversampling_in(pair, freq_hz, pixels_per_beam)
-    return Noise(found, note, warning if pair.holds_emission else "", rise, oversampling)
+    return Noise(found, note, warning if pair.holds_emission else "", rise, oversampling, False, pair.emission_rms)
 
 
 def _sampled(planes: Readable, rows: slice, columns: slice, inside: Any, n_channels: int) -> Floats:
     """Zeros count as blanks."""
     at_once = max(_VALUES_AT_ONCE // inside.size, 1)
     groups = (slice(first, first + at_once) for first in range(0, n_channels, at_once))
-    values = np.concatenate([planes.read(group, rows, columns, np.float32)[:, inside] for group in groups])
-    return np.where(np.isfinite(values) & (values != 0), values, np.float32(math.nan))
+    boxes = (planes.read(group, rows, columns, np.float32) for group in groups)
+    values = np.concatenate([box.reshape(len(box), -1).compress(inside.ravel(), axis=1) for box in boxes])
+    values[np.isinf(values) | (values == 0)] = math.nan
+    return values
 
 
 def _measured(
@@ -198,5 +317,6 @@ def noise_at(cube: Cube, x: float, y: float, options: ReadOptions) -> Noise:
         k = min(int(np.searchsorted(edges, round(at), "right")), len(edges) - 1)
         cell.append((edges[k - 1], edges[k]))
     if (key := (*cell, options.noise_region, options.freq_file)) not in cube.known_noise:
-        cube.known_noise[key] = noise_of_cell(cube, slice(*cell[0]), slice(*cell[1]), options)
+        with threadpool_limits(1, "blas"):  # on a busy machine, threads make these small products far slower
+            cube.known_noise[key] = noise_of_cell(cube, slice(*cell[0]), slice(*cell[1]), options)
     return cube.known_noise[key]
