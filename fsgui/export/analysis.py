@@ -97,6 +97,7 @@ class Analysis:
                 "masked_ranges_hz": self.spectrum.masked_ranges_hz(),
             }
             | ({"convention": self.spectrum.convention} if self.spectrum.convention else {})
+            | ({} if self.spectrum.oversampling is None else {"n_independent": self.spectrum.n_independent})
             | ({"posterior": {key: sampled[key] for key in _POSTERIOR_KEYS}} if sampled else {})
         )
 

@@ -61,7 +61,7 @@ def spectrum_text(spectrum: Spectrum, comments: Iterable[str]) -> str:
 def masked_spectrum_text(analysis: Analysis) -> str:
     comments = list(analysis.provenance)
     if analysis.corrected is not analysis.spectrum:
-        comments.append("These columns are as they were read, before any correction.")
+        comments.append("No foreground is taken off these columns, and no error floor is added.")
     return spectrum_text(analysis.spectrum, comments)
 
 

@@ -55,12 +55,14 @@ class TimeSeries:
     lambda_sq: float
     """At which the angles are given."""
     follows_stokes_i: bool
+    ignores_leakage: bool
 
     @property
     def text(self) -> str:
         weights = ", with the channels weighted by the burst's spectrum" if self.follows_stokes_i else ""
         where = format_frequency(SPEED_OF_LIGHT / self.lambda_sq**0.5, 4)
-        return f"Angles are at {where}, for one RM of {format_measurement(*self.rm)} {RM_UNIT}{weights}."
+        leakage = " Leakage is not taken off here." if self.ignores_leakage else ""
+        return f"Angles are at {where}, for one RM of {format_measurement(*self.rm)} {RM_UNIT}{weights}.{leakage}"
 
 
 def _burst_spectrum(spectra: Sequence[Spectrum]) -> Floats | None:
@@ -150,7 +152,7 @@ def measure_series(spectra: dict[int, Spectrum], settings: SynthesisSettings) ->
         assert each.samples is not None
         common = _at_common_rm(each, settings.weighting, divisor[each.in_use], rm[0], lambda_sq)
         steps.append(Step(k, sum(each.samples) / 2, each.time_s, *common, *_at_own_rm(samples[k], grid, lambda_sq)))
-    return TimeSeries(steps, rm, lambda_sq, shape is not None)
+    return TimeSeries(steps, rm, lambda_sq, shape is not None, settings.leakage > 0)
 
 
 def _columns(series: TimeSeries) -> tuple[dict[str, Any], dict[str, str]]:

@@ -17,6 +17,7 @@ from fsgui.fitting.answer.leading_fits import by_probability
 from fsgui.fitting.choices import Chooser, treatment_of
 from fsgui.fitting.fit_result import POWER_LAW, FitResult
 from fsgui.fitting.instrument.joined_bands import about_joined_bands
+from fsgui.fitting.instrument.leakage_signs import about_mirror_image
 from fsgui.fitting.instrument.one_channel import about_one_channel
 from fsgui.fitting.preparation.problem import Problem
 from fsgui.fitting.preparation.trial import Trial
@@ -243,6 +244,7 @@ def _suspicions(run: SearchRun, leader: ModelFit) -> dict[str, str]:
     found = {
         "one_channel": own and about_one_channel(problem, own, solutions.get((1,))),
         "bands_disagree": about_joined_bands(problem, list(solutions.values())),
+        "mirror_image": about_mirror_image(problem, leader),
     }
     return {name: text for name, text in found.items() if text}
 

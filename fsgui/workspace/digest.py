@@ -23,6 +23,7 @@ _WORDS = {
     "scaled_errors": "scaled",
     "rival_rms": "rival RMs",
     "one_channel": "1 channel",
+    "mirror_image": "mirror",
     "bands_disagree": "bands differ",
     "not_robust": "not robust",
     "unconverged": "unsettled",

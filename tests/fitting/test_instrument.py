@@ -59,7 +59,9 @@ def test_leakage_is_the_least_squares_term_with_its_prior_and_is_taken_off_the_p
 @pytest.mark.parametrize("gain_of_u", [0.9, 0.6])
 def test_a_mirror_image_is_named(gain_of_u):
     spectrum = fsgui.simulate([Component(type=1, q_ref=50, rm=200)], BAND, seed=1)
-    assert "mirrors the strong one" in " ".join(fsgui.fit(replace(spectrum, u=gain_of_u * spectrum.u), FEW).warnings)
+    result = fsgui.fit(replace(spectrum, u=gain_of_u * spectrum.u), FEW)
+    assert "mirrors the strong one" in " ".join(result.warnings)
+    assert (result.verdict.status, result.verdict.doubts) == ("doubtful", ("mirror_image",))
 
 
 def test_smoothing_is_told_from_structure():

@@ -86,7 +86,7 @@ def test_weights_mask_and_unused_columns_are_named(write):
     read = read_spectrum(write(rows("freq weight Q U V Tsys", S.freq_hz, weights, S.q, S.u, ONES, ONES)))
     assert read.n_channels == 39
     assert read.q_err[5] / read.q_err[30] == pytest.approx(2)
-    assert "Not used: Tsys." in read.assumptions
+    assert "Not fitted: Tsys." in read.assumptions
 
 
 def test_a_format_implies_its_unit(write):

@@ -47,7 +47,9 @@ def about_mirror_image(problem: Problem, leader: ModelFit) -> str | None:
     return None
 
 
-def _about_leakage(problem: Problem, leader: ModelFit) -> list[str]:
+def leakage_signs(problem: Problem, leader: ModelFit) -> list[str]:
+    if problem.settings.leakage:
+        return []
     clear, stokes_i, found = _clear_components(problem, leader), problem.stokes_i, list[str]()
     weights, freq_hz = problem.weighted.weights, problem.used.freq_hz
     total = float(weights @ stokes_i.flux(freq_hz)) if isinstance(stokes_i, StokesIModel) else None
@@ -57,8 +59,3 @@ def _about_leakage(problem: Problem, leader: ModelFit) -> list[str]:
         elif not total and flux < _LEAKED_SHARE * clear[0][0]:
             found.append("A weak component lies at RM 0, as leakage from Stokes I does. Give Stokes I and --leakage.")
     return found
-
-
-def leakage_signs(problem: Problem, leader: ModelFit) -> list[str]:
-    found = [] if problem.settings.leakage else _about_leakage(problem, leader)
-    return [*found, *filter(None, [about_mirror_image(problem, leader)])]

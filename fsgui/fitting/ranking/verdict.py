@@ -43,6 +43,7 @@ DOUBTS = {
     "rival_rms": "The mean RM has rival values",
     "unconverged": "The sampler did not converge",
     "one_channel": "It rests on one channel",
+    "mirror_image": "One component may be a mirror image",
     "bands_disagree": "The joined bands disagree",
     "not_robust": "It changes without part of the band",
 }

@@ -95,7 +95,9 @@ class Reshaper(QObject):
 
     def join(self, paths: Sequence[Path]) -> None:
         def make(spectrum: Spectrum, options: ReadOptions, n: int) -> Entry:
-            joined = finisher(replace(options.place, join=tuple(map(str, paths))))(spectrum)
+            joined = finisher(replace(options.place, join=tuple(map(str, paths)), smoothing=options.smoothing))(
+                spectrum
+            )
             return _entry(joined, replace(options, join=(*(options.join or ()), *map(str, paths))), n)
 
         self._change("join bands", make)

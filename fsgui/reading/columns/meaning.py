@@ -95,7 +95,7 @@ class _Reading:
             if role == "-" or role not in (*ROLES, "ra", "dec")
         ]
         if unused:
-            self._assumptions.append(f"Not used: {', '.join(unused)}.")
+            self._assumptions.append(f"Not fitted: {', '.join(unused)}.")
 
     def _from_option(self, entries: tuple[str, ...]) -> None:
         if len(entries) != len(self._roles):
