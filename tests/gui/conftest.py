@@ -17,6 +17,7 @@ def make_window(qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr("fsgui.gui.state._PRECIOUS_SECONDS", float("inf"))
     make_application()
     gc.disable()  # as in the application: no worker thread may collect Qt objects
+    gc.freeze()  # or the collection at the end walks every library's objects
     windows, threads_before = [], set(threading.enumerate())
 
     def make():
@@ -35,6 +36,7 @@ def make_window(qtbot, tmp_path, monkeypatch):
         window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
+    gc.unfreeze()
     gc.enable()
     assert not [w for w in QApplication.topLevelWidgets() if isinstance(w, MainWindow | QDialog)]
     assert not [thread for thread in set(threading.enumerate()) - threads_before if not thread.daemon]

@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
+from shiboken6 import isValid
 
 from fsgui.gui.controllers.project.table_follower import TableFollower
 from fsgui.gui.controllers.worker import Worker
@@ -14,16 +15,15 @@ from fsgui.gui.widgets.figure_view import FigureView
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
+def busy_part(window):
+    """None if there is none."""
+    kinds = TableFollower, FigureView, Worker
+    parts = window.fits, window.fitter, window.state.redraws, *(x for kind in kinds for x in window.findChildren(kind))
+    return next((part for part in parts if part.is_busy), None)
+
+
 def is_idle(window):
-    parts = (
-        window.fits,
-        window.fitter,
-        window.state.redraws,
-        *window.findChildren(TableFollower),
-        *window.findChildren(FigureView),
-        *window.findChildren(Worker),
-    )
-    return window.kernels.is_ready and not any(part.is_busy for part in parts)
+    return window.kernels.is_ready and busy_part(window) is None
 
 
 def wait_until(condition, seconds=120):
@@ -37,9 +37,18 @@ def wait_until(condition, seconds=120):
 
 
 def settle(window):
+    busy = None
+
+    def has_settled():
+        # Searching the window for its parts is slow, so the one that was last busy is asked first.
+        nonlocal busy
+        if busy is None or not (isValid(busy) and busy.is_busy):
+            busy = busy_part(window)
+        return busy is None and window.kernels.is_ready
+
     for _ in range(3):
         QApplication.processEvents()
-        wait_until(lambda: is_idle(window))
+        wait_until(has_settled)
 
 
 def click(widget):
