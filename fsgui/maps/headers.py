@@ -45,7 +45,9 @@ def header_of(name: str, cube: Cube, channels: Channels, key: str) -> fits.Heade
         header.update(CTYPE3="FDEP", CRPIX3=1.0, CRVAL3=grid.first * grid.step, CDELT3=grid.step, CUNIT3="rad/m^2")
         header["LAMSQ0"] = channels.lambda_sq_ref, "[m2] the reference of the angles"
     unit, title = (FLUX, f"RM spectrum, {DEPTH_CUBES[name]}") if is_cube else (MAPS[name].unit, MAPS[name].title)
-    header["BUNIT"] = {FLUX: cube.planes["q"].files[0].unit or "", RM_UNIT: "rad/m2"}.get(unit, unit)
+    flux_unit = cube.planes["q"].files[0].unit or ""
+    flux_unit += "/RMSF" if is_cube and flux_unit else ""  # as in RM-Tools' cubes
+    header["BUNIT"] = {FLUX: flux_unit, RM_UNIT: "rad/m2"}.get(unit, unit)
     header["BTYPE"] = title.translate(_IN_ASCII)
     if cube.beam_deg is not None:
         header.update(zip(("BMAJ", "BMIN", "BPA"), cube.beam_deg, strict=True))

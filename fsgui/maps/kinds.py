@@ -10,7 +10,7 @@ from fsgui.models.parameters import FLUX
 THIN, SCREEN, PAIR = 1, 2, 11
 MODEL_NAMES = {THIN: "thin", SCREEN: "screen", PAIR: "two thin"}
 MAP_READ_OPTIONS = ("u_file", "i_file", "freq_file", "noise_region", "smoothing")
-DEPTH_CUBES = {"fdf_real": "real part", "fdf_imag": "imaginary part", "fdf_amplitude": "amplitude"}
+DEPTH_CUBES = {"fdf_real": "real part", "fdf_im": "imaginary part", "fdf_tot": "amplitude"}
 
 
 class MapKind(NamedTuple):

@@ -69,4 +69,4 @@ def depth_spectra(matrix: Complexes, pixels: Pixels) -> dict[str, Floats]:
     with np.errstate(invalid="ignore"):
         weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
         found = matrix.T @ (weights * np.where(np.isnan(q), 0, q + 1j * u)).T
-    return {"fdf_real": found.real, "fdf_imag": found.imag, "fdf_amplitude": np.abs(found)}
+    return {"fdf_real": found.real, "fdf_im": found.imag, "fdf_tot": np.abs(found)}

@@ -83,7 +83,7 @@ class Maps(Mapping[str, Floats]):
         """One map for a paper, as a matplotlib figure; and with a `path`, as ``.pdf``, ``.svg`` or ``.png``.
 
         `style` is ``contours`` (of Stokes I) and ``vectors`` (``"electric"``, ``"magnetic"`` or ``"none"``); the
-        colours' ``limits``; and ``box``, as (left, right, bottom, top) in pixels.
+        colours' ``limits``, in the file's unit; and ``box``, as (left, right, bottom, top) in pixels.
         """
         from fsgui.maps.figure import map_figure
 

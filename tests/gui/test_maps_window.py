@@ -39,6 +39,12 @@ def test_the_value_under_the_mouse_is_that_of_a_click(window, sky):
     peak = rm_synthesis(window.state.spectrum).peak
     assert shown.endswith(f"{format_measurement(peak.rm, peak.rm_err)} rad/m²")
     assert not sky.maps.caution.isVisible()
+    pick(sky.kind, "pol_flux")
+    settle(window)
+    assert sky.readout.text().endswith(" mJy/beam")
+    ((_, places),) = sky.plot.getAxis("left").tickValues(0, 35, 200)
+    assert sky.plot.getAxis("left").tickStrings(places)[-1] == "−29:58:00"
+    assert places[-1] == pytest.approx(120 / 3.6, abs=0.01)
 
 
 def test_found_sources_join_the_project_and_maps_follow_the_window_and_come_back(
@@ -56,7 +62,7 @@ def test_found_sources_join_the_project_and_maps_follow_the_window_and_come_back
     sky.maps.vector_actions["magnetic"].trigger()
     settle(window)
     assert (sky.maps.caution.isVisible(), sky.maps.text_at(12, 18)) == (False, "thin")
-    assert min(item.getData()[0].size for item in (sky.plot.contours, sky.plot.vectors)) > 10
+    assert min(curves[0].getData()[0].size for curves in (sky.plot.contours, sky.plot.vectors)) > 10
 
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
     sky.maps.save.trigger()

@@ -252,9 +252,19 @@ def test_the_sources_of_the_radio_galaxy_are_found_and_can_be_fitted(tmp_path, c
 
 def test_vectors_point_east_of_north():
     sky = WCS({"CTYPE1": "RA---SIN", "CTYPE2": "DEC--SIN", "CDELT1": -1e-3, "CDELT2": 1e-3})
-    ((start, end),) = display.vector_ends(np.full((1, 1), 30.0), np.ones((1, 1)), sky, 1, "electric", 1)
+    ((start, end),) = display.vector_ends(
+        np.full((1, 1), 30.0), np.ones((1, 1)), sky, 1, "electric", (slice(0, 1),) * 2
+    )
     ra, dec = sky.all_pix2world([start.real, end.real], [start.imag, end.imag], 0)
     assert np.degrees(np.arctan2((ra[1] - ra[0] + 180) % 360 - 180, dec[1] - dec[0])) == pytest.approx(30, abs=0.01)
+
+
+def test_lines_are_white_on_dark_colours_and_are_drawn_for_the_part_in_view():
+    image = display.shown("snr", np.array([[0.0, 9.0, np.nan]]), "", clip=100)
+    assert display.is_on_dark(image, np.arange(3) + 0j).tolist() == [True, False, False]
+    angles, part = np.zeros((900, 900)), display.part_within((99.5, 129.5, -20, 29.5), (900, 900))
+    centres = display.vector_ends(angles, angles, None, 4, "electric", part).mean(axis=1)
+    assert (centres.size, centres.min(), centres.max()) == pytest.approx((100, 100 + 1j, 127 + 28j))
 
 
 def test_bad_requests_are_refused_and_no_input_is_replaced(tmp_path, write):

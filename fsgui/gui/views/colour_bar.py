@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QImage, QPainter, QPaintEvent
+from PySide6.QtGui import QImage, QPainter, QPaintEvent, QStaticText, QTransform
 from PySide6.QtWidgets import QWidget
+
+from fsgui.gui.widgets.basics import rich
 
 _BAR_HEIGHT, _MARGIN, _PIXELS_PER_TICK = 11, 22, 60
 
@@ -39,10 +41,16 @@ class ColourBar(QWidget):
         painter, (low, high), line = QPainter(self), self.limits, self.fontMetrics().height()
         bar, centred = QRect(_MARGIN, 1, self.width() - 2 * _MARGIN, _BAR_HEIGHT), Qt.AlignmentFlag.AlignCenter
         painter.drawImage(bar, self._image)
-        ticks = {value: f"{value:.6g}" for value in _round_values(low, high, bar.width() // _PIXELS_PER_TICK)}
+        ticks = {
+            value: f"{value:.6g}".replace("-", "−")
+            for value in _round_values(low, high, bar.width() // _PIXELS_PER_TICK)
+        }
         for value, text in enumerate(self._names) if self._names else ticks.items():
             x = bar.left() + round((value - low) / (high - low) * (bar.width() - 1))
             painter.drawLine(x, bar.bottom(), x, bar.bottom() + 3)
             painter.drawText(QRect(x - 50, bar.bottom() + 3, 100, line), centred, text)
-        label = self.fontMetrics().elidedText(self.label, Qt.TextElideMode.ElideMiddle, self.width())
-        painter.drawText(QRect(0, bar.bottom() + 3 + line, self.width(), line), centred, label)
+        text = self.fontMetrics().elidedText(self.label, Qt.TextElideMode.ElideMiddle, self.width())
+        label = QStaticText(f"<nobr>{rich(text)}</nobr>")
+        label.setTextFormat(Qt.TextFormat.RichText)
+        label.prepare(QTransform(), self.font())
+        painter.drawStaticText(round((self.width() - label.size().width()) / 2), bar.bottom() + 3 + line, label)

@@ -19,7 +19,7 @@ from fsgui.gui.controllers.project.map_maker import MapMaker
 from fsgui.gui.controllers.worker import Worker
 from fsgui.gui.dialogs.options import MapOptionsDialog
 from fsgui.gui.state import AppState
-from fsgui.gui.views.map_layers import Layers, read_layers
+from fsgui.gui.views.map_layers import Layers, Wanted, read_layers
 from fsgui.gui.widgets.basics import button, plain_label, show_dialog, tooltip
 from fsgui.maps.display import VECTORS
 from fsgui.maps.kinds import MAP_READ_OPTIONS, MODEL_NAMES, map_names
@@ -141,6 +141,12 @@ class MapControls(QObject):
         self._wanted = name, clip
         self._load()
 
+    @Slot()
+    def follow_the_view(self) -> None:
+        """Once it has come to rest, the contours and the vectors are drawn for it."""
+        if self.layers is not None:
+            self._timer.start()
+
     def _set_vectors(self, kind: str) -> None:
         self.vectors = kind
         self._load()
@@ -154,7 +160,8 @@ class MapControls(QObject):
             self.layers = self.layers if name else None
             return
         done = None if maps or progress is None else progress.done
-        work = partial(read_layers, self._cube, found.folder, done, name, clip, self.contours.isChecked(), self.vectors)
+        wanted = Wanted(name, clip, self.contours.isChecked(), self.vectors, self.visible_box())
+        work = partial(read_layers, self._cube, found.folder, done, wanted)
         if maps is None and self.worker.is_busy:  # a large map would never be drawn, if each tile began it anew
             self._timer.start()
         else:
@@ -187,7 +194,8 @@ class MapControls(QObject):
         if path := self._places.ask_for_path(
             "Export the map", f"{self._cube.path.stem}_{name}", (".pdf", ".svg", ".png")
         ):
-            limits = self.layers.image.limits if self.layers else None
+            image = self.layers.image if self.layers else None
+            limits = None if image is None else tuple(end / image.factor for end in image.limits)
             style = {"contours": self.contours.isChecked(), "vectors": self.vectors, "limits": limits}
             self.maker.write_figure(name, path, style | {"box": self.visible_box()})
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pyqtgraph as pg
 
 from fsgui.arrays import Complexes, Floats
 from fsgui.maps import display
@@ -20,16 +20,26 @@ from fsgui.reading.cubes.sky_images import reduction_of
 if TYPE_CHECKING:
     from fsgui.maps.tiles import Tile
 
-_MOST_CONTOUR_POINTS, _CONTOUR_SIDE = 60_000, 800
+_NO_LINES = np.zeros(0, complex), np.zeros(0, complex)
+
+
+class Wanted(NamedTuple):
+    name: str
+    clip: float
+    has_contours: bool
+    vectors: str
+    box: tuple[float, float, float, float] | None
+    """The view, for which the contours and the vectors are drawn."""
 
 
 class Layers(NamedTuple):
     name: str
     image: display.Shown
     errors: Floats | None
-    colour_map: Any
-    contours: Complexes
-    vectors: Complexes
+    colours: Any
+    contours: tuple[Complexes, Complexes]
+    """On light colours, and on dark ones. NaN breaks the lines."""
+    vectors: tuple[Complexes, Complexes]
 
 
 def _read(folder: Path, name: str, done: Sequence[Tile] | None, step: int) -> Floats | None:
@@ -46,46 +56,27 @@ def _read(folder: Path, name: str, done: Sequence[Tile] | None, step: int) -> Fl
     return values
 
 
-def _contours(stokes_i: Floats, step: int) -> Complexes:
-    from contourpy import contour_generator
-
-    coarser = -(-max(stokes_i.shape) // _CONTOUR_SIDE)
-    if min((values := stokes_i[::coarser, ::coarser]).shape) < 2:
-        return np.zeros(0, complex)
-    lines: Any = contour_generator(z=np.ma.masked_invalid(values), line_type="ChunkCombinedNan")
-    found, size = [np.zeros(0, complex)], 0
-    for level in reversed(display.contour_levels(values)):  # the faintest give way if there are too many
-        if (points := lines.lines(level)[0][0]) is not None and (size := size + len(points)) < _MOST_CONTOUR_POINTS:
-            found.append(np.r_[points @ [1, 1j], complex(math.nan, math.nan)] * step * coarser)
-    return np.concatenate(found)
-
-
-def _colour_map(colours: str) -> Any:
-    if colours == "models":
-        return np.array([pg.mkColor(each).getRgb()[:3] for each in display.MODEL_COLOURS], np.uint8)
-    import matplotlib
-
-    table = matplotlib.colormaps[display.COLOUR_MAPS[colours]](np.linspace(0, 1, 256), bytes=True)
-    return pg.ColorMap(None, table)
-
-
-def read_layers(
-    cube: Cube, folder: Path, done: Sequence[Tile] | None, name: str, clip: float, has_contours: bool, vectors: str
-) -> Layers | None:
+def read_layers(cube: Cube, folder: Path, done: Sequence[Tile] | None, wanted: Wanted) -> Layers | None:
     """None if the files have just moved, as they do when the maps are finished."""
-    step, contours, ends = reduction_of(cube), np.zeros(0, complex), np.zeros(0, complex)
+    step = reduction_of(cube)
+    read = partial(_read, folder, done=done, step=step)
     try:
-        if (values := _read(folder, name, done, step)) is None:
-            return None
-        if has_contours and (stokes_i := _read(folder, "stokes_i", done, step)) is not None:
-            contours = _contours(stokes_i, step)
-        angles = [_read(folder, each, done, step) for each in ("chi0", "chi0_err") if vectors != "none"]
-        errors = _read(folder, f"{name}_err", done, step)
+        values, errors = read(wanted.name), read(f"{wanted.name}_err")
+        stokes_i = read("stokes_i") if wanted.has_contours else None
+        chi0, chi0_err = (read(name) if wanted.vectors != "none" else None for name in ("chi0", "chi0_err"))
     except OSError:
         return None
-    if angles and angles[0] is not None and angles[1] is not None:
+    if values is None:
+        return None
+    image = display.shown(wanted.name, values, cube.planes["q"].files[0].unit or "", wanted.clip)
+    box: Any = wanted.box and tuple(each / step for each in wanted.box)
+    part, contours, vectors = display.part_within(box, values.shape), _NO_LINES, _NO_LINES
+    if stokes_i is not None:
+        lines = display.contour_lines(stokes_i, display.contour_levels(stokes_i), part)
+        contours = display.split_by_ground(step * lines, display.is_on_dark(image, lines))
+    if chi0 is not None and chi0_err is not None:
         beam = math.sqrt(beam_area(cube) * math.log(16) / math.pi) / step
-        ends = step * display.vector_ends(angles[0], angles[1], cube.sky, beam, vectors, max(values.shape)).ravel()
-    image = display.shown(name, values, cube.planes["q"].files[0].unit or "", clip)
-    errors = errors if errors is None or image.unit != "%" else 100 * errors
-    return Layers(name, image, errors, _colour_map(image.colours), contours, ends)
+        ends = display.vector_ends(chi0, chi0_err, cube.sky, beam, wanted.vectors, part)
+        vectors = display.vector_lines(step * ends, display.is_on_dark(image, ends.mean(axis=1)))
+    errors = None if errors is None else image.factor * errors
+    return Layers(wanted.name, image, errors, display.colour_table(image.colours), contours, vectors)

@@ -19,7 +19,6 @@ from fsgui.gui.controllers.project.map_maker import MapMaker
 from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.dialogs.cube_position import CubePositionDialog
-from fsgui.gui.plots.base import NOTHING
 from fsgui.gui.state import AppState
 from fsgui.gui.views.colour_bar import ColourBar
 from fsgui.gui.views.image_plot import CLIPS, STRETCHES
@@ -71,6 +70,7 @@ class SkyView(QWidget):
         self._footprint = cache(partial(footprint_for, cube))
         self.worker, self._finished = Worker(self), dict[str, SkyImage]()
         self.image: SkyImage | None = None
+        self._hovered: tuple[int, int] | None = None
         self.plot = SkyPlot(state, cube)
         self.kind = combo({kind: IMAGES[kind] for kind in images_of(cube)}, "The image or map to show", self._build)
         self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -129,6 +129,7 @@ class SkyView(QWidget):
         self.maps.read.connect(self._draw_map)
         self.maker.changed.connect(self._show_busy)
         self.maker.worker.busy_changed.connect(self._show_busy)
+        self.plot.box.sigRangeChanged.connect(self.maps.follow_the_view)
         self.plot.picked.connect(self._pick)
         self.plot.drawn.connect(self._take_shape)
         self.plot.hovered.connect(self._show_pixel)
@@ -160,20 +161,19 @@ class SkyView(QWidget):
     def _draw_map(self) -> None:
         if (layers := self.maps.layers) is None:
             return
-        image, colours = layers.image, layers.colour_map
-        if image.colours != "models":
-            colours = self.plot.stretched(colours, "linear")
+        image, colours = layers.image, layers.colours
         self.plot.show_coloured(image.values, self.maps.extent, colours, image.limits)
-        self.plot.show_overlays(layers.contours, layers.vectors, is_map=True)
+        self.plot.show_overlays(layers.contours, layers.vectors)
         names = list(MODEL_NAMES.values()) if image.colours == "models" else []
         self.colour_bar.show_colours(colours, image.limits, image.label, names)
         parts = {
-            "Grey: blank": True,
-            "Contours: Stokes I": layers.contours.size,
-            VECTORS[self.maps.vectors]: layers.vectors.size,
+            "Grey: blank" if self.maker.maps else "Unfinished. Grey: blank or not yet made": True,
+            "Contours: Stokes I": layers.contours[0].size,
+            VECTORS[self.maps.vectors]: any(each.size for each in layers.vectors),
         }
         self.caption.setText(SEPARATOR.join(text for text, is_there in parts.items() if is_there))
         self.caption.setToolTip(tooltip("\n".join(self.maker.maps.notes if self.maker.maps else ())))
+        self._renew_readout()
 
     def _build(self, kind: str) -> None:
         self.stretch.setVisible(kind not in MAPS)
@@ -219,17 +219,25 @@ class SkyView(QWidget):
             height, width = (size * image.reduction for size in image.values.shape)
             extent = QRectF(-0.5, -0.5, width, height)
             ends = self.plot.show_image(image.values, extent, self.stretch.currentData(), self.clip.currentData())
-            self.plot.show_overlays(NOTHING + 0j, NOTHING + 0j, is_map=False)
+            self.plot.hide_overlays()
             if ends is not None:
                 self.colour_bar.show_colours(self.plot.colours, ends, image.unit or "")
             self.caption.setText(image.title)
             self.caption.setToolTip(tooltip(image.title))
+            self._renew_readout()
+
+    def _renew_readout(self) -> None:
+        if self._hovered is not None:
+            self._show_pixel(*self._hovered)
 
     @Slot()
     def _show_busy(self) -> None:
         self.progress.setVisible(self.worker.is_busy or self.maker.worker.is_busy)
-        if self.maker.worker.is_busy:
-            self.progress.setValue(100 * len(so_far.done) // so_far.total if (so_far := self.maker.progress) else 0)
+        is_mapping, so_far = self.maker.worker.is_busy, self.maker.progress
+        # Until a tile is done, which can take a minute where the kernels must compile, the bar only shows activity.
+        self.progress.setMaximum(0 if is_mapping and not (so_far and so_far.done) else 100)
+        if is_mapping and so_far:
+            self.progress.setValue(100 * len(so_far.done) // so_far.total)
 
     @Slot(str)
     def _show_problem(self, text: str) -> None:
@@ -290,7 +298,7 @@ class SkyView(QWidget):
 
     @Slot(int, int)
     def _show_pixel(self, x: int, y: int) -> None:
-        parts = [f"Pixel {x}, {y}"]
+        self._hovered, parts = (x, y), [f"Pixel {x}, {y}"]
         if position := position_of(self.cube, x, y):
             parts.append(SkyCoord(*position, unit="deg").to_string("hmsdms", sep=":", precision=2) + " (ICRS)")
         if self._shows_map:

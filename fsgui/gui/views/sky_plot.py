@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from astropy.coordinates import Angle
+from astropy.wcs.utils import proj_plane_pixel_area
 from PySide6.QtCore import QPointF, Qt, Signal, Slot
 from PySide6.QtWidgets import QGraphicsRectItem
 
@@ -17,11 +17,15 @@ from fsgui.arrays import Complexes
 from fsgui.gui.plots.base import NOTHING, pairs
 from fsgui.gui.state import AppState
 from fsgui.gui.views.image_plot import ImagePlot
-from fsgui.maps.display import BLANK_COLOUR, beam_outline
+from fsgui.maps.display import AXIS_NAMES, BLANK_COLOUR, beam_outline
 from fsgui.reading.cubes.cube import Cube
 from fsgui.reading.cubes.shapes import Footprint
 
 _TURN, _MOST_CORNERS = np.linspace(0, 2 * math.pi, 61), 40
+_POINTS_ALONG_AN_AXIS, _PIXELS_PER_TICK = 65, (75, 40)
+_DECIMAL_STEPS = np.outer(10.0 ** np.arange(-9, 2), (1, 2, 5)).ravel()
+_SEXAGESIMAL_STEPS = np.r_[_DECIMAL_STEPS[_DECIMAL_STEPS < 0.9], np.outer((1, 60, 3600), (1, 2, 5, 10, 20, 30)).ravel()]
+"""In seconds."""
 
 
 def _edges(footprint: Footprint) -> Complexes:
@@ -30,6 +34,60 @@ def _edges(footprint: Footprint) -> Complexes:
     (y, x), (other_y, other_x) = np.nonzero(np.diff(padded, axis=0)), np.nonzero(np.diff(padded, axis=1))
     level, upright = x - 1 + 1j * y, other_x + 1j * (other_y - 1)
     return corner + np.r_[pairs(level, level + 1), pairs(upright, upright + 1j)]
+
+
+class SkyAxis:
+    """Gives a plot's axis ticks at round coordinates, along the line through the middle of the view."""
+
+    def __init__(self, axis: Any, box: Any, sky: Any, index: int) -> None:
+        self._box, self._sky, self._index = box, sky, index
+        kind = sky.wcs.ctype[index][:4].strip("-")
+        self.name = AXIS_NAMES.get(kind, kind)
+        self._unit = {"RA": "hourangle", "DEC": "deg"}.get(kind)
+        """None for decimal degrees."""
+        self._texts: dict[float, str] = {}
+        # Ticks are no closer than two pixels, so their texts have a greatest length.
+        self._finest = 2 * math.sqrt(proj_plane_pixel_area(sky))
+        self.longest_text = self._text(-80.0, self._step(self._finest))
+        axis.tickValues = self._ticks
+        axis.tickStrings = lambda places, *_: [self._texts.get(place, "") for place in places]
+
+    def _step(self, least_deg: float) -> float:
+        """The next round one, in degrees."""
+        second = {"hourangle": 15 / 3600, "deg": 1 / 3600}.get(self._unit or "")
+        steps = _DECIMAL_STEPS if second is None else _SEXAGESIMAL_STEPS * second
+        return float(steps[min(np.searchsorted(steps, least_deg), steps.size - 1)])
+
+    def _text(self, degrees: float, step: float) -> str:
+        def digits(size: float) -> int:
+            return max(math.ceil(-math.log10(size) - 1e-6), 0)
+
+        if self._unit is None:
+            return f"{degrees:.{digits(step)}f}°".replace("-", "−")
+        is_time = self._unit == "hourangle"
+        style = {"precision": digits(step * (240 if is_time else 3600)), "alwayssign": not is_time}
+        return str(Angle(degrees, "deg").to_string(unit=self._unit, sep=":", pad=True, **style)).replace("-", "−")
+
+    def _ticks(self, low: float, high: float, length: float) -> list[tuple[float, list[float]]]:
+        points = np.tile(np.mean(self._box.viewRange(), axis=1), (_POINTS_ALONG_AN_AXIS, 1))
+        points[:, self._index] = np.linspace(low, high, len(points))
+        degrees = self._sky.all_pix2world(points, 0)[:, self._index]
+        places, degrees = (
+            points[np.isfinite(degrees), self._index],
+            np.unwrap(degrees[np.isfinite(degrees)], period=360),
+        )
+        if degrees.size < 2:
+            return []
+        room = _PIXELS_PER_TICK[self._index] * degrees.size / len(points)
+        step = self._step(max(np.ptp(degrees) * room / max(length, 1), self._finest))
+        # Near a pole a coordinate can turn back, so each crossing of a round value is found by itself.
+        turns, self._texts = np.floor(degrees / step), {}
+        for k in np.flatnonzero(np.diff(turns)).tolist():
+            value = max(turns[k], turns[k + 1]) * step
+            place = places[k] + (places[k + 1] - places[k]) * (value - degrees[k]) / (degrees[k + 1] - degrees[k])
+            is_longitude = self._index == self._sky.wcs.lng
+            self._texts[float(place)] = self._text(round(value, 11) % 360 if is_longitude else value, step)
+        return [(high - low, list(self._texts))]
 
 
 class _SkyBox(pg.ViewBox):
@@ -66,53 +124,26 @@ class SkyPlot(ImagePlot):
         self._blanks.hide()
         # They lie on the map's colours, which do not follow the theme.
         self.contours, self.vectors = (
-            pg.PlotCurveItem(pen=pg.mkPen(colour), connect=connect, antialias=True)
-            for colour, connect in (((34, 39, 46, 150), "finite"), ("black", "pairs"))
+            [
+                pg.PlotCurveItem(pen=pg.mkPen(grey, grey, grey, opacity), connect="finite", antialias=True)
+                for grey in (0, 255)
+            ]
+            for opacity in (140, 255)
         )
-        for item in (self._blanks, self.contours, self.vectors):
+        for item in (self._blanks, *self.contours, *self.vectors):
             self.addItem(item, ignoreBounds=True)
         self._path: list[complex] = []
         self._marks, self._current = self.points("u", 11, hollow=True, width=1.6), self.points("u", 5)
-        self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("+00:00:00.0") + 30)
-        labels: tuple[str, ...] = ("x (pixels)", "y (pixels)")
+        labels = ["x (pixels)", "y (pixels)"]
         if cube.sky is not None:
-            self._is_equatorial = [kind[:2] in ("RA", "DE") for kind in cube.sky.wcs.ctype]
-            labels = tuple(
-                {"RA": "Right ascension", "DEC": "Declination"}.get(k := kind[:4].strip("-"), k)
-                for kind in cube.sky.wcs.ctype
-            )
-            for k, side in enumerate(("bottom", "left")):
-                self.getAxis(side).tickStrings = partial(self._coordinates, k)
-                self.getAxis(side).setStyle(maxTickLevel=0)
-            self.getAxis("bottom").setTickDensity(0.45)
+            axes = [SkyAxis(self.getAxis(side), self.box, cube.sky, k) for k, side in enumerate(("bottom", "left"))]
+            labels = [axis.name for axis in axes]
+            self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance(axes[1].longest_text) + 28)
         self.label_axes(bottom=labels[0], left=labels[1])
         self.box.dragged.connect(self._on_drag)
         self.box.sigRangeChanged.connect(self._draw_beam)
         self.scene().sigMouseClicked.connect(self._on_click)
         self.scene().sigMouseMoved.connect(self._on_move)
-
-    def _coordinates(self, k: int, ticks: Sequence[float], *_: object) -> list[str]:
-        """Along the lines through the middle of the view."""
-        if not len(ticks):
-            return []
-        points = np.tile(np.mean(self.box.viewRange(), axis=1), (len(ticks), 1))
-        points[:, k] = ticks
-        degrees, is_ra = self._cube.sky.all_pix2world(points, 0)[:, k], self._cube.sky.wcs.ctype[k].startswith("RA")
-        style = {
-            "unit": "hourangle" if is_ra else "deg",
-            "sep": ":",
-            "precision": int(is_ra),
-            "pad": True,
-            "alwayssign": not is_ra,
-        }
-        return [
-            ""
-            if math.isnan(value)
-            else Angle(value, "deg").to_string(**style)
-            if self._is_equatorial[k]
-            else f"{value:.4f}"
-            for value in degrees
-        ]
 
     @Slot()
     def _draw_beam(self) -> None:
@@ -122,11 +153,17 @@ class SkyPlot(ImagePlot):
             outline += complex(max(left, -0.5), max(bottom, -0.5)) + 2 * np.abs(outline).max() * (1 + 1j)
             self._beam.setData(outline.real, outline.imag)
 
-    def show_overlays(self, contours: Complexes, vectors: Complexes, *, is_map: bool) -> None:
-        """Contours are broken by NaN, and vectors are pairs of ends. A map's blank pixels are grey."""
-        self._blanks.setVisible(is_map)
-        for curve, points in ((self.contours, contours), (self.vectors, vectors)):
-            curve.setData(points.real, points.imag)
+    def show_overlays(self, contours: Sequence[Complexes], vectors: Sequence[Complexes]) -> None:
+        """Of a map, whose blank pixels are grey. Each has its lines on light colours, and those on dark ones."""
+        self._blanks.show()
+        for curve, lines in zip((*self.contours, *self.vectors), (*contours, *vectors), strict=True):
+            curve.setVisible(bool(np.isfinite(lines).any()))
+            if curve.isVisible():
+                curve.setData(lines.real, lines.imag)
+
+    def hide_overlays(self) -> None:
+        for item in (self._blanks, *self.contours, *self.vectors):
+            item.hide()
 
     def show_picks(self, footprints: Sequence[Footprint], current: Footprint | None, noise: Footprint | None) -> None:
         """Each by the outline of the very pixels that are summed."""

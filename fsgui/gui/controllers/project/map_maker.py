@@ -30,15 +30,18 @@ _MOST_CACHED = 4
 
 
 def _cache_folder(key: str) -> Path:
-    """So that maps resume, and are there again when a workspace is opened. Only the latest few are kept."""
-    root = platformdirs.user_cache_path("fsgui") / "maps"
-    with writing(root):
-        (root / key).mkdir(parents=True, exist_ok=True)
-        (root / key).touch()
+    """So that maps resume, and are there again when a workspace is opened."""
+    return platformdirs.user_cache_path("fsgui") / "maps" / key
+
+
+def _keep_in_cache(folder: Path) -> None:
+    """Only the latest few are kept."""
+    with writing(folder.parent):
+        folder.mkdir(parents=True, exist_ok=True)
+        folder.touch()
     with suppress(OSError):
-        for old in sorted(root.iterdir(), key=lambda folder: folder.stat().st_mtime)[:-_MOST_CACHED]:
+        for old in sorted(folder.parent.iterdir(), key=lambda each: each.stat().st_mtime)[:-_MOST_CACHED]:
             shutil.rmtree(old)
-    return root / key
 
 
 class MapMaker(QObject):
@@ -86,7 +89,11 @@ class MapMaker(QObject):
             from fsgui.maps.warm_up import load_map_kernels
 
             key = key_of(cube, options, settings)
-            if (found := finished_maps(folder := _cache_folder(key), key)) is not None or only_if_cached:
+            found = finished_maps(folder := _cache_folder(key), key)
+            if found is None and only_if_cached:
+                return None
+            _keep_in_cache(folder)
+            if found is not None:
                 return found
             load_map_kernels(with_fit=settings.fit)
             return make_maps(
@@ -125,9 +132,8 @@ class MapMaker(QObject):
             picks = picks_in(
                 self._cube, {f"{stem} ({x}, {y})": Position(replace(options, pixel=(x, y))) for x, y in pixels}
             )
-            return [replace(each, masks=(MaskChange(mask_hz),) if mask_hz else ()) for each in picks], table.meta[
-                "least_snr"
-            ]
+            masks = (MaskChange(mask_hz),) if mask_hz else ()
+            return [replace(each, masks=masks) for each in picks], table.meta["least_snr"]
 
         def finish(found: tuple[list[ProjectSource], float]) -> None:
             if found[0]:
