@@ -12,6 +12,7 @@ from fsgui.cli.arguments import options, values
 from fsgui.cli.arguments.flags import add_flags, given
 from fsgui.cli.sources import check_output
 from fsgui.errors import InputError
+from fsgui.formatting import counted
 from fsgui.maps.kinds import MAPS
 from fsgui.reading.options import SMOOTHINGS
 from fsgui.settings import MapSettings
@@ -107,7 +108,7 @@ def run(arguments: Namespace) -> int:
         sources = maps.find_sources()
         with replacing(table) as temporary:
             sources.write(temporary, format=_TABLES[table.suffix.lower()])
-        console.say("note", f"Found {len(sources):,} sources above S/N {sources.meta['least_snr']:.1f}.")
+        console.say("note", f"Found {counted(len(sources), 'source')} above S/N {sources.meta['least_snr']:.1f}.")
     for name, path in figures:
         maps.figure(name, path, vectors=arguments.vectors)
     return 0

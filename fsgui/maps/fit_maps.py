@@ -112,8 +112,8 @@ class PixelFitter:
         pair = self._fit(data, models[2], [[rm, self._residual_rms(thin)], [rm - near, rm + near]], alpha)
         return Fits(thin, screen, pair)
 
-    def _width_spread(self, data: Data, screen: Optima, alpha_err: Floats | None) -> Floats:
-        """The error of σ². An index from Stokes I is held, so its error comes on top."""
+    def _screen_errors(self, data: Data, screen: Optima, alpha_err: Floats | None) -> Floats:
+        """Those of its RM, and of its σ². An index from Stokes I is held, so its error comes on top."""
         moments = np.empty((len(screen.chi2), 3, len(self._axes)))
         fit_data.fill_model_moments(self._cell.band.channels, data.spectra, screen.residuals, self._axes, moments)
         # For the amplitude, the angle, the RM, σ² and α: whether the slope is across the model, its power of λ² and of
@@ -124,11 +124,12 @@ class PixelFitter:
         n = 5 if alpha_err is None else 4
         scale = 1 / np.sqrt(np.maximum(normal.diagonal(axis1=1, axis2=2)[:, :n], 1e-300))
         scaled = normal[:, :n, :n] * scale[:, :, None] * scale[:, None] + 1e-13 * np.eye(n)
-        column = np.linalg.solve(scaled, np.eye(n)[3]) * scale * scale[:, 3:4]
-        variance = column[:, 3]
+        wanted = [2, 3]
+        columns = np.linalg.solve(scaled, np.eye(n)[None, :, wanted]) * scale[:, :, None] * scale[:, None, wanted]
+        variances = columns[:, wanted, [0, 1]]
         if alpha_err is not None:
-            variance = variance + (np.vecdot(column, normal[:, :4, 4]) * alpha_err) ** 2
-        return np.sqrt(np.abs(variance))
+            variances = variances + (np.vecdot(columns, normal[:, :4, 4:], axis=1) * alpha_err[:, None]) ** 2
+        return np.sqrt(np.abs(variances)).T
 
     def _maps_of(self, data: Data, found: Floats, indices: Floats, *, has_index: bool) -> dict[str, Floats]:
         cell, (thin, screen, pair) = self._cell, self.fits(data, found[:, layout.RM], has_index=has_index)
@@ -143,8 +144,8 @@ class PixelFitter:
         best, each = scores.argmin(axis=0), np.arange(len(found))
 
         squared = screen.parameters[:, 0, self._width_slot]
-        spread = self._width_spread(data, screen, indices[:, fit_data.ALPHA_ERR] if has_index else None)
-        spread *= np.sqrt(variance)
+        alpha_err = indices[:, fit_data.ALPHA_ERR] if has_index else None
+        rm_err, spread = self._screen_errors(data, screen, alpha_err) * np.sqrt(variance)
         sizes = np.hypot(pair.amplitudes[:, ::2], pair.amplitudes[:, 1::2])
         brighter, is_pair = sizes.argmax(axis=1), np.where(best == 2, 1, np.nan)
         first = np.array([thin.parameters[:, 0], screen.parameters[:, 0], pair.parameters[each, brighter]])[best, each]
@@ -159,6 +160,8 @@ class PixelFitter:
             "reduced_chi2": reduced[best, each],
             "alpha": indices[:, fit_data.ALPHA] if has_index else _off_the_bounds(first[:, of_fit.ALPHA]),
             "rm_a": first[:, of_fit.RM],
+            # Where a thin source is preferred, the screen is nearly the same curve.
+            "rm_a_err": np.where(best == 2, np.nan, rm_err),
             "rm_b": is_pair * pair.parameters[each, 1 - brighter, of_fit.RM],
             "flux_ratio": is_pair * sizes.min(axis=1) / np.maximum(sizes.max(axis=1), 1e-300),
         }

@@ -38,7 +38,7 @@ _MAPS = {
     "sigma_rm_limit": MapKind("95% limit on σ_RM", RM_UNIT, needs="fit"),
     "reduced_chi2": MapKind("χ²red of the preferred model", "", needs="fit"),
     "alpha": MapKind("Spectral index of the fits", "", needs="fit"),
-    "rm_a": MapKind("Fitted RM of the brighter component", RM_UNIT, "diverging", "fit"),
+    "rm_a": MapKind("Fitted RM of the brighter component", RM_UNIT, "diverging", "fit", has_error=True),
     "rm_b": MapKind("Fitted RM of the fainter component", RM_UNIT, "diverging", "fit"),
     "flux_ratio": MapKind("Fainter over brighter component", "", needs="fit"),
 }

@@ -20,20 +20,21 @@ if TYPE_CHECKING:
 
 # The chance that any source in the field is noise.
 _FALSE_FIELD = 0.05
+# Twice the spread in λ², times the RMSF's width.
+_ROUGHNESS_IN_RM = 2 * 3.8 / math.sqrt(12)
 # On the way to each brighter neighbour, the S/N must dip by this much, and by this share.
 _LEAST_DIP, _LEAST_SHARE, _NEIGHBOURS, _STEPS = 4.0, 0.1, 8, 40
 
 
 def least_snr(header: Any, n_pixels: int) -> float:
     """A field has many beams in which noise can make a peak, so a source needs more than a pixel does."""
-    trials = (
-        n_pixels
-        / max(beam_pixels(header) ** 2 / 2, 1)
-        * max((header["RMMAX"] - header["RMMIN"]) / header["RMSFFWHM"], 1)
-    )
-    snr = 6.0
+    n_widths = max((header["RMMAX"] - header["RMMIN"]) / header["RMSFFWHM"], 1)
+    beam, snr = beam_pixels(header), 6.0
     for _ in range(3):
-        snr = math.sqrt(2 * math.log(max(trials * snr / _FALSE_FIELD, 2)))
+        # The expected number of maxima of Rayleigh noise above this S/N is these two factors times exp(−S/N²/2).
+        along_rm = n_widths * _ROUGHNESS_IN_RM * snr / math.sqrt(2 * math.pi)
+        in_a_pixel = -math.expm1(-math.log(256) * (snr**2 - 3) / (2 * math.pi * beam**2))
+        snr = math.sqrt(2 * math.log(max(n_pixels * in_a_pixel * along_rm / _FALSE_FIELD, 10)))
     return snr
 
 

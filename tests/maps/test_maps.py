@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.wcs import WCS
+from scipy.ndimage import gaussian_filter
 
 import fsgui
 from fsgui import FitSettings, InputError, SynthesisSettings, Weighting, map_cube
 from fsgui.maps import display, mapping
 from fsgui.maps.mapping import make_maps, open_cube
+from fsgui.maps.sources import least_snr
 from fsgui.reading.cubes import noise
 from fsgui.reading.options import ReadOptions
 from fsgui.settings import MapSettings
@@ -114,9 +116,11 @@ def test_smoothed_noise_is_not_fitted_away_with_the_emission(tmp_path):
     assert np.median(maps["noise"]) == pytest.approx(SIGMA / FREQ.size**0.5, rel=0.08)
 
 
-def test_one_very_bright_source_does_not_make_a_cube_noiseless(tmp_path):
-    maps = map_cube(write_cube(tmp_path / "c.fits", emission(RM, 3e6 * (np.hypot(X - 9, Y - 9) < 2))))
-    assert (np.isfinite(maps["rm"]).sum(), maps.warnings) == (pytest.approx(9, abs=1), ())
+def test_a_very_bright_source_or_a_wild_value_does_not_make_a_cube_noiseless(tmp_path):
+    signal = emission(RM, 3e6 * (np.hypot(X - 9, Y - 9) < 2))
+    signal[5, 9, 9] = 1e9
+    maps = map_cube(write_cube(tmp_path / "c.fits", signal))
+    assert np.isfinite(maps["rm"]).sum() == pytest.approx(9, abs=1)
 
 
 def test_emission_outside_the_range_is_named_and_leaves_the_noise_alone(tmp_path):
@@ -162,6 +166,7 @@ def test_fits_tell_the_three_models_apart_with_true_errors_and_limits(tmp_path, 
     assert np.mean(maps["model"][kind == 2] == 11) > 0.99
     pulls = ((maps["sigma_rm"] - 6) / maps["sigma_rm_err"])[kind == 1]
     assert np.percentile(pulls, [16, 84]) == pytest.approx([-1, 1], abs=0.25)
+    assert np.nanstd(((maps["rm_a"] + 20 - 2 * RM) / maps["rm_a_err"])[kind < 2]) == pytest.approx(1, abs=0.1)
     assert np.isfinite(maps["sigma_rm_limit"][kind == 0]).mean() > 0.95
     assert np.nanmedian((maps["rm_b"] - maps["rm_a"])[kind == 2]) == pytest.approx(110, abs=0.5)
     assert (np.median(maps["reduced_chi2"]), np.median(maps["alpha"])) == pytest.approx((1, -1), abs=0.06)
@@ -248,6 +253,17 @@ def test_the_sources_of_the_radio_galaxy_are_found_and_can_be_fitted(tmp_path, c
     assert 5 <= len(found) <= 8
     for point in parts()[-2:]:
         assert min(abs(rm - point.rm) for rm in found) < 3
+
+
+def test_one_field_of_noise_in_twenty_has_a_false_source():
+    rng, beam, offsets = np.random.default_rng(0), 3.0, np.linspace(-0.5, 0.5, 12)
+    header = WCS({"CTYPE1": "RA---SIN", "CTYPE2": "DEC--SIN", "CDELT1": -1e-3, "CDELT2": 1e-3}).to_header()
+    header.update(BMAJ=beam * 1e-3, BMIN=beam * 1e-3, RMMIN=-12, RMMAX=12, RMSFFWHM=3.8)
+    sigma = beam / (16 * np.log(2)) ** 0.5
+    q, u = gaussian_filter(rng.standard_normal((2, 400, 16, 16, 12), "f4"), sigma, mode="wrap", axes=(2, 3))
+    turns = np.exp(-2j * np.outer(offsets, np.linspace(-12, 12, 40))).astype("c8")
+    tops = np.abs((q + 1j * u).reshape(-1, 12) @ turns).reshape(400, -1).max(axis=1) / (q.std() * 12**0.5)
+    assert 0.02 < np.mean(tops > least_snr(header, 16 * 16)) < 0.08
 
 
 def test_vectors_point_east_of_north():

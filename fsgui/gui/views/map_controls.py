@@ -186,7 +186,8 @@ class MapControls(QObject):
             return "blank"
         if layers.image.colours == "models":
             return list(MODEL_NAMES.values())[int(value)]
-        number = f"{value:.4g}" if layers.errors is None else format_measurement(value, float(layers.errors[at]))
+        error = math.nan if layers.errors is None else float(layers.errors[at])
+        number = f"{value:.4g}" if math.isnan(error) else format_measurement(value, error)
         return f"{number} {layers.image.unit}".strip()
 
     def _write_figure(self) -> None:

@@ -230,7 +230,9 @@ def _is_noiseless(given: dict[str, Floats], pair: Samples) -> bool:
     # Where too few pixels hold data, the noise is unknown, and not zero.
     if not (known := pair.noise[0][np.isfinite(pair.noise[0])]).size:
         return False
-    brightest = max(float(np.nan_to_num(np.fmax.reduce(np.abs(given[stokes]), None))) for stokes in "qu")
+    # In a typical channel, so that one wild value does not count.
+    tops = np.fmax.reduce(np.fmax(np.abs(given["q"]), np.abs(given["u"])), axis=1)
+    brightest = np.median(tops[np.isfinite(tops)])
     return bool(np.median(known) < (_NOISELESS if pair.are_residuals or pair.holds_emission else _ROUNDING) * brightest)
 
 
