@@ -39,22 +39,23 @@ def write_project(path):
 
 
 def measure(window, name, steps):
-    gaps, last = [0.0], time.perf_counter()
+    """On a busy machine, judge by the processor's time, which is that of all the window's threads."""
+    ticks = []
 
     def tick():
-        nonlocal last
-        gaps.append(time.perf_counter() - last)
-        last = time.perf_counter()
+        ticks.append((time.perf_counter(), time.process_time()))
 
     (timer := QTimer(interval=1)).timeout.connect(tick)
     timer.start()
-    began = time.perf_counter()
+    tick()
     for step in steps:
         step()
         settle(window)
         tick()
     timer.stop()
-    print(f"{name:24} longest stall {1e3 * max(gaps):4.0f} ms, in {time.perf_counter() - began:.1f} s")
+    gaps = 1e3 * np.diff(ticks, axis=0)
+    stall, busy = gaps[:, 0].max(), gaps.min(axis=1).max()
+    print(f"{name:24} longest stall {stall:4.0f} ms ({busy:.0f} ms of processor), in {gaps[:, 0].sum() / 1e3:.1f} s")
 
 
 def time_the_window(folder):

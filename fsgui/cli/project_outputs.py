@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -82,7 +83,21 @@ class ProjectOutputs:
         whole = self.needs_whole_fits(project.table)
         project.sources.append(source_with_outcome(job, outcome, chosen, project, whole=whole))
         if len(project.sources) == 1 and not isinstance(outcome, InputError):
+            self._check_against_first(project)
+
+    def _check_against_first(self, project: Workspace) -> None:
+        """A column of the user's may be blank for the first source, so only a misspelling ends the run."""
+        from fsgui.export.project.columns import offered_columns
+        from fsgui.survey.project import table_of
+
+        try:
             self.check_columns(project)
+        except InputError as error:
+            style, offered = self.styled(project).table, offered_columns(table_of(project))
+            unknown = {*(style.columns or ()), style.x or "source", style.y or "source"} - offered.keys()
+            if any(get_close_matches(name, offered, cutoff=0.8) for name in unknown):
+                raise
+            console.say("warning", f"Unless a later source has it: {error}")
 
     def write(self, workspace: Workspace) -> int:
         """Returns the exit status."""

@@ -15,8 +15,8 @@ from fsgui.data.spectrum import Spectrum
 from fsgui.errors import InputError, check_kind
 from fsgui.export.project.kinds import project_kind, write_project_export
 from fsgui.export.project.rows import Row, SourceTable
-from fsgui.export.project.table import defaults_record, table_columns
-from fsgui.export.tables.result_tables import astropy_table
+from fsgui.export.project.table import table_columns
+from fsgui.export.tables.result_tables import Record, astropy_table
 from fsgui.export.workspace_file import write_workspace
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.joint.result import JointFit
@@ -221,7 +221,9 @@ class Project:
     def to_table(self, columns: str | Sequence[str] | None = None) -> Any:
         """An astropy table with units, and a row for each source. Sources are fitted as needed."""
         table = self._table({} if columns is None else {"columns": columns})
-        return astropy_table(*table_columns(table), defaults_record(table))
+        values, units = table_columns(table)
+        del values["own_record"]  # so wide that nothing else would print; the table's meta has it
+        return astropy_table(values, units, Record(table.settings_json))
 
     def export(self, path: PathLike, kind: str | None = None, **style: Any) -> None:
         """Write a `table`, `rmtable`, `atlas` or `plot`. By default, the first of these that has the path's suffix.

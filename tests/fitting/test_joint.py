@@ -123,6 +123,12 @@ def test_undetected_spectra_do_not_set_the_detected_ones_apart():
     assert found.chi2_rise == pytest.approx(joint_fit(detected, "1", "rm", CENTRES).chi2_rise, abs=0.05)
 
 
+def test_a_warning_about_one_spectrum_is_passed_on():
+    spectra = observed([5 * curve(0), 50 * curve(10)])
+    found = joint_fit([replace(each, stokes_i=np.full(X.size, 2000.0)) for each in spectra], "1", "rm", CENTRES)
+    assert [text for text in found.warnings if text.startswith("About e0 alone") and "leakage" in text]
+
+
 def test_with_a_fitted_noise_two_spectra_get_students_test():
     found = joint_fit(observed([5 * curve(40), 5 * curve(43)]), "1", "rm", replace(CENTRES, noise="fitted"))
     assert found.p_same == pytest.approx(2 * student.sf(found.chi2_rise**0.5, 2 * (2 * X.size - 4)))

@@ -236,6 +236,13 @@ def test_bad_requests_are_refused_before_the_run(folder, cli, words, cause, fitt
     assert (outcome.status, cause in outcome.err, len(fitted_names) <= 1) == (2, True, True)
 
 
+def test_a_column_that_the_first_source_lacks_can_be_chosen(cli, tmp_path):
+    rows = [f"{name},{z},{900 + 50 * k},5,{k % 2},1,1" for name, z in (("a", ""), ("b", 0.5)) for k in range(12)]
+    (tmp_path / "s.csv").write_text("\n".join(["name,z,freq[MHz],Q,U,dQ,dU", *rows]))
+    outcome = cli("fit", tmp_path / "s.csv", *QUICK, "--table", tmp_path / "t.csv", "--table-columns", "source,z")
+    assert (outcome.status, [row["z"] for row in rows_of(tmp_path / "t.csv").values()]) == (0, ["", "0.5"])
+
+
 def test_the_joint_command_tests_exports_and_saves(folder, cli, tmp_path):
     exports = [f"--export={tmp_path / name}" for name in ("j.ecsv", "j.png", "j.fsgui")]
     (found,) = cli("joint", folder, "--model", "1", "--json", *exports).documents

@@ -9,6 +9,8 @@ from typing import NamedTuple
 Line = Sequence[str]
 # What fits on a page, and how many floats LaTeX can hold back.
 _LINES_IN_A_FLOAT, _LETTERS_IN_A_LINE, _FLOATS_BETWEEN_BREAKS = 46, 90, 10
+# AASTeX puts some before a tabular for each of its columns.
+_NO_STRAY_SPACES = r"\spaceskip1sp\everymath{\spaceskip0pt}"
 _SHRINK = (
     r"\ifdim\wd0>\textwidth\ifdefined\resizebox\sbox0{\resizebox{\textwidth}{!}{\usebox0}}"
     r"\else\typeout{LaTeX Warning: This table is too wide. Load graphicx, and it shrinks to fit.}\fi\fi"
@@ -51,7 +53,7 @@ def wide_table(
             r"\centering",
             r"\addtocounter{table}{-1}\caption{Continued.}" if k else rf"\caption{{{caption}}}",
             r"\smallskip\footnotesize\renewcommand{\arraystretch}{1.2}\setlength{\tabcolsep}{4pt}",
-            rf"\sbox0{{\begin{{tabular}}{{{alignment}}}",
+            rf"\sbox0{{{_NO_STRAY_SPACES}\begin{{tabular}}{{{alignment}}}",
             r"\hline",
             *(_row(line) for line in heading if any(line)),
             r"\hline",

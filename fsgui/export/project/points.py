@@ -52,7 +52,7 @@ class Axis:
         if is_date and known_values.size and np.ptp(known_values) < _TIMES_BELOW_DAYS:
             label = f"Time (UTC) from {format_date(math.floor(known_values.min()))}"
         is_limit = np.array([isinstance(cell, Limit) for cell in cells], dtype=bool)
-        return cls(label, values, low, values + above, is_limit, is_log, is_date)
+        return cls(label, values, low, values + above, is_limit, bool(is_log), is_date)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,12 @@ from fsgui.models.grid import model_code
 from fsgui.settings import CRITERIA
 from fsgui.version import __version__
 
-_OVER_ALL_MODELS = ("pol_percent", "pol_flux", "rm_mean", "rm_spread")
+_OVER_ALL_MODELS = {
+    "pol_percent": "band's polarized fraction p",
+    "pol_flux": "band's polarized flux L",
+    "rm_mean": "mean RM",
+    "rm_spread": "Faraday spread",
+}
 ADOPTED, HAND_FIT, UNQUOTABLE = "*", "‡", "†"
 _MARKS = {
     ADOPTED: ("$^*$", "Adopted, whatever its rank."),
@@ -76,10 +81,11 @@ def _sentences(table: SourceTable, columns: Sequence[TableColumn]) -> Iterator[s
     """Those of the caption, as plain text."""
     results, groups = [row.result for row in table.rows if row.result], {column.group for column in columns}
     yield f"Polarization of {counted(len(table.rows), 'source')}. Intervals are 68%, and limits 95%."
-    if any(row.answer for row in table.rows) and (names := [c.name for c in columns if c.key in _OVER_ALL_MODELS]):
-        *first, last = (name[0].lower() + name[1:] for name in names)
-        listed = f"{', '.join(first)} and {last} are" if first else f"{last} is"
-        yield f"The {listed} taken over all models."
+    answers = [_OVER_ALL_MODELS[each.key] for each in columns if each.key in _OVER_ALL_MODELS]
+    if answers and any(row.answer for row in table.rows):
+        *first, last = answers
+        subject = f"{', '.join(first)} and {last} hold" if first else f"{last} holds"
+        yield f"The {subject} over all models."
     if groups & {MODEL, COMPONENTS}:
         yield f"The model is the best by its {CRITERIA[table.fit_settings.criterion_in_use].name}."
     if COMPONENTS in groups:

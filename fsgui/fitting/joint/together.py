@@ -180,6 +180,17 @@ def _warnings(parts: Sequence[Part], spectra: Sequence[JointSpectrum], best: Opt
     return tuple(found)
 
 
+def _passed_on(results: Sequence[FitResult]) -> tuple[str, ...]:
+    """What is doubtful about a spectrum alone, such as leakage, may be what sets it apart."""
+    own = ((each.spectrum, each.warnings) for each in results)
+    warned = {spectrum.name: text for spectrum, texts in own for text in texts if text not in spectrum.warnings}
+    if not warned:
+        return ()
+    name, text = next(iter(warned.items()))
+    others = f" There are warnings about {_listed([*warned][1:])} too." if len(warned) > 1 else ""
+    return (f"About {name} alone: {text.partition('. ')[0].removesuffix('.')}.{others}",)
+
+
 def fit_together(
     results: Sequence[FitResult], types: Types, shared: Shared, should_stop: Callable[[], bool] = lambda: False
 ) -> JointFit:
@@ -220,4 +231,5 @@ def fit_together(
             results, parts, alone, best.solutions, tested_optimum(parts, best, is_tested), covariances, strict=True
         )
     ]
-    return JointFit(share=tuple(parts[0].shared), spectra=tuple(spectra), warnings=_warnings(parts, spectra, best))
+    warnings = (*_warnings(parts, spectra, best), *_passed_on(results))
+    return JointFit(share=tuple(parts[0].shared), spectra=tuple(spectra), warnings=warnings)

@@ -242,4 +242,5 @@ class RankingTable(RowTable):
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
         super().resizeEvent(event)
+        self.scrollTo(self.currentIndex())  # a longer verdict takes rows away
         self._make_room_for_names()

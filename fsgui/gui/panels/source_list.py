@@ -224,6 +224,8 @@ class SourceListPanel(QWidget):
         header = self.table.horizontalHeader()
         header.setSectionResizeMode(MODEL, QHeaderView.ResizeMode.Stretch)
         header.moveSection(DATE, 1)
+        # With the table's, it would ask the model about each selected row whenever it is painted.
+        header.setSelectionModel(QItemSelectionModel(self._model, header))
         self._widths: dict[int, int] = {}
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.kind = combo(_KINDS, "Which sources to list", self._filter)

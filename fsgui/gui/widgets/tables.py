@@ -82,7 +82,8 @@ class _Heading(QHeaderView):
         self.style().drawControl(QStyle.ControlElement.CE_HeaderSection, option, painter, self)
         painter.setPen(self.palette().buttonText().color())
         for k, line in enumerate(str(self.model().headerData(section, self.orientation())).splitlines()):
-            (text := QStaticText(f"<nobr>{rich(line)}</nobr>")).setTextFormat(Qt.TextFormat.RichText)
+            (text := QStaticText(rich(line))).setTextFormat(Qt.TextFormat.RichText)
+            text.setTextWidth(2 * _WIDEST)  # so that it never wraps
             painter.drawStaticText(rect.left() + 3, rect.top() + 2 + k * self.fontMetrics().height(), text)
         painter.restore()
 

@@ -60,7 +60,7 @@ class JointDialog(QDialog):
         results = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         results.addWidget(self.figure)
         results.addWidget(self.table)
-        results.setSizes([300, 220])
+        results.setSizes([320, 200])
         asking = row(plain_label("Model"), self.model, plain_label("   Share"), self._shared, None, self.fit)
         foot = row(self.made, self.remove, None, self.export, button("Close", "", self.close))
         self.setLayout(column(asking, self.verdict, self.details, results, foot, margin=8, stretch=results))
@@ -153,7 +153,7 @@ class JointDialog(QDialog):
             self.figure.show_message("Select sources in the list to fit only those.")
             return
         self.details.setText(" ".join([facts_text(joint), *joint.warnings]))
-        size = 6.4, 1.2 + 1.3 * len(joint.share)
+        size = 2.5 * (height := 1.2 + 1.3 * len(joint.share)), height
         self.figure.show_figure(partial(joint_figure, joint, size, self._state.display.palette))
 
     def _export(self) -> None:
