@@ -48,10 +48,10 @@ def tree_with_new_type(tmp_path):
     (models / "registry.py").write_text(registry.replace("from fsgui.", f"{import_line}from fsgui.", 1) + last_line)
     # The kernels are the same, so the copy takes them from the original, where they are compiled already.
     load_all_kernels()
-    for folder in ("fitting", "synthesis"):
-        shutil.rmtree(kernels := tmp_path / "fsgui" / folder / "kernels")
+    for original in PACKAGE.rglob("kernels"):
+        shutil.rmtree(kernels := tmp_path / "fsgui" / original.relative_to(PACKAGE))
         kernels.mkdir()
-        (kernels / "__init__.py").write_text(f"__path__ = [{str(PACKAGE / folder / 'kernels')!r}]")
+        (kernels / "__init__.py").write_text(f"__path__ = [{str(original)!r}]")
     with (tmp_path / "fsgui" / "jit.py").open("a") as file:
         file.write(f"cache_folder = lambda: Path({str(jit.cache_folder())!r})\n")
 

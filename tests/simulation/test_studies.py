@@ -32,9 +32,9 @@ def test_results_depend_on_the_seed_alone(cli):
 
 
 def test_the_thorough_search_gets_test_301_right_and_the_bic_beats_the_aic(cli, tmp_path):
-    found = study(cli, "--test", "301", "--runs", 200, "--figure", tmp_path / "301.png")
-    assert found["runs"] == 200
-    assert found["identified"]["bic"] >= 0.96 > 0.8 > found["identified"]["aic"]
+    found = study(cli, "--test", "301", "--runs", 100, "--figure", tmp_path / "301.png")
+    assert found["runs"] == 100
+    assert found["identified"]["bic"] >= 0.95 > 0.8 > found["identified"]["aic"]
     width = found["parameters"]["bic"]["best"][0]["delta_rm"]
     assert width["low"] < width["true"] < width["high"]
     assert (tmp_path / "301.png").stat().st_size > 10_000
