@@ -32,11 +32,12 @@ def held():
     return spectrum, fsgui.rm_synthesis(spectrum), result, fsgui.sample(result), fsgui.sample(spectrum, "m1")
 
 
-def test_docstrings_name_their_parameters_and_their_examples_run():
+def test_docstrings_name_their_parameters_and_their_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     runner, public = doctest.DocTestRunner(), [getattr(fsgui, name) for name in fsgui.__all__ if name[0].islower()]
     for function in public:
         assert "Parameters\n" in function.__doc__, function
-    for documented in (*public, Presentable, fsgui.Spectrum, fsgui.FitSettings):
+    for documented in (*public, Presentable, fsgui.Spectrum, fsgui.FitSettings, fsgui.Project):
         for example in doctest.DocTestFinder().find(documented):
             runner.run(example)
     assert runner.tries > 15

@@ -5,15 +5,14 @@ import tempfile
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
-from PySide6.QtTest import QTest
 
 from fsgui.gui.application import make_application
 from fsgui.gui.window import MainWindow
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
-from support.driver import LEFT, click, open_dialog, point_in, settle, wait_until  # noqa: E402
-from support.fields import write_burst, write_field  # noqa: E402
+from support.driver import click, click_row, open_dialog, settle, wait_until  # noqa: E402
+from support.fields import write_burst  # noqa: E402
 
 
 def main(folder=ROOT / "screenshots", width=1440, height=900):
@@ -25,7 +24,8 @@ def main(folder=ROOT / "screenshots", width=1440, height=900):
 
         def show(example, theme):
             window.set_theme(theme)
-            window.opener.open_example(example)
+            window.state.set_modified(False)
+            window.start_view.examples[example].click()
             settle(window)
             window.area.reset_layout()
 
@@ -58,15 +58,18 @@ def main(folder=ROOT / "screenshots", width=1440, height=900):
         wait_until(lambda: not window.dialogs.posterior.corner.is_busy)
         save("posterior", window.dialogs.posterior)
         window.dialogs.posterior.close()
-        window.state.set_modified(False)
-        window.opener.open([write_field(Path(scratch) / "field.fits")])
+        show("survey", "light")
+        window.menus.actions["plot"].trigger()
         settle(window)
-        sky = window.opener.views.view
-        QTest.mouseClick(sky.plot.viewport(), LEFT, pos=point_in(sky.plot, 20, 30))
-        save("sky", window)
+        click_row(window.area.sources.table, 1)
+        save("project")
+        show("radio_galaxy", "light")
+        save("maps")
+        window.state.set_modified(False)
         window.opener.open([write_burst(Path(scratch))])
         settle(window)
-        save("waterfall", window)
+        save("waterfall")
+        window.state.set_modified(False)
         window.close()
 
 

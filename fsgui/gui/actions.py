@@ -29,7 +29,7 @@ from fsgui.gui.menus import SEPARATOR, Action, ListMenu, Menu, Menus, QtAction, 
 from fsgui.gui.state import AppState
 from fsgui.gui.theme import THEMES
 from fsgui.settings import ATLAS_LAYOUTS
-from fsgui.simulation.examples import EXAMPLES, RADIO_GALAXY
+from fsgui.simulation.examples import EXAMPLES, RADIO_GALAXY, SURVEY
 
 _Key = QKeySequence.StandardKey
 # The toolbar's groups, from the left.
@@ -127,6 +127,7 @@ def action_table(to: Targets) -> list[Menu]:
             Menu("&Examples", [
                 *(Action(name, example.title, partial(opener.open_example, name), tip=example.description)
                   for name, example in EXAMPLES.items()),
+                Action("survey", SURVEY[0], opener.open_survey, tip=SURVEY[1]),
                 Action("radio_galaxy", RADIO_GALAXY[0], opener.open_radio_galaxy, tip=RADIO_GALAXY[1]),
             ], tool=Tool(_FILES, "Examples", "star-outline")),
             Action("preview", "&Import Preview…", opener.reopen_preview, "Ctrl+I", has_spectrum),

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QCommandLinkButton, QGridLayout, QLabel, QPushButt
 from fsgui.gui.controllers.opener import Opener
 from fsgui.gui.resource_files import ICON
 from fsgui.gui.widgets.basics import column, plain_label, row
-from fsgui.simulation.examples import EXAMPLES, RADIO_GALAXY
+from fsgui.simulation.examples import EXAMPLES, RADIO_GALAXY, SURVEY
 
 
 class StartView(QWidget):
@@ -37,9 +37,9 @@ class StartView(QWidget):
             name: ((each.title, each.description), partial(opener.open_example, name))
             for name, each in EXAMPLES.items()
         }
-        for k, (name, (texts, open_it)) in enumerate(
-            (offered | {"radio_galaxy": (RADIO_GALAXY, partial(opener.open_radio_galaxy))}).items()
-        ):
+        offered["survey"] = SURVEY, partial(opener.open_survey)
+        offered["radio_galaxy"] = RADIO_GALAXY, partial(opener.open_radio_galaxy)
+        for k, (name, (texts, open_it)) in enumerate(offered.items()):
             self.examples[name] = link = QCommandLinkButton(*texts)
             link.setFixedWidth(340)
             link.setIcon(QIcon(str(ICON)))

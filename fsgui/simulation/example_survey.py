@@ -17,9 +17,9 @@ def survey_components(number: int) -> list[Component]:
     """For 1 mJy of Stokes I. In turn a thin source, two behind screens and a double. The last is unpolarized."""
     rng = np.random.default_rng([1, number])
 
-    def component(kind: int, fraction: float, rm: float, **widths: float) -> Component:
+    def component(kind: int, fraction: float, rm: float, sigma_ext: float = 0) -> Component:
         vector = fraction * np.exp(2j * np.pi * rng.random())
-        return Component(type=kind, q_ref=vector.real, u_ref=vector.imag, rm=rm, alpha=_ALPHA, **widths)
+        return Component(type=kind, q_ref=vector.real, u_ref=vector.imag, rm=rm, alpha=_ALPHA, sigma_ext=sigma_ext)
 
     fraction, rm = rng.uniform(0.02, 0.1), rng.normal(_GALACTIC_RM, 25)
     if number == N_SOURCES:

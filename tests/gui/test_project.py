@@ -12,6 +12,8 @@ from fsgui.gui.dialogs.project.joint import JointDialog
 from fsgui.gui.dialogs.project.selection import ApplyDialog, LabelDialog
 from fsgui.gui.dialogs.project.table import TableDialog
 from fsgui.gui.panels.source_list import MODEL, NAME, RM, VERDICT
+from fsgui.gui.resource_files import SURVEY_PATH
+from fsgui.simulation.example_survey import N_SOURCES, survey_components, survey_text
 from fsgui.workspace.entry import Entry
 from support.driver import LEFT, click, click_row, open_dialog, pick, point_in, settle, table_rows, type_into
 from support.projects import EPOCHS, unprofiled_project, write_epoch, write_epochs
@@ -226,3 +228,11 @@ def test_an_atlas_fits_what_is_missing_first(project, answer_file_dialog, tmp_pa
     trigger(project, "atlas panel")
     assert (tmp_path / "atlas.pdf").stat().st_size > 20_000
     assert (all(listed(project, VERDICT)), project.banner.isVisible()) == (True, False)
+
+
+def test_the_survey_example_is_the_simulators_and_opens_as_a_project(window):
+    click(window.start_view.examples["survey"])
+    settle(window)
+    assert (len(listed(window)), SURVEY_PATH.read_text()) == (N_SOURCES, survey_text())
+    (thin,), found = survey_components(1), window.state.result.answer.rm_mean
+    assert found.median == pytest.approx(thin.rm, abs=3 * found.error)

@@ -1,15 +1,10 @@
-"""Any text, and long tables, as plain LaTeX that needs no package."""
+"""Any text as plain LaTeX that needs no package."""
 
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
 
 from fsgui.formatting import RM_UNIT
-
-Line = Sequence[str]
-# What fits on a page, and how many floats LaTeX can hold back.
-_LINES_IN_A_FLOAT, _FLOATS_BETWEEN_BREAKS = 44, 10
 
 _SPECIAL = (
     {c: f"\\{c}" for c in "&%$#_{}"}
@@ -46,46 +41,3 @@ def latex_text(text: str) -> str:
 
 def latex_unit(unit: str) -> str:
     return r"rad\,m$^{-2}$" if unit == RM_UNIT else latex_text(unit)
-
-
-def _row(cells: Line) -> str:
-    """The braces keep a leading [ or * from being read as part of the line break before it."""
-    return ("{}" if cells[0].startswith(("[", "*")) else "") + " & ".join(cells) + r" \\"
-
-
-def wide_table(
-    comments: Sequence[str],
-    caption: str,
-    alignment: str,
-    heading: Sequence[Line],
-    blocks: Sequence[Sequence[Line]],
-    notes: Sequence[str] = (),
-) -> str:
-    """Over both columns of a page, and on as many pages as it takes. The lines of a block stay together."""
-    pages: list[list[Line]] = [[]]
-    for block in blocks:
-        if pages[-1] and len(pages[-1]) + len(block) > _LINES_IN_A_FLOAT:
-            pages.append([])
-        pages[-1] += block
-    lines = [f"% {line}" for line in comments]
-    for k, page in enumerate(pages):
-        lines += [
-            r"\begin{table*}",
-            r"\centering",
-            r"\addtocounter{table}{-1}\caption{Continued.}" if k else rf"\caption{{{caption}}}",
-            r"\smallskip\footnotesize\renewcommand{\arraystretch}{1.15}\setlength{\tabcolsep}{4pt}",
-            rf"\sbox0{{\begin{{tabular}}{{{alignment}}}",
-            r"\hline",
-            *(_row(line) for line in heading if any(line)),
-            r"\hline",
-            *map(_row, page),
-            r"\hline",
-            r"\end{tabular}}",
-            "% With the package graphicx, a table that is too wide shrinks to fit.",
-            r"\ifdim\wd0>\textwidth\ifdefined\resizebox\sbox0{\resizebox{\textwidth}{!}{\usebox0}}\fi\fi\usebox0",
-            *([r"\par\smallskip\raggedright Notes.", *notes] if notes and page is pages[-1] else []),
-            r"\end{table*}",
-        ]
-        if (k + 1) % _FLOATS_BETWEEN_BREAKS == 0:
-            lines.append(r"\clearpage")
-    return "\n".join([*lines, ""])

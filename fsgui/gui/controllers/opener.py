@@ -26,7 +26,7 @@ from fsgui.gui.controllers.reshaper import Reshaper
 from fsgui.gui.controllers.saved_view import SavedView
 from fsgui.gui.controllers.worker import Control, Worker
 from fsgui.gui.dialogs.import_preview import ImportPreview
-from fsgui.gui.resource_files import example_path
+from fsgui.gui.resource_files import SURVEY_PATH, example_path
 from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import show_dialog
 from fsgui.models.user_models import load_models
@@ -159,6 +159,10 @@ class Opener(QObject):
     def open_example(self, name: str) -> None:
         self.opening.emit()
         self._read([example_path(name)], ReadOptions(), partial(self._open, example=EXAMPLES[name].synthesis))
+
+    def open_survey(self) -> None:
+        self.opening.emit()
+        self._read([SURVEY_PATH], ReadOptions(), partial(self._open, example=SynthesisSettings()))
 
     def open_radio_galaxy(self) -> None:
         """With its maps. It is simulated anew each time, which takes less than a second."""
