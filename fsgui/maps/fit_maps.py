@@ -128,7 +128,7 @@ class PixelFitter:
         columns = np.linalg.solve(scaled, np.eye(n)[None, :, wanted]) * scale[:, :, None] * scale[:, None, wanted]
         variances = columns[:, wanted, [0, 1]]
         if alpha_err is not None:
-            variances = variances + (np.vecdot(columns, normal[:, :4, 4:], axis=1) * alpha_err[:, None]) ** 2
+            variances = variances + (np.sum(columns * normal[:, :4, 4:], axis=1) * alpha_err[:, None]) ** 2
         return np.sqrt(np.abs(variances)).T
 
     def _maps_of(self, data: Data, found: Floats, indices: Floats, *, has_index: bool) -> dict[str, Floats]:

@@ -107,7 +107,8 @@ def _blocks(
     values = {stokes: each.read(slice(None), rows, columns, np.float32) for stokes, each in planes.items()}
     values = {stokes: np.ascontiguousarray(each).reshape(len(each), -1) for stokes, each in values.items()}
     y, x = np.mgrid[rows, columns].reshape(2, -1)
-    levels, zones = np.ones(x.size), np.zeros(x.size, int)
+    levels: Floats = np.ones(x.size)
+    zones: Integers = np.zeros(x.size, int)
     if noise.is_noiseless:
         levels = NOMINAL_ERROR * np.fmax.reduce(np.hypot(values["q"], values["u"])).astype(float)
     elif noise.rise is not None:
@@ -118,10 +119,10 @@ def _blocks(
         spectra = np.full((size, layout.N_STOKES, cell.band.channels.shape[1]), np.nan, np.float32)
         for first in range(0, members.size, size):
             chosen = members[first : first + size]
-            own, are_in_a_row = spectra[: chosen.size], chosen[-1] - chosen[0] < chosen.size
-            for stokes, each in values.items():
-                source, start = (each, int(chosen[0])) if are_in_a_row else (each.take(chosen, axis=1), 0)
-                gather(source, cell.band.planes, start, own, _STOKES_ROWS[stokes])
+            own, breaks = spectra[: chosen.size], np.flatnonzero(np.diff(chosen) > 1) + 1
+            for start, stop in itertools.pairwise([0, *breaks.tolist(), chosen.size]):  # each run of neighbours
+                for stokes, each in values.items():
+                    gather(each, cell.band.planes, int(chosen[start]), own[start:stop], _STOKES_ROWS[stokes])
             mark_blanks(own)
             yield _Block(cell, Pixels(own, levels[chosen], *cell.weights_of(own)), x[chosen], y[chosen])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,11 @@ _FALSE_EMISSION, _FALSE_CLEAR_PEAK = 0.01, 1e-25
 _SUSPECT_SCATTER, _PIXELS_ASKED, _NOTABLE_EMISSION = 1.5, 100, 0.07
 # With a smaller share of pixels in which no peak is left, the emission is of a kind that no such fit describes.
 _LEAST_EXPLAINED = 0.5
-_RIDGE, _LEAST_LEFT, _LEAST_NOISE, _BLANK = 1e-9, 1e-3, 1e-5, complex(math.nan, math.nan)
+# These keep a fit finite where two peaks coincide, where it takes all of a channel's noise, and where there is none.
+_RIDGE, _LEAST_LEFT, _LEAST_NOISE = 1e-9, 1e-3, 1e-5
+_BLANK = complex(math.nan, math.nan)
+_MEDIAN_STEP_OF_NOISE = 0.61
+"""Between two lengths of Q + iU, in σ."""
 # Neighbouring channels that correlate by less than this count as independent.
 _LEAST_CORRELATION, _PIXELS_COMPARED = 0.1, 400
 
@@ -76,6 +80,13 @@ def clipped_scatter(values: Floats) -> Floats:
     return np.where(np.count_nonzero(is_known, axis=1) >= FEWEST_PIXELS, scatter, math.nan).astype(float)
 
 
+def _rough_scatter(values: Floats) -> Floats:
+    """From some of the pixels, in the channels where they are enough."""
+    scatter = clipped_scatter(values[:, :: values.shape[1] // _PIXELS_COMPARED + 1])
+    scatter[np.isnan(scatter)] = clipped_scatter(values[np.isnan(scatter)])
+    return scatter
+
+
 def _real_times(matrix: Floats, values: Complexes) -> Complexes:
     """`matrix @ values`, without making the matrix complex, which would double the work."""
     values = np.ascontiguousarray(values)
@@ -100,9 +111,13 @@ def far_rm(samples: Samples, freq_hz: Floats, tried: Floats) -> float | None:
     brightest = samples.values[:, sizes.argmax()].astype(complex)
     known = np.isfinite(brightest + noise)
     q, u, errors = brightest.real[known], brightest.imag[known], noise[known]
+    if q.size < _FEWEST_TO_FIT:
+        return None
+    # It may be the brightest only for being the noisiest. Emission changes its length little from channel to channel.
+    errors = errors * max(np.median(np.abs(np.diff(np.hypot(q, u) / errors))) / _MEDIAN_STEP_OF_NOISE, 1)
     try:
         rm, snr = likeliest_source(Spectrum(freq_hz=freq_hz[known], q=q, u=u, q_err=errors, u_err=errors))
-    except InputError:  # too few channels
+    except InputError:  # too few distinct frequencies
         return None
     return rm if snr > CLEAR_PEAK_SNR and abs(rm) > tried.max() else None
 
@@ -110,8 +125,8 @@ def far_rm(samples: Samples, freq_hz: Floats, tried: Floats) -> float | None:
 class _Peaks(NamedTuple):
     """The highest of each spectrum."""
 
-    index: Integers
-    """Into the trial RMs."""
+    trial: Integers
+    """The index of its RM."""
     log_chance: Floats
     """That noise puts so large a share of a spectrum's power into one peak."""
 
@@ -164,7 +179,7 @@ class _Band:
         part = self._peaks_in(self._shortest, self._coarser, pulls, is_known)
         is_depolarized = part.is_emission & ~whole.is_emission
         return _Peaks(
-            np.where(is_depolarized, part.index, whole.index),
+            np.where(is_depolarized, part.trial, whole.trial),
             np.where(is_depolarized, part.log_chance, whole.log_chance),
         )
 
@@ -178,11 +193,11 @@ class _Band:
         n, products = basis.shape[1], (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
         terms = [slice(k * n, (k + 1) * n) for k in range(len(peaks))]
         beats = {(j, k): turns[j].conj() * turns[k] for k in range(len(peaks)) for j in range(k + 1)}
-        normal = np.empty((pulls.shape[1], n * len(peaks), n * len(peaks)), complex)
+        normal: Complexes = np.empty((pulls.shape[1], n * len(peaks), n * len(peaks)), complex)
         for (j, k), beat in beats.items():
             block = _real_times(products.T, beat).T.reshape(-1, n, n)
             normal[:, terms[j], terms[k]], normal[:, terms[k], terms[j]] = block, block.conj()
-        inverse = np.linalg.inv(normal + _RIDGE * np.eye(normal.shape[1]))
+        inverse: Any = np.linalg.inv(normal + _RIDGE * np.eye(normal.shape[1]))
         sums = np.vstack([_real_times(basis.T, pulls * each.conj()) for each in turns])
         found = (inverse @ sums.T[..., None])[..., 0].T
         model = sum(each * _real_times(basis, found[own]) for own, each in zip(terms, turns, strict=True))
@@ -201,7 +216,7 @@ class _Band:
             # Of smoothed noise, a smooth model takes more.
             left[:, going] = own * np.maximum(1 - taken, _LEAST_LEFT).astype(np.float32) ** (-self._oversampling / 2)
             further = self._peaks_in(slice(None), 1, own, known)
-            going, peaks = going[further.is_emission], [each[further.is_emission] for each in (*peaks, further.index)]
+            going, peaks = going[further.is_emission], [each[further.is_emission] for each in (*peaks, further.trial)]
         left[~is_known] = _BLANK
         return left, np.isin(np.arange(pulls.shape[1]), going)
 
@@ -224,7 +239,7 @@ def noise_samples(
     """`parts` are Q and U, or one other Stokes parameter, as (channels, pixels)."""
     values = parts[0].astype(np.complex64)
     values.imag = parts[1] if len(parts) > 1 else 0
-    found = Samples(values, np.arange(values.shape[1]), [clipped_scatter(part) for part in parts], holds_emission=True)
+    found = Samples(values, np.arange(values.shape[1]), [_rough_scatter(part) for part in parts], holds_emission=True)
     has_emission = np.zeros(values.shape[1], bool)
     # In a cube without noise, weights that followed the rounding errors would run away.
     some = np.abs(values[:, :: values.shape[1] // FEWEST_PIXELS + 1])
@@ -250,14 +265,14 @@ def _without_emission(
     pulls, is_known = band.pulls(values[is_usable])
     peaks = band.peaks(pulls, is_known)
     has_emission |= peaks.is_emission
-    emission_rms = band.rm[peaks.index[peaks.log_chance < math.log(_FALSE_CLEAR_PEAK)]]
+    emission_rms = band.rm[peaks.trial[peaks.log_chance < math.log(_FALSE_CLEAR_PEAK)]]
     pixels = np.flatnonzero(~has_emission & is_known.any(axis=0))
     samples, are_residuals, holds_emission = values.take(pixels, axis=1), False, False
     if pixels.size < max(_FEWEST_BEAMS * pixels_per_beam, 2 * FEWEST_PIXELS) and has_emission.mean() > 0.1:
         fitted = np.flatnonzero(has_emission & (is_known.sum(axis=0) >= band.fewest_to_fit))
         fitted = fitted[:: fitted.size // _MOST_FITTED + 1]
         if are_residuals := bool(fitted.size):
-            left, is_unexplained = band.residuals(pulls[:, fitted], is_known[:, fitted], peaks.index[fitted])
+            left, is_unexplained = band.residuals(pulls[:, fitted], is_known[:, fitted], peaks.trial[fitted])
             residuals = np.full((len(values), fitted.size), _BLANK, np.complex64)
             residuals[is_usable] = left * band.sigma
             # The brightest pixels can be too much for the fit, while the fainter ones still give the noise.
