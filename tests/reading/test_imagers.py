@@ -13,6 +13,7 @@ from fsgui.reading.columns.names import flux_unit
 from fsgui.reading.cubes.cube import load_cube
 from fsgui.reading.cubes.shapes import footprint_of, sources_in_regions
 from fsgui.reading.options import ReadOptions
+from support import cubes
 from support.fields import FREQ_HZ, LAMBDA_SQ, NOISE, field, write_field
 
 Y, X = np.mgrid[:56, :64]
@@ -268,3 +269,10 @@ def test_each_shape_is_a_source_and_the_rmtable_has_its_beam_and_aperture(tmp_pa
 def test_positions_are_read_as_spectra_are(tmp_path, write, text):
     sources = fsgui.read_sources(write_field(tmp_path / "a.fits"), positions=write(text, "where.csv"))
     assert (sources.names, sources.load(0).q.tolist()) == (["A"], field()[1, :, 30, 20].tolist())
+
+
+def test_a_cube_of_four_channels_keeps_its_source_out_of_the_noise(tmp_path):
+    freq_hz, (y, x) = np.linspace(1e9, 1.3e9, 4), np.mgrid[:32, :32]
+    lobe = 60 * np.exp(-((x - 16) ** 2 + (y - 16) ** 2) / 50)
+    path = cubes.write_cube(tmp_path / "c.fits", cubes.emission(10.0, lobe, freq_hz=freq_hz), freq_hz=freq_hz)
+    assert fsgui.read_spectrum(path, pixel=(16, 16)).q_err == pytest.approx(cubes.SIGMA, rel=0.35)

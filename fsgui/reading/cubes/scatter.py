@@ -233,6 +233,18 @@ def _first_guess(values: Complexes, scatter: Floats, lambda_sq: Floats, rm: Floa
     return capped if band.peaks(*band.pulls(asked)).is_emission.mean() > _NOTABLE_EMISSION else scatter
 
 
+def _without_bright_pixels(found: Samples) -> Samples:
+    """So few channels show no peak in RM, so emission is told by its brightness alone."""
+    for _ in range(2 * _MOST_PASSES):
+        is_dark = ~np.any(np.abs(found.values) > _CLIP_SIGMA * found.mean_noise[:, None], axis=0)
+        if is_dark.all() or is_dark.sum() < 2 * FEWEST_PIXELS:
+            break
+        values = found.values[:, is_dark]
+        noise = [clipped_scatter(part) for part in (values.real, values.imag)[: len(found.noise)]]
+        found = replace(found, values=values, pixels=found.pixels[is_dark], noise=noise)
+    return found
+
+
 def noise_samples(
     parts: list[Floats], lambda_sq: Floats, rm: Floats, pixels_per_beam: float, oversampling: float = 1.0
 ) -> Samples:
@@ -240,6 +252,8 @@ def noise_samples(
     values = parts[0].astype(np.complex64)
     values.imag = parts[1] if len(parts) > 1 else 0
     found = Samples(values, np.arange(values.shape[1]), [_rough_scatter(part) for part in parts], holds_emission=True)
+    if len(values) < _FEWEST_TO_TELL:
+        return _without_bright_pixels(found)
     has_emission = np.zeros(values.shape[1], bool)
     # In a cube without noise, weights that followed the rounding errors would run away.
     some = np.abs(values[:, :: values.shape[1] // FEWEST_PIXELS + 1])
