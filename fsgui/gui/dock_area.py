@@ -154,10 +154,8 @@ class DockArea(QMainWindow):
         if view := self.view_dock.widget():
             self.show_data_view(view)
 
-    def _show_above_models(self, dock: QDockWidget, width: int) -> None:
-        """As a tab beside the spectrum's facts, so that no plot is covered. Its column is widened to this."""
+    def _show_as_tab(self, dock: QDockWidget, neighbour: QDockWidget) -> None:
         self._shrink()
-        neighbour = self.docks["Spectrum"]
         if dock.isHidden():
             dock.setFloating(False)
             if neighbour.isHidden() or neighbour.isFloating():
@@ -166,6 +164,10 @@ class DockArea(QMainWindow):
                 self.tabifyDockWidget(neighbour, dock)
             dock.show()
         dock.raise_()
+
+    def _show_above_models(self, dock: QDockWidget, width: int) -> None:
+        """As a tab beside the spectrum's facts, so that no plot is covered. Its column is widened to this."""
+        self._show_as_tab(dock, self.docks["Spectrum"])
         width = max(min(width, round(_WIDEST_LEFT * self.width())), self.docks["Models"].width())
         self.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
         least = self.docks["Models"].minimumSizeHint().height()
@@ -179,16 +181,7 @@ class DockArea(QMainWindow):
 
     def show_plot(self) -> None:
         """As a tab beside the model grid, so that the list stays in view above it."""
-        self._shrink()
-        dock, neighbour = self.plot_dock, self.docks["Models"]
-        if dock.isHidden():
-            dock.setFloating(False)
-            if neighbour.isHidden() or neighbour.isFloating():
-                self.addDockWidget(_Area.LeftDockWidgetArea, dock, Qt.Orientation.Vertical)
-            else:
-                self.tabifyDockWidget(neighbour, dock)
-            dock.show()
-        dock.raise_()
+        self._show_as_tab(self.plot_dock, self.docks["Models"])
 
     def show_data_view(self, view: QWidget | None, *, fills_window: bool = False) -> None:
         """The sky or the waterfall. None takes it away."""

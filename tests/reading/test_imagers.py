@@ -113,7 +113,7 @@ def test_no_kind_of_lobe_inflates_the_noise(tmp_path, name):
 
 def test_emission_that_cannot_be_taken_off_is_named(tmp_path):
     path = wide_field(tmp_path, lambda x: spot(200) * np.exp(2j * (X + Y) * x), 0.01, 8)
-    assert any("Emission fills" in text for text in fsgui.read_spectrum(path, pixel=(20, 30)).warnings)
+    assert any("Emission may fill" in text for text in fsgui.read_spectrum(path, pixel=(20, 30)).warnings)
 
 
 def test_the_noise_rises_with_a_correction_for_the_primary_beam(tmp_path):
@@ -275,4 +275,4 @@ def test_a_cube_of_four_channels_keeps_its_source_out_of_the_noise(tmp_path):
     freq_hz, (y, x) = np.linspace(1e9, 1.3e9, 4), np.mgrid[:32, :32]
     lobe = 60 * np.exp(-((x - 16) ** 2 + (y - 16) ** 2) / 50)
     path = cubes.write_cube(tmp_path / "c.fits", cubes.emission(10.0, lobe, freq_hz=freq_hz), freq_hz=freq_hz)
-    assert fsgui.read_spectrum(path, pixel=(16, 16)).q_err == pytest.approx(cubes.SIGMA, rel=0.35)
+    assert fsgui.read_spectrum(path, pixel=(16, 16)).q_err == pytest.approx(cubes.SIGMA, rel=0.15)

@@ -261,7 +261,7 @@ def _noise_in(
     if rise is not None:
         least, most = rise.log_level.ends
         note += f" It rises {math.exp(most - least):.2g}-fold across them, which is allowed for."
-    warning = f"Emission fills {where}, so the errors may be too large. Give a --noise-region that is free of it."
+    warning = f"Emission may fill {where}, which would make the errors too large. Give a --noise-region free of it."
     oversampling = oversampling_in(pair, freq_hz, pixels_per_beam)
     return Noise(found, note, warning if pair.holds_emission else "", rise, oversampling, False, pair.emission_rms)
 

@@ -235,8 +235,10 @@ def _first_guess(values: Complexes, scatter: Floats, lambda_sq: Floats, rm: Floa
 
 def _without_bright_pixels(found: Samples) -> Samples:
     """So few channels show no peak in RM, so emission is told by its brightness alone."""
+    dof = len(found.values) * len(found.noise)
     for _ in range(2 * _MOST_PASSES):
-        is_dark = ~np.any(np.abs(found.values) > _CLIP_SIGMA * found.mean_noise[:, None], axis=0)
+        chi2 = np.nansum(np.abs(found.values / found.mean_noise[:, None]) ** 2, axis=0)
+        is_dark = chi2 < dof + _CLIP_SIGMA * math.sqrt(2 * dof)
         if is_dark.all() or is_dark.sum() < 2 * FEWEST_PIXELS:
             break
         values = found.values[:, is_dark]
@@ -253,7 +255,8 @@ def noise_samples(
     values.imag = parts[1] if len(parts) > 1 else 0
     found = Samples(values, np.arange(values.shape[1]), [_rough_scatter(part) for part in parts], holds_emission=True)
     if len(values) < _FEWEST_TO_TELL:
-        return _without_bright_pixels(found)
+        with np.errstate(all="ignore"):  # a channel may be blank, or have no noise
+            return _without_bright_pixels(found)
     has_emission = np.zeros(values.shape[1], bool)
     # In a cube without noise, weights that followed the rounding errors would run away.
     some = np.abs(values[:, :: values.shape[1] // FEWEST_PIXELS + 1])
