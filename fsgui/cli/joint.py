@@ -53,6 +53,7 @@ def run(arguments: Namespace) -> int:
     inputs = [(source.read().spectrum, source.settings(workspace.fit_settings)) for source in workspace.sources]
     for spectrum, _ in inputs:
         session.say_about(spectrum, spectrum.warnings)
+    session.finish()
     console.prepare_kernels()
     joint = fit_jointly(
         inputs, arguments.model, arguments.share, workers=arguments.workers, scheduler=arguments.scheduler

@@ -14,7 +14,7 @@ from fsgui.cli.arguments.flags import given
 from fsgui.cli.arguments.options import add_read_options, read_options
 from fsgui.errors import InputError, naming
 from fsgui.export.kinds import check_export, file_stem, kind_for, write_export
-from fsgui.formatting import format_frequency
+from fsgui.formatting import counted, format_frequency
 from fsgui.input_files import check_is_no_input, protect
 from fsgui.reading.formats import FORMATS
 from fsgui.settings import FIGURE_PANELS, FigureSettings, FitSettings, Weighting
@@ -82,6 +82,8 @@ class Session:
         self._exports = [self._parse_export(text, kinds) for text in getattr(arguments, "export", ())]
         self._written: set[Path] = set()
         self._progress: Any = None
+        self._last_notes: tuple[str, ...] = ()
+        self._last_noted, self._n_alike = "", 0
         self._n_sources, self._n_resumed = len(self._inputs), 0
         self.n_failed = 0
 
@@ -179,11 +181,24 @@ class Session:
                 {"format_version": JSON_FORMAT_VERSION, "spectrum": {"name": job.name}, "error": str(error)}
             )
 
-    @staticmethod
-    def say_about(spectrum: Spectrum, warnings: Iterable[str]) -> None:
-        for kind, texts in (("note", spectrum.assumptions), ("warning", warnings)):
-            for text in texts:
-                console.say(kind, f"{spectrum.name}: {text}")
+    def say_about(self, spectrum: Spectrum, warnings: Iterable[str]) -> None:
+        """Notes that a run of sources shares are printed once. Every warning is printed."""
+        if spectrum.assumptions and spectrum.assumptions == self._last_notes:
+            self._n_alike += 1
+        else:
+            self._say_how_many_are_alike()
+            self._last_notes, self._last_noted = spectrum.assumptions, spectrum.name
+            for text in spectrum.assumptions:
+                console.say("note", f"{spectrum.name}: {text}")
+        for text in warnings:
+            console.say("warning", f"{spectrum.name}: {text}")
+
+    def _say_how_many_are_alike(self) -> None:
+        if self._n_alike:
+            console.say(
+                "note", f"The notes on {self._last_noted} also hold for {counted(self._n_alike, 'source')} after it."
+            )
+        self._n_alike = 0
 
     def report(self, analysis: Analysis, warnings: list[str]) -> None:
         """Say what was assumed and what is doubtful, and write the exports."""
@@ -203,6 +218,7 @@ class Session:
                 console.say("fsgui: error", str(error))
 
     def finish(self) -> int:
+        self._say_how_many_are_alike()
         if self._progress is not None:
             self._progress.close()
         return 2 if self.n_failed else 0

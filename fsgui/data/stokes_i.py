@@ -72,7 +72,7 @@ def fit_stokes_i(spectrum: Spectrum, freq_ref_hz: float, *, always_curved: bool 
     good, flux, errors, has_errors = usable_stokes_i(spectrum)
     design = np.vander(np.log(used.freq_hz[good] / freq_ref_hz), 3, increasing=True)
     if flux.size <= design.shape[1]:
-        raise InputError("too few channels have a Stokes I value")
+        raise InputError("fewer than four channels have a Stokes I value")
     if median(flux) <= 0:
         raise InputError("Stokes I is not positive")
     try:

@@ -37,6 +37,11 @@ RM_COUPLING = ((0.45, 15.0), (0.45, 150.0))
 
 Components share the Galaxy's RM, and differ by what lobes, or else cores and clusters, add. The rest is uniform.
 """
+RM_COUPLING_TEXT = (
+    "Each RM alone has a uniform prior, but they are likelier near each other: their difference has Cauchy priors of "
+    + " and ".join(f"half-width {width:g} rad/m² ({share:.0%})" for share, width in RM_COUPLING)
+    + ", and is otherwise uniform."
+)
 SMALLEST_SCATTER = 1e-10
 """Of χ², as a share of the null model's. Less is lost in rounding."""
 _SUM_GRID = 200

@@ -105,6 +105,10 @@ class DockArea(QMainWindow):
             self.restoreState(layout, _LAYOUT_VERSION)
             self._state.notice.emit("")
 
+    def _remove(self, dock: QDockWidget) -> None:
+        dock.hide()  # or Qt remembers it as visible, and shows it again when a layout is restored
+        self.removeDockWidget(dock)
+
     def saved_layout(self) -> QByteArray:
         return self._before_enlarging or self.saveState(_LAYOUT_VERSION)
 
@@ -149,7 +153,7 @@ class DockArea(QMainWindow):
         self._shares = None
         self.restoreState(layout, _LAYOUT_VERSION)
         for dock in (self.edit_dock, self.view_dock, self.plot_dock):
-            self.removeDockWidget(dock)
+            self._remove(dock)
         self.show_source_list()
         if view := self.view_dock.widget():
             self.show_data_view(view)
@@ -189,7 +193,7 @@ class DockArea(QMainWindow):
         if view is not self.view_dock.widget():
             self.view_dock.setWidget(view)  # type: ignore[arg-type]
         if view is None:
-            self.removeDockWidget(self.view_dock)
+            self._remove(self.view_dock)
             return
         self.view_dock.setWindowTitle(view.windowTitle())
         self._show_above_models(self.view_dock, self.width())
@@ -208,7 +212,7 @@ class DockArea(QMainWindow):
         }
         for dock in (*docks.values(), self.edit_dock):
             dock.setFloating(False)
-            self.removeDockWidget(dock)
+            self._remove(dock)
         for bar in self.findChildren(QTabBar):
             bar.hide()  # Qt leaves the old ones lying over the new
         for area, shares in columns.items():
@@ -231,7 +235,7 @@ class DockArea(QMainWindow):
         """The model grid, below tabs for the spectrum's facts and for whatever else the data have."""
         docks, has_many, vertical = self.docks, self._state.has_many, Qt.Orientation.Vertical
         for dock in (*(docks[title] for title in _LEFT), self.edit_dock, self.view_dock, self.plot_dock):
-            self.removeDockWidget(dock)
+            self._remove(dock)
         for title in ("Spectrum", "Models"):
             self.addDockWidget(_Area.LeftDockWidgetArea, docks[title], vertical)
         self.tabifyDockWidget(docks["Spectrum"], docks["Sources"])

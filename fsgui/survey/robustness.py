@@ -108,12 +108,14 @@ def _trial(name: str, ends: Range, result: FitResult, other: FitResult) -> Trial
     whole, part = result.answer, other.answer
     assert whole is not None and part is not None  # noqa: PT018
     claims, shifts, unsupported = _claims(whole), dict[str, float](), list[str]()
+    expected = dict[str, float]()
     if whole.is_detected and result.fits[0].components:
         before, after = (_as_the_leader_has_it(result, each) for each in (result, other))
         growths = {"rm_mean": _information_on_rm(result, result) / _information_on_rm(result, other)}
         for claim in before:
             if claim in claims and (estimate := getattr(part, claim)) is not None:
                 change = after[claim] - before[claim]
+                expected[claim] = getattr(whole, claim).median + change
                 shifts[claim] = _shift(getattr(whole, claim), estimate, change, growths.get(claim, 1.0))
     if "pol_flux" in shifts and not part.is_detected:
         # Without a detection the flux is an upper limit, which can only be too low.
@@ -131,6 +133,7 @@ def _trial(name: str, ends: Range, result: FitResult, other: FitResult) -> Trial
     return Trial(
         name, ends, other.spectrum.n_channels, part.model, part.p_polarized, part.p_complex,
         part.rm_mean, part.rm_spread, part.pol_flux, part.pol_fraction, shifts, tuple(failed), tuple(unsupported),
+        expected,
     )  # fmt: skip
 
 

@@ -32,7 +32,7 @@ _WORDS = {
 
 def verdict_word(status: str, doubts: tuple[str, ...]) -> str:
     """The verdict in a word or two, for a table."""
-    return _WORDS.get(next(iter(doubts), status), status)
+    return _WORDS.get(doubts[0] if doubts and status == "doubtful" else status, status)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -197,3 +197,16 @@ def test_rmsynth_warns_off_its_errors_only_for_a_complex_source(cli, write):
     thin = write(table_text(thin_spectrum(), "freq q u dq du"))
     complex_source = write(table_text(pair_spectrum(), "freq q u dq du"), "pair.txt")
     assert ["before you quote" in cli("rmsynth", path).out for path in (thin, complex_source)] == [False, True]
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    root = Path(__file__).parents[2]
+    for page in (root / "README.md", *root.glob("docs/**/*.md")):
+        for target in re.findall(r"\]\(([^):]+)\)", page.read_text()):
+            name, _, anchor = target.partition("#")
+            path = page.parent / name if name else page
+            assert path.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+                anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+                assert anchor in anchors, (page.name, target)

@@ -236,3 +236,15 @@ def test_the_survey_example_is_the_simulators_and_opens_as_a_project(window):
     assert (len(listed(window)), SURVEY_PATH.read_text()) == (N_SOURCES, survey_text())
     (thin,), found = survey_components(1), window.state.result.answer.rm_mean
     assert found.median == pytest.approx(thin.rm, abs=3 * found.error)
+
+
+def test_panels_that_were_closed_stay_closed_after_a_plot_has_filled_the_window(project, tmp_path):
+    trigger(project, "edit")
+    trigger(project, "plot")
+    project.state.set_modified(False)
+    project.opener.open([write_epoch(tmp_path / "one.txt", 4, 0)])
+    settle(project)
+    for _ in range(2):
+        project.state.enlarge_requested.emit(project.area.data)
+        settle(project)
+    assert (project.area.edit_dock.isVisible(), project.area.plot_dock.isVisible()) == (False, False)

@@ -19,6 +19,7 @@ from fsgui.export.project.columns import TableColumn
 from fsgui.export.project.date_ticks import date_ticks
 from fsgui.export.project.latex import Block, wide_table
 from fsgui.export.project.points import Axis
+from fsgui.gui.resource_files import SURVEY_PATH
 from fsgui.survey import many_fits, project_fits
 from fsgui.survey import project as project_module
 from support.projects import EPOCHS, unprofiled_project, write_epoch, write_epochs
@@ -251,3 +252,20 @@ def test_the_joint_command_tests_exports_and_saves(folder, cli, tmp_path):
     assert json.loads(json.dumps(Project(tmp_path / "j.fsgui").joint_fits[0].to_dict())) == found
     steady = cli("joint", *(folder / f"{name}.txt" for name in (FIRST, SECOND)), "--model", "thin").out
     assert steady.startswith("The data allow the same RM in all 2 spectra")
+
+
+def test_a_source_that_no_model_fits_is_marked_in_the_table_and_in_its_posterior(tmp_path, cli):
+    strong, mirror, third = (fsgui.Component(type=1, q_ref=q, rm=rm) for q, rm in ((30, 200), (9, -200), (5, 700)))
+    fsgui.simulate([strong, mirror, third], seed=1).export(path := tmp_path / "three.txt", "spectrum")
+    for name, columns in (("with.tex", "source,verdict"), ("without.tex", "source,rm_mean")):
+        cli("fit", path, "--types", "1", "--table", tmp_path / name, "--table-columns", columns)
+    assert r"$^\S$ & no fit" in (tmp_path / "with.tex").read_text()
+    assert "the intervals may not hold" in (tmp_path / "without.tex").read_text()
+    (posterior,) = cli("sample", path, "--types", "1", "--model", "1+1", "--json").documents
+    assert "cannot be trusted" in posterior["warnings"][0]
+    assert "Cauchy" in posterior["notes"][-1]
+
+
+def test_notes_that_many_sources_share_are_printed_once(cli):
+    said = cli("rmsynth", SURVEY_PATH).err
+    assert (said.count("Not fitted: z"), "S01 also hold for 15 sources" in said) == (1, True)

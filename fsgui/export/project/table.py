@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +27,12 @@ _OVER_ALL_MODELS = {
     "rm_mean": "mean RM",
     "rm_spread": "Faraday spread",
 }
-ADOPTED, HAND_FIT, UNQUOTABLE = "*", "‡", "†"
+ADOPTED, HAND_FIT, UNQUOTABLE, DOUBTFUL = "*", "‡", "†", "§"
 _MARKS = {
     ADOPTED: ("$^*$", "Adopted, whatever its rank."),
     HAND_FIT: (r"$^\ddagger$", "Refitted from values set by hand."),
     UNQUOTABLE: (r"$^\dagger$", "Its least-squares values are unreliable."),
+    DOUBTFUL: (r"$^\S$", "The verdict is in doubt, or no model fits, so the intervals may not hold."),
 }
 
 
@@ -46,20 +47,31 @@ def marks_of(row: Row) -> str:
     return "".join(mark for mark, is_set in applies.items() if is_set)
 
 
-def _lines(row: Row, columns: Sequence[TableColumn], word: Callable[[Cell], str], marks: str) -> list[list[str]]:
+def _mark_of_source(row: Row) -> str:
+    """It stands whether or not the table has a column for the verdict."""
+    return DOUBTFUL if row.result and row.result.verdict.status in ("doubtful", "no_fit") else ""
+
+
+def _lines(row: Row, columns: Sequence[TableColumn], *, latex: bool) -> list[list[str]]:
     """Each further component takes a further line."""
+
+    def written(marks: str) -> str:
+        return "".join(_MARKS[mark][0] for mark in marks) if latex else marks
+
+    word = cell_latex if latex else cell_text
     cells = [[*map(word, column.cells(row) or [None])] for column in columns]
     keys = [column.key for column in columns]
     at = keys.index("model") if "model" in keys else 0
     if "model" in keys and max(map(len, cells)) > 1:  # each type beside its values
         *first, last = cells[at][0].split(" + ")
         cells[at] = [*(f"{name} +" for name in first), last]
-    cells[at][-1] += marks
+    cells[at][-1] += written(marks_of(row))
+    cells[keys.index("source") if "source" in keys else 0][0] += written(_mark_of_source(row))
     return [[own[k] if k < len(own) else "" for own in cells] for k in range(max(map(len, cells)))]
 
 
 def text_lines(row: Row, columns: Sequence[TableColumn]) -> list[list[str]]:
-    return _lines(row, columns, cell_text, marks_of(row))
+    return _lines(row, columns, latex=False)
 
 
 def _about_components(table: SourceTable) -> Iterator[str]:
@@ -104,7 +116,7 @@ def _for_some(count: int, total: int) -> str:
 
 
 def caption(table: SourceTable, columns: Sequence[TableColumn], *, latex: bool = False) -> str:
-    used = {mark for row in table.rows for mark in marks_of(row)}
+    used = {mark for row in table.rows for mark in marks_of(row) + _mark_of_source(row)}
     text = " ".join(_sentences(table, columns))
     notes = (f"{symbol if latex else mark}{meaning}" for mark, (symbol, meaning) in _MARKS.items() if mark in used)
     return " ".join([latex_text(text) if latex else text, *notes])
@@ -117,7 +129,7 @@ def latex_table(table: SourceTable) -> str:
     blocks = []
     for row in table.rows:
         note = row.source.note.removesuffix(".") if columns != chosen else ""
-        lines = _lines(row, columns, cell_latex, "".join(_MARKS[mark][0] for mark in marks_of(row)))
+        lines = _lines(row, columns, latex=True)
         blocks.append(Block(lines, note and latex_text(f"{row.source.name}: {note}.")))
     heading = [[each.latex_title for each in columns], [each.unit and f"({latex_unit(each.unit)})" for each in columns]]
     alignment = "".join("l" if each.is_text else "c" for each in columns)

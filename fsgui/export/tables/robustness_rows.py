@@ -6,19 +6,30 @@ from fsgui.fitting.answer.answer import Answer
 from fsgui.fitting.answer.robustness import Trial
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.ranking.answer_verdict import quoted
-from fsgui.formatting import RM_UNIT, format_chance
+from fsgui.formatting import RM_UNIT, format_chance, rounded_pair
 from fsgui.models.grid import model_name
 
 FAILS = " ✗"
 
 
+def _shift_text(answer: Answer, trial: Trial, claim: str) -> str:
+    """With the value that it is measured from, where that is not simply the answer's."""
+    shift, found, expected = f"{trial.shifts[claim]:+z.1f}σ", getattr(trial, claim), trial.expected.get(claim)
+    if expected is None or found.upper_limit is not None or abs(expected - getattr(answer, claim).median) < found.error:
+        return f"  ({shift})"
+    # The column shows the fraction, where there is one.
+    factor = 100 * trial.pol_fraction.median / found.median if claim == "pol_flux" and trial.pol_fraction else 1.0
+    return f"  ({shift} from {rounded_pair(factor * expected, factor * found.error)[0]})"
+
+
 def robustness_rows(result: FitResult) -> list[list[str]]:
     """A heading, the answer, and each trial. A mark follows each value that contradicts the answer."""
     assert result.answer is not None and result.robustness is not None  # noqa: PT018
-    has_fraction, unit = result.answer.pol_fraction is not None, result.spectrum.flux_unit
+    answer, unit = result.answer, result.spectrum.flux_unit
+    has_fraction = answer.pol_fraction is not None
 
     def cells(name: str, each: Answer | Trial) -> list[str]:
-        shifts, failed = (each.shifts, each.failed) if isinstance(each, Trial) else ({}, ())
+        failed = each.failed if isinstance(each, Trial) else ()
         amount = quoted(each.pol_fraction, 100) if has_fraction and each.pol_fraction else None
         texts = {
             "detection": format_chance(each.p_polarized),
@@ -29,7 +40,7 @@ def robustness_rows(result: FitResult) -> list[list[str]]:
         }
         marked = (
             (text or "–")
-            + (f"  ({shifts[claim]:+z.1f}σ)" if claim in shifts else "")
+            + (_shift_text(answer, each, claim) if isinstance(each, Trial) and claim in each.shifts else "")
             + (FAILS if claim in failed else "")
             for claim, text in texts.items()
         )

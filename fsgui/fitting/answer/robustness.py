@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from fsgui.fitting.answer.answer import Estimate
@@ -39,6 +39,8 @@ class Trial:
     """The claims that this contradicts."""
     unsupported: tuple[str, ...]
     """Those that these channels are too few to make, but do not contradict."""
+    expected: dict[str, float] = field(default_factory=dict)
+    """The values from which the shifts are measured: what these channels would give if the likeliest model is right."""
 
 
 @dataclass(frozen=True)

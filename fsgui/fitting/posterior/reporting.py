@@ -137,6 +137,8 @@ def _posterior_from(task: Task, space: Coordinates, estimate: Estimate, seed: in
     warnings = _cautions(task, samples, weights, intervals)
     if task.trusts_errors and chi2 > dof * reduced_chi2_cut(dof):
         warnings.insert(0, f"The model does not fit (χ²red = {chi2 / dof:.3g}), so its intervals cannot be trusted.")
+    elif task.fit is not None and {"poor_chi2", "structured_residuals"} & {*task.fit.flags}:
+        warnings.insert(0, "The model leaves structure in the residuals, so its intervals cannot be trusted.")
     if not estimate.is_converged:
         warnings.insert(
             0,

@@ -16,7 +16,7 @@ from fsgui.data.stokes_i import StokesIModel, fit_stokes_i
 from fsgui.data.stokes_i_shape import SMOOTH, StokesIShape
 from fsgui.errors import InputError
 from fsgui.fitting.choices import treatment_of
-from fsgui.fitting.default_priors import DefaultPriors, any_noise_scale
+from fsgui.fitting.default_priors import RM_COUPLING_TEXT, DefaultPriors, any_noise_scale
 from fsgui.fitting.fit_result import FitResult
 from fsgui.fitting.given_priors import GivenPriors, possible_range
 from fsgui.fitting.posterior.quantities import ETA, Quantity
@@ -181,6 +181,7 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
         builder.add(j, (*kind.nonlinear, *_AMPLITUDE), _own_names, default, bounds)
     builder.add_noise(defaults.eta)
     rms = [q for q in builder.quantities if q.parameter == "rm"]
+    couples_rms = len(rms) > 1 and not any(q.name in builder.edited for q in rms)
     return Task(
         model_code(fit.types),
         problem,
@@ -189,11 +190,11 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
         defaults.flux_limit * defaults.to_reference,
         defaults.noise_scale,
         [fit.components, *(other.components for other in result.fits[:6] if other.types and other is not fit)],
-        (*result.choices, *builder.notes()),
+        (*result.choices, *builder.notes(), *([RM_COUPLING_TEXT] if couples_rms else [])),
         stokes_i.i_ref if stokes_i else None,
         frozenset(builder.edited),
         fit,
-        couples_rms=len(rms) > 1 and not any(q.name in builder.edited for q in rms),
+        couples_rms=couples_rms,
         trusts_errors=settings.noise == "given" and "scaled_errors" not in leader.flags,
     )
 

@@ -11,7 +11,7 @@ from fsgui.fitting.ranking.advice import next_steps
 from fsgui.fitting.ranking.verdict import Verdict
 from fsgui.fitting.results.model_fit import ModelFit
 from fsgui.fitting.results.summary import Summary
-from fsgui.formatting import RM_UNIT, format_chance, format_interval, format_limit, format_measurement, rounded_pair
+from fsgui.formatting import RM_UNIT, format_chance, format_interval, format_limit, rounded_pair
 from fsgui.models.grid import model_name
 from fsgui.settings import FitSettings
 
@@ -90,7 +90,7 @@ def beside_peak(answer: Answer, summary: Summary | None, resolution: float) -> t
     """Where the RM that most papers quote is far from the mean RM."""
     if summary is None or answer.rm_mean is None or abs(summary.rm - answer.rm_mean.median) < resolution / 4:
         return ()
-    peak = format_measurement(summary.rm, summary.rm_err)
+    peak = rounded_pair(summary.rm, summary.rm_err)[0]  # its error stands under the RM spectrum
     return (f"The RM spectrum peaks at {peak} {RM_UNIT}. The mean RM also counts the emission away from that peak.",)
 
 
@@ -104,7 +104,7 @@ def judge_answer(spectrum: Spectrum, answer: Answer, fits: Sequence[ModelFit], s
         details += _about_structure(answer, settings)
     is_misfit = "structured_residuals" in leader.flags
     if is_misfit:
-        misfit = f"Its residuals are not white (χ²red = {leader.reduced_chi2:.3g}), so the intervals are too narrow."
+        misfit = f"Its residuals have structure (χ²red = {leader.reduced_chi2:.3g}), so the intervals may not hold."
         details += [" ".join([misfit, *next_steps(spectrum, settings, leader)])]
     else:
         details += _about_errors(answer)

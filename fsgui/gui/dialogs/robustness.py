@@ -12,7 +12,7 @@ from fsgui.gui.state import AppState
 from fsgui.gui.widgets.basics import button, column, plain_label, row, set_role
 from fsgui.gui.widgets.tables import compact_rows
 
-_NOTE = "In brackets: the shift, beyond what the likeliest model expects of that band, in σ of the difference."
+_NOTE = "In brackets: the shift from what the likeliest model predicts for those channels, in σ of the difference."
 
 
 class RobustnessDialog(QDialog):
@@ -28,7 +28,7 @@ class RobustnessDialog(QDialog):
         self.copy = button("Copy", "Copy the table.", lambda: QGuiApplication.clipboard().setText(self._text()))
         foot = row(plain_label(_NOTE, role="faint"), None, self.check, self.copy)
         self.setLayout(column(self.verdict, self.table, foot, margin=10, stretch=self.table))
-        self.resize(1080, 360)
+        self.resize(1200, 360)
         state.result_changed.connect(self._refresh)
         fits.worker.busy_changed.connect(self._refresh)
         self._refresh()
