@@ -25,7 +25,7 @@ PARTS = {
         "restart_from_better_parents",
         "refit_within_stokes_i",
     ),
-    Starts: ("split", "with_two_afresh", "_mirrored"),
+    Starts: ("split", "at_the_same_rm", "with_two_afresh", "_mirrored"),
     ThoroughSearch: ("_try_brief_search",),
 }
 

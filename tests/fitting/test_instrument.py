@@ -166,3 +166,14 @@ def test_robustness_passes_a_sound_source_and_finds_a_bad_band_edge(tmp_path):
     assert not Table.read(tmp_path / "a.ecsv")["robust_rm_mean"][0]
     bad.export(tmp_path / "a.fsgui")
     assert fsgui.read_workspace(tmp_path / "a.fsgui")[0].result.robustness == bad.robustness
+
+
+def test_a_wide_rm_range_does_not_hide_one_bad_channel():
+    channels = fsgui.simulate([], BAND)
+    errors = np.where(np.arange(144) == 50, 0.1, 1)
+    # The other channels gain 27 in χ², which noise can give somewhere in so wide a range.
+    values = np.where(errors < 1, 0.8, (27 / 143) ** 0.5) * np.exp(2j * 300 * channels.lambda_sq)
+    spectrum = replace(channels, q=values.real, u=values.imag, q_err=errors, u_err=errors)
+    problem = Problem(spectrum, FitSettings(channels="centre", rm_range=(-10_000, 10_000)))
+    thin = descend_from(problem, (Trial.of_component(replace(THIN, rm=300, alpha=0)),))
+    assert "one channel, at 900 MHz" in about_one_channel(problem, thin, None)

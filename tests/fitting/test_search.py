@@ -231,3 +231,17 @@ def test_a_turbulent_slab_takes_the_right_sign_in_two_distant_bands(seed):
     spectrum = Spectrum(freq_hz=freq_hz, q=q, u=u, q_err=1, u_err=1)
     found = fit_by_bic(spectrum, FitSettings(channels="centre")).find(4, 6)
     assert found.chi2 < reference.polish(source, spectrum, 1.4e9)[0] + 0.5
+
+
+@pytest.mark.parametrize("seed", [1022, 1161, 1214])
+def test_a_depolarized_component_at_the_rm_of_a_thin_one_is_found(seed):
+    rng = np.random.default_rng(seed)
+    rm, kind = rng.uniform(-200, 200), int(rng.choice([2, 7]))
+    width = {"sigma_ext" if kind == 2 else "sigma_int": rng.uniform(40, 250)}
+    vector = rng.uniform(1, 12) * np.exp(2j * np.pi * rng.random())
+    thin = fsgui.Component(type=1, q_ref=rng.uniform(1, 3), rm=rm, alpha=rng.uniform(-1, 0))
+    own = {"rm": rm + rng.normal(0, 20), "alpha": rng.uniform(-1.5, 0), **width}
+    truth = [thin, fsgui.Component(type=kind, q_ref=vector.real, u_ref=vector.imag, **own)]
+    spectrum = fsgui.simulate(truth, "1200:10000:60", seed=seed, freq_ref_hz=3e9)
+    settings = fsgui.FitSettings(criterion="bic", freq_ref_hz=3e9)
+    assert fsgui.fit(spectrum, settings).find(1, kind).chi2 < fsgui.refit(spectrum, truth, settings).chi2 + 0.5

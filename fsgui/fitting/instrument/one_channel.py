@@ -9,13 +9,16 @@ import numpy as np
 from fsgui.arrays import Floats
 from fsgui.fitting.preparation.jacobian import jacobian_at
 from fsgui.fitting.preparation.problem import Problem
+from fsgui.fitting.ranking.rules import gain_of_search
 from fsgui.fitting.scores import cautious_variance
 from fsgui.fitting.solution import Solution
 from fsgui.formatting import format_frequency
 from fsgui.synthesis.cautions import FEWEST_TO_SPARE_ONE
 
-# A claim falls if one channel takes over this share of its gain in χ² with it, and leaves less than a 5σ peak would.
-_LARGEST_SHARE, _ENOUGH_GAIN = 0.5, 25.0
+# A claim falls if one channel takes over this share of its gain in χ² with it, and the rest is no sure detection.
+_LARGEST_SHARE = 0.5
+# A claim that gains less than a 5σ peak is not tested. A sure one is 100 times likelier than the best that noise gives.
+_LEAST_GAIN, _SURE_MARGIN = 25.0, 2 * math.log(100)
 _PARAMETERS_OF_A_PEAK = 4
 _FAR_SMALLER = 5
 """Than the next smallest error."""
@@ -61,12 +64,13 @@ def about_one_channel(problem: Problem, leader: Solution, thin: Solution | None)
         return text
     own, variance = chi2_without_each(problem, leader), cautious_variance(problem, leader)
     for claim, simpler in (("The signal", problem.null), ("The source's complexity", thin)):
-        if simpler is None or (gain := (simpler.chi2 - leader.chi2) / variance) < _ENOUGH_GAIN:
+        if simpler is None or (gain := (simpler.chi2 - leader.chi2) / variance) < _LEAST_GAIN:
             continue
         gains = (chi2_without_each(problem, simpler) - own) / variance
         # Further parameters gain from noise too, so each must pay what the BIC asks.
         n_added = problem.model(leader.types).n_parameters - (_PARAMETERS_OF_A_PEAK if simpler.types else 0)
-        enough = _ENOUGH_GAIN + max(n_added - _PARAMETERS_OF_A_PEAK, 0) * math.log(problem.n_data)
+        enough = gain_of_search(problem.scales) + _SURE_MARGIN
+        enough += max(n_added - _PARAMETERS_OF_A_PEAK, 0) * math.log(problem.n_data)
         if gains.min() < min((1 - _LARGEST_SHARE) * gain, enough):
             where = format_frequency(problem.used.freq_hz[gains.argmin()])
             return (

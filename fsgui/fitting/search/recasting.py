@@ -14,7 +14,7 @@ from fsgui.fitting.preparation.trial import TYPICAL_ALPHA, Trial
 from fsgui.models.registry import TYPES
 from fsgui.models.types.paper import SATURATED_DEPTH, internal_depth
 
-THIN, SCREEN, SLAB, SCREENED_SLAB = 1, 2, 3, 4
+THIN, SCREEN, SLAB, SCREENED_SLAB, INTERNAL = 1, 2, 3, 4, 7
 # χ² hardly depends on the width of a narrower slab, so a descent would not leave it.
 _NARROWEST_SLAB = 0.3
 # Saturated internal dispersion is a power law that is steeper by 4. A start for another type undoes most of that in α.
@@ -23,7 +23,7 @@ _SATURATED_STEEPENING = 3
 
 class Recaster:
     def __init__(self, problem: Problem) -> None:
-        self._scales, self.unit = problem.scales, problem.scales.rm_unit
+        self.scales, self.unit = problem.scales, problem.scales.rm_unit
         self._typical_lambda_sq = problem.weighted.lambda_sq_ref
         self.signs = (1, -1) if problem.scales.allows_negative_delta_rm else (1,)
         """Those that a turbulent slab's ΔRM may take."""
@@ -42,7 +42,7 @@ class Recaster:
     def declared_shapes(self, n: int, rm: float) -> list[Trial]:
         """Type n in each of its distinct shapes, appearing at this RM. A descent seldom passes from one to another."""
         if n not in self._shapes_at_zero:
-            starts = TYPES[n].starts(self._scales)
+            starts = TYPES[n].starts(self.scales)
             self._shapes_at_zero[n] = [Trial.of(n, start.get("rm", 0.0), TYPICAL_ALPHA, start) for start in starts]
         if (found := self._shapes.get((n, rm))) is None:
             found = self._shapes[n, rm] = [

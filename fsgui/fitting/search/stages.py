@@ -87,6 +87,7 @@ class Stages:
             starts += self._make.added(parent, n, widely=is_simple)
             if is_simple:
                 starts += self._make.split(parent, n)
+            starts += self._make.at_the_same_rm(parent, n)
         for parent, k, n in narrower:
             starts += self._make.widened(parent.parts, k, n)
         return starts
@@ -109,7 +110,7 @@ class Stages:
             starts = self._brief_starts[types] = [thin_added.parts] if types == thin_added.types else []
             for parent, n in parents:
                 is_likeliest = parent is best_single and n in (SCREEN, SLAB)
-                starts += self._make.added(parent, n, widely=is_likeliest)
+                starts += self._make.added(parent, n, widely=is_likeliest) + self._make.at_the_same_rm(parent, n)
                 if is_likeliest or count_shape_parameters(types) == 0:
                     starts += self._make.split(parent, n)
         self._search.improve(self._brief_starts, QUICK)

@@ -13,7 +13,7 @@ from operator import attrgetter
 
 from fsgui.fitting.preparation.trial import TYPICAL_ALPHA, Start, Trial, types_of
 from fsgui.fitting.search.peaks import SharedPeaks
-from fsgui.fitting.search.recasting import SCREENED_SLAB, Recaster
+from fsgui.fitting.search.recasting import INTERNAL, SCREEN, SCREENED_SLAB, THIN, Recaster
 from fsgui.fitting.solution import Solution
 from fsgui.models.grid import Types
 from fsgui.models.registry import TYPES
@@ -86,6 +86,25 @@ class Starts:
             for side in (-1, 1) if n != part.type else (1,):
                 kept = recast.with_variance(part.type, rm - side * reach, TYPICAL_ALPHA, variance / 4)[0]
                 new = recast.with_variance(n, rm + side * reach, TYPICAL_ALPHA, variance / 4)[0]
+                starts.append(in_order(*others, kept, new))
+        return starts
+
+    def at_the_same_rm(self, parent: Solution, n: int) -> list[Start]:
+        """A strongly depolarized component of type n at each of the parent's RMs, as for a source partly covered.
+
+        The parent takes up most of such emission with a false α, so the residuals have no peak there. Models with
+        further widths inherit what these starts find.
+        """
+        if n not in (SCREEN, INTERNAL) or set(parent.types) != {THIN}:
+            return []
+        scales, starts, dispersions = self._recast.scales, [], [_STRONG * self._unit]
+        # A wide band can also hold emission that only its upper half sees.
+        if (wide := 1 / math.sqrt(scales.lambda_sq_min * scales.lambda_sq_max)) > 2 * dispersions[0]:
+            dispersions.append(wide)
+        for (j, part), dispersion in itertools.product(enumerate(parent.parts), dispersions):
+            others = parent.parts[:j] + parent.parts[j + 1 :]
+            kept = Trial(part.type, part.rm, TYPICAL_ALPHA, part.own)
+            for new in self._recast.with_widths(n, part.rm, TYPICAL_ALPHA, dispersion**2):
                 starts.append(in_order(*others, kept, new))
         return starts
 
