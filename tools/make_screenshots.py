@@ -1,5 +1,6 @@
 """Picture the real window: make_screenshots.py [FOLDER [WIDTH HEIGHT]]. Needs a display, such as Xvfb."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -18,6 +19,7 @@ from support.fields import write_burst  # noqa: E402
 def main(folder=ROOT / "screenshots", width=1440, height=900):
     make_application()
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["XDG_DATA_HOME"] = scratch  # or the window would offer to restore earlier, unsaved work
         window = MainWindow(QSettings(f"{scratch}/preferences.ini", QSettings.Format.IniFormat))
         window.resize(int(width), int(height))
         window.show()

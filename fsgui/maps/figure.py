@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from astropy.wcs import WCS
@@ -20,9 +20,7 @@ from fsgui.export.figures.saving import check_figure_path, save_figure
 from fsgui.export.figures.styling import with_subscripts
 from fsgui.maps import display
 from fsgui.maps.kinds import MAPS, MODEL_NAMES
-
-if TYPE_CHECKING:
-    from fsgui.maps.result import Maps
+from fsgui.maps.map_files import MapFiles
 
 _INCHES, _FONT_PT, _MOST_PIXELS_ACROSS = 4.6, 8, 1500
 
@@ -64,7 +62,7 @@ def _label_axes(axes: Any, sky: Any) -> None:
 
 
 def _draw_overlays(
-    axes: Any, maps: Maps, style: MapStyle, sky: Any, part: display.Part, is_on_dark: Callable[[Complexes], Flags]
+    axes: Any, maps: MapFiles, style: MapStyle, sky: Any, part: display.Part, is_on_dark: Callable[[Complexes], Flags]
 ) -> list[str]:
     """Returns what they are, in words."""
     header, words = maps.header(), []
@@ -108,7 +106,7 @@ def _draw_image(figure: Figure, axes: Any, image: display.Shown, extent: tuple[f
         bar.set_ticks(range(0, 181, 45))
 
 
-def map_figure(maps: Maps, name: str, path: Path | None, given: dict[str, Any]) -> Figure:
+def map_figure(maps: MapFiles, name: str, path: Path | None, given: dict[str, Any]) -> Figure:
     if name not in maps or name not in MAPS:
         raise InputError(f"There is no map {name!r}. Choose from: {', '.join(each for each in maps if each in MAPS)}.")
     if path is not None:

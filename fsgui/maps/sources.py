@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from astropy.table import Table
@@ -13,10 +13,8 @@ from scipy.spatial import KDTree
 
 from fsgui.arrays import Floats, Integers
 from fsgui.maps.display import beam_pixels
+from fsgui.maps.map_files import MapFiles
 from fsgui.reading.cubes.sky import frame_of, to_icrs
-
-if TYPE_CHECKING:
-    from fsgui.maps.result import Maps
 
 # The chance that any source in the field is noise.
 _FALSE_FIELD = 0.05
@@ -53,7 +51,7 @@ def distinct_peaks(snr: Floats, is_significant: Any, beam: float, least: float) 
     return places[is_distinct]
 
 
-def source_table(maps: Maps) -> Table:
+def source_table(maps: MapFiles) -> Table:
     header, snr, rm = maps.header(), maps["snr"], maps["rm"]
     least = least_snr(header, int(np.isfinite(snr).sum()))
     y, x = distinct_peaks(snr, np.isfinite(rm), beam_pixels(header), least).T

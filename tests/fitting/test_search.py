@@ -31,7 +31,8 @@ def test_random_sources_reach_the_optimum_and_no_daughter_trails_its_parent():
         reachable = reference.polish(truth.components, spectrum, truth.freq_ref_hz)[0]
         misses += result.find(*truth.types).chi2 > reachable + 0.5
         chi2 = {model.types: model.chi2 for model in result.fits}
-        assert all(chi2[types] <= chi2[parent] + 1e-4 for types in chi2 for parent in parent_models(types)), seed
+        highest = {types: value * (1 + 1e-6) + 1e-4 for types, value in chi2.items()}  # cancelling fits lose digits
+        assert all(chi2[types] <= highest[parent] for types in chi2 for parent in parent_models(types)), seed
         best = result.fits[0]
         assert reference.chi2(best.components, spectrum, result.freq_ref_hz) == pytest.approx(best.chi2, abs=0.01)
     assert misses <= 1
@@ -239,9 +240,9 @@ def test_a_depolarized_component_at_the_rm_of_a_thin_one_is_found(seed):
     rm, kind = rng.uniform(-200, 200), int(rng.choice([2, 7]))
     width = {"sigma_ext" if kind == 2 else "sigma_int": rng.uniform(40, 250)}
     vector = rng.uniform(1, 12) * np.exp(2j * np.pi * rng.random())
-    thin = fsgui.Component(type=1, q_ref=rng.uniform(1, 3), rm=rm, alpha=rng.uniform(-1, 0))
+    thin = Component(type=1, q_ref=rng.uniform(1, 3), rm=rm, alpha=rng.uniform(-1, 0))
     own = {"rm": rm + rng.normal(0, 20), "alpha": rng.uniform(-1.5, 0), **width}
-    truth = [thin, fsgui.Component(type=kind, q_ref=vector.real, u_ref=vector.imag, **own)]
-    spectrum = fsgui.simulate(truth, "1200:10000:60", seed=seed, freq_ref_hz=3e9)
-    settings = fsgui.FitSettings(criterion="bic", freq_ref_hz=3e9)
-    assert fsgui.fit(spectrum, settings).find(1, kind).chi2 < fsgui.refit(spectrum, truth, settings).chi2 + 0.5
+    truth = [thin, Component(type=kind, q_ref=vector.real, u_ref=vector.imag, **own)]
+    spectrum = simulate(truth, "1200:10000:60", seed=seed, freq_ref_hz=3e9)
+    settings = FitSettings(criterion="bic", freq_ref_hz=3e9)
+    assert fit_by_bic(spectrum, settings).find(1, kind).chi2 < refit(spectrum, truth, settings).chi2 + 0.5

@@ -1,12 +1,11 @@
 from collections import Counter
 
 from PySide6.QtCore import Qt
-from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QToolBar
 
 from fsgui.gui import actions
 from fsgui.gui.menus import Action, Tool
-from support.driver import click, settle
+from support.driver import click, press_shortcut, settle
 
 
 def test_one_row_gives_a_menu_entry_a_shortcut_and_a_button_that_follow_its_condition(make_window, monkeypatch):
@@ -29,7 +28,7 @@ def test_one_row_gives_a_menu_entry_a_shortcut_and_a_button_that_follow_its_cond
     window.opener.open_example("burn_slab")
     settle(window)
     click(button)
-    QTest.keyClick(window, Qt.Key.Key_F30)
+    press_shortcut(window, Qt.Key.Key_F30)
     assert runs == [1, 1]
 
 

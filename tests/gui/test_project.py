@@ -15,7 +15,18 @@ from fsgui.gui.panels.source_list import MODEL, NAME, RM, VERDICT
 from fsgui.gui.resource_files import SURVEY_PATH
 from fsgui.simulation.example_survey import N_SOURCES, survey_components, survey_text
 from fsgui.workspace.entry import Entry
-from support.driver import LEFT, click, click_row, open_dialog, pick, point_in, settle, table_rows, type_into
+from support.driver import (
+    LEFT,
+    click,
+    click_row,
+    open_dialog,
+    pick,
+    point_in,
+    press_shortcut,
+    settle,
+    table_rows,
+    type_into,
+)
 from support.projects import EPOCHS, unprofiled_project, write_epoch, write_epochs
 
 Key, SHIFT = Qt.Key, Qt.KeyboardModifier.ShiftModifier
@@ -52,11 +63,11 @@ def set_floor(window, text):
 
 def test_the_next_source_is_fitted_ahead_and_the_keys_follow_the_list(project):
     assert listed(project, VERDICT) == ["clear", "clear", "", ""]
-    QTest.keyClick(project, Key.Key_PageDown)
+    press_shortcut(project, Key.Key_PageDown)
     assert (project.state.spectrum.name, project.state.has_usable_fit) == (SECOND, True)
     trigger(project, "fit all")
     project.area.sources.table.sortByColumn(NAME, Qt.SortOrder.DescendingOrder)
-    QTest.keyClick(project, Key.Key_PageDown)
+    press_shortcut(project, Key.Key_PageDown)
     assert project.state.spectrum.name == FIRST
 
 

@@ -82,6 +82,7 @@ def test_options_reach_the_fit_the_plots_the_scripts_and_every_export(fitted, cl
 
     fitted.sampler.sample()
     settle(fitted)
+    model = fitted.state.result.fits[0]  # sampling refines the ranking
     for kind, export in EXPORTS.items():
         target = tmp_path / f"{kind}{next((s for s in ('.svg', '.ecsv') if s in export.suffixes), export.suffixes[0])}"
         write_export(kind, target, fitted.state.analysis())

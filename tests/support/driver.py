@@ -62,6 +62,12 @@ def click(widget):
     )
 
 
+def press_shortcut(window, key):
+    """Only the active window gets it, and another test's window on this display may have become that."""
+    wait_until(lambda: window.isActiveWindow() or window.activateWindow())
+    QTest.keyClick(window, key)
+
+
 def type_into(field, text):
     field.selectAll()
     QTest.keyClicks(field, text)

@@ -161,7 +161,9 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
     _check_names(result.settings)
     settings = replace(result.settings, tie=(*result.settings.tie, *fit.tied))
     problem = Problem(result.spectrum, settings, treatment_of(result, result.spectrum, result.settings))
-    limit, stokes_i, leader = StokesILimit(problem), result.stokes_i, result.ranked_by("bic").fits[0]
+    # The BIC's order does not change when the probabilities are refined, so neither do the samples.
+    ranked = result.ranked_by("bic").fits
+    limit, stokes_i, leader = StokesILimit(problem), result.stokes_i, ranked[0]
     defaults = DefaultPriors(problem, limit, leader.chi2)
     builder = _Builder(problem, _held_as_fitted(problem, fit), stokes_i.i_ref if stokes_i else None)
 
@@ -189,7 +191,7 @@ def own_task(result: FitResult, fit: ModelFit) -> Task:
         tuple(builder.quantities),
         defaults.flux_limit * defaults.to_reference,
         defaults.noise_scale,
-        [fit.components, *(other.components for other in result.fits[:6] if other.types and other is not fit)],
+        [fit.components, *(other.components for other in ranked[:6] if other.types)],
         (*result.choices, *builder.notes(), *([RM_COUPLING_TEXT] if couples_rms else [])),
         stokes_i.i_ref if stokes_i else None,
         frozenset(builder.edited),

@@ -219,4 +219,6 @@ class SkyPlot(ImagePlot):
                 self.drawn.emit(f"image; polygon({','.join(f'{c.real + 1:.1f},{c.imag + 1:.1f}' for c in corners)})")
         elif min(width, height) >= 1:
             kind, share = ("ellipse", 0.5) if shape == "ellipse" else ("box", 1)
-            self.drawn.emit(f"image; {kind}({middle},{share * width:.1f},{share * height:.1f},0)")
+            # An edge through pixels' centres would take them in or leave them out by rounding, so it is kept off them.
+            sizes = (share * (0.2 * round(each / 0.2) + 0.1) for each in (width, height))
+            self.drawn.emit(f"image; {kind}({middle},{','.join(f'{each:.2f}' for each in sizes)},0)")
