@@ -35,7 +35,7 @@ def with_rm_tools(q, u):
     from RMtools_3D.RMpeakfit_3D import pixelwise_peak_fitting
 
     noise = np.full(FREQ.size, SIGMA)
-    fdf, rms, _, _, _, _, reference, x = run_rmsynth(
+    fdf, rms, _, _, _, _, reference, x, _ = run_rmsynth(
         q, u, FREQ, rmsArr=noise, phiMax_radm2=2000, dPhi_radm2=5, weightType="variance", not_rmsf=False, verbose=False
     )
     fwhm = np.full(q.shape[1:], 3.8 / np.ptp(x))

@@ -32,7 +32,7 @@ def gaps_during(window, start):
 
     def tick():
         ticks.append(time.perf_counter())
-        if window.fits.is_busy:
+        if window.fits.is_busy or window.fitter.is_busy:
             ending.start(300)
 
     ending = QTimer(singleShot=True)
@@ -88,7 +88,7 @@ def main():
             report_stalls(title, window, window.fits.fit)
         for n_sources in (20, 100):  # fitted in threads, and in processes
             open_text(survey_text(n_sources), 2)
-            report_stalls(f"all of {n_sources} sources", window, window.fits.fit_all)
+            report_stalls(f"all of {n_sources} sources", window, window.fitter.fit_all)
         window.state.set_modified(False)
         window.close()
 
