@@ -20,7 +20,7 @@ from fsgui.export.figures.saving import check_figure_path, save_figure
 from fsgui.export.figures.styling import with_subscripts
 from fsgui.maps import display
 from fsgui.maps.kinds import MAPS, MODEL_NAMES
-from fsgui.maps.map_files import MapFiles
+from fsgui.maps.store import MapFiles
 
 _INCHES, _FONT_PT, _MOST_PIXELS_ACROSS = 4.6, 8, 1500
 

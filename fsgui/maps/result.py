@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from fsgui.maps.map_files import MapFiles
+from fsgui.maps.store import MapFiles
 
 
 class Maps(MapFiles):

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from fsgui.arrays import Floats, Integers
 from fsgui.maps.display import beam_pixels
-from fsgui.maps.map_files import MapFiles
+from fsgui.maps.store import MapFiles
 from fsgui.reading.cubes.sky import frame_of, to_icrs
 
 # The chance that any source in the field is noise.
