@@ -22,10 +22,6 @@ def busy_part(window):
     return next((part for part in parts if part.is_busy), None)
 
 
-def is_idle(window):
-    return window.kernels.is_ready and busy_part(window) is None
-
-
 def wait_until(condition, seconds=120):
     # QTest.qWait would hold the interpreter's lock, and starve the workers.
     deadline = time.monotonic() + seconds
